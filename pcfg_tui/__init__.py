@@ -1,0 +1,1 @@
+"""Exact inference on probabilistic context-free grammars."""

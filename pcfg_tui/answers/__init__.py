@@ -1,0 +1,1 @@
+"""Engine results as tables, shared by the library, the commands and the screens."""

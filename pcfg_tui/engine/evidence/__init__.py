@@ -1,0 +1,1 @@
+"""What is known about a sentence: patterns, findings and lattices, and their syntax."""

@@ -1,0 +1,1 @@
+"""Grammars from data: treebank counts, inside-outside EM, and evaluation."""

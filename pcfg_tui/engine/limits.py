@@ -1,0 +1,37 @@
+"""Limits on the size of work. Each is checked before anything of that size is allocated."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pcfg_tui.engine.errors import LimitError
+
+
+class Limit(NamedTuple):
+    name: str
+    most: int
+
+    def check(self, value: float, advice: str = "") -> None:
+        if value > self.most:
+            asked = f"{int(value):,}" if value < 10**15 else "over 10^15"
+            tail = f"; {advice}" if advice else ""
+            raise LimitError(f"the limit on {self.name} is {self.most:,}; this needs {asked}{tail}")
+
+
+LENGTH_BOUND = Limit("the length bound", 2_000)
+SENTENCE_LENGTH = Limit("words in a sentence", 2_000)
+LEVEL = Limit("the level k", 1_000)
+RULES = Limit("rules in a grammar", 5_000_000)
+RULE_LENGTH = Limit("symbols in a rule", 2_000)
+NESTING = Limit("nesting", 100)
+BOOLEAN_TERMS = Limit("Boolean terms in a query", 1_024)
+SOMEWHERE = Limit("'within' and 'anywhere' findings that must hold at once", 6)
+WORLDS = Limit("combinations of outside variables", 4_096)
+UNPACKED_BYTES = Limit("the unpacked size of a file in bytes", 512 * 2**20)
+CHART_BYTES = Limit("chart memory in bytes", 6 * 2**30)
+CHART_NODES = Limit("nodes in a lattice, with its positions and contexts", 4_000)
+COMPILED_ITEMS = Limit("steps in the compiled grammar", 30_000_000)
+CYCLE_SYMBOLS = Limit("symbols in one cycle of rules", 4_000)
+RESULTS = Limit("trees, completions or samples at once", 1_000_000)
+SAMPLE_LENGTH = Limit("words in a sample without a bound", 10_000)
+NETWORK_ENTRIES = Limit("entries in the tables of a network", 10_000_000)

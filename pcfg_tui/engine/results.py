@@ -1,0 +1,96 @@
+"""What queries return. Logarithms are natural, and -inf stands for probability zero."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+from pcfg_tui.engine.evidence.events import Production, State
+from pcfg_tui.engine.tree import Tree
+
+T_co = TypeVar("T_co", covariant=True)
+
+
+@dataclass(frozen=True)
+class Listing(Generic[T_co]):
+    """Items, with notes that say so if the list is cut off or not proven."""
+
+    items: Sequence[T_co]
+    notes: tuple[str, ...] = ()
+
+    def __iter__(self) -> Iterator[T_co]:
+        return iter(self.items)
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+
+class Chance(NamedTuple):
+    state: State
+    probability: float
+
+
+class Beta(NamedTuple):
+    """The probability that `symbol` is the root of a subtree of j words at level k."""
+
+    symbol: str
+    j: int
+    k: int
+    log_beta: float
+
+
+class ChartEntry(NamedTuple):
+    """A nonterminal over words `start..end`. `posterior` is the probability that it is there."""
+
+    start: int
+    end: int
+    symbol: str
+    log_inside: float
+    log_outside: float
+    log_viterbi: float
+    posterior: float
+
+
+class Way(NamedTuple):
+    """A rule and split behind a chart entry, with its share of the entry's inside value.
+
+    `spans` holds each child's first and last word.
+    """
+
+    production: Production
+    spans: tuple[tuple[int, int], ...]
+    share: float
+
+
+class Parse(NamedTuple):
+    """A tree and the log of its own probability.
+
+    `log_score` adds the log likelihoods of noisy words, soft findings and lattice arcs.
+    `setting` holds the values of the outside variables that conditions name.
+    """
+
+    tree: Tree
+    log_probability: float
+    log_score: float
+    setting: tuple[tuple[str, str], ...] = ()
+
+
+class JointState(NamedTuple):
+    """One state for each chosen variable, and their joint probability given the evidence."""
+
+    states: tuple[State, ...]
+    probability: float
+
+
+class Completion(NamedTuple):
+    words: tuple[str, ...]
+    probability: float
+
+
+class Sensitivity(NamedTuple):
+    """How an answer moves with a rule: d log(answer) / d log(weight). `rule` indexes the rules."""
+
+    rule: int
+    elasticity: float
+    derivative: float

@@ -1,0 +1,126 @@
+"""Parse trees. Nothing here recurses, so a tree may be as deep as memory allows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+T = TypeVar("T")
+
+
+class Tree:
+    """A nonterminal and its children. A word is a `str`; an empty rule leaves no children."""
+
+    __slots__ = ("children", "label")
+
+    def __init__(self, label: str, children: Sequence[Tree | str] = ()) -> None:
+        self.label = label
+        self.children: tuple[Tree | str, ...] = tuple(children)
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The leaves, left to right."""
+        return tuple(event for event in walk(self) if isinstance(event, str))
+
+    def __str__(self) -> str:
+        """Penn brackets on one line. Brackets in a label or word become -LRB- and -RRB-."""
+        parts = []
+        for event in walk(self):
+            if event is None:
+                parts.append(")")
+            elif isinstance(event, str):
+                parts.append(" " + _penn(event))
+            else:
+                parts.append(" (" + _penn(event.label))
+        return "".join(parts)[1:]
+
+    def __repr__(self) -> str:
+        return f"<Tree {self}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Tree) and _flat(self) == _flat(other)
+
+    def __hash__(self) -> int:
+        return hash(_flat(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_flat, (_flat(self),)
+
+
+class Constituent(NamedTuple):
+    """A node at its address: first word, number of words, level."""
+
+    i: int
+    j: int
+    k: int
+    node: Tree | str
+
+
+def walk(tree: Tree) -> Iterator[Tree | str | None]:
+    """The tree in reading order: a node where it opens, a word, or None where a node closes."""
+    stack: list[Tree | str | None] = [tree]
+    while stack:
+        event = stack.pop()
+        yield event
+        if isinstance(event, Tree):
+            stack.append(None)
+            stack.extend(event.children[::-1])
+
+
+def fold(tree: Tree, on_word: Callable[[str], T], on_node: Callable[[Tree, list[T]], T]) -> T:
+    """Combine the tree from the leaves up. Words are visited left to right."""
+    nodes: list[Tree] = []
+    values: list[list[T]] = [[]]
+    for event in walk(tree):
+        if event is None:
+            value = on_node(nodes.pop(), values.pop())
+            values[-1].append(value)
+        elif isinstance(event, str):
+            values[-1].append(on_word(event))
+        else:
+            nodes.append(event)
+            values.append([])
+    return values[0][0]
+
+
+def constituents(tree: Tree) -> list[Constituent]:
+    """Every word and every node that covers a word, children before their parent."""
+    found: list[Constituent] = []
+
+    def on_word(word: str) -> Constituent | None:
+        found.append(Constituent(found[-1].i + found[-1].j if found else 1, 1, 1, word))
+        return found[-1]
+
+    def on_node(node: Tree, children: list[Constituent | None]) -> Constituent | None:
+        solid = [child for child in children if child is not None]
+        if not solid:
+            return None
+        level = solid[0].k + 1 if len(solid) == 1 else 1
+        found.append(Constituent(solid[0].i, sum(child.j for child in solid), level, node))
+        return found[-1]
+
+    fold(tree, on_word, on_node)
+    return found
+
+
+def _penn(text: str) -> str:
+    return "_".join(text.replace("(", "-LRB-").replace(")", "-RRB-").split()) or "_"
+
+
+def _flat(tree: Tree) -> tuple[tuple[str] | str | None, ...]:
+    return tuple((e.label,) if isinstance(e, Tree) else e for e in walk(tree))
+
+
+def _from_flat(events: tuple[tuple[str] | str | None, ...]) -> Tree | str:
+    labels: list[str] = []
+    children: list[list[Tree | str]] = [[]]
+    for event in events:
+        if event is None:
+            node = Tree(labels.pop(), children.pop())
+            children[-1].append(node)
+        elif isinstance(event, str):
+            children[-1].append(event)
+        else:
+            labels.append(event[0])
+            children.append([])
+    return children[0][0]
