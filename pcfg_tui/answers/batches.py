@@ -1,0 +1,104 @@
+"""Work on a corpus in batches: on this machine's cores, or on a Dask cluster.
+
+The batches depend on the number of items alone and come back in order, so a sum over them is the
+same to the last digit wherever it is computed. Only a few batches are under way at once.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from pcfg_tui.engine.cancel import cancellable, checkpoint
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.compiled.model import Model
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+POLL_SECONDS = 0.05
+_BATCHES = 64
+_LARGEST_BATCH = 64
+
+
+class Workers(NamedTuple):
+    """`start(batch)` begins a batch and returns a function that waits for its result."""
+
+    start: Callable[[Sequence[Any]], Callable[[], Any]]
+    size: int
+
+
+def map_batches(
+    function: Callable[[Model, Sequence[Item]], Result],
+    model: Model,
+    items: Sequence[Item],
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Generator[Result, None, None]:
+    """Yield `function(model, batch)` for consecutive slices of `items`: one result a batch.
+
+    `function` must be picklable if `scheduler`, the address of a Dask scheduler, is given.
+    `progress(done, total)` counts items, and is called on the caller's thread.
+    """
+    if scheduler is not None:
+        from pcfg_tui.answers.cluster import cluster
+
+        pool = cluster(function, model, scheduler)
+    else:
+        pool = _threads(function, model, min(len(items), _cores()))
+    total = len(items)
+    step = max(1, min(total // _BATCHES, _LARGEST_BATCH))
+    starts = iter(range(0, total, step))
+    under_way: deque[Callable[[], Result]] = deque()
+    with pool as workers:
+        for done in range(step, total + step, step):
+            while len(under_way) < workers.size and (first := next(starts, None)) is not None:
+                under_way.append(workers.start(items[first : first + step]))
+            checkpoint()
+            result = under_way.popleft()()
+            if progress is not None:
+                progress(min(done, total), total)
+            yield result
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def _threads(
+    function: Callable[[Model, Sequence[Item]], Result], model: Model, count: int
+) -> Iterator[Workers]:
+    if count <= 1:
+        yield Workers(lambda batch: lambda: function(model, batch), 1)
+        return
+    abandoned = threading.Event()
+
+    def run(batch: Sequence[Item]) -> Result:
+        with cancellable(abandoned.is_set):
+            return function(model, batch)
+
+    def start(batch: Sequence[Item]) -> Callable[[], Result]:
+        future = executor.submit(run, batch)
+
+        def result() -> Result:
+            while not wait([future], POLL_SECONDS).done:
+                checkpoint()
+            return future.result()
+
+        return result
+
+    executor = ThreadPoolExecutor(count, thread_name_prefix="batch")
+    try:
+        yield Workers(start, 4 * count)
+    finally:
+        abandoned.set()
+        executor.shutdown(cancel_futures=True)

@@ -1,0 +1,67 @@
+"""Batches on a Dask cluster. Its workers need this package installed."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+from pcfg_tui.answers.batches import POLL_SECONDS, Workers
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.errors import InputError
+
+CONNECT_SECONDS = 10.0
+
+
+@contextmanager
+def cluster(
+    function: Callable[[Model, Sequence[Any]], Any], model: Model, address: str
+) -> Iterator[Workers]:
+    """Connect to the scheduler, and send the grammar to each worker once."""
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.client import FutureCancelledError
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'pcfg-tui[dask]'") from None
+
+    def start(batch: Sequence[Any]) -> Callable[[], Any]:
+        # Bytes, because Dask would look through a list for the names of its own tasks.
+        future = client.submit(_run, grammar, pickle.dumps((function, batch)), pure=False)
+
+        def result() -> Any:
+            while True:
+                checkpoint()
+                try:
+                    return future.result(POLL_SECONDS)
+                except TimeoutError:
+                    if client.status != "running":
+                        raise InputError("the connection was lost", address) from None
+                except (KilledWorker, FutureCancelledError, ImportError, OSError) as error:
+                    raise InputError(f"the cluster failed on a batch: {error}", address) from None
+
+        return result
+
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler: {error}", address) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError("the Dask scheduler has no workers", address) from None
+        grammar = client.scatter(pickle.dumps(model.rules), broadcast=True, hash=False)
+        yield Workers(start, 4 * sum(client.nthreads().values()))
+
+
+def _run(grammar: bytes, task: bytes) -> Any:
+    function, batch = pickle.loads(task)
+    return function(_model(grammar), batch)
+
+
+@lru_cache(maxsize=2)
+def _model(grammar: bytes) -> Model:
+    return Model(pickle.loads(grammar))

@@ -1,0 +1,86 @@
+"""Parent annotation (Johnson 1998) and horizontal Markovization (Klein and Manning 2003).
+
+Labels are spelled as NLTK spells them: `NP^<S>` is an NP under an S, and `NP|<DT-JJ>` is the rest
+of an NP after a DT and a JJ.
+"""
+
+from __future__ import annotations
+
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.grammar import Conventions
+from pcfg_tui.engine.tree import Tree, fold
+
+_PARENT = "^<"
+_REST = "|<"
+
+
+def is_preterminal(node: Tree) -> bool:
+    return len(node.children) == 1 and isinstance(node.children[0], str)
+
+
+def annotate(tree: Tree, conventions: Conventions) -> Tree:
+    """The tree in the labels of a grammar with these conventions. Word tags stay as they are."""
+    if conventions.parent:
+        tree = _rebuilt(fold(tree, _same, _mark_parents))
+    if (order := conventions.markov) is not None:
+        tree = _rebuilt(fold(tree, _same, lambda node, kids: _split(node.label, kids, order)))
+    return tree
+
+
+def restore(tree: Tree, conventions: Conventions) -> Tree:
+    """The tree in the treebank's own labels: the inverse of `annotate`."""
+    if not conventions.parent and conventions.markov is None:
+        return tree
+
+    def on_word(word: str) -> list[Tree | str]:
+        return [word]
+
+    def on_node(node: Tree, parts: list[list[Tree | str]]) -> list[Tree | str]:
+        children = [child for part in parts for child in part]
+        if conventions.markov is not None and _REST in node.label and node is not tree:
+            return children
+        return [Tree(_plain(node.label) if conventions.parent else node.label, children)]
+
+    return _rebuilt(fold(tree, on_word, on_node)[0])
+
+
+def check_label(label: str, conventions: Conventions) -> None:
+    """Refuse a treebank label that `restore` would take for an annotation."""
+    for mark, used in (_PARENT, conventions.parent), (_REST, conventions.markov is not None):
+        if used and mark in label:
+            raise InputError(f"the label {label!r} is annotated already: it holds {mark!r}")
+
+
+def _same(word: str) -> Tree | str:
+    return word
+
+
+def _rebuilt(root: Tree | str) -> Tree:
+    assert isinstance(root, Tree)
+    return root
+
+
+def _plain(label: str) -> str:
+    return label.partition(_PARENT)[0] or label
+
+
+def _mark_parents(node: Tree, children: list[Tree | str]) -> Tree | str:
+    def marked(child: Tree | str) -> Tree | str:
+        if isinstance(child, str) or is_preterminal(child):
+            return child
+        return Tree(f"{child.label}{_PARENT}{node.label}>", child.children)
+
+    return Tree(node.label, [marked(child) for child in children])
+
+
+def _split(label: str, children: list[Tree | str], order: int) -> Tree | str:
+    """A right-branching chain in which each helper remembers the `order` siblings before it."""
+    if len(children) <= 2:
+        return Tree(label, children)
+    plain = _plain(label)
+    names = [child if isinstance(child, str) else _plain(child.label) for child in children]
+    rest = children[-1]
+    for done in range(len(children) - 2, 0, -1):
+        history = "-".join(names[max(0, done - order) : done])
+        rest = Tree(f"{plain}{_REST}{history}>{label[len(plain) :]}", (children[done], rest))
+    return Tree(label, (children[0], rest))

@@ -1,0 +1,148 @@
+"""From the text that a user types to the words of a grammar."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container, Iterator
+
+from pcfg_tui.engine.grammar import RuleSet
+
+UNKNOWN = "<unk>"
+"""The most general spelling class. The others are spelled like `<unk-cap-ing>`."""
+
+_SUFFIXES = (
+    *("ment", "ness", "able", "ing", "ion", "ity", "est", "ous", "ive", "ful"),
+    *("ed", "ly", "er", "al", "ic", "ss", "s", "y"),
+)
+
+# Marks that treebanks and keyboards spell in different ways.
+_SAME_MARKS = (
+    ("(", "-LRB-"),
+    (")", "-RRB-"),
+    ("[", "-LSB-", "(", "-LRB-"),
+    ("]", "-RSB-", ")", "-RRB-"),
+    ("{", "-LCB-", "(", "-LRB-"),
+    ("}", "-RCB-", ")", "-RRB-"),
+    ('"', "“", "”", "''", "``", "«", "»", "„"),
+    ("...", "…"),
+    ("—", "–", "--"),
+)
+
+_CLITIC = re.compile(r"(?i)(?<=\w)(n['’]t|['’](?:s|m|d|re|ve|ll))$")
+_FUSED = {"cannot": 3, "gonna": 3, "wanna": 3, "gotta": 3}
+_ENGLISH_TOKEN = re.compile(
+    r"""
+      (?:https?://|www\.)\S*[\w/]                    # a web address
+    | \w[\w.+-]{0,63}@\w[\w.-]*\w                    # an e-mail address
+    | <unk[a-z-]*> | -[LR][RSC]B-                    # a spelling class, a treebank's bracket
+    | (?:[^\W\d_]\.){2,}                             # U.S., e.g.
+    | (?i:mr|mrs|ms|dr|prof|st|jr|sr|vs|inc|ltd)\.
+    | \d+(?:[.,:/]\d+)+\w*                           # 1,000.50 and 9:30
+    | [\w\u0300-\u036f]+(?:['’&][\w\u0300-\u036f]+)*
+    | \.{2,} | -{2,} | `` | ''
+    | \S
+    """,
+    re.VERBOSE,
+)
+
+
+def tokenize(text: str, rules: RuleSet) -> list[str]:
+    """Split text by the grammar's convention. A word that the grammar has is never split.
+
+    Under `english` and `characters`, a mark or letter that the grammar spells in another way
+    comes back in the grammar's spelling.
+    """
+    style = rules.conventions.tokens
+    if style == "spaces":
+        return text.split()
+    words = rules.words
+    tokens: list[str] = []
+    for chunk in text.split():
+        if chunk in words:
+            tokens.append(chunk)
+        elif style == "characters":
+            tokens.extend(_first_known(_cases(letter), words) or letter for letter in chunk)
+        else:
+            tokens.extend(_first_known(_marks(p), words) or p for p in _split_english(chunk, words))
+    return tokens
+
+
+def lookup(token: str, rules: RuleSet) -> str | None:
+    """The grammar's word for a token, or None.
+
+    That is the token itself or, where the grammar's conventions allow, the token in another case
+    or spelling, and failing that its most specific spelling class.
+    """
+    words = rules.words
+    if token in words:
+        return token
+    conventions = rules.conventions
+    if conventions.tokens == "spaces" and not conventions.unknown:
+        return None
+    found = _first_known(_marks(token), words) or _first_known(_cases(token), words)
+    if found is None and conventions.unknown:
+        return _first_known(spelling_classes(token), words)
+    return found
+
+
+def spelling_classes(word: str) -> Iterator[str]:
+    """The classes of a word by its capitals, digits and ending, the most specific first."""
+    shape = _shape(word)
+    if shape in ("low", "cap"):
+        ending = next((s for s in _SUFFIXES if word.endswith(s) and len(word) > len(s) + 1), None)
+        if ending is not None:
+            yield f"<unk-{shape}-{ending}>"
+    yield f"<unk-{shape}>"
+    yield UNKNOWN
+
+
+def is_spelling_class(word: str) -> bool:
+    return word == UNKNOWN or (word.startswith("<unk-") and word.endswith(">"))
+
+
+def _shape(word: str) -> str:
+    has_letter = any(c.isalpha() for c in word)
+    if any(c.isdigit() for c in word):
+        return "mixed" if has_letter else "number"
+    if not has_letter:
+        return "mark"
+    if word.isupper():
+        return "caps"
+    return "cap" if word[0].isupper() else "low"
+
+
+def _first_known(candidates: Iterator[str], words: Container[str]) -> str | None:
+    return next((candidate for candidate in candidates if candidate in words), None)
+
+
+def _cases(token: str) -> Iterator[str]:
+    yield from (token, token.lower(), token.capitalize(), token.upper())
+
+
+def _marks(token: str) -> Iterator[str]:
+    yield token
+    yield token.replace("’", "'").replace("‘", "'")
+    for group in _SAME_MARKS:
+        if token in group:
+            yield from group
+
+
+def _split_english(chunk: str, words: Container[str]) -> Iterator[str]:
+    """Split off punctuation, hyphens and clitics as the newer Penn-style treebanks do."""
+    position = 0
+    while match := _ENGLISH_TOKEN.match(chunk, position):
+        # A known word may hold marks of its own, as "e-mail" does in "e-mail,".
+        longer = range(min(len(chunk), position + 30), match.end(), -1)
+        ends = (e for e in longer if chunk[position:e] in words and not chunk[e : e + 1].isalnum())
+        end = next((e for e in ends if chunk[e - 1] != "." or e < len(chunk)), match.end())
+        piece = chunk[position:end]
+        position = end
+        clitics = []
+        while piece not in words and (clitic := _CLITIC.search(piece, max(0, len(piece) - 3))):
+            clitics.append(clitic.group())
+            piece = piece[: clitic.start()]
+        if piece not in words and (cut := _FUSED.get(piece.lower())):
+            clitics.append(piece[cut:])
+            piece = piece[:cut]
+        yield piece
+        yield from reversed(clitics)
