@@ -1,0 +1,73 @@
+"""Evidence and questions from the text that the user typed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.evidence.events import Event, Variable
+from pcfg_tui.engine.evidence.evidence import Evidence, Lattice, Pattern
+from pcfg_tui.engine.evidence.findings import parse_finding, parse_question, parse_variable
+from pcfg_tui.engine.evidence.pattern import literal_pattern, parse_pattern
+from pcfg_tui.engine.evidence.scanner import shorten
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine.limits import LENGTH_BOUND
+from pcfg_tui.formats.text import normalize
+
+T = TypeVar("T")
+
+
+def read_evidence(
+    rules: RuleSet,
+    pattern: str | None,
+    findings: Sequence[str],
+    bound: int | None,
+    lattice: Lattice | None = None,
+    others: Sequence[str] = (),
+) -> Evidence:
+    """Parse the evidence. A pattern of None says nothing; an empty one is the empty sentence."""
+    if pattern is not None and lattice is not None:
+        raise InputError("give a sentence pattern or a lattice, not both")
+    if bound is not None:
+        check_bound(bound)
+    events = tuple(_read("finding", text, parse_finding, rules) for text in findings)
+    return Evidence(
+        None if pattern is None else read_pattern(rules, pattern),
+        events,
+        bound,
+        lattice,
+        tuple(Evidence(read_pattern(rules, text)) for text in others),
+    )
+
+
+def check_bound(bound: int) -> None:
+    if bound < 0:
+        raise InputError(f"the length bound cannot be negative; it is {bound}")
+    LENGTH_BOUND.check(bound)
+
+
+def read_pattern(rules: RuleSet, text: str) -> Pattern:
+    return _read("pattern", text, parse_pattern, rules)
+
+
+def read_sentence(rules: RuleSet, text: str) -> Pattern:
+    """A sentence whose tokens are taken literally."""
+    return literal_pattern(normalize(text), rules)
+
+
+def read_question(rules: RuleSet, text: str) -> Event:
+    return _read("question", text, parse_question, rules)
+
+
+def read_variable(rules: RuleSet, text: str) -> Variable:
+    return _read("variable", text, parse_variable, rules)
+
+
+def _read(kind: str, text: str, parse: Callable[[str, RuleSet], T], rules: RuleSet) -> T:
+    """Parse `text`, and name it in any error, since a command may be given several."""
+    try:
+        return parse(normalize(text), rules)
+    except InputError as error:
+        source = f"{kind} {shorten(text)!r}"
+        raise type(error)(error.cause, source, column=error.column) from None

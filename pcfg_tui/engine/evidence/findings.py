@@ -1,0 +1,197 @@
+"""Findings and questions: statements on variables and spans, joined by not, and, or."""
+
+from __future__ import annotations
+
+import re
+
+from pcfg_tui.engine.errors import unknown
+from pcfg_tui.engine.evidence.events import (
+    And,
+    At,
+    Event,
+    Is,
+    Length,
+    Likelihood,
+    Not,
+    Or,
+    Variable,
+    Within,
+)
+from pcfg_tui.engine.evidence.scanner import QUOTED, RUN, Name, Scanner, shorten
+from pcfg_tui.engine.evidence.states import ADDRESS, StateReader
+from pcfg_tui.engine.grammar import RuleSet, Symbol, Word
+from pcfg_tui.engine.limits import BOOLEAN_TERMS, NESTING
+
+
+def _keyword(word: str) -> re.Pattern[str]:
+    return re.compile(rf"(?:{word})(?=[\s({{)\"]|$)")
+
+
+_NOT, _AND, _OR, _IN = map(_keyword, ("not", "and", "or", "in"))
+_NOT_IN = _keyword(r"not\s+in")
+_PLACE = _keyword("at|within|anywhere")
+_WHOLE_PLACE = re.compile(r"\s+(?:(?:at|within)\s+[0-9]|anywhere\s*(?:$|\)|(?:and|or)[\s(]))")
+_LENGTH = re.compile(r"length\s*(?:[<>=!≤≥≠]|$)")
+_COMPARISON = re.compile(r"<=|>=|!=|==|[<>=≤≥≠]")
+_EQUAL = re.compile("==?")
+_UNEQUAL = re.compile("!=|≠")
+_RELATION = re.compile(r"\s*(?:[=~≠]|!=)|\s+(?:not\s+)?in\s*\{")
+_AFTER_SUBJECT = re.compile(r"\s|$|[=~≠]|!=")
+_AFTER_SYMBOL = re.compile(r"\s|$")
+_ASCII = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!="}
+
+
+def parse_finding(text: str, rules: RuleSet) -> Event:
+    """Read one finding. Any fault is an `InputError` with its column."""
+    return _FindingReader(text, rules).read(soft=True)
+
+
+def parse_question(text: str, rules: RuleSet) -> Event:
+    """Read a finding that holds no likelihoods."""
+    return _FindingReader(text, rules).read(soft=False)
+
+
+def parse_variable(text: str, rules: RuleSet) -> Variable:
+    """Read `N[i,j,k]`, `P[i,j,k]` or the name of an outside variable."""
+    reader = _FindingReader(text, rules)
+    variable = reader.variable()
+    if not reader.scanner.ended():
+        raise reader.scanner.expected("nothing after the variable")
+    return variable
+
+
+class _FindingReader:
+    def __init__(self, text: str, rules: RuleSet) -> None:
+        self.scanner = Scanner(text)
+        self.rules = rules
+        self.states = StateReader(self.scanner, rules)
+        self.outside = {variable.name for variable in rules.variables}
+        self.soft: list[int] = []  # the offset of each `~` so far
+        self.terms = 0
+
+    def read(self, *, soft: bool) -> Event:
+        event = self._either(0)
+        if not self.scanner.ended():
+            raise self.scanner.expected("'and', 'or' or the end")
+        if self.soft and not soft:
+            raise self.scanner.error("likelihoods (~) are evidence, not a question", self.soft[0])
+        return event
+
+    def variable(self) -> Variable:
+        if self.scanner.peek(ADDRESS):
+            return self.states.address()
+        what = "a variable such as N[1,2,1]"
+        name = self.scanner.name(what, self.outside.__contains__, _AFTER_SUBJECT)
+        if name.text not in self.outside:
+            cause = unknown("variable", shorten(name.text), sorted(self.outside))
+            raise self.scanner.error(
+                f"{cause}; the network's are like N[1,2,1] and P[1,2,1]", name.at
+            )
+        return name.text
+
+    def _either(self, depth: int) -> Event:
+        before = len(self.soft)
+        events = [self._both(depth)]
+        while self.scanner.take(_OR):
+            events.append(self._both(depth))
+        if len(events) == 1:
+            return events[0]
+        self._refuse_soft(before, "or")
+        return Or(tuple(events))
+
+    def _both(self, depth: int) -> Event:
+        events = [self._term(depth)]
+        while self.scanner.take(_AND):
+            events.append(self._term(depth))
+        return events[0] if len(events) == 1 else And(tuple(events))
+
+    def _term(self, depth: int) -> Event:
+        scanner = self.scanner
+        scanner.check(NESTING, depth)
+        if not self._symbol_is_next():
+            if scanner.take(_NOT):
+                before = len(self.soft)
+                event = self._term(depth + 1)
+                self._refuse_soft(before, "not")
+                return Not(event)
+            if scanner.take("("):
+                event = self._either(depth + 1)
+                scanner.expect(")", "'and', 'or' or ')'")
+                return event
+        self.terms += 1
+        scanner.check(BOOLEAN_TERMS, self.terms)
+        return self._statement()
+
+    def _refuse_soft(self, before: int, keyword: str) -> None:
+        if len(self.soft) > before:
+            cause = f"likelihoods (~) cannot stand under '{keyword}'"
+            raise self.scanner.error(cause, self.soft[before])
+
+    def _symbol_is_next(self) -> bool:
+        """Whether a symbol and its place follow, so that `not at 2..2` is about the word."""
+        run = self.scanner.peek(RUN)
+        if run is None or not self.states.is_symbol(run[0]):
+            return False
+        return _WHOLE_PLACE.match(self.scanner.text, run.end()) is not None
+
+    def _statement(self) -> Event:
+        scanner = self.scanner
+        if scanner.ended():
+            raise scanner.expected("a finding, such as 'np at 1..2' or 'N[1,1,1] = word'")
+        if self._symbol_is_next():
+            return self._placed()
+        if scanner.peek(_LENGTH):
+            scanner.expect("length")
+            op = scanner.expect(_COMPARISON, "=, !=, <, <=, > or >=")
+            return Length(_ASCII.get(op, op), scanner.integer("a number of words", least=0))
+        if scanner.peek(ADDRESS):
+            return self._relation(self.variable())
+        start = scanner.at
+        name = scanner.name("a name", self.outside.__contains__, _AFTER_SUBJECT)
+        related = _RELATION.match(scanner.text, scanner.at) is not None
+        placed = scanner.peek(_PLACE) is not None
+        scanner.at = start
+        if related or (name.text in self.outside and not placed):
+            return self._relation(self.variable())
+        return self._placed()
+
+    def _relation(self, variable: Variable) -> Event:
+        scanner, states = self.scanner, self.states
+        start = scanner.skip()
+        if scanner.take(_EQUAL):
+            return Is(variable, frozenset([states.one(variable)]))
+        if scanner.take(_UNEQUAL):
+            return Not(Is(variable, frozenset([states.one(variable)])))
+        if scanner.take(_IN):
+            return Is(variable, states.several(variable))
+        if scanner.take(_NOT_IN):
+            return Not(Is(variable, states.several(variable)))
+        scanner.expect("~", "'=', '!=', 'in' or '~'")
+        self.soft.append(start)
+        return Likelihood(variable, *states.likelihoods(variable))
+
+    def _placed(self) -> Event:
+        scanner = self.scanner
+        follow = _AFTER_SYMBOL if not scanner.peek(QUOTED) else re.compile("")
+        name = scanner.name("a symbol", self.states.is_symbol, follow)
+        symbol = None if name.is_bare("_") else self._symbol(name)
+        place = scanner.expect(_PLACE, "'at', 'within' or 'anywhere'")
+        if place == "at":
+            return At(symbol, *self._span())
+        if symbol is None:
+            raise scanner.error("'_' stands for any constituent only before 'at'", name.at)
+        return Within(symbol) if place == "anywhere" else Within(symbol, *self._span())
+
+    def _symbol(self, name: Name) -> Symbol:
+        text = self.states.symbol(name)
+        is_word = text in self.rules.words and name.quote == "'"
+        return text if text in self.rules.nonterminals and not is_word else Word(text)
+
+    def _span(self) -> tuple[int, int]:
+        scanner = self.scanner
+        start = scanner.skip()
+        first = scanner.integer("a position")
+        last = scanner.integer("a position") if scanner.take("..") else first
+        if last < first:
+            raise scanner.error(f"the span {first}..{last} ends before it begins", start)
+        return first, last

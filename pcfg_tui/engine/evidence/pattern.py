@@ -1,0 +1,209 @@
+"""The sentence pattern: words, gaps, noisy words, brackets and an open end."""
+
+from __future__ import annotations
+
+import re
+
+from pcfg_tui.engine.errors import NoAnswerError, unknown
+from pcfg_tui.engine.evidence.events import At
+from pcfg_tui.engine.evidence.evidence import Pattern, Slot
+from pcfg_tui.engine.evidence.scanner import RUN, Scanner, quote, shorten
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine.lexicon import lookup, tokenize
+from pcfg_tui.engine.limits import NESTING, SENTENCE_LENGTH
+
+_ELLIPSIS = re.compile(r"\.\.\.(?=\]*(\s|$))")
+_AFTER_LABEL = re.compile(r"\s|$")
+_AFTER_CHOICE = re.compile(r"\s*(:\s*[-+.0-9eE/]{1,40}\s*)?([|}]|$)")
+_ESCAPED_CHOICE = re.compile(r"\\\S[^\s|}]*?(?=\s*(:\s*[-+.0-9eE/]{1,40}\s*)?([|}]|$))")
+_CHARACTERS = re.compile(r"_|(?:(?!\.\.\.)[^\s\[\]{_\\])+")
+
+
+def parse_pattern(text: str, rules: RuleSet) -> Pattern:
+    """Read a pattern. Bad syntax is an `InputError`; an unknown word is a `NoAnswerError`."""
+    return _PatternReader(text, rules).read()
+
+
+def literal_pattern(text: str, rules: RuleSet) -> Pattern:
+    """A sentence whose tokens are all words, however they are spelled."""
+    tokens = tokenize(text, rules)
+    SENTENCE_LENGTH.check(len(tokens))
+    return Pattern(tuple(_slot(token, n, rules) for n, token in enumerate(tokens, 1)))
+
+
+def literal_words(pattern: Pattern) -> tuple[str, ...]:
+    """The grammar's words for a pattern that `literal_pattern` made."""
+    return tuple(word for slot in pattern.slots for word, _ in slot.likelihoods or ())
+
+
+def spell_token(word: str) -> str:
+    """The token that stands for exactly this word in a pattern."""
+    if word.split() != [word] or word.endswith("]"):
+        return "\\]" if word == "]" else "{" + quote(word) + "}"
+    return "\\" + word if word in ("_", "...") or word[0] in "\\[{" else word
+
+
+def _word(token: str, position: int, rules: RuleSet) -> str:
+    word = lookup(token, rules)
+    if word is None:
+        raise NoAnswerError(f"word {position}: {unknown('word', shorten(token), rules.words)}")
+    return word
+
+
+def _slot(token: str, position: int, rules: RuleSet) -> Slot:
+    word = _word(token, position, rules)
+    return Slot(token, ((word, 1.0),), mapped=word != token)
+
+
+class _PatternReader:
+    """Words are looked up last, so that a slip of syntax is reported before an unknown word."""
+
+    def __init__(self, text: str, rules: RuleSet) -> None:
+        self.scanner = Scanner(text)
+        self.rules = rules
+        self.slots: list[Slot] = []
+        self.brackets: list[At] = []
+        self.opened: list[tuple[str | None, int, int]] = []  # label, first word, offset
+
+    def read(self) -> Pattern:
+        scanner = self.scanner
+        is_open = False
+        while run := scanner.peek(RUN):
+            token, start = run[0], scanner.at
+            if scanner.take(_ELLIPSIS):
+                if not scanner.ended():
+                    cause = "'...' must come last, outside any bracket; for the word, write \\..."
+                    raise scanner.error(cause, start)
+                is_open = True
+            elif token[0] == "\\" and token != "\\":
+                scanner.at += 1
+                self._add_word(self._take_word(token[1:], escaped=True))
+            elif len(token) > 1 and token[0] in "[]{" and self._is_whole_word(token):
+                self._add_word(scanner.expect(token))
+            elif token[0] == "[":
+                self._open()
+            elif token[0] == "]":
+                self._close()
+            elif token[0] == "{":
+                self._add_choices()
+            else:
+                self._add_plain(token)
+            scanner.check(SENTENCE_LENGTH, len(self.slots))
+        if self.opened:
+            raise scanner.error(
+                "this '[' is never closed; for the word, write \\[", self.opened[-1][2]
+            )
+        slots = (self._looked_up(slot, n) for n, slot in enumerate(self.slots, 1))
+        return Pattern(tuple(slots), tuple(dict.fromkeys(self.brackets)), is_open)
+
+    def _is_whole_word(self, token: str) -> bool:
+        """Whether a token that begins like syntax, such as `[sic]`, can only be a word."""
+        if token not in self.rules.words:
+            return False
+        if token[0] == "[":
+            return token[1:] not in self.rules.nonterminals
+        return not self.opened if token[0] == "]" else "|" not in token
+
+    def _take_word(self, token: str, *, escaped: bool = False) -> str:
+        """Pass the token, except for the brackets that close after it."""
+        bare = token.rstrip("]") or "]"
+        closing = min(len(token) - len(bare), NESTING.most)
+        shortest = len(token) - closing
+        cuts = range(shortest, len(token) + 1)
+        order = reversed(cuts) if escaped or not self.opened else cuts
+        end = next((cut for cut in order if token[:cut] in self.rules.words), shortest)
+        if (
+            not self.opened
+            and self.rules.conventions.unknown
+            and token[:end] not in self.rules.words
+        ):
+            end = len(token)
+        self.scanner.at += end
+        return token[:end]
+
+    def _add_word(self, word: str) -> None:
+        self.slots.append(Slot(word, ((word, 1.0),)))
+
+    def _add_plain(self, token: str) -> None:
+        unspaced = self.rules.conventions.tokens == "characters" and token not in self.rules.words
+        if token.rstrip("]") == "_":
+            text = self.scanner.expect("_")
+        else:
+            text = (unspaced and self.scanner.take(_CHARACTERS)) or self._take_word(token)
+        if text == "_":
+            self.slots.append(Slot("_", None))
+            return
+        for word in tokenize(text, self.rules):
+            if word == "_":
+                self.slots.append(Slot("_", None))
+            else:
+                self._add_word(word)
+
+    def _open(self) -> None:
+        scanner, symbols = self.scanner, self.rules.nonterminals
+        start = scanner.at
+        scanner.at += 1
+        scanner.check(NESTING, len(self.opened) + 1)
+        label = None
+        if run := RUN.match(scanner.text, scanner.at):
+            if run[0] in symbols or run[0][0] not in "[]{_\\":
+                label = scanner.name("a label", symbols.__contains__, _AFTER_LABEL).text
+            if label is not None and label not in symbols:
+                if label.rstrip("]") in symbols:
+                    raise scanner.error("a bracket needs at least one word", start)
+                cause = unknown("label", shorten(label), symbols)
+                if label.rstrip("]") in self.rules.words:
+                    cause += "; for a bracket with any label, leave a space after '['"
+                raise scanner.error(cause, start + 1)
+        self.opened.append((label, len(self.slots) + 1, start))
+
+    def _close(self) -> None:
+        if not self.opened:
+            raise self.scanner.error("this ']' closes nothing; for the word, write \\]")
+        label, first, start = self.opened.pop()
+        if first > len(self.slots):
+            raise self.scanner.error("a bracket needs at least one word", start)
+        self.brackets.append(At(label, first, len(self.slots)))
+        self.scanner.at += 1
+
+    def _add_choices(self) -> None:
+        scanner = self.scanner
+        start = scanner.at
+        if "}" not in scanner.text[start:]:
+            raise scanner.error("this '{' is never closed; for the word, write \\{")
+        scanner.at += 1
+        choices: dict[str, float] = {}
+        while not choices or scanner.take("|"):
+            at = scanner.skip()
+            word = self._choice()
+            weight = scanner.likelihood() if scanner.take(":") else 1.0
+            if choices.setdefault(word, weight) != weight:
+                raise scanner.error(f"{shorten(word)!r} has two likelihoods", at)
+        scanner.expect("}", "'|' or '}'")
+        self.slots.append(Slot(scanner.text[start : scanner.at], tuple(choices.items())))
+
+    def _choice(self) -> str:
+        scanner, words = self.scanner, self.rules.words
+        if escaped := scanner.take(_ESCAPED_CHOICE):
+            return escaped[1:]
+        name = scanner.name("a word", lambda w: w in words and "|" not in w, _AFTER_CHOICE)
+        if not name.quote and name.text not in words:
+            if name.text[0] in "|}":
+                raise scanner.error("expected a word; for '|' or '}', write \\| or \\}", name.at)
+            head = name.text.rpartition(":")[0]
+            if head in words and not self.rules.conventions.unknown:
+                scanner.at = name.at + len(head)
+                return head
+        return name.text
+
+    def _looked_up(self, slot: Slot, position: int) -> Slot:
+        if slot.likelihoods is None:
+            return slot
+        found: dict[str, float] = {}
+        for token, weight in slot.likelihoods:
+            word = _word(token, position, self.rules)
+            found[word] = max(weight, found.get(word, 0.0))
+        (token, weight), *others = slot.likelihoods
+        if others or weight != 1:
+            return Slot(slot.text, tuple(found.items()))
+        return Slot(token, tuple(found.items()), mapped=token not in found)

@@ -1,0 +1,143 @@
+"""A cursor over one line of evidence, whose errors name the column."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pcfg_tui.engine.errors import InputError, LimitError
+from pcfg_tui.engine.limits import Limit
+
+QUOTED = re.compile(r'"((?:[^"\\]|\\.)+)"|“((?:[^”\\]|\\.)+)”', re.DOTALL)
+SINGLE_QUOTED = re.compile(r"'((?:[^'\\]|\\.)+)'", re.DOTALL)
+RUN = re.compile(r"\S+")
+
+_SPACE = re.compile(r"\s*")
+_INTEGER = re.compile(r"[0-9]+")
+_NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_WEIGHT = re.compile(rf"({_NUMBER})(?:/({_NUMBER}))?")
+_LONGEST_BARE_NAME = 500
+_LONGEST_INTEGER = 15
+
+
+class Name(NamedTuple):
+    """A name as typed. `quote` is the mark around it, or empty if it is bare."""
+
+    text: str
+    quote: str
+    at: int
+
+    def is_bare(self, *keywords: str) -> bool:
+        return not self.quote and self.text in keywords
+
+
+def unescape(text: str) -> str:
+    return re.sub(r"\\(.)", r"\1", text, flags=re.DOTALL)
+
+
+def quote(name: str, mark: str = '"') -> str:
+    return mark + name.replace("\\", "\\\\").replace(mark, "\\" + mark) + mark
+
+
+def shorten(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+class Scanner:
+    """Reads `text` from left to right. Every method skips the spaces before what it reads."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.at = 0
+
+    def skip(self) -> int:
+        """Pass any spaces, and return the new offset."""
+        if spaces := _SPACE.match(self.text, self.at):
+            self.at = spaces.end()
+        return self.at
+
+    def ended(self) -> bool:
+        return self.skip() == len(self.text)
+
+    def peek(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        return pattern.match(self.text, self.skip())
+
+    def take(self, pattern: re.Pattern[str] | str) -> str | None:
+        """Pass a literal string or a match, and return it; None if it is not next."""
+        if isinstance(pattern, str):
+            found = pattern if self.text.startswith(pattern, self.skip()) else None
+        else:
+            found = match[0] if (match := self.peek(pattern)) else None
+        self.at += len(found or "")
+        return found
+
+    def expect(self, pattern: re.Pattern[str] | str, what: str = "") -> str:
+        found = self.take(pattern)
+        if found is None:
+            raise self.expected(what or repr(pattern))
+        return found
+
+    def error(self, cause: str, at: int | None = None) -> InputError:
+        return InputError(cause, column=(self.at if at is None else at) + 1)
+
+    def expected(self, what: str) -> InputError:
+        found = self.peek(RUN)
+        return self.error(
+            f"expected {what}, found {shorten(found[0])!r}" if found else f"expected {what}"
+        )
+
+    def check(self, limit: Limit, value: int) -> None:
+        try:
+            limit.check(value)
+        except LimitError as error:
+            raise LimitError(error.cause, column=self.at + 1) from None
+
+    def integer(self, what: str, least: int = 1) -> int:
+        start = self.skip()
+        digits = self.expect(_INTEGER, what)
+        if len(digits) > _LONGEST_INTEGER:
+            raise self.error(f"{what} is too large", start)
+        if int(digits) < least:
+            raise self.error(f"{what} counts from {least}", start)
+        return int(digits)
+
+    def likelihood(self) -> float:
+        """A number of at least 0, or a fraction."""
+        match = self.peek(_WEIGHT)
+        if match is None:
+            raise self.expected("a likelihood of 0 or more, such as 0.7")
+        over, under = float(match[1]), float(match[2] or 1)
+        value = over / under if under else math.inf
+        written_as_zero = not re.search("[1-9]", match[1].lower().partition("e")[0])
+        if not math.isfinite(value) or (value == 0 and not written_as_zero):
+            raise self.error(f"the likelihood {shorten(match[0])} is out of range")
+        self.at = match.end()
+        return value
+
+    def name(self, what: str, known: Callable[[str], bool], follow: re.Pattern[str]) -> Name:
+        """A name that `follow` comes after.
+
+        A bare name may hold any punctuation, so the longest known one wins. Failing that, the
+        shortest is returned for the caller to report.
+        """
+        start = self.skip()
+        if (match := self.peek(QUOTED)) and follow.match(self.text, match.end()):
+            self.at = match.end()
+            return Name(unescape(match[1] or match[2]), '"', start)
+        run = RUN.match(self.text, start, start + _LONGEST_BARE_NAME)
+        if run is None:
+            raise self.expected(what)
+        ends = [end for end in range(start + 1, run.end() + 1) if follow.match(self.text, end)]
+        end = next((end for end in reversed(ends) if known(self.text[start:end])), None)
+        if end is None:
+            if (match := self.peek(SINGLE_QUOTED)) and follow.match(self.text, match.end()):
+                self.at = match.end()
+                return Name(unescape(match[1]), "'", start)
+            if not ends and (match := self.peek(QUOTED)):
+                self.at = match.end()
+                return Name(unescape(match[1] or match[2]), '"', start)
+            end = ends[0] if ends else run.end()
+        self.at = end
+        return Name(self.text[start:end], "", start)

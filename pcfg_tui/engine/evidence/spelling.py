@@ -1,0 +1,92 @@
+"""Events and states as text that the finding parser reads back."""
+
+from __future__ import annotations
+
+import re
+
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    And,
+    At,
+    Event,
+    Is,
+    Length,
+    Likelihood,
+    Nil,
+    Not,
+    Or,
+    Production,
+    State,
+    Variable,
+    Within,
+)
+from pcfg_tui.engine.evidence.scanner import quote
+from pcfg_tui.engine.grammar import Symbol, Word
+from pcfg_tui.engine.limits import LENGTH_BOUND
+
+_RESERVED = {"nil", "nil*", "not", "and", "or", "else", "length", "_"}
+_ODD = re.compile(r"""[\s"“\\(){},:=~≠→]|->|^['\[]|\[[0-9]|\[$|^.{400}""")
+
+
+def spell_name(name: str) -> str:
+    """A word, nonterminal or value, in double quotes if it could be taken for syntax."""
+    return quote(name) if name in _RESERVED or _ODD.search(name) else name
+
+
+def spell_variable(variable: Variable) -> str:
+    return str(variable) if isinstance(variable, Address) else spell_name(variable)
+
+
+def spell_state(state: State) -> str:
+    if isinstance(state, Nil):
+        return state.value
+    if isinstance(state, Production):
+        children = tuple(map(spell_state, state.rhs))
+        return str(Production(spell_state(state.lhs), children, state.sizes))
+    return spell_name(state)
+
+
+def spell(event: Event) -> str:
+    match event:
+        case Is(variable, states):
+            return _relation(variable, states, "=", "in") if states else "length < 0"
+        case Not(Is(variable, states)) if states:
+            return _relation(variable, states, "!=", "not in")
+        case Likelihood(variable, weights, otherwise):
+            parts = [f"{spell_state(state)}: {_number(weight)}" for state, weight in weights]
+            if otherwise or not parts:
+                parts.append(f"else: {_number(otherwise)}")
+            return f"{spell_variable(variable)} ~ {{{', '.join(parts)}}}"
+        case At(symbol, start, end):
+            return f"{'_' if symbol is None else _symbol(symbol)} at {start}..{end}"
+        case Within(symbol, 1, None):
+            return f"{_symbol(symbol)} anywhere"
+        case Within(symbol, start, end):
+            return f"{_symbol(symbol)} within {start}..{end or LENGTH_BOUND.most}"
+        case Length(op, value):
+            return f"length {op} {value}"
+        case Not(inner):
+            return f"not {_grouped(inner, (And, Or))}"
+        case And(events):
+            return " and ".join(_grouped(e, (And, Or)) for e in events) or "length >= 0"
+        case Or(events):
+            return " or ".join(_grouped(e, (Or,)) for e in events) or "length < 0"
+
+
+def _grouped(event: Event, loose: tuple[type, ...]) -> str:
+    return f"({spell(event)})" if isinstance(event, loose) else spell(event)
+
+
+def _relation(variable: Variable, states: frozenset[State], one: str, several: str) -> str:
+    names = sorted(map(spell_state, states))
+    right = f"{one} {names[0]}" if len(names) == 1 else f"{several} {{{', '.join(names)}}}"
+    return f"{spell_variable(variable)} {right}"
+
+
+def _symbol(symbol: Symbol) -> str:
+    """A word is in single quotes, as in a grammar, since a nonterminal may be spelled alike."""
+    return quote(symbol.text, "'") if isinstance(symbol, Word) else spell_name(symbol)
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")

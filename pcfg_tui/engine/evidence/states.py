@@ -1,0 +1,139 @@
+"""Addresses and states in the text of a finding."""
+
+from __future__ import annotations
+
+import re
+
+from pcfg_tui.engine.errors import unknown
+from pcfg_tui.engine.evidence.events import Address, Nil, Production, State, Variable
+from pcfg_tui.engine.evidence.scanner import Name, Scanner, shorten
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine.limits import LEVEL, RULE_LENGTH
+
+ADDRESS = re.compile(r"[NPnp]\s*\[(?=\s*(?:[-0-9]|$))")
+
+_NILS = tuple(nil.value for nil in Nil)
+_SIZE = r"\[\s*[0-9]+\s*,\s*[0-9]+\s*\]"
+_ARROW = re.compile("-?->|→")
+_ALONE = re.compile(r"\s|$|\)")
+_IN_SET = re.compile(r"\s*(?:[,}]|$)")
+_WEIGHED = re.compile(r"\s*(?::\s*(?:[-.0-9]|$)|[,}]|$)")
+_LEFT_SIDE = re.compile(r"\s|$|[),}]|-?->|→")
+_CHILD = re.compile(rf"\s|$|\)|{_SIZE}")
+_CHILD_IN_SET = re.compile(rf"\s|$|[,}}]|{_SIZE}")
+_SIZE_OPENS = re.compile(r"\[(?=\s*[0-9]+\s*,)")
+_RULE_ENDS = re.compile(rf"$|\)(?!{_SIZE})|(?:and|or)(?:[\s(]|$)")
+_RULE_ENDS_IN_SET = re.compile(rf"$|[,}}](?!{_SIZE})")
+
+
+class StateReader:
+    """Reads the parts of a finding that name a variable or its states."""
+
+    def __init__(self, scanner: Scanner, rules: RuleSet) -> None:
+        self.scanner = scanner
+        self.rules = rules
+
+    def is_symbol(self, text: str) -> bool:
+        return text in self.rules.nonterminals or text in self.rules.words
+
+    def symbol(self, name: Name, kind: str = "symbol") -> str:
+        """The name, if the grammar has it. `kind` says where to look for the nearest if not."""
+        if self.is_symbol(name.text):
+            return name.text
+        words, labels = self.rules.words, self.rules.nonterminals
+        known = {"word": [*words], "nonterminal": [*labels], "symbol": [*words, *labels]}[kind]
+        cause = unknown("word" if kind == "word" else "symbol", shorten(name.text), known)
+        raise self.scanner.error(cause, name.at)
+
+    def address(self) -> Address:
+        scanner = self.scanner
+        kind = scanner.expect(ADDRESS, "N[i,j,k] or P[i,j,k]")[0].upper()
+        i = scanner.integer("the first word i")
+        scanner.expect(",")
+        return Address(kind, i, *self._size())
+
+    def one(self, variable: Variable) -> State:
+        if _is_production(variable):
+            return self._production(_CHILD, _RULE_ENDS)
+        return self._value(variable, _ALONE)
+
+    def several(self, variable: Variable) -> frozenset[State]:
+        self.scanner.expect("{")
+        states: set[State] = set()
+        while not states or self.scanner.take(","):
+            if _is_production(variable):
+                states.add(self._production(_CHILD_IN_SET, _RULE_ENDS_IN_SET))
+            else:
+                states.add(self._value(variable, _IN_SET))
+        self.scanner.expect("}", "',' or '}'")
+        return frozenset(states)
+
+    def likelihoods(self, variable: Variable) -> tuple[tuple[tuple[str | Nil, float], ...], float]:
+        """The listed states with their likelihoods, and the likelihood of the rest."""
+        scanner = self.scanner
+        if _is_production(variable):
+            raise scanner.error("likelihoods (~) are for N variables and outside variables")
+        scanner.expect("{")
+        weights: dict[str | Nil | None, float] = {}
+        while not weights or scanner.take(","):
+            start = scanner.skip()
+            is_rest = scanner.take(re.compile(r"else(?=\s*:)"))
+            state = None if is_rest else self._value(variable, _WEIGHED)
+            if state in weights:
+                raise scanner.error("this state has a likelihood already", start)
+            scanner.expect(":", "':' and a likelihood")
+            weights[state] = scanner.likelihood()
+        scanner.expect("}", "',' or '}'")
+        listed = tuple((state, w) for state, w in weights.items() if state is not None)
+        return listed, weights.get(None, 0.0)
+
+    def _size(self) -> tuple[int, int]:
+        scanner = self.scanner
+        j = scanner.integer("the number of words j")
+        scanner.expect(",")
+        k = scanner.integer("the level k")
+        scanner.check(LEVEL, k)
+        scanner.expect("]")
+        return j, k
+
+    def _value(self, variable: Variable, follow: re.Pattern[str]) -> str | Nil:
+        if isinstance(variable, Address):
+            is_word = (variable.j, variable.k) == (1, 1)
+            return self._symbol_or_nil(follow, "word" if is_word else "nonterminal")
+        values = next(v.values for v in self.rules.variables if v.name == variable)
+        name = self.scanner.name(f"a value of {variable}", values.__contains__, follow)
+        if name.text not in values:
+            raise self.scanner.error(unknown("value", shorten(name.text), values), name.at)
+        return name.text
+
+    def _symbol_or_nil(self, follow: re.Pattern[str], kind: str) -> str | Nil:
+        what = "a word" if kind == "word" else "a symbol"
+        name = self.scanner.name(what, lambda t: t in _NILS or self.is_symbol(t), follow)
+        if name.text[0] in ")}" and not name.quote and not self.is_symbol(name.text):
+            self.scanner.at = name.at
+            raise self.scanner.expected(what)
+        return Nil(name.text) if name.is_bare(*_NILS) else self.symbol(name, kind)
+
+    def _production(self, follow: re.Pattern[str], ends: re.Pattern[str]) -> State:
+        scanner = self.scanner
+        start = scanner.skip()
+        lhs = self._symbol_or_nil(_LEFT_SIDE, "nonterminal")
+        if lhs is Nil.NIL or (lhs is Nil.STAR and not scanner.peek(_ARROW)):
+            return lhs
+        scanner.expect(_ARROW, "'->': a state of P is a production, such as s -> np vp")
+        children: list[str | Nil] = []
+        sizes: list[tuple[int, int] | None] = []
+        while not children or not scanner.peek(ends):
+            children.append(self._symbol_or_nil(follow, "symbol"))
+            sizes.append(self._size() if scanner.take(_SIZE_OPENS) else None)
+            scanner.check(RULE_LENGTH, len(children))
+        if not any(sizes):
+            return Production(lhs, tuple(children))
+        for child, size in zip(children, sizes, strict=True):
+            if size is None and (isinstance(child, Nil) or child in self.rules.nonterminals):
+                raise scanner.error("give [j,k] for every child or for none", start)
+        return Production(lhs, tuple(children), tuple(size or (1, 1) for size in sizes))
+
+
+def _is_production(variable: Variable) -> bool:
+    return isinstance(variable, Address) and variable.kind == "P"
