@@ -1,0 +1,142 @@
+"""The `pcfg-tui` command: it finds the subcommand, and turns errors into exit statuses."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NamedTuple
+
+import click
+from click.shell_completion import CompletionItem
+
+from pcfg_tui.commands.console import notice
+from pcfg_tui.engine.errors import NoAnswerError, PcfgError
+
+NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+class Entry(NamedTuple):
+    """Where a subcommand lives. It is imported only when it runs, so that start-up is quick."""
+
+    module: str
+    attribute: str
+    summary: str
+
+
+COMMANDS = {
+    "query": Entry("beliefs", "query", "The probability of the evidence, and of events given it."),
+    "posteriors": Entry("beliefs", "posteriors", "The belief in each variable's states."),
+    "chart": Entry("beliefs", "chart", "Inside, outside, Viterbi and posterior for each span."),
+    "parse": Entry("sentences", "parse", "The most probable trees."),
+    "score": Entry("sentences", "score", "The probability of each sentence."),
+    "surprisal": Entry("sentences", "surprisal", "Prefix probability and surprisal, word by word."),
+    "next": Entry("sentences", "next_", "The distribution of the word after a prefix."),
+    "complete": Entry("search", "complete", "The most probable sentences or joint states."),
+    "sample": Entry("search", "sample", "Random sentences with their trees."),
+    "entropy": Entry("insight", "entropy", "How uncertain the tree and each variable are."),
+    "influence": Entry("insight", "influence", "How much each piece of evidence moves a question."),
+    "conflict": Entry("insight", "conflict", "The smallest part of the evidence that cannot hold."),
+    "sensitivity": Entry("insight", "sensitivity", "The rules whose weights move an answer most."),
+    "arcs": Entry("arcs", "command", "The posterior of each arc of a lattice."),
+    "beta": Entry("network", "beta", "The probability of a subtree by symbol, length and level."),
+    "network": Entry("network", "network", "List or export the Bayesian network."),
+    "check": Entry("check", "command", "Find what is wrong with a grammar."),
+    "convert": Entry("convert", "command", "Write a grammar in another dialect or normal form."),
+    "induce": Entry("induce", "command", "Make a grammar from a treebank."),
+    "train": Entry("train", "command", "Re-estimate weights from sentences by inside-outside EM."),
+    "evaluate": Entry("evaluate", "command", "Bracket precision, recall and F1 on a treebank."),
+    "open": Entry("launch", "command", "Open the application (the default)."),
+}
+_OWN_FLAGS = ("-h", "--help", "--version")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if (entry := COMMANDS.get(cmd_name)) is None:
+            return None
+        module = import_module(f"pcfg_tui.commands.{entry.module}")
+        command: click.Command = getattr(module, entry.attribute)
+        return command
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Arguments that name no subcommand are for the application."""
+        names_one = args[0] in (*COMMANDS, *_OWN_FLAGS) if args else ctx.resilient_parsing
+        return super().parse_args(ctx, args if names_one else ["open", *args])
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, entry.summary) for name, entry in COMMANDS.items()])
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        from pcfg_tui.commands.options import complete_grammar
+
+        if incomplete.startswith("-"):
+            return click.Command.shell_complete(self, ctx, incomplete)
+        names = [name for name in COMMANDS if name.startswith(incomplete)]
+        commands = [CompletionItem(name, help=COMMANDS[name].summary) for name in names]
+        return commands or complete_grammar(ctx, None, incomplete)
+
+
+@click.group(
+    cls=_Commands,
+    options_metavar="[GRAMMAR] [-n N] [-s PATTERN] [-e FINDING]...\n       pcfg-tui",
+    subcommand_metavar="COMMAND GRAMMAR [ARGS]...",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="pcfg-tui", message="%(prog)s %(version)s")
+def cli() -> None:
+    """A workbench for probabilistic context-free grammars, with exact inference.
+
+    With no command it opens the application. GRAMMAR is a file, a saved workspace, or the name of
+    a bundled grammar such as charniak. Each command prints one table.
+
+    \b
+    Try:
+      pcfg-tui charniak -s "swat flies _ ants"
+      pcfg-tui parse charniak "swat flies like ants" -k 4
+      pcfg-tui query charniak -s "swat flies _ ants" --ask "pp at 3..4"
+
+    Exit status: 0 done, 1 no answer, 2 bad input or a limit passed.
+    """
+
+
+def run(args: Sequence[str] | None = None) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        status = cli.main(args, prog_name="pcfg-tui", standalone_mode=False)
+        sys.stdout.flush()
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except NoAnswerError as error:
+        notice(f"no answer: {error}")
+        return NO_ANSWER
+    except PcfgError as error:
+        notice(f"error: {error}")
+        return BAD_INPUT
+    except MemoryError:
+        notice("error: out of memory; try a shorter sentence or a lower length bound")
+        return BAD_INPUT
+    except BrokenPipeError:
+        return 0
+    except OSError as error:
+        notice(f"error: {error.filename or 'output'}: {error.strerror or error}")
+        return BAD_INPUT
+    return status if isinstance(status, int) else 0
+
+
+def main() -> None:
+    status = run()
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Python flushes again as it exits, and would report the same fault a second time.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)

@@ -1,0 +1,188 @@
+"""The options that commands share: the grammar to read, and where the table goes."""
+
+from __future__ import annotations
+
+import functools
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import click
+from click.shell_completion import CompletionItem
+
+from pcfg_tui.commands.console import notice
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine.table import Table
+from pcfg_tui.formats.grammars import DIALECTS, Loaded, bundled, load_grammar
+from pcfg_tui.formats.tables import FORMATS, format_for, render, write_table
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.compiled.model import Model
+
+Callback: TypeAlias = Callable[..., Any]
+Decorator: TypeAlias = Callable[[Callback], Callback]
+
+_WARNINGS_SHOWN = 5
+
+
+def stack(*decorators: Decorator) -> Decorator:
+    """Several click decorators as one, listed in the help in this order."""
+    return lambda function: functools.reduce(lambda f, d: d(f), reversed(decorators), function)
+
+
+def bundle(keyword: str, record: type[Any], *decorators: Decorator) -> Decorator:
+    """Options that reach the command as one dataclass, whose fields are named after them."""
+
+    def gather(function: Callback) -> Callback:
+        @functools.wraps(function)
+        def gathered(**values: Any) -> Any:
+            own = {f.name: values.pop(f.name) for f in fields(record) if f.name in values}
+            return function(**values, **{keyword: record(**own)})
+
+        return gathered
+
+    return stack(*decorators, gather)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The GRAMMAR argument, and how to read it."""
+
+    grammar: str
+    start: str | None = None
+    weights: str | None = None
+    dialect: str | None = None
+    encoding: str | None = None
+
+    def load(self) -> Loaded:
+        """The grammar with all its problems, none of them reported yet."""
+        return load_grammar(
+            self.grammar,
+            dialect=self.dialect,
+            start=self.start,
+            weights=self.weights,
+            encoding=self.encoding,
+        )
+
+    def rules(self) -> RuleSet:
+        """The rules, after the reader's warnings have gone to standard error."""
+        loaded = self.load()
+        rules = loaded.require()
+        warnings = [problem for problem in loaded.problems if problem.severity == "warning"]
+        for problem in warnings[:_WARNINGS_SHOWN]:
+            place = f"{self.grammar}:{problem.line}" if problem.line else self.grammar
+            notice(f"warning: {place}: {problem.message}")
+        if len(warnings) > _WARNINGS_SHOWN:
+            notice(f"warning: {len(warnings) - _WARNINGS_SHOWN:,} more; `check` lists them all")
+        return rules
+
+    def model(self) -> Model:
+        from pcfg_tui.engine.compiled.model import Model
+
+        return Model(self.rules())
+
+
+def complete_grammar(
+    _context: click.Context, _parameter: click.Parameter | None, incomplete: str
+) -> list[CompletionItem]:
+    names = [CompletionItem(name) for name in bundled() if name.startswith(incomplete)]
+    return names if names and incomplete else [CompletionItem(incomplete, type="file")]
+
+
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The encoding of input files, if it is not recognised."
+)
+reading_options = stack(
+    click.option("--start", metavar="SYMBOL", help="Use another start symbol."),
+    click.option(
+        "--weights",
+        type=click.Choice(["as-written", "normalized"]),
+        help="Keep the weights as written, or scale each left side to sum to 1.",
+    ),
+    click.option(
+        "--dialect",
+        type=click.Choice(list(DIALECTS)),
+        help="The grammar's syntax, if it is not recognised.",
+    ),
+)
+grammar_options = bundle(
+    "source",
+    Source,
+    click.argument("grammar", shell_complete=complete_grammar),
+    reading_options,
+    encoding_option,
+)
+"""Gives the command `source: Source`."""
+
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Send batches of sentences to this Dask scheduler."
+)
+
+
+def _remember(context: click.Context, parameter: click.Parameter, value: str | None) -> None:
+    context.meta[f"{__name__}.{parameter.name}"] = value
+
+
+def _remembered(name: str) -> str | None:
+    value: str | None = click.get_current_context().meta.get(f"{__name__}.{name}")
+    return value
+
+
+format_option = click.option(
+    "--format",
+    type=click.Choice(list(FORMATS)),
+    callback=_remember,
+    expose_value=False,
+    help="How to print the table.",
+)
+output_options = stack(
+    format_option,
+    click.option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=click.Path(readable=False),
+        callback=_remember,
+        expose_value=False,
+        help="Write to this file, in the format that its extension names.",
+    ),
+)
+"""`--format` and `-o`. The command does not see them; `emit` does."""
+
+
+def output_path() -> str | None:
+    """The file named by `-o`, or None for standard output."""
+    path = _remembered("output")
+    return None if path == "-" else path
+
+
+def check_output() -> None:
+    """Refuse an unknown extension before the work starts, not after."""
+    if (path := output_path()) is not None and _remembered("format") is None:
+        format_for(path)
+
+
+def emit(table: Table) -> None:
+    """Send the table where `--format` and `-o` say, and its notes to standard error."""
+    for note in table.notes:
+        notice(f"note: {note}")
+    if (path := output_path()) is not None:
+        write_table(table, path, _remembered("format"))
+    else:
+        write_out(render(table, _remembered("format") or "table"))
+
+
+def write_out(text: str) -> None:
+    """Write to standard output. A pipe or file gets UTF-8, whatever the locale."""
+    stream = sys.stdout
+    encoding = stream.encoding if stream.isatty() else "utf-8"
+    data = memoryview(text.encode(encoding, "backslashreplace"))
+    try:
+        stream.flush()
+        while data:
+            data = data[stream.buffer.write(data) :]
+        stream.buffer.flush()
+    except BrokenPipeError:
+        # The reader has all that it wants, as `head` does. Click would call this a failure.
+        raise click.exceptions.Exit(0) from None
