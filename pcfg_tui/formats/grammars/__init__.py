@@ -1,0 +1,18 @@
+"""Grammar files: reading any dialect, writing it, and colouring it."""
+
+from pcfg_tui.formats.grammars.draft import DIALECTS, WEIGHT_POLICIES, Loaded, Problem
+from pcfg_tui.formats.grammars.highlighting import highlight
+from pcfg_tui.formats.grammars.load import bundled, load_grammar, parse_grammar
+from pcfg_tui.formats.grammars.write import write_grammar
+
+__all__ = [
+    "DIALECTS",
+    "WEIGHT_POLICIES",
+    "Loaded",
+    "Problem",
+    "bundled",
+    "highlight",
+    "load_grammar",
+    "parse_grammar",
+    "write_grammar",
+]

@@ -1,0 +1,178 @@
+"""From rules as written to the grammar they mean: weights, repeats, the start symbol."""
+
+from __future__ import annotations
+
+import math
+from itertools import groupby
+from operator import itemgetter
+
+from pcfg_tui.engine.errors import LimitError, unknown
+from pcfg_tui.engine.grammar import OutsideVariable, Rule, RuleSet
+from pcfg_tui.engine.limits import RULE_LENGTH, RULES, WORLDS, Limit
+from pcfg_tui.formats.grammars.directives import POSITIONS, SUBJECTS
+from pcfg_tui.formats.grammars.draft import NO_WEIGHT, Draft, Group
+
+LOWEST_SUM = 0.98
+HIGHEST_SUM = 1.02
+ROUNDING = 1e-12
+ROOTS = ("ROOT", "TOP")
+
+_MOST_REPEATS_TOLD = 100
+_MOST_SUGGESTIONS = 20
+_group = itemgetter(0, 3)
+_identity = itemgetter(0, 1, 3)
+_weight = itemgetter(2)
+
+
+def describe(group: Group) -> str:
+    lhs, condition = group
+    return f"{lhs} when {' and '.join(map(str, condition))}" if condition else lhs
+
+
+def grouped(rules: list[Rule] | tuple[Rule, ...]) -> dict[Group, list[int]]:
+    """The positions of each distribution's rules, in file order."""
+    groups: dict[Group, list[int]] = {}
+    position = 0
+    for key, run in groupby(map(_group, rules)):
+        size = len(list(run))
+        groups.setdefault(key, []).extend(range(position, position + size))
+        position += size
+    return groups
+
+
+def assemble(
+    draft: Draft, start: str | None, policy: str | None
+) -> tuple[RuleSet | None, dict[Group, float]]:
+    """The grammar, unless the draft has errors, and each distribution's sum as written."""
+    rules, policy = draft.rules, policy or draft.weights
+    if not rules:
+        if not draft.errors:
+            draft.error(1, 1, "there are no rules; a rule looks like s -> np vp [0.8]")
+        return None, {}
+    within(draft, RULES, len(rules), rules[-1].line)
+    if max(map(len, map(itemgetter(1), rules))) > RULE_LENGTH.most:
+        longest = max(rules, key=lambda rule: len(rule.rhs))
+        within(draft, RULE_LENGTH, len(longest.rhs), longest.line)
+    unread = draft.errors > 0
+    sums = {}
+    for group, members in grouped(rules).items():
+        written = [_weight(rules[index]) for index in members]
+        told = len(draft.problems)
+        weights, sums[group] = _settle(draft, written, policy, group, rules[members[0]].line)
+        if unread:
+            del draft.problems[told:]  # A line that was not read may hold the missing weight.
+        if weights is not written:
+            for index, weight in zip(members, weights, strict=True):
+                rule = rules[index]
+                rules[index] = tuple.__new__(Rule, (rule[0], rule[1], weight, *rule[3:]))
+    variables = _variables(draft, policy)
+    chosen = _start(draft, start, {lhs: None for lhs, _ in sums})
+    result = RuleSet(_merged(draft), chosen, variables, draft.conventions)
+    _check_clauses(draft, result)
+    return (None if draft.errors else result), sums
+
+
+def within(draft: Draft, limit: Limit, value: int, line: int) -> bool:
+    """Whether the value is within the limit. If not, the draft has an error."""
+    try:
+        limit.check(value)
+    except LimitError as error:
+        draft.past_limit = True
+        draft.error(line, 1, error.cause)
+        return False
+    return True
+
+
+def _settle(
+    draft: Draft, weights: list[float], policy: str | None, group: Group, line: int
+) -> tuple[list[float], float]:
+    """One distribution's final weights, and its sum before any scaling."""
+    missing = weights.count(NO_WEIGHT)
+    if missing == len(weights):
+        return [1 / missing] * missing, 1.0
+    try:
+        total = math.fsum(w for w in weights if w > 0) if missing else math.fsum(weights)
+    except OverflowError:
+        draft.error(line, 1, f"the weights of {describe(group)} are too large to add up")
+        return weights, math.inf
+    if missing:
+        lack = f"{describe(group)} has {missing:,} of {len(weights):,} rules without a weight"
+        if total > HIGHEST_SUM + ROUNDING:
+            draft.error(line, 1, f"{lack}, and the others are counts; give each a count")
+            return weights, total
+        share = max(0.0, round(1 - total, 15)) / missing
+        draft.warn(line, 1, f"{lack}; each gets {share:.6g}, from what the others leave of 1")
+        weights, total = [share if w == NO_WEIGHT else w for w in weights], max(total, 1.0)
+    high, low = total > HIGHEST_SUM + ROUNDING, total < LOWEST_SUM - ROUNDING
+    scale = total > 0 and (policy == "normalized" or (policy is None and high))
+    if total == 0 or (policy is None and (high or low)):
+        use = "are taken as counts and scaled to sum to 1" if scale else "are used as written"
+        draft.warn(line, 1, f"the weights of {describe(group)} sum to {total:.6g}; they {use}")
+    return ([weight / total for weight in weights] if scale and total != 1 else weights), total
+
+
+def _variables(draft: Draft, policy: str | None) -> tuple[OutsideVariable, ...]:
+    variables, worlds = [], 1
+    named = {clause.subject for clause, _, _ in draft.clauses}
+    for name, (variable, line) in draft.variables.items():
+        weights, _ = _settle(draft, list(variable.weights), policy, (name, ()), line)
+        variables.append(variable._replace(weights=tuple(weights)))
+        worlds *= len(weights) if name in named else 1
+        if not within(draft, WORLDS, worlds, line):
+            worlds = 0
+    return tuple(variables)
+
+
+def _merged(draft: Draft) -> tuple[Rule, ...]:
+    if len(set(map(_identity, draft.rules))) == len(draft.rules):
+        return tuple(draft.rules)
+    merged: dict[object, Rule] = {}
+    repeats = 0
+    for rule in draft.rules:
+        first = merged.get(key := _identity(rule))
+        if first is None:
+            merged[key] = rule
+            continue
+        merged[key] = first._replace(
+            weight=first.weight + rule.weight, pseudo_count=first.pseudo_count + rule.pseudo_count
+        )
+        repeats += 1
+        if repeats <= _MOST_REPEATS_TOLD:
+            message = f"the rule {rule} is repeated from line {first.line}; their weights add up"
+            draft.warn(rule.line, 1, message)
+        elif repeats == _MOST_REPEATS_TOLD + 1:
+            draft.warn(rule.line, 1, "more rules are repeated from here on; their weights add up")
+    return tuple(merged.values())
+
+
+def _start(draft: Draft, asked: str | None, defined: dict[str, None]) -> str:
+    declared = (asked, 1, 1) if asked is not None else draft.start
+    if declared is None:
+        roots = (name for name in defined if name in ROOTS and draft.prefer_root)
+        return next(roots, draft.rules[0].lhs)
+    name, line, column = declared
+    if name not in defined and not draft.errors:
+        draft.error(line, column, unknown("start symbol", name, defined))
+    return name
+
+
+def _check_clauses(draft: Draft, rules: RuleSet) -> None:
+    """An undeclared variable or value is an error. Any other unknown name just never matches."""
+    unread, told = draft.errors > 0, 0
+    for clause, line, column in draft.clauses:
+        subject, value = clause.subject, clause.value
+        if subject in POSITIONS or isinstance(value, int):
+            continue
+        if subject in SUBJECTS:
+            kind = "nonterminal" if subject == "parent" else "word"
+            known = rules.nonterminals if subject == "parent" else rules.words
+            for name in value:
+                if name not in known and not unread:
+                    told += 1
+                    near = known if told <= _MOST_SUGGESTIONS else ()
+                    draft.warn(line, column, f"the condition has an {unknown(kind, name, near)}")
+        elif subject not in draft.variables:
+            cause = unknown("variable", subject, [*draft.variables, *SUBJECTS])
+            draft.error(line, column, f"{cause}. An outside variable needs a %variable line")
+        elif value[0] not in (values := draft.variables[subject][0].values):
+            draft.error(line, column, unknown(f"value of {subject}", value[0], values))

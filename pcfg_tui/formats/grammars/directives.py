@@ -1,0 +1,152 @@
+"""The parts of the project's own syntax that are not rules: `%` lines and `when` conditions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from pcfg_tui.engine.errors import unknown
+from pcfg_tui.engine.grammar import COMPARISONS, Clause, Condition, OutsideVariable
+from pcfg_tui.formats.grammars.draft import (
+    NO_WEIGHT,
+    WEIGHT_POLICIES,
+    Draft,
+    LineError,
+    brief,
+    is_number,
+    read_weight,
+)
+from pcfg_tui.formats.grammars.tokens import Token, arguments, condition_tokens
+
+POSITIONS = ("i", "j", "k")
+SUBJECTS = (*POSITIONS, "parent", "previous")
+DIRECTIVE = re.compile(r"\s*+%\s*+(\w*)")
+
+_RESERVED = (*SUBJECTS, "length", "and", "or", "not", "when")
+_SPELLINGS = {"==": "=", "≠": "!=", "≤": "<=", "≥": ">="}
+
+
+def read_directive(draft: Draft, line: str, number: int) -> None:
+    found = DIRECTIVE.match(line)
+    assert found is not None
+    if found[1] not in _READERS:
+        known = [f"%{name}" for name in _READERS]
+        raise LineError(line.index("%"), unknown("directive", f"%{found[1][:40]}", known))
+    tokens = [token for token in arguments(line, found.end()) if token.kind != "comment"]
+    if not tokens:
+        raise LineError(found.end(), f"%{found[1]} needs a value")
+    if found[1] != "variable" and len(tokens) > 1:
+        raise LineError(tokens[1].start, f"%{found[1]} takes one value")
+    _READERS[found[1]](draft, tokens, number)
+
+
+def read_condition(draft: Draft, line: str, position: int, number: int) -> Condition:
+    """The clauses that follow `when`. Their names are checked once the whole file is read."""
+    parts: list[list[Token]] = [[]]
+    ends = [position]
+    for token in condition_tokens(line, position):
+        if token.kind == "and":
+            parts.append([])
+            ends.append(token.end)
+        elif token.kind != "comment":
+            parts[-1].append(token)
+    clauses = [_clause(part, end) for part, end in zip(parts, ends, strict=True)]
+    draft.clauses += [(c, number, p[0].start + 1) for c, p in zip(clauses, parts, strict=True)]
+    return tuple(dict.fromkeys(clauses))
+
+
+def _clause(tokens: list[Token], offset: int) -> Clause:
+    if not tokens:
+        raise LineError(offset, "expected a condition, such as parent = np or j >= 3")
+    subject, *rest = tokens
+    if not rest or rest[0].kind != "operator":
+        raise LineError(subject.end, f"expected a comparison after {brief(subject.text)}")
+    operator, *values = rest
+    op = _SPELLINGS.get(operator.text, operator.text)
+    if not values:
+        raise LineError(operator.end, f"expected a value after {operator.text}")
+    for token, following in zip(values[1:], values[2:], strict=False):
+        if token.text == "or" and len(values) > 3:
+            raise LineError(token.start, "conditions combine with `and` only; write two lines")
+        if following.text in COMPARISONS:
+            raise LineError(token.start, f"expected `and` before {brief(token.text)}")
+    if len(values) > 1 and subject.value != "previous":
+        raise LineError(values[1].start, "expected `and` or the end of the line")
+    if subject.value in POSITIONS:
+        if not re.fullmatch("[0-9]{1,9}", values[0].text):
+            raise LineError(values[0].start, f"{subject.value} is compared with a whole number")
+        return Clause(subject.value, op, int(values[0].text))
+    if op not in ("=", "!="):
+        raise LineError(operator.start, f"only i, j and k can be compared with {op}; use = or !=")
+    return Clause(subject.value, op, tuple(token.value for token in values))
+
+
+def _start(draft: Draft, tokens: list[Token], number: int) -> None:
+    draft.declare_start(tokens[0].value or tokens[0].text, number, tokens[0].start + 1)
+
+
+def _variable(draft: Draft, tokens: list[Token], number: int) -> None:
+    name, *rest = tokens
+    if name.value in _RESERVED:
+        raise LineError(name.start, f"{name.value} has a meaning of its own; choose another name")
+    if name.value in draft.variables:
+        earlier = draft.variables[name.value][1]
+        raise LineError(name.start, f"line {earlier} has already declared {name.value}")
+    if not rest:
+        raise LineError(name.end, "expected values and weights, such as rain 0.3 sun 0.7")
+    if any(is_number(token.text) for token in rest):
+        if len(rest) % 2:
+            raise LineError(rest[-1].end, "every value needs a weight, as in rain 0.3 sun 0.7")
+        values, weights = rest[::2], [read_weight(t.text, t.start) for t in rest[1::2]]
+    else:
+        values, weights = rest, [NO_WEIGHT] * len(rest)
+    seen: dict[str, None] = {}
+    for token in values:
+        if token.value in seen:
+            raise LineError(token.start, f"the value {brief(token.value)} is given twice")
+        seen[token.value] = None
+    if not any(weights):
+        raise LineError(name.start, f"every value of {name.value} has weight 0")
+    draft.variables[name.value] = (OutsideVariable(name.value, tuple(seen), tuple(weights)), number)
+
+
+def _choice(token: Token, *choices: str) -> str:
+    if token.value not in choices:
+        raise LineError(token.start, f"expected {' or '.join(choices)}, not {brief(token.value)}")
+    return token.value
+
+
+def _weights(draft: Draft, tokens: list[Token], number: int) -> None:
+    draft.weights = _choice(tokens[0], *WEIGHT_POLICIES)
+
+
+def _unknown(draft: Draft, tokens: list[Token], number: int) -> None:
+    _choice(tokens[0], "spelling")
+    draft.conventions = draft.conventions._replace(unknown=True)
+
+
+def _tokens(draft: Draft, tokens: list[Token], number: int) -> None:
+    kind = _choice(tokens[0], "spaces", "english", "characters")
+    draft.conventions = draft.conventions._replace(tokens=kind)
+
+
+def _annotation(draft: Draft, tokens: list[Token], number: int) -> None:
+    _choice(tokens[0], "parent")
+    draft.conventions = draft.conventions._replace(parent=True)
+
+
+def _markov(draft: Draft, tokens: list[Token], number: int) -> None:
+    if not re.fullmatch("[0-9]{1,9}", tokens[0].text):
+        raise LineError(tokens[0].start, "%markov takes a whole number")
+    draft.conventions = draft.conventions._replace(markov=int(tokens[0].text))
+
+
+_READERS: dict[str, Callable[[Draft, list[Token], int], None]] = {
+    "start": _start,
+    "variable": _variable,
+    "weights": _weights,
+    "unknown": _unknown,
+    "tokens": _tokens,
+    "annotation": _annotation,
+    "markov": _markov,
+}

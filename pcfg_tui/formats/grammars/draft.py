@@ -1,0 +1,178 @@
+"""What a reader collects from a grammar's text, and what loading returns."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+from pcfg_tui.engine.errors import InputError, LimitError
+from pcfg_tui.engine.grammar import (
+    Clause,
+    Condition,
+    Conventions,
+    OutsideVariable,
+    Rule,
+    RuleSet,
+)
+
+DIALECTS = (
+    "pcfg",
+    "nltk",
+    "eisner",
+    "tabs",
+    "johnson",
+    "columbia",
+    "arrow",
+    "parens",
+    "brackets",
+    "earleyx",
+    "csv",
+    "tsv",
+)
+WEIGHT_POLICIES = ("as-written", "normalized")
+
+ARROW = r"(?:-->|->|==>|=>|::=|[–—]>|[→⇒⟶⟹\uf0e0\uf0ae])"
+"""The last two are the arrows of the Wingdings and Symbol fonts, as pasted from slides."""
+_DECIMAL = r"(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][+\-−]?[0-9]++)?"
+NUMBER = rf"[+\-−]?{_DECIMAL}(?:/{_DECIMAL}|%)?"
+is_number = re.compile(NUMBER).fullmatch
+
+NO_WEIGHT = -1.0
+"""The weight of a drafted rule that has none written."""
+MOST_ERRORS = 1_000
+
+Severity: TypeAlias = Literal["error", "warning", "info"]
+Group: TypeAlias = tuple[str, Condition]
+"""A left side and a condition: the rules that share them form one distribution."""
+
+
+class Problem(NamedTuple):
+    """Something to tell about a grammar. `line` and `column` count from 1."""
+
+    line: int
+    column: int
+    severity: Severity
+    message: str
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A grammar's text and what came of it. `rules` is None if any problem is an error.
+
+    `sums` holds each distribution's sum as written; where no weight is written it is 1.
+    """
+
+    rules: RuleSet | None
+    dialect: str
+    problems: tuple[Problem, ...]
+    text: str
+    source: str | None
+    sums: dict[Group, float]
+    past_limit: bool = False
+
+    def require(self) -> RuleSet:
+        """The rules, or the first error, raised."""
+        if self.rules is not None:
+            return self.rules
+        first, *others = (problem for problem in self.problems if problem.severity == "error")
+        more = f" (and {len(others):,} more; `check` lists them)" if others else ""
+        kind = LimitError if self.past_limit else InputError
+        raise kind(first.message + more, self.source, first.line, first.column)
+
+
+class Spot(NamedTuple):
+    """Where a weight stands or could stand in a line, and what to write around a new one."""
+
+    line: int
+    start: int
+    end: int
+    before: str = ""
+    after: str = ""
+
+
+class LineError(Exception):
+    """A line cannot be read. `offset` counts from 0."""
+
+    def __init__(self, offset: int, message: str) -> None:
+        super().__init__(message)
+        self.offset = offset
+        self.message = message
+
+
+class GiveUpError(Exception):
+    """There are so many errors that reading on would help nobody."""
+
+
+@dataclass
+class Draft:
+    """Rules as written: perhaps repeated, without weights, or with words not yet told apart."""
+
+    dialect: str
+    spots: list[Spot] | None = None
+    """If wanted, the place of each rule's weight."""
+    rules: list[Rule] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    errors: int = 0
+    past_limit: bool = False
+    start: tuple[str, int, int] | None = None
+    """The declared start symbol, with its line and column."""
+    prefer_root: bool = True
+    words_marked: bool = False
+    """Words are quoted or marked, so a name that no rule expands is not a word."""
+    variables: dict[str, tuple[OutsideVariable, int]] = field(default_factory=dict)
+    clauses: list[tuple[Clause, int, int]] = field(default_factory=list)
+    conventions: Conventions = field(default_factory=Conventions)
+    weights: str | None = None
+
+    def error(self, line: int, column: int, message: str) -> None:
+        self.errors += 1
+        if self.errors > MOST_ERRORS:
+            message = f"stopped after {MOST_ERRORS:,} errors; is this a grammar?"
+            self.problems.append(Problem(line, column, "error", message))
+            raise GiveUpError
+        self.problems.append(Problem(line, column, "error", message))
+
+    def warn(self, line: int, column: int, message: str) -> None:
+        self.problems.append(Problem(line, column, "warning", message))
+
+    def add(self, rule: Rule, spot: Spot) -> None:
+        self.rules.append(rule)
+        if self.spots is not None:
+            self.spots.append(spot)
+
+    def declare_start(self, name: str, line: int, column: int) -> None:
+        if self.start is not None and self.start[0] != name:
+            earlier, place, _ = self.start
+            self.error(line, column, f"line {place} has already made {earlier} the start symbol")
+        self.start = (name, line, column)
+
+
+def brief(text: str) -> str:
+    """Text to quote in a message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def read_weight(text: str, offset: int) -> float:
+    """The value of `0.8`, `0,8`, `8e-1`, `4/5` or `80%`."""
+    plain = "".join(text.split()).replace("−", "-")
+    if not is_number(plain) or re.search(r"[0-9]\s+[0-9.]", text):
+        raise LineError(offset, f"the weight {brief(text)} is not a number")
+    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", plain) and plain != "1,000":
+        whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
+        raise LineError(offset, f"the weight {plain} could be {whole} or {decimal}; write which")
+    above, _, below = plain.replace(",", ".").replace("%", "/100").partition("/")
+    divisor = float(below or 1)
+    if divisor == 0:
+        raise LineError(offset, f"the weight {brief(text)} divides by zero")
+    value = float(above) / divisor
+    if value < 0:
+        raise LineError(
+            offset, f"the weight {brief(text)} is negative; give a probability, not its logarithm"
+        )
+    if not math.isfinite(value):
+        raise LineError(offset, f"the weight {brief(text)} is too large")
+    if value == 0 and re.match(r"[^eE/]*[1-9]", above):
+        raise LineError(offset, f"the weight {brief(text)} is too small to tell from 0")
+    return abs(value)

@@ -1,0 +1,101 @@
+"""Loading a grammar from text, from a file, or by the name of a bundled one."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import gc
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from pcfg_tui.engine.errors import InputError, nearest, unknown
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.formats.grammars.assemble import assemble
+from pcfg_tui.formats.grammars.draft import (
+    DIALECTS,
+    WEIGHT_POLICIES,
+    Draft,
+    GiveUpError,
+    Group,
+    Loaded,
+    Problem,
+)
+from pcfg_tui.formats.grammars.native import read_native
+from pcfg_tui.formats.grammars.words import find_words
+from pcfg_tui.formats.text import normalize, read_text, unix_lines
+
+
+def bundled() -> dict[str, Path]:
+    """The example grammars by name: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).resolve().parents[2]
+    folder = (
+        package / "grammars" if (package / "grammars").is_dir() else package.parent / "grammars"
+    )
+    return {path.stem: path for path in sorted(folder.glob("*.pcfg"))}
+
+
+def load_grammar(
+    name_or_path: str | Path,
+    *,
+    source: str | None = None,
+    dialect: str | None = None,
+    start: str | None = None,
+    weights: str | None = None,
+    encoding: str | None = None,
+) -> Loaded:
+    """Read a file or a bundled grammar. Only a file that cannot be read raises an error."""
+    name = str(name_or_path)
+    path: str | Path = name
+    if name != "-" and not os.path.isfile(name):
+        examples = bundled()
+        path = examples.get(name.removesuffix(".pcfg"), name)
+        if path == name and not os.path.exists(name) and name.replace("-", "_").isidentifier():
+            close = f"; the nearest is {nearest(name, examples)!r}" if examples else ""
+            raise InputError(f"no such file or bundled grammar{close}", name)
+    decoded = read_text(path, encoding)
+    source = source or (decoded.source if name == "-" else name)
+    loaded = parse_grammar(
+        decoded.text, source=source, dialect=dialect, start=start, weights=weights
+    )
+    guesses = (note.removeprefix(f"{decoded.source}: ") for note in decoded.notes)
+    problems = (*(Problem(1, 1, "warning", guess) for guess in guesses), *loaded.problems)
+    return dataclasses.replace(loaded, problems=problems)
+
+
+def parse_grammar(
+    text: str,
+    *,
+    source: str | None = None,
+    dialect: str | None = None,
+    start: str | None = None,
+    weights: str | None = None,
+) -> Loaded:
+    """Read a grammar's text. Whatever is wrong with it is in the result's `problems`."""
+    rules: RuleSet | None = None
+    sums: dict[Group, float] = {}
+    draft = Draft("pcfg")
+    if dialect is not None and dialect not in DIALECTS:
+        draft.error(1, 1, unknown("dialect", dialect, DIALECTS))
+    elif weights is not None and weights not in WEIGHT_POLICIES:
+        draft.error(1, 1, unknown("way to use weights", weights, WEIGHT_POLICIES))
+    else:
+        with _no_collection(), contextlib.suppress(GiveUpError):
+            draft = Draft(dialect or "pcfg")
+            read_native(draft, normalize(unix_lines(text)), "escaped")
+            find_words(draft)
+            rules, sums = assemble(draft, start and normalize(start), weights)
+    problems = tuple(sorted(draft.problems, key=lambda problem: problem[:2]))
+    return Loaded(rules, draft.dialect, problems, text, source, sums, draft.past_limit)
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """Rules hold no cycles, and looking for some among a million of them doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,222 @@
+"""The reader for the project's own syntax, for NLTK's, and for the same with unquoted words."""
+
+from __future__ import annotations
+
+import re
+
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.grammar import Condition, Rule, Symbol, Word
+from pcfg_tui.formats.grammars import tokens
+from pcfg_tui.formats.grammars.directives import DIRECTIVE, read_condition, read_directive
+from pcfg_tui.formats.grammars.draft import (
+    ARROW,
+    NO_WEIGHT,
+    Draft,
+    LineError,
+    Spot,
+    brief,
+    read_weight,
+)
+from pcfg_tui.formats.grammars.tokens import QUOTES, Style, Token
+
+UNCLOSED = "this quote is never closed"
+
+_PLAIN_NAME = re.compile(
+    rf"(?!when$|{ARROW})[^\s|\[\\#%{QUOTES}](?:[^\s|\[\\{QUOTES}]|\|<[^\s>]*+>)*+"
+).fullmatch
+_PLAIN_WORD = re.compile(r"""'[^'\\]+'|"[^"\\]+\"""").fullmatch
+_SWALLOWED_SYNTAX = re.compile(r"\[[0-9.]+\]\s*(?:\||$)|\s\|\s*$")
+_BAD_WEIGHT = re.compile(r"\[(?:[+\-−]?[.,]?[0-9].*|.*\])")
+
+
+class _Plain(dict[str, Symbol]):
+    """The symbol for each token that means the same anywhere. Others raise KeyError."""
+
+    quoted = True
+
+    def __missing__(self, text: str) -> Symbol:
+        symbol: Symbol
+        if self.quoted and _PLAIN_WORD(text):
+            symbol = tuple.__new__(Word, (text[1:-1],))
+        elif _PLAIN_NAME(text) and text[0] != "<":
+            symbol = text
+        else:
+            raise KeyError(text)
+        self[text] = symbol
+        return symbol
+
+
+def read_native(draft: Draft, text: str, quoting: str) -> None:
+    _Reader(draft, text, quoting).read()
+
+
+class _Reader:
+    """Reads line by line. A rule may go on over several lines, so it keeps the rule in hand."""
+
+    def __init__(self, draft: Draft, text: str, quoting: str) -> None:
+        self.draft = draft
+        self.text = text
+        weighted = re.search(r"(?m)^[^#\n]*?\[\s*+[0-9.]", text) is not None
+        self.style = Style(quoting, self._defines("#"), weighted)
+        self.quotes_are_tags = {tag for tag in ("''", '""') if self._defines(tag)}
+        self.conditions: dict[frozenset[object], Condition] = {}
+        self.lhs: str | None = None
+        self.condition: Condition = ()
+        self.unconditioned = 0
+        """The first of the rules in hand that no `when` has claimed."""
+        self.rhs: list[Symbol] | None = None
+        """The open alternative, if the line above ended in a backslash or a bar."""
+        self.weight: Token | None = None
+        self.spot = Spot(0, 0, 0)
+
+    def _defines(self, name: str) -> bool:
+        lines = re.finditer(rf"{name}[ \t]*+{ARROW}.*", self.text)
+        return any(
+            not self.text[self.text.rfind("\n", 0, m.start()) + 1 : m.start()].strip(" \t\\")
+            and not tokens.is_comment(m[0])
+            for m in lines
+        )
+
+    def read(self) -> None:
+        draft, rules, new = self.draft, self.draft.rules, tuple.__new__
+        draft.prefer_root = False
+        plain = _Plain()
+        plain.quoted = self.style.quoting != "bare"
+        symbol = plain.__getitem__
+        quick = draft.spots is None
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if not number % 4096:
+                checkpoint()
+            parts = line.split()
+            if not parts:
+                continue
+            # Nearly every line of a large grammar is `lhs -> symbols [weight]`.
+            last = parts[-1]
+            if quick and self.rhs is None and last[0] == "[" and last[-1] == "]":
+                try:
+                    weight, lhs = float(last[1:-1]), symbol(parts[0])
+                    if parts[1] == "->" and 0 < weight < 1e300 and isinstance(lhs, str):
+                        rhs = tuple(map(symbol, parts[2:-1]))
+                        self.lhs, self.condition, self.unconditioned = lhs, (), len(rules)
+                        rules.append(new(Rule, (lhs, rhs, weight, (), number, 0.0)))
+                        continue
+                except (KeyError, ValueError, IndexError):
+                    pass
+            try:
+                self._line(line, number)
+            except LineError as error:
+                self.rhs = self.weight = None
+                draft.error(number, error.offset + 1, error.message)
+        self._close()
+        draft.words_marked |= any(isinstance(known, Word) for known in plain.values())
+
+    def _line(self, line: str, number: int) -> None:
+        stripped = line.lstrip()
+        indent = len(line) - len(stripped)
+        if tokens.is_comment(line):
+            return
+        head = None if stripped.startswith("| ") else tokens.head(line)
+        directive = stripped[0] == "%" and head is None
+        if head is not None or directive:
+            self._close()
+        if head is not None and not (
+            stripped[0] in "|'\"" and head.start(2) == head.end(1) > 0 and head[1] != "''"
+        ):
+            self.lhs = ""
+            self._begin(head)
+            self._body(line, head.end(), number)
+        elif directive and DIRECTIVE.match(line):
+            read_directive(self.draft, line, number)
+        elif self.rhs is not None:
+            self._body(line, indent, number)
+        elif stripped[0] == "|" or (self.lhs is not None and re.match(r"when\s", stripped)):
+            if self.lhs is None:
+                raise LineError(indent, "a line that begins with | needs a rule above it")
+            self._body(line, indent, number)
+        else:
+            self._not_a_rule(line, number)
+
+    def _not_a_rule(self, line: str, number: int) -> None:
+        first, *rest = (token for token in tokens.arguments(line, 0) if token.kind != "comment")
+        if not rest and self.lhs is None and self.draft.start is None:
+            self.draft.declare_start(first.value, number, first.start + 1)
+            return
+        self.lhs = self.lhs or ""
+        if re.match(ARROW, first.text):
+            raise LineError(first.start, "the rule has no left side")
+        if rest and re.search(ARROW, line):
+            raise LineError(rest[0].start, "a left side is one symbol; expected -> here")
+        place = rest[0].start if rest else first.end
+        raise LineError(place, f"expected -> after {brief(first.text)}")
+
+    def _begin(self, head: re.Match[str]) -> None:
+        name = head[1]
+        if self.style.quoting != "bare" and _PLAIN_WORD(name):
+            raise LineError(head.start(1), "a left side is a nonterminal, so it takes no quotes")
+        self.lhs = name[1:] if name[0] == "\\" and len(name) > 1 else name
+        self.condition, self.unconditioned = (), len(self.draft.rules)
+        self.draft.prefer_root |= head[2] != "->"
+        self.rhs = []
+
+    def _body(self, line: str, position: int, number: int) -> None:
+        if self.weight is None:
+            self.spot = Spot(number, position, position, " [", "]")
+        last = None
+        for token in tokens.body(line, position, self.style):
+            if token.kind == "comment":
+                break
+            last = token.kind
+            if token.kind == "bar":
+                self._close()
+                self.rhs, self.spot = [], Spot(number, token.end, token.end, " [", "]")
+            elif token.kind == "when":
+                self._close()
+                self._when(read_condition(self.draft, line, token.end, number))
+            elif token.kind == "weight":
+                if self.weight is not None:
+                    raise LineError(token.start, "a second weight; is a | missing before it?")
+                read_weight(token.text[1:-1], token.start + 1)
+                self.weight, self.spot = token, Spot(number, token.start + 1, token.end - 1)
+            elif token.kind != "more":
+                self._symbol(token, line, number)
+        if last != "more":
+            self._close()
+
+    def _symbol(self, token: Token, line: str, number: int) -> None:
+        assert self.rhs is not None
+        if token.kind == "arrow":
+            raise LineError(token.start, "a second arrow; put each rule on a line of its own")
+        if token.kind == "quote":
+            raise LineError(token.start, f"{UNCLOSED}; for a name, write \\{token.text[:40]}")
+        if token.kind == "name" and _BAD_WEIGHT.fullmatch(token.text):
+            closed = token.text.endswith("]")
+            cause = "is not a number" if closed else "has no closing ]"
+            raise LineError(token.start, f"the weight {brief(token.text)} {cause}")
+        if self.weight is None:
+            self.spot = Spot(number, token.end, token.end, " [", "]")
+        else:
+            self.draft.warn(number, token.start + 1, "a symbol after the weight; is a | missing?")
+        if token.kind in ("name", "escaped") or token.text in self.quotes_are_tags:
+            self.rhs.append(token.value or token.text)
+        elif line[token.end : token.end + 1].strip() and _SWALLOWED_SYNTAX.search(token.value):
+            raise LineError(token.start, f"{UNCLOSED} before the next word begins")
+        elif token.value:
+            self.rhs.append(Word(token.value))
+            self.draft.words_marked = True
+        else:
+            message = f"{token.text} is read as no word at all; for a name, write \\{token.text}"
+            self.draft.warn(number, token.start + 1, message)
+
+    def _close(self) -> None:
+        if self.rhs is not None and self.lhs:
+            weight = NO_WEIGHT if self.weight is None else read_weight(self.weight.text[1:-1], 0)
+            rule = Rule(self.lhs, tuple(self.rhs), weight, self.condition, self.spot.line)
+            self.draft.add(rule, self.spot)
+        self.rhs = self.weight = None
+
+    def _when(self, condition: Condition) -> None:
+        self.condition = self.conditions.setdefault(frozenset(condition), condition)
+        rules = self.draft.rules
+        for index in range(self.unconditioned, len(rules)):
+            rules[index] = rules[index]._replace(condition=self.condition)
+        self.unconditioned = len(rules)

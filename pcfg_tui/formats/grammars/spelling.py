@@ -1,0 +1,89 @@
+"""Writing the project's own syntax, which can express any grammar."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from functools import cache
+
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.grammar import Clause, RuleSet, Symbol, Word
+from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM, grouped
+from pcfg_tui.formats.grammars.draft import ARROW, brief
+from pcfg_tui.formats.grammars.tokens import QUOTES
+from pcfg_tui.formats.text import normalize
+
+_SAFE_NAME = re.compile(
+    rf"(?!when$|{ARROW})[^\s|\[\\#%<{QUOTES}](?:[^\s|\[\\{QUOTES}]|\|<[^\s>]*+>|\[[^\W\d])*+'?"
+).fullmatch
+_SAFE_VALUE = re.compile(r"(?!and$|or$)[^\W\d][\w$^-]*").fullmatch
+
+
+def number(weight: float) -> str:
+    """The shortest text that reads back as exactly this weight."""
+    return repr(float(weight))
+
+
+def spell_word(text: str) -> str:
+    quote = '"' if "'" in text and '"' not in text else "'"
+    text = text.replace("\\", "\\\\").replace(quote, "\\" + quote)
+    if not text.isprintable() or normalize(text) != text:
+        text = "".join(c if " " <= c <= "~" or c > "\uffff" else f"\\u{ord(c):04x}" for c in text)
+    return quote + text + quote
+
+
+def spell_name(name: str) -> str:
+    if name.split() != [name]:
+        raise InputError(f"the nonterminal {brief(name)} cannot be written: a name has no spaces")
+    return name if _SAFE_NAME(name) else "\\" + name
+
+
+def spell_symbol(symbol: Symbol) -> str:
+    return spell_word(symbol.text) if isinstance(symbol, Word) else spell_name(symbol)
+
+
+def needs_as_written(rules: RuleSet) -> bool:
+    """Whether some weights sum to so much that a reader would take them for counts."""
+    sums = (
+        math.fsum(rules.rules[index].weight for index in members)
+        for members in grouped(rules.rules).values()
+    )
+    return any(total > HIGHEST_SUM for total in (*sums, *(sum(v.weights) for v in rules.variables)))
+
+
+def native_lines(rules: RuleSet) -> Iterator[str]:
+    yield f"%start {spell_name(rules.start)}"
+    yield from _directives(rules)
+    spell = cache(spell_symbol)
+    for rule in rules.rules:
+        parts = [spell(rule.lhs), "->", *map(spell, rule.rhs), f"[{number(rule.weight)}]"]
+        if rule.condition:
+            parts += ["when", " and ".join(map(_clause, rule.condition))]
+        yield " ".join(parts)
+
+
+def _directives(rules: RuleSet) -> Iterator[str]:
+    conventions = rules.conventions
+    if needs_as_written(rules):
+        yield "%weights as-written"
+    if conventions.unknown:
+        yield "%unknown spelling"
+    if conventions.tokens != "spaces":
+        yield f"%tokens {conventions.tokens}"
+    if conventions.parent:
+        yield "%annotation parent"
+    if conventions.markov is not None:
+        yield f"%markov {conventions.markov}"
+    for name, values, weights in rules.variables:
+        pairs = (f"{_value(v)} {number(w)}" for v, w in zip(values, weights, strict=True))
+        yield " ".join(["%variable", _value(name), *pairs])
+
+
+def _value(text: str) -> str:
+    return text if _SAFE_VALUE(text) else spell_word(text)
+
+
+def _clause(clause: Clause) -> str:
+    value = clause.value if isinstance(clause.value, int) else " ".join(map(_value, clause.value))
+    return f"{_value(clause.subject)} {clause.op} {value}"

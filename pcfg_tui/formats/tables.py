@@ -1,0 +1,135 @@
+"""A table as aligned text, CSV, TSV, JSON, Markdown or LaTeX."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from pcfg_tui.engine.errors import InputError, unknown
+from pcfg_tui.engine.table import Cell, Table
+from pcfg_tui.formats import escapes
+from pcfg_tui.formats.atomic import write_atomic
+from pcfg_tui.formats.escapes import visible
+
+__all__ = ["FORMATS", "format_for", "render", "visible", "write_table"]
+
+_EXTENSIONS = {
+    ".txt": "table",
+    ".csv": "csv",
+    ".tsv": "tsv",
+    ".tab": "tsv",
+    ".json": "json",
+    ".md": "markdown",
+    ".markdown": "markdown",
+    ".tex": "latex",
+    ".latex": "latex",
+}
+_WIDEST_PADDING = 120
+
+
+def format_for(path: str | Path) -> str:
+    """The format that a file's extension asks for. With no extension it is aligned text."""
+    extension = Path(str(path).lower().removesuffix(".gz")).suffix
+    if extension and extension not in _EXTENSIONS:
+        raise InputError(
+            f"no table format has the extension {extension}; use .csv, .tsv, .json, .md, .tex or .txt",
+            str(path),
+        )
+    return _EXTENSIONS.get(extension, "table")
+
+
+def render(table: Table, format: str) -> str:
+    """The table's header and rows, ending in a line feed. Its notes are the caller's to show."""
+    if format not in _WRITERS:
+        raise InputError(unknown("format", format, FORMATS))
+    return "".join(_WRITERS[format](table))
+
+
+def write_table(table: Table, path: str | Path, format: str | None = None) -> None:
+    write_atomic(path, render(table, format or format_for(path)))
+
+
+def _for_reading(cell: Cell, escape: Callable[[str], str]) -> str:
+    if isinstance(cell, str):
+        return escape(cell)
+    if isinstance(cell, float):
+        return f"{cell:.10g}"
+    return "" if cell is None else str(cell)
+
+
+def _numeric(table: Table) -> list[bool]:
+    return [
+        bool(table.rows) and not any(isinstance(row[index], str) for row in table.rows)
+        for index in range(len(table.columns))
+    ]
+
+
+def _aligned(table: Table) -> Iterator[str]:
+    rows = [[_for_reading(cell, visible) for cell in row] for row in (table.columns, *table.rows)]
+    widths = [
+        min(max(map(escapes.width, column)), _WIDEST_PADDING) for column in zip(*rows, strict=True)
+    ]
+    rows.insert(1, ["-" * size for size in widths])
+    numeric = _numeric(table)
+    for row in rows:
+        cells = []
+        for text, size, right in zip(row, widths, numeric, strict=True):
+            padding = " " * (size - escapes.width(text))
+            cells.append(padding + text if right else text + padding)
+        yield "  ".join(cells).rstrip() + "\n"
+
+
+def _exact(cell: Cell) -> Cell:
+    """The cell as a plain Python value. The logarithm of zero is None."""
+    if isinstance(cell, float):
+        return None if math.isnan(cell) or cell == -math.inf else float(cell)
+    return cell if cell is None or isinstance(cell, str) else int(cell)
+
+
+def _separated(table: Table, delimiter: str) -> Iterator[str]:
+    out = io.StringIO()
+    csv.writer(out, delimiter=delimiter, lineterminator="\n").writerows(
+        [escapes.spreadsheet(cell) if isinstance(cell, str) else _exact(cell) for cell in row]
+        for row in (table.columns, *table.rows)
+    )
+    yield out.getvalue()
+
+
+def _json(table: Table) -> Iterator[str]:
+    encode = json.JSONEncoder(allow_nan=False).encode
+    yield "["
+    for number, row in enumerate(table.rows):
+        cells = (None if cell == math.inf else _exact(cell) for cell in row)
+        yield (",\n  " if number else "\n  ") + encode(dict(zip(table.columns, cells, strict=True)))
+    yield "\n]\n" if table.rows else "]\n"
+
+
+def _markdown(table: Table) -> Iterator[str]:
+    yield "| " + " | ".join(name.replace("|", r"\|") for name in table.columns) + " |\n"
+    yield "|" + "|".join("---:" if right else "---" for right in _numeric(table)) + "|\n"
+    for row in table.rows:
+        yield "| " + " | ".join(_for_reading(cell, escapes.markdown) for cell in row) + " |\n"
+
+
+def _latex(table: Table) -> Iterator[str]:
+    yield "\\begin{tabular}{" + "".join("r" if right else "l" for right in _numeric(table)) + "}\n"
+    yield "\\hline\n" + " & ".join(map(escapes.latex, table.columns)) + " \\\\\n\\hline\n"
+    for row in table.rows:
+        yield " & ".join(_for_reading(cell, escapes.latex) for cell in row) + " \\\\\n"
+    yield "\\hline\n\\end{tabular}\n"
+
+
+_WRITERS: dict[str, Callable[[Table], Iterator[str]]] = {
+    "table": _aligned,
+    "csv": partial(_separated, delimiter=","),
+    "tsv": partial(_separated, delimiter="\t"),
+    "json": _json,
+    "markdown": _markdown,
+    "latex": _latex,
+}
+FORMATS = tuple(_WRITERS)

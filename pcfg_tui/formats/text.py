@@ -1,0 +1,162 @@
+"""The one place where bytes become text: compression, encodings, line ends, odd spaces."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+import sys
+import unicodedata
+from pathlib import Path
+from typing import NamedTuple
+
+from pcfg_tui.engine.errors import InputError, LimitError
+from pcfg_tui.engine.limits import UNPACKED_BYTES
+from pcfg_tui.engine.results import Listing
+
+_CHUNK = 2**22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or an office document; save it as CSV or plain text",
+    b"\xd0\xcf\x11\xe0": "an office document; save it as CSV or plain text",
+    b"%PDF-": "a PDF document; copy its text into a plain text file",
+    b"{\\rtf": "a rich text document; save it as plain text",
+    b"\xfd7zXZ\x00": "packed with xz; unpack it, or use gzip",
+    b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
+}
+_SPACES = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u2060\ufeff]")
+_LINE_ENDS = re.compile("\r*\n|[\r\x85\u2028\u2029]")
+
+
+class Decoded(NamedTuple):
+    """Clean text. `notes` tell of a guess; `source` is the name to use in messages."""
+
+    text: str
+    notes: tuple[str, ...]
+    encoding: str
+    source: str
+
+
+def normalize(text: str) -> str:
+    """Compose accents, make odd spaces plain, and drop characters that have no width."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", _SPACES.sub(" ", text)))
+
+
+def unix_lines(text: str) -> str:
+    """The text with every kind of line end as a line feed."""
+    return text if text.isascii() and "\r" not in text else _LINE_ENDS.sub("\n", text)
+
+
+def read_text(path: str | Path, encoding: str | None = None) -> Decoded:
+    """Read a file, or standard input for `-`, as normalised text with line feeds."""
+    source = "standard input" if str(path) == "-" else str(path)
+    try:
+        data = _read_bytes(path)
+    except LimitError as error:
+        raise LimitError(error.cause, source) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"cannot read it: {cause[:1].lower()}{cause[1:]}", source) from None
+    return decode(data, source, encoding)
+
+
+def read_sentences(path: str | Path, encoding: str | None = None) -> Listing[str]:
+    """The lines of a file that are not blank, trimmed."""
+    decoded = read_text(path, encoding)
+    lines = [line for line in map(str.strip, decoded.text.split("\n")) if line]
+    return Listing(lines, decoded.notes)
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
+    """Decode by the byte-order mark, else by `encoding`, else as UTF-8, else as Latin-1."""
+    for magic, kind in _NOT_TEXT.items():
+        if data.startswith(magic):
+            raise InputError(f"this is {kind}", source)
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if data.startswith(codecs.BOM_UTF8):
+        marked = "utf-8"
+    chosen = marked or encoding or _wide_encoding(data)
+    notes: tuple[str, ...] = ()
+    try:
+        text = data.decode(chosen or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {chosen!r}", source) from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if chosen is not None:
+            raise InputError(f"this is not {chosen} text: {error.reason}", source, line) from None
+        text, chosen = "".join(map(_decode_line, data.splitlines(keepends=True))), "cp1252"
+        notes = (
+            f"{source}: line {line} is not UTF-8, so such lines were read as Latin-1 "
+            "(Windows-1252); if letters look wrong, name the encoding or save the file as UTF-8",
+        )
+    except ValueError as error:
+        raise InputError(f"cannot decode it as {chosen!r}: {error}", source) from None
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError("this is not a text file: it holds a zero byte", source, line)
+    return Decoded(normalize(unix_lines(text)), notes, chosen or "utf-8", source)
+
+
+def _read_bytes(path: str | Path) -> bytes:
+    if str(path) == "-":
+        if sys.stdin is None:
+            raise OSError("it is closed")
+        data = _bounded(sys.stdin.buffer)  # type: ignore[arg-type]
+    else:
+        file = Path(path)
+        UNPACKED_BYTES.check(file.stat().st_size)
+        with file.open("rb") as stream:
+            data = _bounded(stream)
+    return _gunzip(data) if data.startswith(b"\x1f\x8b") else data
+
+
+def _bounded(stream: io.BufferedIOBase, keep: bool = True) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(_CHUNK):
+        size += len(chunk)
+        UNPACKED_BYTES.check(size)
+        if keep:
+            chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _gunzip(data: bytes) -> bytes:
+    import gzip
+    import zlib
+
+    try:
+        # Deflate packs at most 1032 to 1. Measure a file that could pass the limit before keeping it.
+        if len(data) * 1032 > UNPACKED_BYTES.most:
+            _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), keep=False)
+        return gzip.decompress(data)
+    except (EOFError, OSError, zlib.error) as error:
+        raise OSError(f"the gzip data is damaged ({error})") from None
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 with no mark: its spaces, digits and line ends put zeros in every other byte."""
+    head = data[:4096].rstrip(b"\0")
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) * 20 < len(head) or min(even, odd) * 4 >= max(even, odd):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _decode_line(line: bytes) -> str:
+    """Lines are decoded one by one, since files that were joined may mix two encodings."""
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return line.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return line.decode("latin-1")
