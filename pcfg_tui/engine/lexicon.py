@@ -7,6 +7,8 @@ from collections.abc import Container, Iterator
 
 from pcfg_tui.engine.grammar import RuleSet
 
+TOKEN_STYLES = ("spaces", "english", "characters")
+
 UNKNOWN = "<unk>"
 """The most general spelling class. The others are spelled like `<unk-cap-ing>`."""
 
@@ -79,10 +81,15 @@ def lookup(token: str, rules: RuleSet) -> str | None:
     conventions = rules.conventions
     if conventions.tokens == "spaces" and not conventions.unknown:
         return None
-    found = _first_known(_marks(token), words) or _first_known(_cases(token), words)
+    found = respell(token, words)
     if found is None and conventions.unknown:
         return _first_known(spelling_classes(token), words)
     return found
+
+
+def respell(token: str, words: Container[str]) -> str | None:
+    """The one of `words` that is the token in another case, or the same mark spelled otherwise."""
+    return _first_known(_marks(token), words) or _first_known(_cases(token), words)
 
 
 def spelling_classes(word: str) -> Iterator[str]:

@@ -6,12 +6,24 @@ of an NP after a DT and a JJ.
 
 from __future__ import annotations
 
+import re
+
 from pcfg_tui.engine.errors import InputError
 from pcfg_tui.engine.grammar import Conventions
 from pcfg_tui.engine.tree import Tree, fold
 
+ROOTS = ("ROOT", "TOP")
+"""Labels that stand above a sentence and say nothing about it."""
+
 _PARENT = "^<"
 _REST = "|<"
+_CATEGORY = re.compile(r"-[^-]+-|[-=].*|(?:<[^<>]*>|[^-=])*")
+
+
+def category(label: str) -> str:
+    """The label without function tags and co-indices: `NP-SBJ=2` is `NP`, and `-LRB-` stays."""
+    found = _CATEGORY.match(label)
+    return found.group() if found else label
 
 
 def is_preterminal(node: Tree) -> bool:

@@ -1,0 +1,143 @@
+"""Fit a lattice file to a grammar, and answer in the file's own arcs and words."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pcfg_tui.engine.errors import InputError, NoAnswerError
+from pcfg_tui.engine.evidence.evidence import Arc, Lattice
+from pcfg_tui.engine.evidence.word_graph import NamedLattice, best_path, prune, to_lattice
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine.lexicon import is_spelling_class, lookup, tokenize
+from pcfg_tui.engine.limits import CHART_NODES
+from pcfg_tui.engine.table import Cell, Table
+from pcfg_tui.engine.tree import Tree, fold
+from pcfg_tui.formats.lattices import Scales, read_word_graph
+from pcfg_tui.formats.text import normalize
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.queries.inference import Inference
+
+_SILENT = frozenset(
+    {"!NULL", "!ENTER", "!EXIT", "!SENT_START", "!SENT_END", "!SIL", "<s>", "</s>", "<sil>"}
+)
+
+
+def open_lattice(
+    path: str | Path,
+    rules: RuleSet,
+    *,
+    form: str | None = None,
+    symbols: str | Path | None = None,
+    acoustic_scale: float | None = None,
+    lm_scale: float | None = None,
+    word_penalty: float | None = None,
+    beam: float | None = None,
+) -> NamedLattice:
+    """Read a lattice, with its words mapped to the grammar's as typed words are.
+
+    A recogniser's marks for silence and for the ends of a sentence are null arcs, unless the
+    grammar has them as words.
+    """
+    for name, value in ("acoustic scale", acoustic_scale), ("LM scale", lm_scale), ("beam", beam):
+        if value is not None and not 0 <= value < math.inf:
+            raise InputError(f"the {name} must be a finite number, 0 or more, not {value}")
+    if word_penalty is not None and not math.isfinite(word_penalty):
+        raise InputError(f"the word penalty must be a finite number, not {word_penalty}")
+
+    @cache
+    def words_of(word: str) -> list[tuple[str, str]]:
+        if word in _SILENT and word not in rules.words:
+            return []
+        return [(t, lookup(t, rules) or t) for t in tokenize(normalize(word), rules)]
+
+    def usable(arc: Arc) -> bool:
+        return arc.word is None or arc.word in rules.words
+
+    graph = read_word_graph(path, Scales(acoustic_scale, lm_scale, word_penalty), form, symbols)
+    whole = to_lattice(graph, words_of, str(path))
+    if not prune(whole, math.inf, lambda arc: True).finals:
+        raise InputError("no path of non-zero weight leads from start to end", str(path))
+    notes = [*whole.notes, *_word_notes(whole, rules)]
+    lattice = prune(whole, math.inf, usable)
+    if beam is not None:
+        before = len({origin.link for origin in lattice.origins})
+        lattice = prune(lattice, beam, usable)
+        if (after := len({origin.link for origin in lattice.origins})) < before:
+            notes.append(
+                f"the beam kept {after:,} of {before:,} arcs: answers are for the pruned lattice"
+            )
+    CHART_NODES.check(lattice.size, "prune the lattice with --beam, or narrow the beam")
+    return replace(lattice, notes=tuple(notes))
+
+
+def _word_notes(lattice: NamedLattice, rules: RuleSet) -> list[str]:
+    lacking: dict[str, None] = {}
+    classed: dict[str, None] = {}
+    for arc, origin in zip(lattice.arcs, lattice.origins, strict=True):
+        if arc.word is not None and arc.word not in rules.words:
+            lacking[repr(origin.text)] = None
+        elif arc.word is not None and arc.word != origin.text and is_spelling_class(arc.word):
+            classed[repr(origin.text)] = None
+    kinds = {
+        "the grammar lacks these words, so their arcs are on no path": list(lacking),
+        "unknown words read as their spelling classes": list(classed),
+    }
+    return [
+        f"{kind}: {', '.join(words[:8])}" + (f" and {len(words) - 8:,} more" * (len(words) > 8))
+        for kind, words in kinds.items()
+        if words
+    ]
+
+
+def as_spoken(tree: Tree, lattice: Lattice) -> Tree:
+    """The tree with the words as the lattice spells them, on the best path that gives them."""
+    if not isinstance(lattice, NamedLattice) or (path := best_path(lattice, tree.words)) is None:
+        return tree
+    texts = (text for index in path if (text := lattice.origins[index].text) is not None)
+
+    def on_word(word: str) -> Tree | str:
+        return next(texts)
+
+    spoken = fold(tree, on_word, lambda node, children: Tree(node.label, children))
+    return spoken if isinstance(spoken, Tree) else tree
+
+
+def arcs_table(inference: Inference) -> Table:
+    """Each arc of the file, with P(the path takes it) under the lattice and the grammar together.
+
+    `best` is 1 on the path of the best tree.
+    """
+    from pcfg_tui.engine.queries.counts import arc_posteriors
+    from pcfg_tui.engine.queries.trees import best_trees
+
+    lattice = inference.evidence.lattice
+    if not isinstance(lattice, NamedLattice):
+        raise InputError("arc posteriors need a lattice file")
+    if not inference.possible:
+        cause = "no path of the lattice has a parse that fits the evidence"
+        raise NoAnswerError("; ".join([cause, *lattice.notes]))
+    links = [origin.link for origin in lattice.origins]
+    posteriors = dict(zip(links, arc_posteriors(inference), strict=True))
+    path = best_path(lattice, next(best_trees(inference)).tree.words) or []
+    best = {links[index] for index in path}
+    rows: list[tuple[Cell, ...]] = [
+        (
+            *map(_name, link[:3]),
+            link.word,
+            link.log_weight if link.log_weight > -math.inf else None,
+            posteriors.get(index, 0.0),
+            int(index in best),
+        )
+        for index, link in enumerate(lattice.links)
+    ]
+    columns = ("arc", "source", "target", "word", "log_weight", "posterior", "best")
+    return Table(columns, rows, (*lattice.notes, *inference.notes))
+
+
+def _name(name: str) -> Cell:
+    return int(name) if name.isdigit() else name

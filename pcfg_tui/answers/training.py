@@ -1,0 +1,274 @@
+"""Inside-outside training on lines of text.
+
+Each pass reads the lines again in batches and keeps only their summed counts, so memory does not
+grow with the corpus beyond its text.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.errors import InputError, LimitError, NoAnswerError
+from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.evidence.pattern import parse_pattern
+from pcfg_tui.engine.evidence.scanner import shorten
+from pcfg_tui.engine.grammar import Conventions, Rule, RuleSet, Word
+from pcfg_tui.engine.lexicon import UNKNOWN, lookup, tokenize
+from pcfg_tui.engine.limits import SENTENCE_LENGTH
+from pcfg_tui.engine.table import Table
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.compiled.model import Model
+    from pcfg_tui.engine.learning.em import Parameters, Vector
+
+_OPEN_WORDS = 10
+"""How many words `...` may stand for. The bound must not move with the weights."""
+_FAILURES_SHOWN = 5
+_CHOICE = re.compile(r"""\s*\\?(?P<q>["']?)(?P<word>.+?)(?P=q)\s*(?::[-+.\deE/\s]+)?(?:\||$)""")
+
+
+class Iteration(NamedTuple):
+    """A grammar and the log likelihood that it gives the lines that it can parse.
+
+    `number` is 0 for the grammar that a `run` starts from. `best` is the grammar to keep if
+    training stops here: this one, unless an earlier run ended better. `notes` are new ones only.
+    """
+
+    number: int
+    log_likelihood: float
+    rules: RuleSet
+    unparsed: int
+    run: int
+    best: RuleSet
+    notes: tuple[str, ...]
+
+
+def train(
+    model: Model,
+    lines: Sequence[str],
+    *,
+    iterations: int = 20,
+    tolerance: float | None = None,
+    pseudo_count: float = 0.0,
+    patterns: bool = False,
+    bound: int | None = None,
+    random_start: bool = False,
+    restarts: int = 0,
+    seed: int = 0,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    source: str | None = None,
+) -> Iterator[Iteration]:
+    """Yield each iteration of each run as it is finished. Blank lines are passed over.
+
+    A run ends after `iterations` steps, or once a step moves the log likelihood by no more than
+    `tolerance` times its size. Each of the `restarts` is a further run from random weights.
+    """
+    from pcfg_tui.engine.learning.em import Parameters
+
+    _check_amounts(iterations=iterations, restarts=restarts, seed=seed, bound=bound)
+    _check_amounts(tolerance=tolerance, pseudo_count=pseudo_count)
+    model.validate()
+    parameters = Parameters(model)
+    corpus = _Corpus(lines, patterns, bound, source, scheduler, progress)
+    kept: Iteration | None = None
+    told: set[str] = set()
+    for run in range(1, restarts + 2):
+        weights = parameters.random([seed, run]) if random_start or run > 1 else parameters.given
+        previous = math.nan
+        for number in range(iterations + 1):
+            current = model if weights is parameters.given else parameters.model(weights)
+            tally = corpus.tally(current, counting=number < iterations)
+            notes = tuple(n for n in _notes(tally, parameters, weights) if n not in told)
+            told.update(notes)
+            rules = current.rules
+            step = Iteration(number, tally.log_likelihood, rules, tally.unparsed, run, rules, notes)
+            leader = step if kept is None else max(kept, step, key=_merit)
+            yield step._replace(best=leader.rules)
+            gain = abs(tally.log_likelihood - previous)
+            if tally.counts is None or (
+                tolerance is not None and gain <= tolerance * abs(previous)
+            ):
+                break
+            previous = tally.log_likelihood
+            weights = parameters.maximize(weights, tally.counts, pseudo_count)
+        kept = leader
+
+
+def training_table(iterations: Iterable[Iteration]) -> Table:
+    """One row an iteration. The grammars are not kept."""
+    rows = []
+    notes: list[str] = []
+    for step in iterations:
+        rows.append((step.number, step.log_likelihood, step.unparsed, step.run))
+        notes.extend(step.notes)
+    return Table(("iteration", "log_likelihood", "unparsed", "run"), rows, tuple(notes))
+
+
+def connected_grammar(
+    size: int,
+    lines: Sequence[str],
+    *,
+    patterns: bool = False,
+    seed: int = 0,
+    source: str | None = None,
+) -> RuleSet:
+    """A random grammar with every binary rule over `size` nonterminals, and the lines' words."""
+    from pcfg_tui.engine.learning.em import fully_connected
+
+    _check_amounts(seed=seed)
+    if size < 1:
+        raise InputError("a grammar needs at least one nonterminal")
+    found = _pattern_words(lines, source) if patterns else (w for x in lines for w in x.split())
+    if not (words := list(dict.fromkeys(found))):
+        raise InputError("there are no words to make a grammar of", source)
+    return fully_connected(size, words, seed)
+
+
+def _pattern_words(lines: Sequence[str], source: str | None) -> Iterator[str]:
+    anything = RuleSet((Rule("X1", (Word(UNKNOWN),), 1.0),), "X1", (), Conventions(unknown=True))
+    for number, line in enumerate(lines, 1):
+        try:
+            slots = parse_pattern(line, anything).slots
+        except InputError as error:
+            raise type(error)(error.cause, source, number, error.column) from None
+        for slot in slots:
+            if len(slot.text) > 2 and slot.text[0] + slot.text[-1] == "{}":
+                yield from (choice["word"] for choice in _CHOICE.finditer(slot.text[1:-1]))
+            elif slot.likelihoods is not None:
+                yield slot.text
+
+
+def _check_amounts(**amounts: float | None) -> None:
+    for name, value in amounts.items():
+        if value is not None and not 0 <= value < 1e100:
+            raise InputError(f"{name.replace('_', '-')} must be a number from 0 up, not {value}")
+
+
+def _merit(step: Iteration) -> tuple[int, float]:
+    return -step.unparsed, step.log_likelihood
+
+
+@dataclass
+class _Tally:
+    """What some consecutive lines add up to. `failures` holds the first few, by line number."""
+
+    counts: Vector | None
+    log_likelihood: float = 0.0
+    lines: int = 0
+    parsed: int = 0
+    unparsed: int = 0
+    open_ended: bool = False
+    failures: tuple[tuple[int, str], ...] = ()
+    error: InputError | None = None
+
+    def extend(self, later: _Tally) -> None:
+        if self.counts is not None and later.counts is not None:
+            self.counts += later.counts
+        self.log_likelihood += later.log_likelihood
+        self.parsed += later.parsed
+        self.unparsed += later.unparsed
+        self.open_ended |= later.open_ended
+        shifted = ((self.lines + line, cause) for line, cause in later.failures)
+        self.failures = (*self.failures, *shifted)[:_FAILURES_SHOWN]
+        self.lines += later.lines
+
+    def fail(self, cause: str) -> None:
+        self.unparsed += 1
+        self.failures = (*self.failures, (self.lines, cause))[:_FAILURES_SHOWN]
+
+    def describe_failures(self) -> str:
+        more = "; ..." * (self.unparsed > len(self.failures))
+        return "; ".join(f"line {line}: {cause}" for line, cause in self.failures) + more
+
+
+def _notes(tally: _Tally, parameters: Parameters, weights: Vector) -> Iterator[str]:
+    if tally.unparsed:
+        yield (
+            f"{tally.unparsed:,} of {tally.parsed + tally.unparsed:,} sentences cannot be parsed "
+            f"and are left out ({tally.describe_failures()})"
+        )
+    if tally.open_ended:
+        yield f"'...' stands for up to {_OPEN_WORDS} words; -n sets a bound on the whole length"
+    if weights is parameters.given and parameters.overweight:
+        yield "some weights as given sum to more than 1, so the first step may lower the likelihood"
+
+
+@dataclass(frozen=True)
+class _Corpus:
+    lines: Sequence[str]
+    patterns: bool
+    bound: int | None
+    source: str | None
+    scheduler: str | None
+    progress: Callable[[int, int], None] | None
+
+    def tally(self, model: Model, *, counting: bool) -> _Tally:
+        """One pass: the likelihood, and the expected counts if `counting`."""
+        function = partial(_tally, counting=counting, patterns=self.patterns, bound=self.bound)
+        total = _tally(model, (), counting=counting, patterns=False, bound=None)
+        for batch in map_batches(function, model, self.lines, self.scheduler, self.progress):
+            total.extend(batch)
+            if (error := batch.error) is not None:
+                raise type(error)(error.cause, self.source, total.lines, error.column)
+        if total.unparsed and not total.parsed:
+            raise NoAnswerError(f"no sentence can be parsed ({total.describe_failures()})")
+        if not total.parsed:
+            raise InputError("there are no sentences to train on", self.source)
+        return total
+
+
+def _tally(
+    model: Model, lines: Sequence[str], *, counting: bool, patterns: bool, bound: int | None
+) -> _Tally:
+    """The E step on one batch. It stops at bad syntax, and leaves the caller to name the line."""
+    from pcfg_tui.engine.learning.em import no_counts, observe
+
+    tally = _Tally(no_counts(model.rules) if counting else None)
+    for line in lines:
+        checkpoint()
+        tally.lines += 1
+        if not line.strip():
+            continue
+        try:
+            seen = _evidence(line, model.rules) if patterns else _words(line, model.rules)
+            if isinstance(seen, Evidence) and seen.pattern is not None and seen.pattern.open:
+                tally.open_ended |= bound is None
+                seen = seen if bound is None else replace(seen, bound=bound)
+            log_probability = observe(model, seen, tally.counts)
+        except (NoAnswerError, LimitError) as error:
+            tally.fail(str(error))
+            continue
+        except InputError as error:
+            tally.error = error
+            break
+        if log_probability == -math.inf:
+            tally.fail("no parse")
+        else:
+            tally.parsed += 1
+            tally.log_likelihood += log_probability
+    return tally
+
+
+def _evidence(line: str, rules: RuleSet) -> Evidence:
+    pattern = parse_pattern(line, rules)
+    return Evidence(pattern, bound=len(pattern.slots) + _OPEN_WORDS if pattern.open else None)
+
+
+def _words(line: str, rules: RuleSet) -> list[str]:
+    """As `literal_pattern`, but with no search for the nearest word in every pass."""
+    tokens = tokenize(line, rules)
+    SENTENCE_LENGTH.check(len(tokens))
+    words = []
+    for token in tokens:
+        if (word := lookup(token, rules)) is None:
+            raise NoAnswerError(f"unknown word {shorten(token)!r}")
+        words.append(word)
+    return words

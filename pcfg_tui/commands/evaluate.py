@@ -1,0 +1,44 @@
+"""`evaluate`: a grammar's best parses against a treebank."""
+
+from __future__ import annotations
+
+import click
+
+from pcfg_tui.answers.learning import evaluate_table
+from pcfg_tui.commands.console import progress
+from pcfg_tui.commands.options import (
+    Source,
+    check_output,
+    emit,
+    grammar_options,
+    output_options,
+    scheduler_option,
+)
+
+
+@click.command("evaluate")
+@grammar_options
+@click.argument("trees", nargs=-1, required=True, type=click.Path(readable=False))
+@click.option(
+    "--max-length", metavar="N", type=click.IntRange(1), help="Leave out longer sentences."
+)
+@scheduler_option
+@output_options
+def command(
+    source: Source, trees: tuple[str, ...], max_length: int | None, scheduler: str | None
+) -> None:
+    """Score the grammar's best parses against the Penn-bracket files and folders TREES.
+
+    Labelled bracket precision, recall and F1 in per cent, by evalb's usual conventions.
+    """
+    check_output()
+    with progress("parsing") as report:
+        table = evaluate_table(
+            source.model(),
+            trees,
+            max_length=max_length,
+            encoding=source.encoding,
+            scheduler=scheduler,
+            progress=report,
+        )
+    emit(table)

@@ -1,0 +1,64 @@
+"""`induce`: a grammar from a treebank."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from pcfg_tui.answers.learning import induce_from
+from pcfg_tui.commands.console import notice, progress
+from pcfg_tui.commands.grammar_output import check_writable, save_grammar
+from pcfg_tui.commands.options import encoding_option
+from pcfg_tui.engine.lexicon import TOKEN_STYLES
+
+_COMMENT = "A relative-frequency grammar, made by `pcfg-tui induce`."
+
+
+@click.command("induce")
+@click.argument("trees", nargs=-1, required=True, type=click.Path(readable=False))
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    default="-",
+    type=click.Path(readable=False),
+    help="Write the grammar here, not to standard output.",
+)
+@click.option("--parent", is_flag=True, help="Mark each phrase with its parent's label.")
+@click.option(
+    "--markov",
+    metavar="H",
+    type=click.IntRange(0, 1_000),
+    help="Split long rules into steps that remember H earlier siblings.",
+)
+@click.option("--unknown", is_flag=True, help="Add classes for unknown words, by spelling.")
+@click.option(
+    "--rare",
+    metavar="N",
+    type=click.IntRange(0),
+    help="With --unknown: words seen at most N times become their class.  [default: 1]",
+)
+@click.option(
+    "--tokens",
+    type=click.Choice(TOKEN_STYLES),
+    default="spaces",
+    help="How text for this grammar splits into words.",
+)
+@click.option("--function-tags", is_flag=True, help="Keep function tags, as in NP-SBJ.")
+@click.option("--comment", metavar="TEXT", default=_COMMENT, help="The grammar's opening comment.")
+@encoding_option
+def command(
+    trees: tuple[str, ...], output: str, comment: str, rare: int | None, **choices: Any
+) -> None:
+    """Make the relative-frequency grammar of the Penn-bracket files and folders TREES.
+
+    Function tags and empty elements are removed. The grammar records --parent, --markov, --unknown
+    and --tokens, so other commands map unknown words and print the treebank's own labels.
+    """
+    if rare is not None and not choices["unknown"]:
+        raise click.UsageError("--rare needs --unknown")
+    check_writable(output)
+    with progress("counting rules"):
+        rules = induce_from(trees, rare=1 if rare is None else rare, note=notice, **choices)
+    save_grammar(rules, output, comment)

@@ -1,0 +1,135 @@
+"""`train`: inside-outside EM."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from pcfg_tui.answers.training import Iteration, connected_grammar, train, training_table
+from pcfg_tui.commands.console import notice, progress
+from pcfg_tui.commands.grammar_output import check_writable, save_grammar
+from pcfg_tui.commands.main import INTERRUPTED
+from pcfg_tui.commands.options import (
+    Source,
+    bundle,
+    complete_grammar,
+    emit,
+    encoding_option,
+    format_option,
+    reading_options,
+    scheduler_option,
+)
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.errors import PcfgError
+from pcfg_tui.formats.text import read_text
+
+_COUNT = click.IntRange(0)
+_AMOUNT = click.FloatRange(0)
+_FILE = click.Path(readable=False)
+
+
+@click.command("train")
+@bundle(
+    "source",
+    Source,
+    click.argument("grammar", required=False, shell_complete=complete_grammar),
+    reading_options,
+    encoding_option,
+)
+@click.option(
+    "-i",
+    "--input",
+    "corpus",
+    metavar="FILE",
+    required=True,
+    type=_FILE,
+    help="One sentence a line.",
+)
+@click.option("-o", "--output", metavar="FILE", required=True, type=_FILE, help="The new grammar.")
+@click.option(
+    "--iterations", metavar="N", type=_COUNT, default=20, help="Steps in a run.  [default: 20]"
+)
+@click.option(
+    "--tolerance",
+    metavar="T",
+    type=_AMOUNT,
+    help="End a run once a step moves the log likelihood by at most this share of it.",
+)
+@click.option(
+    "--pseudo-count", metavar="C", type=_AMOUNT, default=0.0, help="Add C to every expected count."
+)
+@click.option("--patterns", is_flag=True, help="Lines may hold gaps, noisy words and brackets.")
+@click.option("-n", "bound", metavar="N", type=_COUNT, help="The length bound of open patterns.")
+@click.option(
+    "--nonterminals",
+    metavar="K",
+    type=click.IntRange(1, 1_000),
+    help="In place of GRAMMAR, start from a random, fully connected grammar of K nonterminals.",
+)
+@click.option("--random-start", is_flag=True, help="Start from random weights.")
+@click.option(
+    "--restarts", metavar="R", type=_COUNT, default=0, help="R more runs from random weights."
+)
+@click.option("--seed", metavar="S", type=_COUNT, default=0, help="Seeds the random weights.")
+@scheduler_option
+@format_option
+def command(
+    source: Source, corpus: str, output: str, nonterminals: int | None, **settings: Any
+) -> None:
+    """Re-estimate the weights of GRAMMAR from sentences, by inside-outside EM.
+
+    Iteration 0 is the grammar as given. The end of the best run is written to the output file.
+    Ctrl+C stops training and keeps the last finished iteration.
+    """
+    if (source.grammar is None) == (nonterminals is None):
+        raise click.UsageError("give either GRAMMAR or --nonterminals")
+    if output == "-":
+        raise click.UsageError("-o must name a file, because the table goes to standard output")
+    check_writable(output)
+    decoded = read_text(corpus, source.encoding)
+    for note in decoded.notes:
+        notice(f"note: {note}")
+    lines, name = decoded.text.removesuffix("\n").split("\n"), decoded.source
+    del decoded
+    if nonterminals is None:
+        model = source.model()
+    else:
+        chosen = {key: settings[key] for key in ("patterns", "seed")}
+        model = Model(connected_grammar(nonterminals, lines, source=name, **chosen))
+    watch = _Watch()
+    with progress("sentences") as report:
+        steps = train(model, lines, progress=report, source=name, **settings)
+        table = training_table(watch.follow(steps))
+    if (last := watch.last) is not None:
+        save_grammar(last.best, output, f"Trained on {name} by `pcfg-tui train`.")
+        if watch.stopped_by is not None:
+            kept = f"iteration {last.number}" if last.best is last.rules else "the best earlier run"
+            notice(f"stopped early: {output} holds {kept}")
+        emit(table)
+    if isinstance(watch.stopped_by, PcfgError):
+        raise watch.stopped_by
+    if watch.stopped_by is not None:
+        raise click.exceptions.Exit(INTERRUPTED)
+
+
+@dataclass
+class _Watch:
+    """Reports iterations as they finish, and holds the last one if training is cut short."""
+
+    last: Iteration | None = None
+    stopped_by: KeyboardInterrupt | PcfgError | None = None
+
+    def follow(self, steps: Iterator[Iteration]) -> Iterator[Iteration]:
+        try:
+            for step in steps:
+                self.last = step
+                yield step._replace(notes=())
+                for note in step.notes:
+                    notice(f"note: {note}")
+                run = f"run {step.run}, " if step.run > 1 else ""
+                notice(f"{run}iteration {step.number}: log likelihood {step.log_likelihood:.6f}")
+        except (KeyboardInterrupt, PcfgError) as error:
+            self.stopped_by = error

@@ -1,0 +1,89 @@
+"""The relative-frequency grammar of a treebank: P(A -> b) = count(A -> b) / count(A)."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.grammar import Conventions, Rule, RuleSet, Symbol, Word
+from pcfg_tui.engine.learning.annotation import ROOTS, annotate, check_label
+from pcfg_tui.engine.lexicon import UNKNOWN, respell, spelling_classes
+from pcfg_tui.engine.limits import RULE_LENGTH, RULES
+from pcfg_tui.engine.tree import Tree, walk
+
+Counts = dict[str, defaultdict[tuple[Symbol, ...], float]]
+
+_CLASS_SIZE = 5
+"""A spelling class with fewer examples than this leaves them to a more general one."""
+
+
+def induce(trees: Sequence[Tree], conventions: Conventions, rare: int = 1) -> RuleSet:
+    """Count the rules of the trees, annotated by the conventions.
+
+    With `conventions.unknown`, words seen at most `rare` times give way to their spelling classes.
+    """
+    if not trees:
+        raise InputError("there are no trees to count")
+    roots = {tree.label for tree in trees}
+    start = trees[0].label if len(roots) == 1 else next((r for r in ROOTS if r in roots), ROOTS[0])
+    counts: Counts = defaultdict(lambda: defaultdict(float))
+    for tree in trees:
+        checkpoint()
+        for label in {node.label for node in walk(tree) if isinstance(node, Tree)}:
+            check_label(label, conventions)
+        if tree.label != start:
+            tree = Tree(start, tree.children if tree.label in ROOTS else [tree])
+        for node in walk(annotate(tree, conventions)):
+            if isinstance(node, Tree):
+                rhs = tuple(Word(c) if isinstance(c, str) else c.label for c in node.children)
+                counts[node.label][rhs] += 1
+    if conventions.unknown:
+        _add_classes(counts, rare)
+    RULES.check(sum(map(len, counts.values())))
+    RULE_LENGTH.check(max(len(rhs) for table in counts.values() for rhs in table))
+    return RuleSet(_relative_frequencies(counts, start), start, conventions=conventions)
+
+
+def _relative_frequencies(counts: Counts, start: str) -> tuple[Rule, ...]:
+    """The start symbol, then phrases, then tags; the commonest rule of each comes first."""
+
+    def is_tag(lhs: str) -> bool:
+        return all(isinstance(symbol, Word) for rhs in counts[lhs] for symbol in rhs)
+
+    rules: list[Rule] = []
+    for lhs in sorted(counts, key=lambda lhs: (lhs != start, is_tag(lhs), lhs)):
+        total = sum(counts[lhs].values())
+        ranked = sorted(counts[lhs].items(), key=lambda item: -item[1])
+        rules.extend(Rule(lhs, rhs, count / total) for rhs, count in ranked)
+    return tuple(rules)
+
+
+def _add_classes(counts: Counts, rare: int) -> None:
+    """Learn what unknown words do from the rarest ones, mapped as `lookup` will map them."""
+    entries = [
+        (tag, rhs[0].text, count)
+        for tag, table in counts.items()
+        for rhs, count in table.items()
+        if len(rhs) == 1 and isinstance(rhs[0], Word)
+    ]
+    if not entries:
+        raise InputError("classes for unknown words need trees with a tag above each word")
+    seen: defaultdict[str, float] = defaultdict(float)
+    for _, word, count in entries:
+        seen[word] += count
+    kept = {word for word, count in seen.items() if count > rare}
+    threshold = max(rare, min(seen.values()))
+    examples = [entry for entry in entries if seen[entry[1]] <= threshold]
+    sizes = Counter(name for _, word, _ in examples for name in spelling_classes(word))
+    for tag, word, count in examples:
+        stand_in = None
+        if word not in kept:
+            del counts[tag][Word(word),]
+            stand_in = respell(word, kept)
+        classes = (name for name in spelling_classes(word) if sizes[name] >= _CLASS_SIZE)
+        counts[tag][Word(stand_in or next(classes, UNKNOWN)),] += count
+    # One further word, shared among the examples' tags, gives any spelling a class to fall back on.
+    for tag, _, _ in examples:
+        counts[tag][Word(UNKNOWN),] += 1 / len(examples)

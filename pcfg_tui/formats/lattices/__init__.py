@@ -1,0 +1,45 @@
+"""Word lattices in HTK's Standard Lattice Format and in OpenFst's text format."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from pcfg_tui.engine.errors import InputError, unknown
+from pcfg_tui.engine.evidence.word_graph import WordGraph
+from pcfg_tui.formats.lattices.lines import Line, Scales, content_lines
+from pcfg_tui.formats.lattices.openfst import parse_openfst, parse_symbols
+from pcfg_tui.formats.lattices.slf import parse_slf
+from pcfg_tui.formats.text import read_text
+
+__all__ = ["FORMS", "Scales", "read_word_graph"]
+
+FORMS = ("slf", "acceptor", "transducer")
+
+
+def read_word_graph(
+    path: str | Path,
+    scales: Scales,
+    form: str | None = None,
+    symbols: str | Path | None = None,
+) -> WordGraph:
+    """Read one lattice. Its form is told from its content, unless `form` names one of `FORMS`."""
+    if form is not None and form not in FORMS:
+        raise InputError(unknown("lattice format", form, FORMS))
+    lines, notes = _read(path)
+    if not lines:
+        raise InputError("the lattice file is empty", str(path))
+    if form == "slf" or (form is None and re.match(r"[A-Za-z]+=", lines[0].text)):
+        if symbols is not None:
+            raise InputError("an SLF lattice takes no symbol table", str(path))
+        graph = parse_slf(lines, scales)
+    else:
+        table = None if symbols is None else parse_symbols(_read(symbols)[0])
+        graph = parse_openfst(lines, scales, form, table)
+    return graph._replace(notes=(*notes, *graph.notes))
+
+
+def _read(path: str | Path) -> tuple[list[Line], tuple[str, ...]]:
+    decoded = read_text(path)
+    source = "standard input" if path == "-" else str(path)
+    return content_lines(decoded.text, source), tuple(decoded.notes)
