@@ -36,10 +36,8 @@ def format_for(path: str | Path) -> str:
     """The format that a file's extension asks for. With no extension it is aligned text."""
     extension = Path(str(path).lower().removesuffix(".gz")).suffix
     if extension and extension not in _EXTENSIONS:
-        raise InputError(
-            f"no table format has the extension {extension}; use .csv, .tsv, .json, .md, .tex or .txt",
-            str(path),
-        )
+        known = ".csv, .tsv, .json, .md, .tex or .txt"
+        raise InputError(f"no table format has the extension {extension}; use {known}", str(path))
     return _EXTENSIONS.get(extension, "table")
 
 

@@ -135,7 +135,7 @@ def _gunzip(data: bytes) -> bytes:
     import zlib
 
     try:
-        # Deflate packs at most 1032 to 1. Measure a file that could pass the limit before keeping it.
+        # Deflate packs at most 1032 to 1. A file that could pass the limit is measured first.
         if len(data) * 1032 > UNPACKED_BYTES.most:
             _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), keep=False)
         return gzip.decompress(data)

@@ -3,7 +3,8 @@
 from pcfg_tui.formats.grammars.draft import DIALECTS, WEIGHT_POLICIES, Loaded, Problem
 from pcfg_tui.formats.grammars.highlighting import highlight
 from pcfg_tui.formats.grammars.load import bundled, load_grammar, parse_grammar
-from pcfg_tui.formats.grammars.write import write_grammar
+from pcfg_tui.formats.grammars.normalise import normalised_text
+from pcfg_tui.formats.grammars.write import dialect_for, translate, write_grammar
 
 __all__ = [
     "DIALECTS",
@@ -11,8 +12,11 @@ __all__ = [
     "Loaded",
     "Problem",
     "bundled",
+    "dialect_for",
     "highlight",
     "load_grammar",
+    "normalised_text",
     "parse_grammar",
+    "translate",
     "write_grammar",
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 from pcfg_tui.engine.errors import unknown
 from pcfg_tui.engine.grammar import COMPARISONS, Clause, Condition, OutsideVariable
@@ -14,7 +15,6 @@ from pcfg_tui.formats.grammars.draft import (
     LineError,
     brief,
     is_number,
-    read_weight,
 )
 from pcfg_tui.formats.grammars.tokens import Token, arguments, condition_tokens
 
@@ -65,7 +65,7 @@ def _clause(tokens: list[Token], offset: int) -> Clause:
     op = _SPELLINGS.get(operator.text, operator.text)
     if not values:
         raise LineError(operator.end, f"expected a value after {operator.text}")
-    for token, following in zip(values[1:], values[2:], strict=False):
+    for token, following in pairwise(values[1:]):
         if token.text == "or" and len(values) > 3:
             raise LineError(token.start, "conditions combine with `and` only; write two lines")
         if following.text in COMPARISONS:
@@ -97,7 +97,7 @@ def _variable(draft: Draft, tokens: list[Token], number: int) -> None:
     if any(is_number(token.text) for token in rest):
         if len(rest) % 2:
             raise LineError(rest[-1].end, "every value needs a weight, as in rain 0.3 sun 0.7")
-        values, weights = rest[::2], [read_weight(t.text, t.start) for t in rest[1::2]]
+        values, weights = rest[::2], [draft.weight(t.text, t.start) for t in rest[1::2]]
     else:
         values, weights = rest, [NO_WEIGHT] * len(rest)
     seen: dict[str, None] = {}

@@ -38,6 +38,7 @@ ARROW = r"(?:-->|->|==>|=>|::=|[–—]>|[→⇒⟶⟹\uf0e0\uf0ae])"
 _DECIMAL = r"(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][+\-−]?[0-9]++)?"
 NUMBER = rf"[+\-−]?{_DECIMAL}(?:/{_DECIMAL}|%)?"
 is_number = re.compile(NUMBER).fullmatch
+_is_ordinary = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,30})?(?:e-[0-9]{1,2})?").fullmatch
 
 NO_WEIGHT = -1.0
 """The weight of a drafted rule that has none written."""
@@ -62,6 +63,7 @@ class Loaded:
     """A grammar's text and what came of it. `rules` is None if any problem is an error.
 
     `sums` holds each distribution's sum as written; where no weight is written it is 1.
+    Unless `words_marked`, the words are the names that no rule expands.
     """
 
     rules: RuleSet | None
@@ -71,6 +73,7 @@ class Loaded:
     source: str | None
     sums: dict[Group, float]
     past_limit: bool = False
+    words_marked: bool = True
 
     def require(self) -> RuleSet:
         """The rules, or the first error, raised."""
@@ -112,6 +115,8 @@ class Draft:
     dialect: str
     spots: list[Spot] | None = None
     """If wanted, the place of each rule's weight."""
+    decimal_comma: bool = False
+    """The file has a number such as 0,8, so 1,250 is not a count of over a thousand."""
     rules: list[Rule] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     errors: int = 0
@@ -142,6 +147,12 @@ class Draft:
         if self.spots is not None:
             self.spots.append(spot)
 
+    def weight(self, text: str, offset: int) -> float:
+        if not self.decimal_comma and re.fullmatch(r"\s*[1-9][0-9]{0,2},[0-9]{3}\s*", text):
+            readings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
+            raise LineError(offset, f"the weight {text} could be {readings}; write which")
+        return _read_weight(text, offset)
+
     def declare_start(self, name: str, line: int, column: int) -> None:
         if self.start is not None and self.start[0] != name:
             earlier, place, _ = self.start
@@ -154,14 +165,13 @@ def brief(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def read_weight(text: str, offset: int) -> float:
+def _read_weight(text: str, offset: int) -> float:
     """The value of `0.8`, `0,8`, `8e-1`, `4/5` or `80%`."""
+    if _is_ordinary(text):
+        return float(text)
     plain = "".join(text.split()).replace("−", "-")
     if not is_number(plain) or re.search(r"[0-9]\s+[0-9.]", text):
         raise LineError(offset, f"the weight {brief(text)} is not a number")
-    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", plain) and plain != "1,000":
-        whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
-        raise LineError(offset, f"the weight {plain} could be {whole} or {decimal}; write which")
     above, _, below = plain.replace(",", ".").replace("%", "/100").partition("/")
     divisor = float(below or 1)
     if divisor == 0:

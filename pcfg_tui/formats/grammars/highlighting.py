@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from typing import TypeAlias
 
 from pcfg_tui.formats.grammars import tokens
 from pcfg_tui.formats.grammars.directives import DIRECTIVE
 from pcfg_tui.formats.grammars.draft import is_number
+from pcfg_tui.formats.grammars.lines import PATTERNS, match_rule
 
 Span: TypeAlias = tuple[int, int, str]
 
@@ -21,7 +23,6 @@ _KINDS = {
     "when": "keyword",
     "and": "keyword",
 }
-_QUOTING = {"pcfg": "escaped", "nltk": "raw", "brackets": "bare"}
 
 
 def highlight(line: str, dialect: str = "pcfg") -> list[Span]:
@@ -29,14 +30,20 @@ def highlight(line: str, dialect: str = "pcfg") -> list[Span]:
 
     The kinds are lhs, symbol, word, weight, operator, keyword, comment and error.
     """
+    if dialect in ("csv", "tsv"):
+        return _row(line)
+    if dialect in PATTERNS and (found := match_rule(dialect, line, hash_defined=False)):
+        return _foreign(found, dialect)
+    if dialect == "johnson" and line.lstrip().startswith("(*"):
+        return [(line.index("("), len(line), "comment")]
     if tokens.is_comment(line):
         return [(line.index("#"), len(line), "comment")]
-    head = None if line.lstrip().startswith("| ") else tokens.head(line)
+    head = tokens.head(line)
     if head is None and (directive := DIRECTIVE.match(line)):
         keyword = (line.index("%"), directive.end(), "keyword")
         return [keyword, *map(_span, tokens.arguments(line, directive.end()))]
     spans = [] if head is None else [(*head.span(1), "lhs"), (*head.span(2), "operator")]
-    style = tokens.Style(_QUOTING.get(dialect, "escaped"))
+    style = tokens.Style(tokens.QUOTING.get(dialect, "escaped"))
     for token in tokens.body(line, head.end() if head else 0, style):
         spans.append((token.start, token.end, _KINDS.get(token.kind, token.kind)))
         if token.kind == "when":
@@ -47,3 +54,27 @@ def highlight(line: str, dialect: str = "pcfg") -> list[Span]:
 def _span(token: tokens.Token) -> Span:
     kind = "weight" if is_number(token.text) else _KINDS.get(token.kind, token.kind)
     return token.start, token.end, kind
+
+
+def _foreign(found: re.Match[str], dialect: str) -> list[Span]:
+    kinds = {"arrow": "operator", "pseudo": "weight"}
+    spans = [
+        (*found.span(name), kinds.get(name, name))
+        for name, text in found.groupdict().items()
+        if text and name != "rhs"
+    ]
+    marks = ("_",) if dialect == "earleyx" else ("'", '"')
+    for part in re.compile(r"\(\*.*|\S+").finditer(found.string, *found.span("rhs")):
+        text = part[0]
+        kind = "word" if text.startswith(marks) and len(text) > 2 else "symbol"
+        spans.append((*part.span(), "comment" if text.startswith("(*") else kind))
+    return sorted(spans)
+
+
+def _row(line: str) -> list[Span]:
+    delimiter = "\t" if "\t" in line else ";" if line.count(";") >= 2 else ","
+    cells = re.finditer(rf'"(?:[^"]|"")*+"|[^{delimiter}]+', line)
+    return [
+        (*cell.span(), "weight" if is_number(cell[0].strip(' "')) else "symbol" if index else "lhs")
+        for index, cell in enumerate(cells)
+    ]

@@ -14,6 +14,7 @@ from pcfg_tui.engine.grammar import RuleSet
 from pcfg_tui.formats.grammars.assemble import assemble
 from pcfg_tui.formats.grammars.draft import (
     DIALECTS,
+    MOST_ERRORS,
     WEIGHT_POLICIES,
     Draft,
     GiveUpError,
@@ -21,8 +22,7 @@ from pcfg_tui.formats.grammars.draft import (
     Loaded,
     Problem,
 )
-from pcfg_tui.formats.grammars.native import read_native
-from pcfg_tui.formats.grammars.words import find_words
+from pcfg_tui.formats.grammars.reading import read_draft
 from pcfg_tui.formats.text import normalize, read_text, unix_lines
 
 
@@ -80,17 +80,18 @@ def parse_grammar(
     elif weights is not None and weights not in WEIGHT_POLICIES:
         draft.error(1, 1, unknown("way to use weights", weights, WEIGHT_POLICIES))
     else:
-        with _no_collection(), contextlib.suppress(GiveUpError):
-            draft = Draft(dialect or "pcfg")
-            read_native(draft, normalize(unix_lines(text)), "escaped")
-            find_words(draft)
-            rules, sums = assemble(draft, start and normalize(start), weights)
+        with no_collection(), contextlib.suppress(GiveUpError):
+            draft = read_draft(normalize(unix_lines(text)), dialect)
+            if draft.errors <= MOST_ERRORS and not draft.past_limit:
+                rules, sums = assemble(draft, start and normalize(start), weights)
     problems = tuple(sorted(draft.problems, key=lambda problem: problem[:2]))
-    return Loaded(rules, draft.dialect, problems, text, source, sums, draft.past_limit)
+    return Loaded(
+        rules, draft.dialect, problems, text, source, sums, draft.past_limit, draft.words_marked
+    )
 
 
 @contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
+def no_collection() -> Iterator[None]:
     """Rules hold no cycles, and looking for some among a million of them doubles the time."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -7,7 +7,7 @@ import re
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.grammar import Condition, Rule, Symbol, Word
 from pcfg_tui.formats.grammars import tokens
-from pcfg_tui.formats.grammars.directives import DIRECTIVE, read_condition, read_directive
+from pcfg_tui.formats.grammars.directives import read_condition, read_directive
 from pcfg_tui.formats.grammars.draft import (
     ARROW,
     NO_WEIGHT,
@@ -15,7 +15,6 @@ from pcfg_tui.formats.grammars.draft import (
     LineError,
     Spot,
     brief,
-    read_weight,
 )
 from pcfg_tui.formats.grammars.tokens import QUOTES, Style, Token
 
@@ -61,12 +60,13 @@ class _Reader:
         self.quotes_are_tags = {tag for tag in ("''", '""') if self._defines(tag)}
         self.conditions: dict[frozenset[object], Condition] = {}
         self.lhs: str | None = None
+        """The left side in hand: None before the first rule, and empty after a faulty one."""
         self.condition: Condition = ()
         self.unconditioned = 0
         """The first of the rules in hand that no `when` has claimed."""
         self.rhs: list[Symbol] | None = None
         """The open alternative, if the line above ended in a backslash or a bar."""
-        self.weight: Token | None = None
+        self.weight: float | None = None
         self.spot = Spot(0, 0, 0)
 
     def _defines(self, name: str) -> bool:
@@ -115,17 +115,12 @@ class _Reader:
         indent = len(line) - len(stripped)
         if tokens.is_comment(line):
             return
-        head = None if stripped.startswith("| ") else tokens.head(line)
-        directive = stripped[0] == "%" and head is None
-        if head is not None or directive:
+        if head := tokens.head(line):
             self._close()
-        if head is not None and not (
-            stripped[0] in "|'\"" and head.start(2) == head.end(1) > 0 and head[1] != "''"
-        ):
-            self.lhs = ""
             self._begin(head)
             self._body(line, head.end(), number)
-        elif directive and DIRECTIVE.match(line):
+        elif stripped[0] == "%":
+            self._close()
             read_directive(self.draft, line, number)
         elif self.rhs is not None:
             self._body(line, indent, number)
@@ -150,7 +145,7 @@ class _Reader:
         raise LineError(place, f"expected -> after {brief(first.text)}")
 
     def _begin(self, head: re.Match[str]) -> None:
-        name = head[1]
+        name, self.lhs = head[1], ""
         if self.style.quoting != "bare" and _PLAIN_WORD(name):
             raise LineError(head.start(1), "a left side is a nonterminal, so it takes no quotes")
         self.lhs = name[1:] if name[0] == "\\" and len(name) > 1 else name
@@ -175,8 +170,8 @@ class _Reader:
             elif token.kind == "weight":
                 if self.weight is not None:
                     raise LineError(token.start, "a second weight; is a | missing before it?")
-                read_weight(token.text[1:-1], token.start + 1)
-                self.weight, self.spot = token, Spot(number, token.start + 1, token.end - 1)
+                self.weight = self.draft.weight(token.text[1:-1], token.start + 1)
+                self.spot = Spot(number, token.start + 1, token.end - 1)
             elif token.kind != "more":
                 self._symbol(token, line, number)
         if last != "more":
@@ -209,7 +204,7 @@ class _Reader:
 
     def _close(self) -> None:
         if self.rhs is not None and self.lhs:
-            weight = NO_WEIGHT if self.weight is None else read_weight(self.weight.text[1:-1], 0)
+            weight = NO_WEIGHT if self.weight is None else self.weight
             rule = Rule(self.lhs, tuple(self.rhs), weight, self.condition, self.spot.line)
             self.draft.add(rule, self.spot)
         self.rhs = self.weight = None

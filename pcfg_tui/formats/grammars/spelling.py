@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import Clause, RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar import Clause, OutsideVariable, RuleSet, Symbol, Word
 from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM, grouped
 from pcfg_tui.formats.grammars.draft import ARROW, brief
 from pcfg_tui.formats.grammars.tokens import QUOTES
@@ -75,9 +75,13 @@ def _directives(rules: RuleSet) -> Iterator[str]:
         yield "%annotation parent"
     if conventions.markov is not None:
         yield f"%markov {conventions.markov}"
-    for name, values, weights in rules.variables:
-        pairs = (f"{_value(v)} {number(w)}" for v, w in zip(values, weights, strict=True))
-        yield " ".join(["%variable", _value(name), *pairs])
+    yield from map(spell_variable, rules.variables)
+
+
+def spell_variable(variable: OutsideVariable) -> str:
+    name, values, weights = variable
+    pairs = (f"{_value(v)} {number(w)}" for v, w in zip(values, weights, strict=True))
+    return " ".join(["%variable", _value(name), *pairs])
 
 
 def _value(text: str) -> str:

@@ -9,7 +9,14 @@ from typing import NamedTuple
 from pcfg_tui.formats.grammars.draft import ARROW, NUMBER
 
 QUOTES = "'\"‘’“”„"
+QUOTING = {"pcfg": "escaped", "nltk": "raw", "brackets": "bare"}
 NLTK_NAME = r"[\w/][\w/^<>-]*+"
+HEAD = (
+    rf"(?!{ARROW}\s++(?!{ARROW}))"
+    rf"(?P<lhs>\S++(?=\s++{ARROW})|-[A-Z]++-(?={ARROW})|(?!['\"]\S*?{ARROW}['\"])\S+?)"
+    rf"\s*+(?P<arrow>{ARROW})"
+)
+"""A left side and its arrow. Where they touch, the left side is as short as it can be."""
 
 _BOUNDARY = r"(?=[\s|\[\#]|$)"
 _ESCAPED_WORD = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
@@ -37,8 +44,7 @@ def _body(word: str) -> re.Pattern[str]:
 
 
 _BODIES = {"escaped": _body(_ESCAPED_WORD), "raw": _body(_RAW_WORD), "bare": _body("")}
-_SPACED_HEAD = re.compile(rf"\s*+(\S++)\s++({ARROW})")
-_TIGHT_HEAD = re.compile(rf"\s*+(-[A-Z]+-|\S+?)({ARROW})")
+_HEAD = re.compile(rf"\s*+(?!\|){HEAD}")
 _NLTK_BODY = re.compile(rf"(?:\s*+(?:{_RAW_WORD}|{NLTK_NAME}|\||\[[0-9.]++\]))*+\s*+")
 _ENDS_IN_WEIGHT = re.compile(rf"\[\s*+{NUMBER}\s*+\]\s*+$")
 _HASH_RULE = re.compile(rf"\s*+#\s*+{ARROW}\s*+(?:[#£{QUOTES}]|.*\[{NUMBER}\]\s*+$)")
@@ -96,7 +102,7 @@ def is_comment(line: str) -> bool:
 
 def head(line: str) -> re.Match[str] | None:
     """Match a rule's left side and its arrow."""
-    return _SPACED_HEAD.match(line) or _TIGHT_HEAD.match(line)
+    return _HEAD.match(line)
 
 
 def body(line: str, position: int, style: Style) -> Iterator[Token]:

@@ -50,6 +50,7 @@ def _read_quotes(draft: Draft, defined: set[str]) -> None:
     def symbol(name: str) -> Symbol:
         return name if name in defined else Word(unquote(name) if _is_quoted(name) else name)
 
+    draft.words_marked = True
     for index, rule in enumerate(draft.rules):
         names = _split_quoted(" ".join(map(str, rule.rhs)))
         draft.rules[index] = rule._replace(rhs=tuple(map(symbol, names)))

@@ -1,0 +1,79 @@
+"""Scaling a grammar's weights in its own text."""
+
+from __future__ import annotations
+
+import math
+
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.formats.grammars.assemble import ROUNDING, grouped
+from pcfg_tui.formats.grammars.draft import NO_WEIGHT, Draft, Loaded
+from pcfg_tui.formats.grammars.load import parse_grammar
+from pcfg_tui.formats.grammars.reading import read_draft
+from pcfg_tui.formats.grammars.spelling import spell_variable
+from pcfg_tui.formats.grammars.tokens import arguments
+from pcfg_tui.formats.grammars.write import write_grammar
+from pcfg_tui.formats.text import normalize, unix_lines
+
+
+def normalised_text(loaded: Loaded) -> str:
+    """The grammar's text with each distribution scaled to sum to 1.
+
+    Only the weights that change are touched, so comments and layout stay. If that cannot be done,
+    as in a table whose cells span lines, the grammar is written anew in its dialect.
+    """
+    start = loaded.require().start
+    wanted = parse_grammar(loaded.text, dialect=loaded.dialect, start=start, weights="normalized")
+    rules = wanted.require()
+    text = normalize(unix_lines(loaded.text))
+    draft = read_draft(text, loaded.dialect, want_spots=True)
+    lines = text.split("\n")
+    _scale_rules(draft, lines)
+    _scale_variables(draft, rules, lines)
+    edited = "\n".join(lines)
+    result = parse_grammar(edited, dialect=loaded.dialect, start=start, weights="as-written").rules
+    return edited if result and _alike(result, rules) else write_grammar(rules, loaded.dialect)
+
+
+def _scale_rules(draft: Draft, lines: list[str]) -> None:
+    assert draft.spots is not None
+    changes = []
+    for members in grouped(draft.rules).values():
+        for index, weight in zip(
+            members, _scaled([draft.rules[n].weight for n in members]), strict=False
+        ):
+            changes.append((draft.spots[index], weight))
+    for (line, start, end, before, after), weight in sorted(changes, reverse=True):
+        old = lines[line - 1]
+        spelled = f"{weight:.15g}" if weight not in (0, 1) else f"{weight:.1f}"
+        if draft.decimal_comma and draft.dialect in ("csv", "tsv") and "," not in before[-1:]:
+            spelled = spelled.replace(".", ",")
+        lines[line - 1] = old[:start] + before + spelled + after + old[end:]
+
+
+def _scaled(weights: list[float]) -> list[float]:
+    """The weights scaled to sum to 1, or none if they need no change."""
+    missing = weights.count(NO_WEIGHT)
+    total = math.fsum(weight for weight in weights if weight > 0)
+    if missing == len(weights) or abs(total - 1) <= ROUNDING or not (total or missing):
+        return []
+    if missing:
+        share, total = max(0.0, 1 - total) / missing, max(total, 1.0)
+        weights = [share if weight == NO_WEIGHT else weight for weight in weights]
+    return [weight / total for weight in weights]
+
+
+def _scale_variables(draft: Draft, rules: RuleSet, lines: list[str]) -> None:
+    for variable in rules.variables:
+        written, number = draft.variables[variable.name]
+        if _scaled(list(written.weights)):
+            last = arguments(lines[number - 1], 0)[-1]
+            comment = f"  {last.text}" if last.kind == "comment" else ""
+            lines[number - 1] = spell_variable(variable) + comment
+
+
+def _alike(one: RuleSet, other: RuleSet) -> bool:
+    return len(one.rules) == len(other.rules) and all(
+        (a.lhs, a.rhs, a.condition) == (b.lhs, b.rhs, b.condition)
+        and math.isclose(a.weight, b.weight, rel_tol=1e-9, abs_tol=1e-15)
+        for a, b in zip(one.rules, other.rules, strict=True)
+    )
