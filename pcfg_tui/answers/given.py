@@ -12,7 +12,7 @@ from pcfg_tui.engine.evidence.findings import parse_finding, parse_question, par
 from pcfg_tui.engine.evidence.pattern import literal_pattern, parse_pattern
 from pcfg_tui.engine.evidence.scanner import shorten
 from pcfg_tui.engine.grammar import RuleSet
-from pcfg_tui.engine.limits import LENGTH_BOUND
+from pcfg_tui.engine.limits import LENGTH_BOUND, RESULTS
 from pcfg_tui.formats.text import normalize
 
 T = TypeVar("T")
@@ -45,6 +45,13 @@ def check_bound(bound: int) -> None:
     if bound < 0:
         raise InputError(f"the length bound cannot be negative; it is {bound}")
     LENGTH_BOUND.check(bound)
+
+
+def check_count(name: str, count: int | None, least: int = 1) -> None:
+    if count is not None:
+        if count < least:
+            raise InputError(f"{name} must be {least} or more, not {count}")
+        RESULTS.check(count)
 
 
 def read_pattern(rules: RuleSet, text: str) -> Pattern:

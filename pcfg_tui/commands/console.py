@@ -7,6 +7,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import TypeAlias
+
+Report: TypeAlias = Callable[[int, int], None]
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.25
@@ -24,7 +27,7 @@ def notice(message: str) -> None:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress(label: str) -> Iterator[Report]:
     """Show a status line on a terminal once the work has taken a second.
 
     Yields `report(done, total)`. Work that never calls it shows only the time taken.

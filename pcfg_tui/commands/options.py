@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import click
 from click.shell_completion import CompletionItem
 
-from pcfg_tui.commands.console import notice
+from pcfg_tui.answers.sources import open_grammar, warnings_of
+from pcfg_tui.commands.console import Report, notice, progress
 from pcfg_tui.engine.grammar import RuleSet
 from pcfg_tui.engine.table import Table
-from pcfg_tui.formats.grammars import DIALECTS, Loaded, bundled, load_grammar
+from pcfg_tui.formats.grammars import DIALECTS, WEIGHT_POLICIES, Loaded, bundled
 from pcfg_tui.formats.tables import FORMATS, format_for, render, write_table
+from pcfg_tui.formats.workspaces import Saved, is_workspace, read_workspace
 
 if TYPE_CHECKING:
     from pcfg_tui.engine.compiled.model import Model
@@ -55,24 +57,20 @@ class Source:
     dialect: str | None = None
     encoding: str | None = None
 
+    def workspace(self) -> Saved | None:
+        return read_workspace(self.grammar) if is_workspace(self.grammar) else None
+
     def load(self) -> Loaded:
         """The grammar with all its problems, none of them reported yet."""
-        return load_grammar(
-            self.grammar,
-            dialect=self.dialect,
-            start=self.start,
-            weights=self.weights,
-            encoding=self.encoding,
-        )
+        return open_grammar(self.grammar, self.start, self.weights, self.dialect, self.encoding)
 
     def rules(self) -> RuleSet:
         """The rules, after the reader's warnings have gone to standard error."""
         loaded = self.load()
         rules = loaded.require()
-        warnings = [problem for problem in loaded.problems if problem.severity == "warning"]
-        for problem in warnings[:_WARNINGS_SHOWN]:
-            place = f"{self.grammar}:{problem.line}" if problem.line else self.grammar
-            notice(f"warning: {place}: {problem.message}")
+        warnings = warnings_of(loaded)
+        for warning in warnings[:_WARNINGS_SHOWN]:
+            notice(f"warning: {warning}")
         if len(warnings) > _WARNINGS_SHOWN:
             notice(f"warning: {len(warnings) - _WARNINGS_SHOWN:,} more; `check` lists them all")
         return rules
@@ -97,7 +95,7 @@ reading_options = stack(
     click.option("--start", metavar="SYMBOL", help="Use another start symbol."),
     click.option(
         "--weights",
-        type=click.Choice(["as-written", "normalized"]),
+        type=click.Choice(list(WEIGHT_POLICIES)),
         help="Keep the weights as written, or scale each left side to sum to 1.",
     ),
     click.option(
@@ -118,6 +116,12 @@ grammar_options = bundle(
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Send batches of sentences to this Dask scheduler."
 )
+
+
+def count_option(name: str, text: str, default: int | None = None) -> Decorator:
+    """An option that takes a number of rows, from 1."""
+    kind = click.IntRange(min=1)
+    return click.option(name, metavar="K", type=kind, default=default, show_default=True, help=text)
 
 
 def _remember(context: click.Context, parameter: click.Parameter, value: str | None) -> None:
@@ -157,10 +161,13 @@ def output_path() -> str | None:
     return None if path == "-" else path
 
 
-def check_output() -> None:
-    """Refuse an unknown extension before the work starts, not after."""
+def answer(label: str, work: Callable[[Report], Table]) -> None:
+    """Make a table, showing progress meanwhile, and emit it. A bad extension is refused first."""
     if (path := output_path()) is not None and _remembered("format") is None:
         format_for(path)
+    with progress(label) as report:
+        table = work(report)
+    emit(table)
 
 
 def emit(table: Table) -> None:

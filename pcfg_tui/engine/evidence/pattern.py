@@ -43,6 +43,11 @@ def spell_token(word: str) -> str:
     return "\\" + word if word in ("_", "...") or word[0] in "\\[{" else word
 
 
+def spell_choice(word: str) -> str:
+    """The text that stands for exactly this word between the braces of a pattern."""
+    return quote(word) if re.search(r'[\s|:{}"“\\]', word) else word
+
+
 def _word(token: str, position: int, rules: RuleSet) -> str:
     word = lookup(token, rules)
     if word is None:

@@ -1,0 +1,92 @@
+"""The tables of `query`, `posteriors` and `chart`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from pcfg_tui.answers.given import check_count, read_question, read_variable
+from pcfg_tui.answers.numbers import logged, plain, tabulate
+from pcfg_tui.answers.reasons import notes_on, require_possible
+from pcfg_tui.engine.errors import InputError, unknown
+from pcfg_tui.engine.evidence.events import Event, State
+from pcfg_tui.engine.evidence.spelling import spell_name
+from pcfg_tui.engine.table import Cell, Table
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.queries.inference import Inference
+
+ENGINES = ("chart", "pgmpy")
+
+
+def state_name(state: State) -> str:
+    """A state as the grammar spells it. Only a symbol that is spelled like nil is quoted."""
+    return spell_name(state) if isinstance(state, str) and state in ("nil", "nil*") else str(state)
+
+
+def query_table(inference: Inference, asks: Sequence[str], engine: str = "chart") -> Table:
+    """P(e | length <= n) and P(e, length <= n), then P(event | e) and P(event, e, length <= n)."""
+    if engine not in ENGINES:
+        raise InputError(unknown("engine", engine, ENGINES))
+    events = [read_question(inference.model.rules, ask) for ask in asks]
+    require_possible(inference)
+    if engine == "pgmpy":
+        log_evidence, log_joints = _by_elimination(inference, events)
+    else:
+        log_evidence = inference.log_joint
+        log_joints = [inference.given(event).log_joint for event in events]
+    rows: list[tuple[Cell, ...]] = [
+        ("evidence", plain(log_evidence - inference.log_bound), plain(log_evidence), log_evidence)
+    ]
+    for ask, log in zip(asks, log_joints, strict=True):
+        rows.append((ask, plain(min(log - log_evidence, 0.0)), plain(log), logged(log)))
+    return tabulate(("event", "probability", "joint", "log_joint"), rows, notes_on(inference))
+
+
+def _by_elimination(inference: Inference, events: Sequence[Event]) -> tuple[float, list[float]]:
+    from pcfg_tui.engine.network.bayes import second_opinion
+
+    given_bound, answers = second_opinion(inference, events)
+    if not given_bound > 0:
+        raise InputError("the evidence is too rare for pgmpy's arithmetic; use the chart engine")
+    log_evidence = math.log(given_bound) + inference.log_bound
+    return log_evidence, [log_evidence + math.log(p) if p > 0 else -math.inf for p in answers]
+
+
+def posteriors_table(
+    inference: Inference, variables: Sequence[str] = (), top: int | None = None
+) -> Table:
+    """The non-zero states of these variables, or of every N variable and outside variable."""
+    from pcfg_tui.engine.queries.beliefs import all_beliefs, belief
+
+    check_count("top", top)
+    chosen = [read_variable(inference.model.rules, text) for text in variables]
+    require_possible(inference)
+    if chosen:
+        listings = {variable: belief(inference, variable, top) for variable in chosen}
+        beliefs = [(variable, list(listing)) for variable, listing in listings.items()]
+        notes = [note for listing in listings.values() for note in listing.notes]
+    else:
+        everything = all_beliefs(inference, top)
+        beliefs, notes = list(everything), list(everything.notes)
+    rows: list[tuple[Cell, ...]] = []
+    for variable, chances in beliefs:
+        name = str(variable)
+        rows += [(name, state_name(state), probability) for state, probability in chances]
+    return tabulate(("variable", "state", "probability"), rows, [*notes_on(inference), *notes])
+
+
+def chart_table(inference: Inference) -> Table:
+    """Each nonterminal and span with a non-zero inside value."""
+    from pcfg_tui.engine.queries.entries import chart_entries
+
+    require_possible(inference)
+    rows: list[tuple[Cell, ...]] = []
+    for entry in chart_entries(inference):
+        logs = (entry.log_inside, entry.log_outside, entry.log_viterbi)
+        place = (entry.start, entry.end, entry.symbol)
+        rows.append((*place, *map(plain, logs), entry.posterior, *map(logged, logs)))
+    values = ("inside", "outside", "viterbi")
+    columns = ("start", "end", "symbol", *values, "posterior", *(f"log_{v}" for v in values))
+    return tabulate(columns, rows, notes_on(inference))

@@ -1,0 +1,117 @@
+"""Why there is no answer, and what a reader must know about the evidence behind one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import takewhile
+from typing import TYPE_CHECKING
+
+from pcfg_tui.engine.errors import InputError, NoAnswerError
+from pcfg_tui.engine.evidence.evidence import Evidence, Slot
+from pcfg_tui.engine.evidence.spelling import spell
+from pcfg_tui.engine.evidence.word_graph import NamedLattice
+from pcfg_tui.engine.lexicon import is_spelling_class
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.compiled.model import Model
+    from pcfg_tui.engine.queries.inference import Inference
+    from pcfg_tui.engine.queries.insight import Piece
+
+_NAMED = 8
+
+
+def require_possible(inference: Inference) -> None:
+    if not inference.possible:
+        raise NoAnswerError(why_impossible(inference))
+
+
+def why_impossible(inference: Inference) -> str:
+    """The first word at which no sentence can go on, or else the smallest conflict."""
+    from pcfg_tui.engine.queries.inference import Inference
+    from pcfg_tui.engine.queries.insight import conflict
+
+    model, evidence, bound = inference.model, inference.evidence, inference.bound
+    for number, other in enumerate(evidence.others, 1):
+        if not (alone := Inference(model, other)).possible:
+            return f"further sentence {number}: {why_impossible(alone)}"
+    if lattice := evidence.lattice:
+        if not Inference(model, Evidence(bound=bound, lattice=lattice)).possible:
+            cause = f"no path of the lattice, of up to {_words(bound)}, has a parse"
+            return "; ".join([cause, *evidence_notes(evidence)])
+    elif pattern := evidence.pattern:
+        known = list(takewhile(_is_one_word, pattern.slots))
+        whole = len(known) == len(pattern.slots) and not pattern.open
+        if (known or whole) and (cause := dead_end(model, known, whole=whole)):
+            return cause
+    pieces = conflict(inference)
+    named = [describe(piece, evidence) for piece in pieces]
+    if not named and evidence.others:
+        return "the sentences cannot all hold: no values of the outside variables allow it"
+    if not named:
+        return f"the grammar has no sentence of up to {_words(bound)}"
+    cause = f"{named[0]} cannot hold" if len(named) == 1 else f"these conflict: {'; '.join(named)}"
+    remarks = "".join(f" ({note})" for note in pieces.notes)
+    return f"the evidence is impossible in up to {_words(bound)}: {cause}{remarks}"
+
+
+def dead_end(model: Model, slots: Sequence[Slot], *, whole: bool) -> str | None:
+    """Where these plain words stop being the start of a sentence, or all of one if `whole`."""
+    from pcfg_tui.engine.queries.prefix import prefix_logs
+
+    try:
+        logs = prefix_logs(model, [word for slot in slots for word, _ in slot.likelihoods or ()])
+    except InputError:  # This grammar has no prefix probabilities.
+        return None
+    return first_dead_word(logs if whole else logs[:-1], [slot.text for slot in slots])
+
+
+def first_dead_word(logs: Sequence[float], tokens: Sequence[str]) -> str | None:
+    """The message for the first zero among the log probabilities of growing prefixes."""
+    at = next((at for at, log in enumerate(logs) if log == -math.inf), None)
+    if at is None:
+        return None
+    if at == 0:
+        return "no parse: the grammar has no finite sentence"
+    if at > len(tokens) == 0:
+        return "no parse: the grammar does not have the empty sentence"
+    if at > len(tokens):
+        return f"no parse: no sentence ends after word {at - 1}, {tokens[-1]!r}, though some go on"
+    if at == 1:
+        return f"no parse: no sentence begins with word 1, {tokens[0]!r}"
+    return f"no parse: no sentence can go on at word {at}, {tokens[at - 1]!r}"
+
+
+def describe(piece: Piece, evidence: Evidence) -> str:
+    """A piece of evidence in the user's terms."""
+    slots = evidence.pattern.slots if evidence.pattern else ()
+    if piece.kind == "word":
+        return f"word {piece.index + 1} is {slots[piece.index].text}"
+    return spell(piece.event)
+
+
+def evidence_notes(evidence: Evidence) -> list[str]:
+    notes = list(evidence.lattice.notes) if isinstance(evidence.lattice, NamedLattice) else []
+    return notes + mapping_notes(evidence.pattern.slots if evidence.pattern else ())
+
+
+def notes_on(inference: Inference) -> list[str]:
+    return [*evidence_notes(inference.evidence), *inference.notes]
+
+
+def mapping_notes(slots: Sequence[Slot]) -> list[str]:
+    """Names the unknown words that were read as their spelling classes."""
+    pairs = (
+        (slot.text, word) for slot in slots if slot.mapped for word, _ in slot.likelihoods or ()
+    )
+    named = list(dict.fromkeys(f"{text!r} as {w}" for text, w in pairs if is_spelling_class(w)))
+    more = f" and {len(named) - _NAMED:,} more" if len(named) > _NAMED else ""
+    return [f"unknown words were read: {', '.join(named[:_NAMED])}{more}"] if named else []
+
+
+def _is_one_word(slot: Slot) -> bool:
+    return slot.likelihoods is not None and len(slot.likelihoods) == 1
+
+
+def _words(count: int) -> str:
+    return "1 word" if count == 1 else f"{count:,} words"

@@ -1,0 +1,247 @@
+"""The tables of `score`, `parse`, `surprisal` and `next`, for sentences taken literally.
+
+One sentence (a `str`) that fails raises `NoAnswerError`. In a sequence of sentences it gets a row
+with probability zero instead, and the table's notes count such rows.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import islice, takewhile
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.answers.given import check_count, read_evidence, read_sentence
+from pcfg_tui.answers.numbers import logged, plain, tabulate
+from pcfg_tui.answers.reasons import (
+    dead_end,
+    first_dead_word,
+    mapping_notes,
+    notes_on,
+    require_possible,
+)
+from pcfg_tui.answers.search import PARSE_COLUMNS, UNPROVEN, parse_row
+from pcfg_tui.engine.errors import LimitError, NoAnswerError
+from pcfg_tui.engine.evidence.evidence import Evidence, Pattern, Slot
+from pcfg_tui.engine.evidence.pattern import literal_words
+from pcfg_tui.engine.learning.annotation import restore
+from pcfg_tui.engine.lexicon import lookup, tokenize
+from pcfg_tui.engine.limits import SENTENCE_LENGTH
+from pcfg_tui.engine.table import Cell, Table
+from pcfg_tui.engine.tree import Tree, fold
+from pcfg_tui.formats.text import normalize
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.compiled.model import Model
+    from pcfg_tui.engine.queries.inference import Inference
+
+END = "</s>"
+_SCORE_COLUMNS = ("sentence", "probability", "log_probability")
+_FAILURES_EXPLAINED = 3
+
+Progress: TypeAlias = Callable[[int, int], None]
+Rows: TypeAlias = list[tuple[Cell, ...]]
+
+
+class _Sentence(NamedTuple):
+    """`words` are the grammar's words for `tokens`, up to the first token that it lacks."""
+
+    number: int
+    tokens: list[str]
+    words: list[str]
+
+    @property
+    def is_known(self) -> bool:
+        return len(self.words) == len(self.tokens)
+
+    @property
+    def slots(self) -> tuple[Slot, ...]:
+        pairs = zip(self.tokens, self.words, strict=False)
+        return tuple(Slot(token, ((word, 1.0),), word != token) for token, word in pairs)
+
+
+class _Answer(NamedTuple):
+    rows: Rows
+    failed: bool
+    proven: bool = True
+    refusal: LimitError | None = None
+    mapped: tuple[Slot, ...] = ()
+
+
+Job: TypeAlias = Callable[["Model", _Sentence], _Answer]
+
+
+def score_table(
+    model: Model,
+    sentences: str | Sequence[str],
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Table:
+    """Each sentence's probability, summed over its trees."""
+    return _run(_score, _SCORE_COLUMNS, model, sentences, scheduler, progress)
+
+
+def total_table(inference: Inference) -> Table:
+    """The table of `score` for a lattice: the sum over its paths of weight times probability."""
+    require_possible(inference)
+    row = (1, plain(inference.log_joint), inference.log_joint)
+    return tabulate(_SCORE_COLUMNS, [row], notes_on(inference))
+
+
+def parses_table(
+    model: Model,
+    sentences: str | Sequence[str],
+    k: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Table:
+    """Each sentence's k best trees."""
+    check_count("k", k)
+    return _run(partial(_parse, k), PARSE_COLUMNS, model, sentences, scheduler, progress)
+
+
+def surprisal_table(
+    model: Model,
+    sentences: str | Sequence[str],
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    others: Sequence[str] = (),
+) -> Table:
+    """A row for each word and for the end, with the surprisal in bits. No length bound."""
+    columns = ("sentence", "position", "word", "log_prefix_probability", "surprisal")
+    job = partial(_surprisal, _further(model, others))
+    return _run(job, columns, model, sentences, scheduler, progress)
+
+
+def next_table(
+    model: Model, prefix: str, top: int | None = None, others: Sequence[str] = ()
+) -> Table:
+    """The distribution of the word after `prefix`, the end among them. No length bound."""
+    from pcfg_tui.engine.queries.prefix import next_words, prefix_logs
+
+    check_count("top", top)
+    further = _further(model, others)
+    pattern = read_sentence(model.rules, prefix)
+    words = literal_words(pattern)
+    try:
+        found = next_words(model, words, others=further)
+    except NoAnswerError as error:
+        logs = prefix_logs(model, words, others=further)[:-1]
+        cause = first_dead_word(logs, [slot.text for slot in pattern.slots])
+        raise NoAnswerError(cause or str(error)) from None
+    rows = [(END if word is None else word, probability) for word, probability in found[:top]]
+    return tabulate(("word", "probability"), rows, mapping_notes(pattern.slots))
+
+
+def _further(model: Model, patterns: Sequence[str]) -> tuple[Evidence, ...]:
+    return read_evidence(model.rules, None, (), None, others=patterns).others
+
+
+def _run(
+    job: Job,
+    columns: tuple[str, ...],
+    model: Model,
+    sentences: str | Sequence[str],
+    scheduler: str | None,
+    progress: Progress | None,
+) -> Table:
+    model.validate()
+    lines = list(enumerate([sentences] if isinstance(sentences, str) else sentences, 1))
+    batches = map_batches(partial(_answer_batch, job), model, lines, scheduler, progress)
+    answers = [answer for batch in batches for answer in batch]
+    failures = [
+        (line, answer) for line, answer in zip(lines, answers, strict=True) if answer.failed
+    ]
+    if failures and isinstance(sentences, str):
+        raise answers[0].refusal or NoAnswerError(_why(model, sentences))
+    notes = mapping_notes([slot for answer in answers for slot in answer.mapped])
+    notes += [UNPROVEN for answer in answers if not answer.proven]
+    for (number, text), answer in failures[:_FAILURES_EXPLAINED]:
+        notes.append(f"sentence {number}: {answer.refusal or _why(model, text)}")
+    if failures:
+        refused = sum(answer.refusal is not None for _, answer in failures)
+        notes.append(
+            f"{len(failures):,} of {len(lines):,} sentences failed and are given probability 0"
+            + (f"; {refused:,} of those passed a limit and may have a parse" if refused else "")
+        )
+    return tabulate(columns, (row for answer in answers for row in answer.rows), notes)
+
+
+def _answer_batch(job: Job, model: Model, lines: Sequence[tuple[int, str]]) -> list[_Answer]:
+    answers = []
+    for number, text in lines:
+        tokens = tokenize(normalize(text), model.rules)
+        found = takewhile(lambda word: word is not None, (lookup(t, model.rules) for t in tokens))
+        sentence = _Sentence(number, tokens, [word for word in found if word is not None])
+        try:
+            SENTENCE_LENGTH.check(len(tokens))
+            answer = job(model, sentence)
+        except LimitError as error:
+            answer = job(model, sentence._replace(words=[]))._replace(refusal=error)
+        if sentence.words != tokens:
+            answer = answer._replace(mapped=tuple(s for s in sentence.slots if s.mapped))
+        answers.append(answer)
+    return answers
+
+
+def _why(model: Model, text: str) -> str:
+    try:
+        pattern = read_sentence(model.rules, text)
+    except NoAnswerError as error:
+        return str(error)
+    return dead_end(model, pattern.slots, whole=True) or "no parse"
+
+
+def _score(model: Model, sentence: _Sentence) -> _Answer:
+    from pcfg_tui.engine.queries.sentences import log_probability
+
+    log = log_probability(model, sentence.words) if sentence.is_known else -math.inf
+    return _Answer([(sentence.number, plain(log), logged(log))], log == -math.inf)
+
+
+def _parse(k: int, model: Model, sentence: _Sentence) -> _Answer:
+    from pcfg_tui.engine.queries.sentences import best_parse
+
+    rules, parses = model.rules, []
+    if sentence.is_known and k > 1:
+        from pcfg_tui.engine.queries.inference import Inference
+        from pcfg_tui.engine.queries.trees import best_trees
+
+        inference = Inference(model, Evidence(Pattern(sentence.slots)))
+        parses = list(islice(best_trees(inference), k)) if inference.possible else []
+    elif sentence.is_known and (best := best_parse(model, sentence.words)):
+        parses = [best._replace(tree=_as_typed(best.tree, sentence))]
+    shown = (parse._replace(tree=restore(parse.tree, rules.conventions)) for parse in parses)
+    rows = [parse_row(sentence.number, rank, parse) for rank, parse in enumerate(shown, 1)]
+    proven = all(parse.proven for parse in parses)
+    return _Answer(rows or [(sentence.number, 1, None, 0.0, None)], not rows, proven)
+
+
+def _as_typed(tree: Tree, sentence: _Sentence) -> Tree:
+    if sentence.words == sentence.tokens:
+        return tree
+    tokens = iter(sentence.tokens)
+
+    def on_word(_: str) -> Tree | str:
+        return next(tokens)
+
+    typed = fold(tree, on_word, lambda node, children: Tree(node.label, children))
+    assert isinstance(typed, Tree)
+    return typed
+
+
+def _surprisal(others: tuple[Evidence, ...], model: Model, sentence: _Sentence) -> _Answer:
+    """The first impossible word has infinite surprisal, and the words after it have none."""
+    from pcfg_tui.engine.queries.prefix import prefix_logs
+
+    logs = prefix_logs(model, sentence.words, others=others)
+    if not sentence.is_known:
+        logs = logs[:-1] + [-math.inf] * (len(sentence.tokens) - len(sentence.words) + 1)
+    rows: Rows = []
+    for position, token in enumerate([*sentence.tokens, END], 1):
+        before, after = logs[position - 1], logs[position]
+        bits = None if before == -math.inf else max(0.0, (before - after) / math.log(2))
+        rows.append((sentence.number, position, token, logged(after), bits))
+    return _Answer(rows, logs[-1] == -math.inf)

@@ -1,0 +1,152 @@
+"""The options that give a command its evidence, or its sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import click
+
+from pcfg_tui.answers.given import read_evidence, read_sentence
+from pcfg_tui.commands.console import notice
+from pcfg_tui.commands.lattice_options import LatticeRequest, lattice_options
+from pcfg_tui.commands.options import Source, bundle
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.formats.text import read_sentences
+from pcfg_tui.formats.workspaces import Case
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.queries.inference import Inference
+
+
+@dataclass(frozen=True)
+class Given:
+    """Evidence as typed. With a workspace, findings add to its case and the rest replaces."""
+
+    bound: int | None = None
+    pattern: str | None = None
+    findings: tuple[str, ...] = ()
+    others: tuple[str, ...] = ()
+    case: str | None = None
+    lattice: LatticeRequest | None = None
+
+    def saved_case(self, source: Source) -> Case:
+        if saved := source.workspace():
+            return saved.case(self.case)
+        if self.case is not None:
+            raise InputError("--case needs a workspace, and this is not one", source.grammar)
+        return Case()
+
+    def evidence(self, source: Source, rules: RuleSet, sentence: str | None = None) -> Evidence:
+        """`sentence`, if given, is literal text that stands in for a pattern."""
+        case = self.saved_case(source)
+        pattern, lattice = case.pattern, case.lattice
+        if (sentence, self.pattern, self.lattice) != (None, None, None):
+            pattern, lattice = self.pattern, self.lattice.open(rules) if self.lattice else None
+        bound = case.bound if self.bound is None else self.bound
+        findings, others = (*case.findings, *self.findings), (*case.others, *self.others)
+        evidence = read_evidence(rules, pattern, findings, bound, lattice, others)
+        if sentence is not None:
+            return replace(evidence, pattern=read_sentence(rules, sentence))
+        return evidence
+
+    def inference(self, source: Source, sentence: str | None = None) -> Inference:
+        rules = source.rules()
+        return infer(rules, self.evidence(source, rules, sentence))
+
+
+def infer(rules: RuleSet, evidence: Evidence) -> Inference:
+    """The engine is imported only now, so that a slip in the input is reported at once."""
+    from pcfg_tui.engine.compiled.model import Model
+    from pcfg_tui.engine.queries.inference import Inference
+
+    return Inference(Model(rules), evidence)
+
+
+@dataclass(frozen=True)
+class Text:
+    """One sentence, or a file of them."""
+
+    sentence: str | None
+    path: str | None
+
+    def read(self, source: Source) -> str | Sequence[str]:
+        if self.sentence is not None and self.path is not None:
+            raise click.UsageError("Give a sentence or -i FILE, not both.")
+        if self.sentence is not None:
+            return self.sentence
+        if self.path is None:
+            raise click.UsageError("Give a sentence in quotes, or -i FILE.")
+        if self.path == source.grammar == "-":
+            raise click.UsageError("Standard input cannot hold both the grammar and the sentences.")
+        lines = read_sentences(self.path, source.encoding)
+        for note in lines.notes if lines else ("the input holds no sentence",):
+            notice(f"note: {note}")
+        return lines.items
+
+
+also_option = click.option(
+    "--also",
+    "others",
+    metavar="PATTERN",
+    multiple=True,
+    help="A further sentence that shares the outside variables. May be repeated.",
+)
+evidence_options = bundle(
+    "given",
+    Given,
+    click.option(
+        "-n",
+        "--bound",
+        metavar="N",
+        type=click.IntRange(min=0),
+        help="The length bound. It defaults to the pattern's length.",
+    ),
+    click.option(
+        "-s",
+        "--sentence",
+        "pattern",
+        metavar="PATTERN",
+        help="The sentence, with _ for a gap, {a|b} for a choice, [np ...] for a constituent "
+        "and a last ... for more words.",
+    ),
+    click.option(
+        "-e",
+        "--evidence",
+        "findings",
+        metavar="FINDING",
+        multiple=True,
+        help="A finding, such as 'pp at 3..4' or 'N[3,2,1] = pp'. May be repeated.",
+    ),
+    also_option,
+    click.option("--case", metavar="NAME", help="The workspace's evidence case to use."),
+    lattice_options,
+)
+"""Gives the command `given: Given`."""
+
+text_options = bundle(
+    "text",
+    Text,
+    click.argument("sentence", required=False),
+    click.option(
+        "-i",
+        "--input",
+        "path",
+        metavar="FILE",
+        type=click.Path(readable=False),
+        help="A file with one sentence a line; - is standard input.",
+    ),
+)
+"""Gives the command `text: Text`."""
+
+
+variables_option = click.option(
+    "--variable",
+    "variables",
+    metavar="V",
+    multiple=True,
+    help="N[i,j,k], P[i,j,k] or an outside variable. May be repeated.",
+)

@@ -1,0 +1,73 @@
+"""The bare command, which opens the application."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+import click
+
+from pcfg_tui.answers.given import check_bound
+from pcfg_tui.commands.evidence import Given, evidence_options
+from pcfg_tui.commands.options import Source, complete_grammar, encoding_option, reading_options
+from pcfg_tui.engine.errors import InputError, nearest
+
+
+@click.command("open")
+@click.argument("grammar", required=False, shell_complete=complete_grammar)
+@click.argument("extra", nargs=-1, metavar="")
+@evidence_options
+@reading_options
+@encoding_option
+def command(
+    grammar: str | None,
+    extra: tuple[str, ...],
+    given: Given,
+    start: str | None,
+    weights: str | None,
+    dialect: str | None,
+    encoding: str | None,
+) -> None:
+    """Open the application on GRAMMAR: a file, a workspace, or a bundled grammar.
+
+    The word `open` may be left out. With no GRAMMAR it opens a worked example.
+    """
+    if grammar is not None and extra:
+        raise click.UsageError(_stray_argument(grammar, extra[0]))
+    if given.bound is not None:
+        check_bound(given.bound)
+    lattice = None
+    if given.lattice is not None:
+        if grammar is None or given.pattern is not None:
+            raise click.UsageError("--lattice needs a grammar, and cannot go with -s.")
+        rules = Source(grammar, start, weights, dialect, encoding).load().require()
+        lattice = given.lattice.open(rules)
+    if not (sys.stdin and sys.stdin.isatty()):
+        if grammar is not None:
+            Source(grammar, start, weights, dialect, encoding).load().require()
+        raise InputError("the application needs a terminal; --help lists the commands for scripts")
+    from pcfg_tui.app import run
+
+    run(
+        grammar,
+        bound=given.bound,
+        pattern=given.pattern,
+        findings=given.findings,
+        start=start,
+        weights=weights,
+        dialect=dialect,
+        encoding=encoding,
+        lattice=lattice,
+        others=given.others,
+        case=given.case,
+    )
+
+
+def _stray_argument(first: str, second: str) -> str:
+    from pcfg_tui.formats.grammars import bundled
+
+    if os.path.exists(first) or first in bundled():
+        return f"Unexpected argument {second!r}. A command goes first; a sentence goes after -s."
+    group = click.get_current_context().find_root()
+    names = group.command.list_commands(group) if isinstance(group.command, click.Group) else []
+    return f"No such command {first!r}; the nearest is {nearest(first, names)!r}."

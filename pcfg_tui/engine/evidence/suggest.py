@@ -1,0 +1,139 @@
+"""What could be typed next in a finding or a pattern.
+
+Each function takes the text before the cursor. It returns the offset where the unfinished token
+starts, and replacements for that token: labels first, then words, the most probable first.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import chain, islice
+from typing import NamedTuple
+
+from pcfg_tui.engine.evidence.pattern import spell_choice, spell_token
+from pcfg_tui.engine.evidence.spelling import spell_name
+from pcfg_tui.engine.grammar import RuleSet, Word
+from pcfg_tui.engine.lexicon import is_spelling_class
+
+MOST = 50
+
+_NAME = r'(?:"(?:[^"\\]|\\.)+"|[^\s"]+)'
+_STATEMENT_OPENS = re.compile(r'"(?:[^"\\]|\\.)*"?|((?<!\S)(?:and|or|not(?!\s+in\b))\s+|\(\s*)')
+_SUBJECT = re.compile(
+    r'(?:(?P<kind>[NP])\[\s*\d+\s*,\s*(?P<j>\d+)\s*,\s*(?P<k>\d+)\s*\]|(?P<name>"[^"]+"|[^\s=!~<>]+))'
+)
+_RELATION = re.compile(r"\s*(?:!?==?\s*|(?P<set>(?:not\s+)?in|~)\s*\{\s*)")
+_PLACED = re.compile(rf"{_NAME}\s+(?:anywhere|(?:at|within)\s+\d+(?:\.\.\d+)?)\s+(?=\w*$)")
+_MEASURED = re.compile(r"length\s*[<>=!]+\s*\d+\s+(?=\w*$)")
+_LAST_TOKEN = re.compile(r"(?<!\S)\S*$")
+_JOINS = ("and", "or")
+
+
+class _Vocabulary(NamedTuple):
+    rules: RuleSet
+    labels: list[str]
+    words: list[str]
+
+
+_last: list[_Vocabulary] = []
+
+
+def suggest_pattern(text: str, rules: RuleSet) -> tuple[int, list[str]]:
+    known = _vocabulary(rules)
+    start = _token_start(text)
+    brace = text.rfind("{")
+    if brace > text.rfind("}") and text[brace - 1 : brace] != "\\":
+        start = max(start, brace + 1, text.rfind("|") + 1)
+        return start, [spell_choice(word) for word in _matching(text[start:], known.words)]
+    token = text[start:]
+    if token.startswith("["):
+        start += len(token) - len(token.lstrip("["))
+        labels = _matching(text[start:], known.labels)
+        return start, [name if name.split() == [name] else spell_name(name) for name in labels]
+    if token == "_":
+        return start, []
+    return start, [spell_token(word) for word in _matching(token.removeprefix("\\"), known.words)]
+
+
+def suggest_finding(text: str, rules: RuleSet) -> tuple[int, list[str]]:
+    known = _vocabulary(rules)
+    opens = (found.end() for found in _STATEMENT_OPENS.finditer(text) if found[1])
+    begin = max([len(text) - len(text.lstrip()), *opens])
+    start = max(_token_start(text), begin)
+    subject = _SUBJECT.match(text, begin)
+    if subject and (relation := _RELATION.match(text, subject.end())) and subject[0] != "length":
+        return _states(text, subject, relation, known)
+    if start == begin:
+        outside = [variable.name for variable in rules.variables]
+        syntax = _matching(text[start:], ["N[", "P[", "length", "not"])
+        return start, (syntax + _names(text[start:], outside, known.labels, known.words))[:MOST]
+    keywords: Iterable[str] = ()
+    if _PLACED.match(text, begin) or _MEASURED.match(text, begin):
+        keywords = _JOINS
+    elif subject and not text[subject.end() : start].strip():
+        keywords = ("at", "within", "anywhere")
+        if subject[0] == "length":
+            keywords = ("=", "!=", "<", "<=", ">", ">=")
+        elif subject["kind"] or any(v.name == subject[0].strip('"') for v in rules.variables):
+            keywords = ("=", "!=", "in {", *(["~ {"] if subject["kind"] != "P" else []))
+    return start, _matching(text[start:], keywords)
+
+
+def _states(
+    text: str, subject: re.Match[str], relation: re.Match[str], known: _Vocabulary
+) -> tuple[int, list[str]]:
+    start = max(_token_start(text), relation.end())
+    if relation["set"]:
+        start = max(start, text.rfind(",") + 1)
+    before, typed = text[relation.end() : start].strip(), text[start:]
+    if relation["set"] and "}" in before:
+        return start, _matching(typed, _JOINS)
+    before = before.rpartition(",")[2].strip() if relation["set"] else before
+    nils = _matching(typed, ["nil", "nil*"])
+    if subject["kind"] == "P" and "->" in before:
+        return start, _names(typed, known.labels, known.words)
+    if before:
+        follows = ["->"] if subject["kind"] == "P" and before != "nil" else _JOINS
+        return start, [] if relation["set"] and follows is _JOINS else _matching(typed, follows)
+    if not subject["kind"]:
+        name = subject[0].strip('"')
+        return start, _names(typed, *(v.values for v in known.rules.variables if v.name == name))
+    is_word = subject["kind"] == "N" and subject["j"] == subject["k"] == "1"
+    return start, _names(typed, known.words if is_word else known.labels)[: MOST - 2] + nils
+
+
+def _token_start(text: str) -> int:
+    last = _LAST_TOKEN.search(text)
+    return last.start() if last else len(text)
+
+
+def _names(typed: str, *groups: Iterable[str]) -> list[str]:
+    return [spell_name(name) for name in _matching(typed.removeprefix('"'), chain(*groups))]
+
+
+def _matching(typed: str, names: Iterable[str]) -> list[str]:
+    """The names that begin with `typed`: itself, those in the same case, then the others."""
+    folded = typed.lower()
+    found = dict.fromkeys(name for name in names if name.lower().startswith(folded))
+    return list(islice(sorted(found, key=lambda n: (n != typed, not n.startswith(typed))), MOST))
+
+
+def _vocabulary(rules: RuleSet) -> _Vocabulary:
+    """Kept for the last grammar, by identity: hashing a large grammar takes too long."""
+    for known in _last:
+        if known.rules is rules:
+            return known
+    uses: dict[str, int] = defaultdict(int)
+    for rule in rules.rules:
+        uses[rule.lhs] += 1
+    weights: dict[str, float] = defaultdict(float)
+    for rule in rules.rules:
+        for symbol in rule.rhs:
+            if isinstance(symbol, Word) and not is_spelling_class(symbol.text):
+                # A tag with many words is a common one, so this is roughly the word's frequency.
+                weights[symbol.text] += rule.weight * uses[rule.lhs]
+    known = _Vocabulary(rules, list(rules.nonterminals), sorted(weights, key=lambda w: -weights[w]))
+    _last[:] = [known]
+    return known

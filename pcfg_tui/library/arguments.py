@@ -1,0 +1,28 @@
+"""Arguments that may be one item or several."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+Texts: TypeAlias = str | Iterable[str]
+Paths: TypeAlias = str | Path | Iterable[str | Path]
+
+
+def texts(given: Texts) -> list[str]:
+    listed = [given] if isinstance(given, str) else list(given)
+    for item in listed:
+        if not isinstance(item, str):
+            raise TypeError(f"expected text, not {type(item).__name__}")
+    return listed
+
+
+def sentences(given: Texts) -> str | list[str]:
+    """One sentence stays a `str`, since its failure is an error and not a row."""
+    return given if isinstance(given, str) else texts(given)
+
+
+def paths(given: Paths) -> list[str | Path]:
+    return [given] if isinstance(given, str | os.PathLike) else list(given)

@@ -1,0 +1,123 @@
+"""A grammar under evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pcfg_tui.answers import insight, search
+from pcfg_tui.answers.beliefs import chart_table, posteriors_table, query_table
+from pcfg_tui.answers.given import read_evidence
+from pcfg_tui.answers.lattices import arcs_table
+from pcfg_tui.answers.reasons import notes_on
+from pcfg_tui.engine.table import Table
+from pcfg_tui.engine.tree import Tree
+from pcfg_tui.library.arguments import Texts, texts
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.queries.inference import Inference
+
+
+class Beliefs:
+    """What follows from evidence e about a sentence of at most n words. See `Grammar.given`.
+
+    It is immutable, and computes each part when first asked. If the evidence is impossible,
+    methods that need a posterior raise `NoAnswerError` with the reason.
+    """
+
+    def __init__(self, inference: Inference) -> None:
+        self._inference = inference
+
+    def __repr__(self) -> str:
+        return f"<Beliefs, n = {self.n}>"
+
+    @property
+    def n(self) -> int:
+        """The length bound, as given or as chosen."""
+        return self._inference.bound
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader must know, such as a default bound or an unknown word's class."""
+        return tuple(notes_on(self._inference))
+
+    @property
+    def possible(self) -> bool:
+        return self._inference.possible
+
+    @property
+    def log_joint(self) -> float:
+        """The natural log of P(e, length <= n); -inf if the evidence is impossible."""
+        return self._inference.log_joint
+
+    def given(self, findings: Texts) -> Beliefs:
+        """These beliefs with further findings, under the same bound."""
+        more = read_evidence(self._inference.model.rules, None, texts(findings), None)
+        return Beliefs(self._inference.given(*more.findings))
+
+    def probability(self, event: str) -> float:
+        """P(event | e)."""
+        return float(self.query([event]).column("probability")[1])
+
+    def belief(self, variable: str) -> dict[str, float]:
+        """A variable's non-zero states, the most probable first.
+
+        A P variable can have too many to list; `posteriors` says in its notes when it stops.
+        """
+        return {row["state"]: row["probability"] for row in self.posteriors([variable])}
+
+    def trees(self) -> Iterator[tuple[Tree, float]]:
+        """Each tree with the log of its own probability, lazily, best first. It may not end."""
+        return ((p.tree, p.log_probability) for p in search.shown_parses(self._inference))
+
+    def query(self, events: Texts = (), *, engine: str = "chart") -> Table:
+        """A row for the evidence, then one for each event. `engine` may also be `pgmpy`."""
+        return query_table(self._inference, texts(events), engine)
+
+    def posteriors(self, variables: Texts = (), *, top: int | None = None) -> Table:
+        """The states of these variables; by default, of every N variable and outside variable."""
+        return posteriors_table(self._inference, texts(variables), top)
+
+    def chart(self) -> Table:
+        """Inside, outside, Viterbi and posterior for each nonterminal and span."""
+        return chart_table(self._inference)
+
+    def parse(self, k: int = 1) -> Table:
+        """The `k` best trees."""
+        return search.parse_table(self._inference, k)
+
+    def complete(self, k: int = 10, *, variables: Texts = (), budget: int | None = None) -> Table:
+        """The `k` most probable sentences, or joint states of `variables` if any are named.
+
+        `budget` is the most chart passes to spend. The notes say so if the order is not proven.
+        """
+        if chosen := texts(variables):
+            return search.joint_states_table(self._inference, chosen, k, budget)
+        return search.complete_table(self._inference, k, budget)
+
+    def sample(self, count: int = 10, *, seed: int | None = None) -> Table:
+        """Exact samples of sentences with their trees."""
+        return search.sample_table(self._inference, count, seed)
+
+    def entropy(self, variables: Texts = ()) -> Table:
+        """Entropy in bits: of the tree, then of these variables or of all."""
+        return insight.entropy_table(self._inference, texts(variables))
+
+    def influence(self, event: str, *, gaps: bool = False) -> Table:
+        """P(event | e) with each piece of evidence and without it.
+
+        With `gaps`, the bits that each unknown word would tell about the event instead.
+        """
+        return (insight.gaps_table if gaps else insight.influence_table)(self._inference, event)
+
+    def conflict(self) -> Table:
+        """A smallest set of pieces of evidence that cannot all hold; empty if there is none."""
+        return insight.conflict_table(self._inference)
+
+    def sensitivity(self, event: str | None = None, *, top: int | None = None) -> Table:
+        """The rules whose weights move P(event | e), or with no event P(e), the most."""
+        return insight.sensitivity_table(self._inference, event, top)
+
+    def arcs(self) -> Table:
+        """The posterior of each arc of the lattice given to `Grammar.given_lattice`."""
+        return arcs_table(self._inference)

@@ -1,0 +1,105 @@
+"""Grammars from files, text and treebanks, and tables to files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pcfg_tui.answers.given import read_evidence
+from pcfg_tui.answers.learning import induce_from
+from pcfg_tui.answers.sources import open_grammar, warnings_of
+from pcfg_tui.engine.table import Table
+from pcfg_tui.formats.atomic import write_atomic
+from pcfg_tui.formats.grammars import Loaded, parse_grammar
+from pcfg_tui.formats.tables import format_for, render
+from pcfg_tui.formats.workspaces import read_workspace
+from pcfg_tui.library import arguments
+from pcfg_tui.library.beliefs import Beliefs
+from pcfg_tui.library.grammar import Grammar
+
+
+def load(
+    source: str | Path,
+    *,
+    start: str | None = None,
+    weights: str | None = None,
+    dialect: str | None = None,
+    encoding: str | None = None,
+) -> Grammar:
+    """The grammar of a file or workspace, or the bundled grammar of that name.
+
+    `weights` is `as-written` or `normalized`. The dialect and encoding are recognised unless given.
+    """
+    return _grammar(open_grammar(source, start, weights, dialect, encoding))
+
+
+def loads(
+    text: str, *, start: str | None = None, weights: str | None = None, dialect: str | None = None
+) -> Grammar:
+    """The grammar that this text holds."""
+    return _grammar(parse_grammar(text, start=start, weights=weights, dialect=dialect))
+
+
+def load_case(workspace: str | Path, name: str | None = None) -> Beliefs:
+    """A workspace's grammar under one of its evidence cases: by default, the one last in view."""
+    saved = read_workspace(workspace)
+    case, rules = saved.case(name), saved.load().require()
+    evidence = read_evidence(
+        rules, case.pattern, case.findings, case.bound, case.lattice, case.others
+    )
+    return Grammar(rules)._believing(evidence)
+
+
+def check(
+    source: str | Path,
+    *,
+    start: str | None = None,
+    weights: str | None = None,
+    dialect: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """All that is wrong with a grammar file, also one that `load` refuses."""
+    from pcfg_tui.answers.checks import check_table
+
+    return check_table(open_grammar(source, start, weights, dialect, encoding))
+
+
+def induce(
+    trees: arguments.Paths,
+    *,
+    parent: bool = False,
+    markov: int | None = None,
+    unknown: bool = False,
+    rare: int = 1,
+    tokens: str = "spaces",
+    function_tags: bool = False,
+    encoding: str | None = None,
+) -> Grammar:
+    """The relative-frequency grammar of Penn-bracket files or folders."""
+    notes: list[str] = []
+    rules = induce_from(
+        arguments.paths(trees),
+        parent=parent,
+        markov=markov,
+        unknown=unknown,
+        rare=rare,
+        tokens=tokens,
+        function_tags=function_tags,
+        encoding=encoding,
+        note=notes.append,
+    )
+    return Grammar(rules, tuple(notes))
+
+
+def export(table: Table, path: str | Path | None = None, *, format: str | None = None) -> str:
+    """The table as text, which is also written to `path` if one is given.
+
+    `format` is table, csv, tsv, json, markdown or latex. By default the extension chooses.
+    """
+    text = render(table, format or ("table" if path is None else format_for(path)))
+    if path is not None:
+        write_atomic(path, text)
+    return text
+
+
+def _grammar(loaded: Loaded) -> Grammar:
+    return Grammar(loaded.require(), tuple(warnings_of(loaded)))

@@ -1,0 +1,227 @@
+"""A grammar, and the questions that need no evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from pcfg_tui.answers import learning
+from pcfg_tui.answers.given import check_bound, read_evidence
+from pcfg_tui.answers.lattices import open_lattice
+from pcfg_tui.answers.network import beta_table
+from pcfg_tui.answers.search import generate_table
+from pcfg_tui.answers.sentences import next_table, parses_table, score_table, surprisal_table
+from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine.table import Table
+from pcfg_tui.formats.atomic import write_atomic
+from pcfg_tui.formats.grammars.write import dialect_for, write_grammar
+from pcfg_tui.library import arguments
+from pcfg_tui.library.arguments import Paths, Texts
+from pcfg_tui.library.beliefs import Beliefs
+from pcfg_tui.library.network import Network
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.compiled.model import Model
+
+
+class TrainingStep(NamedTuple):
+    """A finished iteration. `grammar` is the one to keep if training stops here."""
+
+    iteration: int
+    log_likelihood: float
+    unparsed: int
+    run: int
+    grammar: Grammar
+
+
+class Grammar:
+    """An immutable grammar, from `load`, `loads` or `induce`. It is compiled when first needed.
+
+    Where a method takes sentences, their tokens are literal. One sentence with no parse raises
+    `NoAnswerError`; among several it gets a row with probability 0. `scheduler` is the address of
+    a Dask scheduler.
+    """
+
+    def __init__(self, rules: RuleSet, notes: tuple[str, ...] = ()) -> None:
+        self._rules = rules
+        self._notes = notes
+
+    def __repr__(self) -> str:
+        return f"<Grammar of {len(self._rules.rules):,} rules, start {self.start!r}>"
+
+    @property
+    def start(self) -> str:
+        return self._rules.start
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was worth telling when the grammar was made, such as weights that were scaled."""
+        return self._notes
+
+    def rules(self) -> Table:
+        """Each rule with the weight in use. `condition` is None for a plain rule."""
+        rows = [
+            (str(r._replace(condition=())), r.weight, " and ".join(map(str, r.condition)) or None)
+            for r in self._rules.rules
+        ]
+        return Table(("rule", "weight", "condition"), rows)
+
+    def given(
+        self,
+        pattern: str | None = None,
+        findings: Texts = (),
+        *,
+        n: int | None = None,
+        also: Texts = (),
+    ) -> Beliefs:
+        """Beliefs about one sentence of at most `n` words.
+
+        `also` holds patterns of further sentences that share the outside variables.
+        """
+        others = arguments.texts(also)
+        evidence = read_evidence(self._rules, pattern, arguments.texts(findings), n, None, others)
+        return self._believing(evidence)
+
+    def given_lattice(
+        self,
+        path: str | Path,
+        findings: Texts = (),
+        *,
+        n: int | None = None,
+        also: Texts = (),
+        format: str | None = None,
+        symbols: str | Path | None = None,
+        acoustic_scale: float | None = None,
+        lm_scale: float | None = None,
+        word_penalty: float | None = None,
+        beam: float | None = None,
+    ) -> Beliefs:
+        """Beliefs about a sentence that is a path of an HTK SLF or OpenFst text lattice."""
+        lattice = open_lattice(
+            path,
+            self._rules,
+            form=format,
+            symbols=symbols,
+            acoustic_scale=acoustic_scale,
+            lm_scale=lm_scale,
+            word_penalty=word_penalty,
+            beam=beam,
+        )
+        others = arguments.texts(also)
+        evidence = read_evidence(self._rules, None, arguments.texts(findings), n, lattice, others)
+        return self._believing(evidence)
+
+    def score(self, sentences: Texts, *, scheduler: str | None = None) -> Table:
+        """Each sentence's probability, summed over its trees."""
+        return score_table(self._model, arguments.sentences(sentences), scheduler)
+
+    def parse(self, sentences: Texts, k: int = 1, *, scheduler: str | None = None) -> Table:
+        """Each sentence's `k` best trees."""
+        return parses_table(self._model, arguments.sentences(sentences), k, scheduler)
+
+    def surprisal(
+        self, sentences: Texts, *, also: Texts = (), scheduler: str | None = None
+    ) -> Table:
+        """Prefix probability and surprisal in bits for each word and the end. No length bound."""
+        lines = arguments.sentences(sentences)
+        return surprisal_table(self._model, lines, scheduler, others=arguments.texts(also))
+
+    def next_words(self, prefix: str = "", *, top: int | None = None, also: Texts = ()) -> Table:
+        """The distribution of the word after `prefix`, with `</s>` for the end. No length bound."""
+        return next_table(self._model, prefix, top, arguments.texts(also))
+
+    def sample(self, count: int = 10, *, seed: int | None = None) -> Table:
+        """Random finite trees with their sentences. No length bound."""
+        return generate_table(self._model, count, seed)
+
+    def beta(self, n: int) -> Table:
+        """The probability that a symbol is the root of a subtree of j <= n words at level k."""
+        return beta_table(self._model, n)
+
+    def network(self, n: int) -> Network:
+        """The Bayesian network of trees with at most `n` words."""
+        from pcfg_tui.engine.network import network
+
+        check_bound(n)
+        return Network(network.Network(self._model, n))
+
+    def train(
+        self,
+        sentences: Texts,
+        *,
+        iterations: int = 20,
+        tolerance: float | None = None,
+        pseudo_count: float = 0.0,
+        patterns: bool = False,
+        n: int | None = None,
+        random_start: bool = False,
+        restarts: int = 0,
+        seed: int = 0,
+        scheduler: str | None = None,
+    ) -> Iterator[TrainingStep]:
+        """Inside-outside EM, one step at a time. Iteration 0 is the grammar as given.
+
+        With `patterns`, the sentences may hold gaps, noisy words and brackets.
+        """
+        steps = learning.train(
+            self._model,
+            arguments.texts(sentences),
+            iterations=iterations,
+            tolerance=tolerance,
+            pseudo_count=pseudo_count,
+            patterns=patterns,
+            bound=n,
+            random_start=random_start,
+            restarts=restarts,
+            seed=seed,
+            scheduler=scheduler,
+        )
+        notes: tuple[str, ...] = ()
+        for step in steps:
+            notes += step.notes
+            grammar = Grammar(step.best, notes)
+            yield TrainingStep(step.number, step.log_likelihood, step.unparsed, step.run, grammar)
+
+    def evaluate(
+        self,
+        trees: Paths,
+        *,
+        max_length: int | None = None,
+        encoding: str | None = None,
+        scheduler: str | None = None,
+    ) -> Table:
+        """Labelled bracket precision, recall and F1 against Penn-bracket files or folders."""
+        return learning.evaluate_table(
+            self._model,
+            arguments.paths(trees),
+            max_length=max_length,
+            encoding=encoding,
+            scheduler=scheduler,
+        )
+
+    def to_cnf(self) -> Grammar:
+        """A Chomsky normal form that gives every non-empty sentence the same probability."""
+        from pcfg_tui.engine.cnf import to_cnf
+
+        return Grammar(to_cnf(self._rules))
+
+    def to_text(self, dialect: str = "pcfg") -> str:
+        return write_grammar(self._rules, dialect)
+
+    def save(self, path: str | Path, *, dialect: str | None = None) -> None:
+        """Write the grammar atomically. By default the extension chooses the dialect."""
+        write_atomic(path, self.to_text(dialect or dialect_for(path)))
+
+    @cached_property
+    def _model(self) -> Model:
+        from pcfg_tui.engine.compiled.model import Model
+
+        return Model(self._rules)
+
+    def _believing(self, evidence: Evidence) -> Beliefs:
+        from pcfg_tui.engine.queries.inference import Inference
+
+        return Beliefs(Inference(self._model, evidence))
