@@ -117,7 +117,7 @@ def arcs_table(inference: Inference) -> Table:
 
     lattice = inference.evidence.lattice
     if not isinstance(lattice, NamedLattice):
-        raise InputError("arc posteriors need a lattice file")
+        raise InputError("arc posteriors need a lattice; name its file with --lattice")
     if not inference.possible:
         cause = "no path of the lattice has a parse that fits the evidence"
         raise NoAnswerError("; ".join([cause, *lattice.notes]))

@@ -30,6 +30,8 @@ _SAME_MARKS = (
     ("—", "–", "--"),
 )
 
+_STRAIGHT = str.maketrans("‘’“”", "''\"\"")
+
 _CLITIC = re.compile(r"(?i)(?<=\w)(n['’]t|['’](?:s|m|d|re|ve|ll))$")
 _FUSED = {"cannot": 3, "gonna": 3, "wanna": 3, "gotta": 3}
 _ENGLISH_TOKEN = re.compile(
@@ -41,6 +43,7 @@ _ENGLISH_TOKEN = re.compile(
     | (?i:mr|mrs|ms|dr|prof|st|jr|sr|vs|inc|ltd)\.
     | \d+(?:[.,:/]\d+)+\w*                           # 1,000.50 and 9:30
     | [\w\u0300-\u036f]+(?:['’&][\w\u0300-\u036f]+)*
+    | (?<!\S)['’](?i:s|m|d|re|ve|ll)\b                # a clitic that is split off already
     | \.{2,} | -{2,} | `` | ''
     | \S
     """,
@@ -72,15 +75,16 @@ def tokenize(text: str, rules: RuleSet) -> list[str]:
 def lookup(token: str, rules: RuleSet) -> str | None:
     """The grammar's word for a token, or None.
 
-    That is the token itself or, where the grammar's conventions allow, the token in another case
-    or spelling, and failing that its most specific spelling class.
+    That is the token itself, or with straight quotes for curly ones or the reverse. Where the
+    grammar's conventions allow, it is the token in another case or spelling, and failing that its
+    most specific spelling class.
     """
     words = rules.words
     if token in words:
         return token
     conventions = rules.conventions
     if conventions.tokens == "spaces" and not conventions.unknown:
-        return None
+        return _first_known(_quotes(token), words)
     found = respell(token, words)
     if found is None and conventions.unknown:
         return _first_known(spelling_classes(token), words)
@@ -126,9 +130,15 @@ def _cases(token: str) -> Iterator[str]:
     yield from (token, token.lower(), token.capitalize(), token.upper())
 
 
-def _marks(token: str) -> Iterator[str]:
+def _quotes(token: str) -> Iterator[str]:
     yield token
-    yield token.replace("’", "'").replace("‘", "'")
+    straight = token.translate(_STRAIGHT)
+    yield straight
+    yield from (straight.replace("'", "’").replace('"', double) for double in "“”")
+
+
+def _marks(token: str) -> Iterator[str]:
+    yield from _quotes(token)
     for group in _SAME_MARKS:
         if token in group:
             yield from group

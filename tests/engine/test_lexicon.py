@@ -44,6 +44,11 @@ def test_an_ordinary_grammar_takes_tokens_literally():
     assert [lookup(token, rules) for token in ("the", "The", "cat")] == ["the", None, None]
 
 
+def test_curly_and_straight_quotes_stand_for_each_other():
+    rules = grammar("don't it’s \"")
+    assert [lookup(token, rules) for token in ("don’t", "it's", "”")] == ["don't", "it’s", '"']
+
+
 def test_characters_need_no_spaces_and_take_any_case():
     rules = grammar("A C G U stop", tokens="characters")
     assert tokenize("gaU C stop x", rules) == ["G", "A", "U", "C", "stop", "x"]

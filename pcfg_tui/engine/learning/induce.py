@@ -74,8 +74,7 @@ def _add_classes(counts: Counts, rare: int) -> None:
     for _, word, count in entries:
         seen[word] += count
     kept = {word for word, count in seen.items() if count > rare}
-    threshold = max(rare, min(seen.values()))
-    examples = [entry for entry in entries if seen[entry[1]] <= threshold]
+    examples = [entry for entry in entries if seen[entry[1]] <= max(rare, 1)]
     sizes = Counter(name for _, word, _ in examples for name in spelling_classes(word))
     for tag, word, count in examples:
         stand_in = None
@@ -85,5 +84,6 @@ def _add_classes(counts: Counts, rare: int) -> None:
         classes = (name for name in spelling_classes(word) if sizes[name] >= _CLASS_SIZE)
         counts[tag][Word(stand_in or next(classes, UNKNOWN)),] += count
     # One further word, shared among the examples' tags, gives any spelling a class to fall back on.
-    for tag, _, _ in examples:
-        counts[tag][Word(UNKNOWN),] += 1 / len(examples)
+    sharers = examples or entries
+    for tag, _, _ in sharers:
+        counts[tag][Word(UNKNOWN),] += 1 / len(sharers)
