@@ -27,7 +27,7 @@ def detect(text: str) -> tuple[str, str | None]:
     lines = [found[0] for found in islice(_CONTENT.finditer(plain), _SAMPLE_LINES)]
     kinds = [_kind(line) for line in lines]
     votes = Counter(kind for kind in kinds if kind not in ("unweighted", "start", "unknown"))
-    if plain != text and not votes.keys() - {"arrow"} and re.search(r"(?m)^\s*\(\*", text):
+    if plain != text and not votes.keys() - {"arrow"} and "-->" in plain:
         return "johnson", None
     if not votes:
         if "unweighted" not in kinds and (layout := guess_layout(top[:_SAMPLE_LINES])):
@@ -80,7 +80,9 @@ def _trailing_numbers(dialect: str, lines: list[str], unweighted: int) -> tuple[
         for rule in rules
         for alternative in f"{rule['rhs']} {rule['weight']}".split(" | ")
     ]
-    if unweighted or (dialect == "arrow" and _numbers_are_words(alternatives)):
+    if unweighted or {rule["weight"] for rule in rules} <= {rule["lhs"] for rule in rules}:
+        return "pcfg", None
+    if dialect == "arrow" and _numbers_are_words(alternatives):
         return "pcfg", None
     if dialect != "arrow":
         return dialect, None

@@ -68,6 +68,8 @@ def _foreign(found: re.Match[str], dialect: str) -> list[Span]:
         text = part[0]
         kind = "word" if text.startswith(marks) and len(text) > 2 else "symbol"
         spans.append((*part.span(), "comment" if text.startswith("(*") else kind))
+    if found.end() < len(found.string):
+        spans.append((found.end(), len(found.string), "comment"))
     return sorted(spans)
 
 

@@ -89,7 +89,6 @@ def read_lines(draft: Draft, text: str) -> None:
     lines = (without_block_comments(text) if dialect == "johnson" else text).split("\n")
     marked = (match_rule(dialect, line, False) for line in lines if "#" in line)
     hash_defined = any(found and found["lhs"] == "#" for found in marked)
-    draft.words_marked = dialect == "earleyx"
     starts: list[tuple[Rule, Spot]] = []
     for number, line in enumerate(lines, 1):
         if not number % 4096:
@@ -122,6 +121,7 @@ def _add(
     rhs: tuple[Symbol, ...] = tuple(names)
     if draft.dialect == "earleyx":
         rhs = tuple(Word(name[1:]) if name[0] == "_" and name[1:] else name for name in names)
+        draft.words_marked |= rhs != tuple(names)
     elif "|" in names[1:-1]:
         message = "| is read as a symbol; an alternative needs a weight or a line of its own"
         draft.warn(number, found.string.index("|", span[0]) + 1, message)

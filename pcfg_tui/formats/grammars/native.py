@@ -66,6 +66,7 @@ class _Reader:
         """The first of the rules in hand that no `when` has claimed."""
         self.rhs: list[Symbol] | None = None
         """The open alternative, if the line above ended in a backslash or a bar."""
+        self.backslash = False
         self.weight: float | None = None
         self.spot = Spot(0, 0, 0)
 
@@ -92,7 +93,13 @@ class _Reader:
                 continue
             # Nearly every line of a large grammar is `lhs -> symbols [weight]`.
             last = parts[-1]
-            if quick and self.rhs is None and last[0] == "[" and last[-1] == "]":
+            if (
+                quick
+                and self.rhs is None
+                and last[0] == "["
+                and last[-1] == "]"
+                and "_" not in last
+            ):
                 try:
                     weight, lhs = float(last[1:-1]), symbol(parts[0])
                     if parts[1] == "->" and 0 < weight < 1e300 and isinstance(lhs, str):
@@ -122,7 +129,7 @@ class _Reader:
         elif stripped[0] == "%":
             self._close()
             read_directive(self.draft, line, number)
-        elif self.rhs is not None:
+        elif self.rhs is not None and (indent or self.backslash):
             self._body(line, indent, number)
         elif stripped[0] == "|" or (self.lhs is not None and re.match(r"when\s", stripped)):
             if self.lhs is None:
@@ -174,7 +181,8 @@ class _Reader:
                 self.spot = Spot(number, token.start + 1, token.end - 1)
             elif token.kind != "more":
                 self._symbol(token, line, number)
-        if last != "more":
+        self.backslash = last == "more"
+        if last not in ("more", "bar"):
             self._close()
 
     def _symbol(self, token: Token, line: str, number: int) -> None:

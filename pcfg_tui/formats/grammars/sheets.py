@@ -51,8 +51,11 @@ class Layout(NamedTuple):
 def find_header(lines: list[str]) -> Layout | None:
     """The layout that a header row near the top describes."""
     for number, line in enumerate(lines[:_TITLE_ROWS], 1):
+        if re.match(r"\s*(#[^,;\t]|\(\*)", line):
+            continue
+        below = "".join(lines[number : number + _TITLE_ROWS]) or line
         for delimiter in DELIMITERS:
-            if delimiter in line and (layout := _layout(line, delimiter, number)):
+            if delimiter in below and (layout := _layout(line, delimiter, number)):
                 return layout
     return None
 

@@ -124,7 +124,7 @@ def body(line: str, position: int, style: Style) -> Iterator[Token]:
             return
         elif kind == "word" and quoting == "raw" and text[0] in "'\"":
             kind = "raw"
-        weighed = kind == "weight" or (weighed and kind != "bar")
+        weighed = kind == "weight"
         yield Token(kind, *found.span(), text)
 
 
@@ -153,6 +153,6 @@ def _is_nltk_backslash(line: str, position: int) -> bool:
     """Whether a word ends in a lone backslash, as in '\\', on a line that NLTK reads."""
     return (
         "\\" in line
-        and re.search(r"""(?<!\\)\\(?:\\\\)*+['"]""", line) is not None
+        and re.search(r"""(?<!\\)\\(?:\\\\)*+['"]""", line[position:]) is not None
         and _NLTK_BODY.fullmatch(line, position) is not None
     )

@@ -7,10 +7,11 @@ from collections import Counter
 
 from pcfg_tui.engine.grammar import Rule, Symbol, Word
 from pcfg_tui.formats.grammars.draft import Draft, Problem
-from pcfg_tui.formats.grammars.tokens import unquote
+from pcfg_tui.formats.grammars.tokens import QUOTES, unquote
 
 EPSILONS = (("ε",), ("ϵ",))
 
+_MANY_WORDS = 20
 _QUOTED = r"""'(?:[^'\\]|\\.)++'|"(?:[^"\\]|\\.)++"|‘\S+’|“[^“”]++”"""
 _is_quoted = re.compile(_QUOTED).fullmatch
 _split_quoted = re.compile(rf"(?:{_QUOTED})(?!\S)|\S+").findall
@@ -24,8 +25,9 @@ def find_words(draft: Draft) -> None:
         return
     draft.prefer_root = True
     names = {name for rule in draft.rules for name in rule.rhs if isinstance(name, str)} - defined
-    quoted = sum(1 for name in names if _is_quoted(name))
-    if quoted and (draft.dialect == "johnson" or 2 * quoted > len(names)):
+    quoted = [name for name in names if name[0] in QUOTES or name[-1] in QUOTES]
+    usual = draft.dialect == "johnson" or 2 * len(quoted) > len(names)
+    if usual and any(map(_is_quoted, quoted)):
         _read_quotes(draft, defined)
         return
     spelled_alike = _words_spelled_as_tags(draft, defined)
@@ -72,8 +74,12 @@ def _words_spelled_as_tags(draft: Draft, defined: set[str]) -> set[int]:
             votes[rule.lhs] += 1 if sure else -1
     tags = {name for name, vote in votes.items() if vote >= 0}
     found = {n for n, rule in enumerate(rules) if rule.lhs in tags and rule.rhs[0] == rule.lhs}
-    if not found:
-        return found
+    sizes = Counter(rule.lhs for rule in rules) if found else {}
+    if not any(_surely_a_tag(rules[n].lhs, sizes[rules[n].lhs]) for n in found):
+        for rule in (rules[n] for n in sorted(found)):
+            message = f"{rule} is read as a unary cycle; if the second {rule.lhs} is a word"
+            draft.warn(rule.line, 1, f"{message}, put the grammar's words in quotes")
+        return set()
     used = {name for rule in rules if rule.lhs not in tags for name in rule.rhs}
     for index, rule in enumerate(rules):
         child = rule.rhs[0] if rule.lhs in tags else None
@@ -82,3 +88,8 @@ def _words_spelled_as_tags(draft: Draft, defined: set[str]) -> set[int]:
             message = f"{child} could be a word or a nonterminal here; it is read as a word"
             draft.warn(rule.line, 1, f"{message}, since {rule.lhs} otherwise yields only words")
     return found
+
+
+def _surely_a_tag(name: str, rules: int) -> bool:
+    """A symbol with one rule or very many, or one that is punctuation, has no unary cycle."""
+    return not 1 < rules < _MANY_WORDS or not (name[0].isalpha() or name[0] == "<")

@@ -61,7 +61,9 @@ def translate(rules: RuleSet, dialect: str = "pcfg", comment: str = "") -> Trans
     )
     with no_collection():
         if dialect == "pcfg":
-            text, notes = "\n".join(native_lines(rules)) + "\n", []
+            notes: list[str] = []
+            fitted = rules if rules.words else fitting.without_dead_ends(rules, notes)
+            text = "\n".join(native_lines(fitted)) + "\n"
         else:
             notes = _losses(rules, dialect)
             text = _checked_text(rules, dialect, notes)
