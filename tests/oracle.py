@@ -53,6 +53,14 @@ def log_sum(logs):
     return top if top == -math.inf else top + math.log(math.fsum(math.exp(x - top) for x in logs))
 
 
+def log_sums(pairs):
+    """The log of the sum for each key, from (key, log) pairs."""
+    groups = defaultdict(list)
+    for key, value in pairs:
+        groups[key].append(value)
+    return {key: log_sum(values) for key, values in groups.items()}
+
+
 class Shape(NamedTuple):
     """A tree without weights, of j words at level k. Both are 0 if it covers no word."""
 

@@ -194,6 +194,10 @@ def _longest(rules):
     return longest["S"]
 
 
+def literal(words):
+    return Evidence(Pattern(tuple(Slot(word, ((word, 1.0),)) for word in words)))
+
+
 class EvidenceMaker:
     """Draws events that often hold in one chosen tree, so that most evidence is possible."""
 

@@ -42,8 +42,8 @@ def why_impossible(inference: Inference) -> str:
     elif pattern := evidence.pattern:
         known = list(takewhile(_is_one_word, pattern.slots))
         whole = len(known) == len(pattern.slots) and not pattern.open
-        if (known or whole) and (cause := dead_end(model, known, whole=whole)):
-            return cause
+        if (known or whole) and (end := dead_end(model, known, whole=whole)):
+            return end
     pieces = conflict(inference)
     named = [describe(piece, evidence) for piece in pieces]
     if not named and evidence.others:

@@ -81,7 +81,7 @@ def joint_states_table(
         raise InputError("name at least one variable")
     require_possible(inference)
     found = joint_states(inference, chosen, k, budget)
-    rows = [
+    rows: list[tuple[Cell, ...]] = [
         (rank, *map(state_name, states), probability)
         for rank, (states, probability) in enumerate(found, 1)
     ]

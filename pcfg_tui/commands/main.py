@@ -68,6 +68,10 @@ class _Commands(click.Group):
         names_one = args[0] in (*COMMANDS, *_OWN_FLAGS) if args else ctx.resilient_parsing
         return super().parse_args(ctx, args if names_one else ["open", *args])
 
+    def format_usage(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        formatter.write_usage("pcfg-tui", "[GRAMMAR] [-n N] [-s PATTERN] [-e FINDING]...")
+        formatter.write_usage("pcfg-tui", "COMMAND GRAMMAR [ARGS]...", prefix="       ")
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl([(name, entry.summary) for name, entry in COMMANDS.items()])
@@ -84,8 +88,6 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    options_metavar="[GRAMMAR] [-n N] [-s PATTERN] [-e FINDING]...\n       pcfg-tui",
-    subcommand_metavar="COMMAND GRAMMAR [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="pcfg-tui", message="%(prog)s %(version)s")

@@ -17,7 +17,7 @@ from pcfg_tui.engine.evidence.events import (
     Variable,
     Within,
 )
-from pcfg_tui.engine.evidence.scanner import QUOTED, RUN, Name, Scanner, shorten
+from pcfg_tui.engine.evidence.scanner import RUN, Name, Scanner, shorten
 from pcfg_tui.engine.evidence.states import ADDRESS, StateReader
 from pcfg_tui.engine.grammar import RuleSet, Symbol, Word
 from pcfg_tui.engine.limits import BOOLEAN_TERMS, NESTING
@@ -115,7 +115,9 @@ class _FindingReader:
                 self._refuse_soft(before, "not")
                 return Not(event)
             if scanner.take("("):
+                outer, self.states.grouped = self.states.grouped, True
                 event = self._either(depth + 1)
+                self.states.grouped = outer
                 scanner.expect(")", "'and', 'or' or ')'")
                 return event
         self.terms += 1
@@ -172,8 +174,7 @@ class _FindingReader:
 
     def _placed(self) -> Event:
         scanner = self.scanner
-        follow = _AFTER_SYMBOL if not scanner.peek(QUOTED) else re.compile("")
-        name = scanner.name("a symbol", self.states.is_symbol, follow)
+        name = scanner.name("a symbol", self.states.is_symbol, _AFTER_SYMBOL)
         symbol = None if name.is_bare("_") else self._symbol(name)
         place = scanner.expect(_PLACE, "'at', 'within' or 'anywhere'")
         if place == "at":

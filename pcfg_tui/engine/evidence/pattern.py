@@ -7,7 +7,7 @@ import re
 from pcfg_tui.engine.errors import NoAnswerError, unknown
 from pcfg_tui.engine.evidence.events import At
 from pcfg_tui.engine.evidence.evidence import Pattern, Slot
-from pcfg_tui.engine.evidence.scanner import RUN, Scanner, quote, shorten
+from pcfg_tui.engine.evidence.scanner import QUOTED, RUN, Scanner, quote, shorten
 from pcfg_tui.engine.grammar import RuleSet
 from pcfg_tui.engine.lexicon import lookup, tokenize
 from pcfg_tui.engine.limits import NESTING, SENTENCE_LENGTH
@@ -40,7 +40,7 @@ def spell_token(word: str) -> str:
     """The token that stands for exactly this word in a pattern."""
     if word.split() != [word] or word.endswith("]"):
         return "\\]" if word == "]" else "{" + quote(word) + "}"
-    return "\\" + word if word in ("_", "...") or word[0] in "\\[{" else word
+    return "\\" + word if word in ("_", "...") or word[0] in "\\[]{" else word
 
 
 def spell_choice(word: str) -> str:
@@ -191,7 +191,10 @@ class _PatternReader:
         scanner, words = self.scanner, self.rules.words
         if escaped := scanner.take(_ESCAPED_CHOICE):
             return escaped[1:]
-        name = scanner.name("a word", lambda w: w in words and "|" not in w, _AFTER_CHOICE)
+        is_quoted = scanner.peek(QUOTED) is not None
+        name = scanner.name(
+            "a word", lambda w: w in words and (is_quoted or "|" not in w), _AFTER_CHOICE
+        )
         if not name.quote and name.text not in words:
             if name.text[0] in "|}":
                 raise scanner.error("expected a word; for '|' or '}', write \\| or \\}", name.at)

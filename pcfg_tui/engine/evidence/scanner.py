@@ -5,20 +5,23 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from itertools import islice
 from typing import NamedTuple
 
 from pcfg_tui.engine.errors import InputError, LimitError
 from pcfg_tui.engine.limits import Limit
 
-QUOTED = re.compile(r'"((?:[^"\\]|\\.)+)"|“((?:[^”\\]|\\.)+)”', re.DOTALL)
-SINGLE_QUOTED = re.compile(r"'((?:[^'\\]|\\.)+)'", re.DOTALL)
+QUOTED = re.compile(r'"(?:[^"\\]|\\.)+"|“(?:[^”\\]|\\.)+”', re.DOTALL)
+SINGLE_QUOTED = re.compile(r"'(?:[^'\\]|\\.)+'", re.DOTALL)
 RUN = re.compile(r"\S+")
+ANYTHING = re.compile("")
 
 _SPACE = re.compile(r"\s*")
 _INTEGER = re.compile(r"[0-9]+")
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _WEIGHT = re.compile(rf"({_NUMBER})(?:/({_NUMBER}))?")
 _LONGEST_BARE_NAME = 500
+_MOST_BARE_READINGS = 12
 _LONGEST_INTEGER = 15
 
 
@@ -116,28 +119,38 @@ class Scanner:
         self.at = match.end()
         return value
 
-    def name(self, what: str, known: Callable[[str], bool], follow: re.Pattern[str]) -> Name:
+    def name(
+        self,
+        what: str,
+        known: Callable[[str], bool],
+        follow: re.Pattern[str],
+        *,
+        shortest: bool = False,
+    ) -> Name:
         """A name that `follow` comes after.
 
-        A bare name may hold any punctuation, so the longest known one wins. Failing that, the
-        shortest is returned for the caller to report.
+        A bare name may hold any punctuation, so the longest known one wins, or the `shortest`.
+        If no reading is known, the plainest is returned for the caller to report.
         """
-        start = self.skip()
-        if (match := self.peek(QUOTED)) and follow.match(self.text, match.end()):
-            self.at = match.end()
-            return Name(unescape(match[1] or match[2]), '"', start)
-        run = RUN.match(self.text, start, start + _LONGEST_BARE_NAME)
+        start, text = self.skip(), self.text
+        run = RUN.match(text, start, start + _LONGEST_BARE_NAME)
         if run is None:
             raise self.expected(what)
-        ends = [end for end in range(start + 1, run.end() + 1) if follow.match(self.text, end)]
-        end = next((end for end in reversed(ends) if known(self.text[start:end])), None)
-        if end is None:
-            if (match := self.peek(SINGLE_QUOTED)) and follow.match(self.text, match.end()):
-                self.at = match.end()
-                return Name(unescape(match[1]), "'", start)
-            if not ends and (match := self.peek(QUOTED)):
-                self.at = match.end()
-                return Name(unescape(match[1] or match[2]), '"', start)
-            end = ends[0] if ends else run.end()
-        self.at = end
-        return Name(self.text[start:end], "", start)
+        stops = (end for end in range(start + 1, run.end() + 1) if follow.match(text, end))
+        ends = list(islice(stops, _MOST_BARE_READINGS))
+        bare = [(Name(text[start:end], "", start), end) for end in ends]
+        double, single = self._quoted(QUOTED, '"', follow), self._quoted(SINGLE_QUOTED, "'", follow)
+        longer = [reading for reading in single if reading[1] > run.end()]
+        readings = [*double, *longer, *(bare if shortest else reversed(bare)), *single]
+        plainest = [*double, *single, *bare, *self._quoted(QUOTED, '"', ANYTHING)]
+        fallback = plainest[0] if plainest else (Name(run[0], "", start), run.end())
+        name, self.at = next((reading for reading in readings if known(reading[0].text)), fallback)
+        return name
+
+    def _quoted(
+        self, quoted: re.Pattern[str], mark: str, follow: re.Pattern[str]
+    ) -> list[tuple[Name, int]]:
+        match = self.peek(quoted)
+        if match is None or not follow.match(self.text, match.end()):
+            return []
+        return [(Name(unescape(match[0][1:-1]), mark, self.at), match.end())]

@@ -17,7 +17,7 @@ _SIZE = r"\[\s*[0-9]+\s*,\s*[0-9]+\s*\]"
 _ARROW = re.compile("-?->|→")
 _ALONE = re.compile(r"\s|$|\)")
 _IN_SET = re.compile(r"\s*(?:[,}]|$)")
-_WEIGHED = re.compile(r"\s*(?::\s*(?:[-.0-9]|$)|[,}]|$)")
+_WEIGHED = re.compile(r"\s*(?:[:,}]|$)")
 _LEFT_SIDE = re.compile(r"\s|$|[),}]|-?->|→")
 _CHILD = re.compile(rf"\s|$|\)|{_SIZE}")
 _CHILD_IN_SET = re.compile(rf"\s|$|[,}}]|{_SIZE}")
@@ -32,6 +32,8 @@ class StateReader:
     def __init__(self, scanner: Scanner, rules: RuleSet) -> None:
         self.scanner = scanner
         self.rules = rules
+        self.grouped = False
+        """Whether a parenthesis is open, so that `a)` closes it even if `a)` is a word."""
 
     def is_symbol(self, text: str) -> bool:
         return text in self.rules.nonterminals or text in self.rules.words
@@ -108,7 +110,12 @@ class StateReader:
 
     def _symbol_or_nil(self, follow: re.Pattern[str], kind: str) -> str | Nil:
         what = "a word" if kind == "word" else "a symbol"
-        name = self.scanner.name(what, lambda t: t in _NILS or self.is_symbol(t), follow)
+        name = self.scanner.name(
+            what,
+            lambda text: text in _NILS or self.is_symbol(text),
+            follow,
+            shortest=self.grouped and follow in (_ALONE, _CHILD),
+        )
         if name.text[0] in ")}" and not name.quote and not self.is_symbol(name.text):
             self.scanner.at = name.at
             raise self.scanner.expected(what)
