@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import io
-import re
 import sys
 import unicodedata
 from pathlib import Path
@@ -29,9 +28,11 @@ _NOT_TEXT = {
     b"\xfd7zXZ\x00": "packed with xz; unpack it, or use gzip",
     b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
 }
-_SPACES = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f\u3000]")
-_INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u2060\ufeff]")
-_LINE_ENDS = re.compile("\r*\n|[\r\x85\u2028\u2029]")
+_PLAIN = {
+    **dict.fromkeys("\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))), " "),
+    **dict.fromkeys("\xad\u200b\u200e\u200f\u2060\ufeff", ""),
+}
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
 
 
 class Decoded(NamedTuple):
@@ -47,12 +48,18 @@ def normalize(text: str) -> str:
     """Compose accents, make odd spaces plain, and drop characters that have no width."""
     if text.isascii():
         return text
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", _SPACES.sub(" ", text)))
+    for odd, plain in _PLAIN.items():
+        if odd in text:
+            text = text.replace(odd, plain)
+    return unicodedata.normalize("NFC", text)
 
 
 def unix_lines(text: str) -> str:
     """The text with every kind of line end as a line feed."""
-    return text if text.isascii() and "\r" not in text else _LINE_ENDS.sub("\n", text)
+    for end in _LINE_ENDS:
+        if end[0] in text:
+            text = text.replace(end, "\n")
+    return text
 
 
 def read_text(path: str | Path, encoding: str | None = None) -> Decoded:

@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import islice
 
 from pcfg_tui.formats.grammars.draft import ARROW, NUMBER, is_number
-from pcfg_tui.formats.grammars.lines import PATTERNS, START_LINE, without_block_comments
+from pcfg_tui.formats.grammars.lines import START_LINE, rule_pattern, without_block_comments
 from pcfg_tui.formats.grammars.sheets import find_header, guess_layout
 from pcfg_tui.formats.grammars.tokens import head
 
@@ -46,25 +46,23 @@ def detect(text: str) -> tuple[str, str | None]:
 
 def _kind(line: str) -> str:
     rule = head(line)
-    if rule is not None and _NATIVE.search(line):
-        return "pcfg"
-    if line.lstrip().startswith("|") and _NATIVE.search(line):
+    if (rule is not None or line.lstrip().startswith("|")) and _NATIVE.search(line):
         return "pcfg"
     if len(line) > _LONGEST_LINE:
         line = line[: _LONGEST_LINE // 2] + " " + line[-_LONGEST_LINE // 2 :]
-    if PATTERNS["earleyx"].fullmatch(line):
+    if rule_pattern("earleyx").fullmatch(line):
         return "earleyx"
     if rule is not None:
         line = _TRAILING_COMMENT.sub("", line)
         endings = ("columbia", "parens", "arrow")
-        return next((kind for kind in endings if PATTERNS[kind].fullmatch(line)), "unweighted")
-    if (found := PATTERNS["johnson"].fullmatch(line)) and found["weight"]:
+        return next((kind for kind in endings if rule_pattern(kind).fullmatch(line)), "unweighted")
+    if (found := rule_pattern("johnson").fullmatch(line)) and found["weight"]:
         return "johnson"
-    if START_LINE.fullmatch(line):
+    if re.fullmatch(START_LINE, line):
         return "start"
     if "\t" not in line and re.search(rf"\s{ARROW}\s", line):
         return "unknown"
-    first, last = PATTERNS["eisner"].fullmatch(line), PATTERNS["tabs"].fullmatch(line)
+    first, last = rule_pattern("eisner").fullmatch(line), rule_pattern("tabs").fullmatch(line)
     if first and last and is_number(first["lhs"]) and first["weight"].isdigit():
         return "eisner" if last["weight"].isdigit() else "tabs"
     return "eisner" if first else "tabs" if last else "unknown"
@@ -72,7 +70,7 @@ def _kind(line: str) -> str:
 
 def _trailing_numbers(dialect: str, lines: list[str], unweighted: int) -> tuple[str, str | None]:
     """In `bit -> 0 | 1` the numbers are words; in `s -> np vp 8` the number is a count."""
-    rules = [found for line in lines if (found := PATTERNS[dialect].fullmatch(line))]
+    rules = [found for line in lines if (found := rule_pattern(dialect).fullmatch(line))]
     if any(not rule["weight"].isdigit() for rule in rules) and len(rules) >= unweighted:
         return dialect, None
     alternatives = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.grammar import Rule, Symbol, Word
@@ -13,16 +14,13 @@ from pcfg_tui.formats.grammars.tokens import HEAD
 _WEIGHT = rf"(?P<weight>{NUMBER})"
 _END = r"\s*+(?P<comment>(?<=[\s)])#.*)?"
 PATTERNS = {
-    dialect: re.compile(r"\s*+" + pattern)
-    for dialect, pattern in {
-        "earleyx": rf"(?P<lhs>\S+?)\s*+(?P<arrow>->)\s*+\[(?P<rhs>.*)\]\s*+:\s*+{_WEIGHT}{_END}",
-        "johnson": rf"(?:{_WEIGHT}\s++(?:(?P<pseudo>{NUMBER})\s++)?)?{HEAD}(?P<rhs>.*)",
-        "columbia": rf"(?>{HEAD})(?P<rhs>.*?)(?:;|(?<=\s):|,(?=\s))\s*+{_WEIGHT}{_END}",
-        "parens": rf"(?>{HEAD})(?P<rhs>.*?)\(\s*+{_WEIGHT}\s*+\){_END}",
-        "arrow": rf"(?>{HEAD})(?P<rhs>.*?)\s{_WEIGHT}{_END}",
-        "eisner": rf"{_WEIGHT}\s++(?P<lhs>\S++)(?P<rhs>.*)",
-        "tabs": rf"(?P<lhs>\S++)(?P<rhs>.*?)\s{_WEIGHT}{_END}",
-    }.items()
+    "earleyx": rf"(?P<lhs>\S+?)\s*+(?P<arrow>->)\s*+\[(?P<rhs>.*)\]\s*+:\s*+{_WEIGHT}{_END}",
+    "johnson": rf"(?:{_WEIGHT}\s++(?:(?P<pseudo>{NUMBER})\s++)?)?{HEAD}(?P<rhs>.*)",
+    "columbia": rf"(?>{HEAD})(?P<rhs>.*?)(?:;|(?<=\s):|,(?=\s))\s*+{_WEIGHT}{_END}",
+    "parens": rf"(?>{HEAD})(?P<rhs>.*?)\(\s*+{_WEIGHT}\s*+\){_END}",
+    "arrow": rf"(?>{HEAD})(?P<rhs>.*?)\s{_WEIGHT}{_END}",
+    "eisner": rf"{_WEIGHT}\s++(?P<lhs>\S++)(?P<rhs>.*)",
+    "tabs": rf"(?P<lhs>\S++)(?P<rhs>.*?)\s{_WEIGHT}{_END}",
 }
 EXAMPLES = {
     "earleyx": "s->[np vp] : 0.8",
@@ -33,17 +31,23 @@ EXAMPLES = {
     "eisner": "0.8<TAB>s<TAB>np vp",
     "tabs": "s<TAB>np vp<TAB>0.8",
 }
-START_LINE = re.compile(rf"\s*+(?P<lhs>[^\s;]++)\s*+(?:;\s*+{_WEIGHT})?{_END}")
+START_LINE = rf"\s*+(?P<lhs>[^\s;]++)\s*+(?:;\s*+{_WEIGHT})?{_END}"
 
 _ALTERNATIVE = {
-    "columbia": re.compile(rf"[;:]\s*+{_WEIGHT}\s*+\|\s"),
-    "parens": re.compile(rf"\(\s*+{_WEIGHT}\s*+\)\s*+\|"),
-    "arrow": re.compile(rf"(?<=\s){_WEIGHT}\s*+\|\s"),
+    "columbia": rf"[;:]\s*+{_WEIGHT}\s*+\|\s",
+    "parens": rf"\(\s*+{_WEIGHT}\s*+\)\s*+\|",
+    "arrow": rf"(?<=\s){_WEIGHT}\s*+\|\s",
 }
 _AROUND = {"columbia": (" ; ", ""), "parens": (" (", ")"), "arrow": (" ", "")}
-_UNWEIGHTED = re.compile(rf"\s*+(?>{HEAD})(?P<rhs>[^0-9;()\[\]#]*+)")
+_UNWEIGHTED = rf"\s*+(?>{HEAD})(?P<rhs>[^0-9;()\[\]#]*+)"
 _BLOCK_COMMENT = re.compile(r"(?<!\S)\(\*(?:.*?\*\)|(?P<open>.*))", re.DOTALL)
 _LINE_COMMENT = re.compile(r"(?<!\S)#")
+
+
+@cache
+def rule_pattern(dialect: str) -> re.Pattern[str]:
+    """Compiled when first needed, since compiling them all would slow every start."""
+    return re.compile(r"\s*+" + PATTERNS[dialect])
 
 
 def without_block_comments(text: str) -> str:
@@ -55,7 +59,7 @@ def without_block_comments(text: str) -> str:
 
 def match_rule(dialect: str, line: str, hash_defined: bool) -> re.Match[str] | None:
     """Match a rule. A line that begins with # is a comment, unless it is a rule for that symbol."""
-    pattern = PATTERNS[dialect]
+    pattern = rule_pattern(dialect)
     found = pattern.fullmatch(line)
     if found is None or "#" not in line:
         return found
@@ -108,7 +112,7 @@ def read_lines(draft: Draft, text: str) -> None:
 def _add_rules(draft: Draft, found: re.Match[str], number: int) -> None:
     line, (start, end) = found.string, found.span("rhs")
     if draft.dialect in _ALTERNATIVE and "|" in found["rhs"]:
-        for bar in _ALTERNATIVE[draft.dialect].finditer(line, start, end):
+        for bar in re.compile(_ALTERNATIVE[draft.dialect]).finditer(line, start, end):
             _add(draft, found, (start, bar.start()), bar, number)
             start = bar.end()
     _add(draft, found, (start, end), found, number)
@@ -137,18 +141,18 @@ def _add(
 
 
 def _other_line(draft: Draft, line: str, number: int, starts: list[tuple[Rule, Spot]]) -> None:
-    start, end = START_LINE.fullmatch(line), len(line.rstrip())
+    start, end = re.fullmatch(START_LINE, line), len(line.rstrip())
     if line.lstrip().startswith("%"):
         read_directive(draft, line, number)
-    elif draft.dialect in _AROUND and (found := _UNWEIGHTED.fullmatch(line)):
+    elif draft.dialect in _AROUND and (found := re.fullmatch(_UNWEIGHTED, line)):
         rule = Rule(found["lhs"], tuple(found["rhs"].split()), NO_WEIGHT, (), number)
         draft.add(rule, Spot(number, end, end, *_AROUND[draft.dialect]))
         draft.warn(number, end + 1, "this rule has no weight, though others have")
-    elif start and start["weight"]:
+    elif start and start["weight"] and draft.dialect in _AROUND:
         weight = draft.weight(start["weight"], start.start("weight"))
         rule = Rule("", (start["lhs"],), weight, (), number)
         starts.append((rule, Spot(number, *start.span("weight"))))
-    elif start and not draft.rules and draft.start is None:
+    elif start and not start["weight"] and not draft.rules and draft.start is None:
         draft.declare_start(start["lhs"], number, start.start("lhs") + 1)
     else:
         weight_first = draft.dialect in ("eisner", "johnson") or not re.search(HEAD, line[:200])

@@ -168,6 +168,8 @@ class _Reader:
             if token.kind == "comment":
                 break
             last = token.kind
+            if self.rhs is None and token.kind not in ("bar", "when"):
+                raise LineError(token.start, "expected a condition, such as when parent = np")
             if token.kind == "bar":
                 self._close()
                 self.rhs, self.spot = [], Spot(number, token.end, token.end, " [", "]")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from pcfg_tui.formats.grammars.draft import ARROW, NUMBER
@@ -35,7 +36,9 @@ _NAME = (
 )
 
 
-def _body(word: str) -> re.Pattern[str]:
+@cache
+def _body(quoting: str) -> re.Pattern[str]:
+    word = {"escaped": _ESCAPED_WORD, "raw": _RAW_WORD, "bare": ""}[quoting]
     quote = rf"(?P<word>{word}|{_CURLY_WORD})|(?P<quote>[{QUOTES}][^\s|]*+)|" if word else ""
     return re.compile(
         rf"(?P<weight>{_WEIGHT})|(?P<bar>\|)|(?P<more>\\\s*+$)|(?P<escaped>\\\S++)|{quote}"
@@ -43,7 +46,6 @@ def _body(word: str) -> re.Pattern[str]:
     )
 
 
-_BODIES = {"escaped": _body(_ESCAPED_WORD), "raw": _body(_RAW_WORD), "bare": _body("")}
 _HEAD = re.compile(rf"\s*+(?!\|){HEAD}")
 _NLTK_BODY = re.compile(rf"(?:\s*+(?:{_RAW_WORD}|{NLTK_NAME}|\||\[[0-9.]++\]))*+\s*+")
 _ENDS_IN_WEIGHT = re.compile(rf"\[\s*+{NUMBER}\s*+\]\s*+$")
@@ -112,7 +114,7 @@ def body(line: str, position: int, style: Style) -> Iterator[Token]:
         quoting = "raw"
     hash_is_name = style.hash_defined or (style.weighted and _ENDS_IN_WEIGHT.search(line))
     weighed = False
-    for found in _BODIES[quoting].finditer(line, position):
+    for found in _body(quoting).finditer(line, position):
         kind, text = found.lastgroup or "", found[0]
         if kind == "name" and text[0] == "#":
             may_be_name = hash_is_name and (text == "#" or _ENDS_IN_WEIGHT.search(line))

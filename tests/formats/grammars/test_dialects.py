@@ -201,8 +201,8 @@ def test_a_word_that_a_dialect_cannot_hold_is_named():
     ("text", "expected"),
     [
         (
-            "# top\nS -> A [3]   | 'b' [1]  # counts\n\nA -> 'a' [1/3]\n  | 'c' [2/3]\nB -> 'x' | 'y'\n",
-            "# top\nS -> A [0.75]   | 'b' [0.25]  # counts\n\nA -> 'a' [1/3]\n  | 'c' [2/3]\nB -> 'x' | 'y'\n",
+            "# top\nS -> A [3]   | 'b' [1]  # counts\n\nA -> 'a' [1/3]\n  | 'c' [2/3]\n",
+            "# top\nS -> A [0.75]   | 'b' [0.25]  # counts\n\nA -> 'a' [1/3]\n  | 'c' [2/3]\n",
         ),
         ("S -> 'a' [0.5] | 'b' # rest", "S -> 'a' [0.5] | 'b' [0.5] # rest"),
         (

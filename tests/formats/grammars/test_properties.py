@@ -86,6 +86,8 @@ def test_any_dialect_keeps_a_grammar_or_refuses_it(rules, dialect):
 
 
 FOUND_BY_FUZZING = [
+    "/->*)::=,rhslhs,rhs,p\nwhen ; 1ROOT",
+    "-> ; 1%\n1\tS\t*b“ previous = *lhs 'a'é|<|<->_ [0.5]",
     "np->[noun--%p] : 4.0e-01\ns->[vp] : 2.0e-01",
 ]
 
