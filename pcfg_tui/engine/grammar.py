@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -94,11 +94,11 @@ class RuleSet:
     rules: tuple[Rule, ...]
     start: str
     variables: tuple[OutsideVariable, ...] = ()
-    conventions: Conventions = Conventions()
+    conventions: Conventions = field(default_factory=Conventions)
 
     @cached_property
     def nonterminals(self) -> dict[str, int]:
-        """Every nonterminal with its number: left sides in file order, then those never expanded."""
+        """Every nonterminal with its number: left sides in file order, then the others."""
         names = dict.fromkeys(rule.lhs for rule in self.rules)
         names.setdefault(self.start)
         names.update((s, None) for rule in self.rules for s in rule.rhs if isinstance(s, str))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from pcfg_tui.engine.errors import LimitError
 
@@ -15,7 +15,10 @@ class Limit(NamedTuple):
         if value > self.most:
             asked = f"{int(value):,}" if value < 10**15 else "over 10^15"
             tail = f"; {advice}" if advice else ""
-            raise LimitError(f"the limit on {self.name} is {self.most:,}; this needs {asked}{tail}")
+            self.refuse(f"this needs {asked}{tail}")
+
+    def refuse(self, why: str) -> NoReturn:
+        raise LimitError(f"the limit on {self.name} is {self.most:,}; {why}")
 
 
 LENGTH_BOUND = Limit("the length bound", 2_000)

@@ -67,13 +67,14 @@ class Parse(NamedTuple):
     """A tree and the log of its own probability.
 
     `log_score` adds the log likelihoods of noisy words, soft findings and lattice arcs.
-    `setting` holds the values of the outside variables that conditions name.
+    Both are summed over the values of outside variables that the evidence allows. That sum takes
+    a search, and `proven` is false if it ended before a better tree was ruled out.
     """
 
     tree: Tree
     log_probability: float
     log_score: float
-    setting: tuple[tuple[str, str], ...] = ()
+    proven: bool = True
 
 
 class JointState(NamedTuple):

@@ -69,10 +69,13 @@ class Is:
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Soft evidence on an N variable or an outside variable. Never under `Not` or `Or`."""
+    """Soft evidence on a variable. Never under `Not` or `Or`.
+
+    A production that is named with its breakdown has that weight, not its rule's.
+    """
 
     variable: Variable
-    weights: tuple[tuple[str | Nil, float], ...]
+    weights: tuple[tuple[State, float], ...]
     otherwise: float = 0.0
 
 

@@ -1,0 +1,260 @@
+"""A filled chart, and the proof that scaling lost nothing.
+
+Sums run on plain numbers with one scale factor a row. That cannot help when two values of one
+cell differ by more than a float's range and the smaller matters later. So `solve` watches the
+extremes. Underflow only lowers a total; raising every small value to a floor only raises it. If
+the two bounds differ, the same kernels run on logarithms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import NEVER, Floats, Ints, log_sum
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.chart.frames import (
+    HUGE,
+    SIZE,
+    TINY,
+    Adjoints,
+    Cells,
+    Scratch,
+    Tape,
+    buffer,
+    zero_buffer,
+)
+from pcfg_tui.engine.chart.inside import fill_rows, run_program
+from pcfg_tui.engine.chart.problem import Problem
+from pcfg_tui.engine.chart.rings import BEST, LOG, REAL, Ring, from_logs, to_logs, zeros
+from pcfg_tui.engine.chart.vectors import BLOCK
+from pcfg_tui.engine.compiled.elimination import Program
+from pcfg_tui.engine.memo import Memo, lazy
+
+TAPE_ENTRIES = 8_000_000
+"""How much of a chart's tape is kept. Rows beyond that are filled again when they are needed."""
+_SEGMENT_ENTRIES = 1_000_000
+_CHEAP_IN_LOGS = 3e7
+
+
+class Segment(NamedTuple):
+    """The rows of one kernel call, which is also the work between two checks for cancellation."""
+
+    first_row: int
+    last_row: int
+    tape: Tape | None
+
+
+class Chart:
+    """The inside values of a problem in one ring, and on demand their adjoints."""
+
+    def __init__(
+        self, problem: Problem, ring: Ring, floor: float = 0.0, keep: int = TAPE_ENTRIES
+    ) -> None:
+        self.problem, self.ring, self._floor = problem, ring, floor
+        self.weights = problem.stage.weights(ring, floor)
+        self.nodes, self.slots = nodes, slots = len(problem.roots), problem.stage.machine.slots
+        self.top = zeros(ring, nodes, slots, -(-nodes // BLOCK) * BLOCK)
+        """[a, slot, b]"""
+        self.cells = Cells(
+            self.top.reshape(-1),
+            zeros(ring, nodes, nodes, slots),
+            np.zeros((nodes, slots), dtype=np.uint32),
+            np.zeros((nodes, nodes, 3), dtype=np.uint32),
+            np.zeros(nodes),
+            np.array(problem.stage.extremes),
+        )
+        self.segments: list[Segment] = []
+        self._replayed = Memo(2)
+        row = nodes - 1
+        while row >= 0:
+            first_row, tape = self._fill(row, replay=False)
+            keep -= len(tape.state)
+            self.segments.insert(0, Segment(first_row, row, _copy(tape) if keep >= 0 else None))
+            row = first_row - 1
+
+    def _fill(self, row: int, replay: bool) -> tuple[int, Tape]:
+        checkpoint()
+        machine = self.problem.stage.machine
+        size = _SEGMENT_ENTRIES + self.nodes * (machine.states + len(machine.first.item))
+        tape = Tape(
+            cast(Ints, buffer("state", size, np.uint32)),
+            cast(Floats, buffer("value", size, np.float64)),
+        )
+        floor = self._floor or self.ring.zero
+        next_row, used = fill_rows(
+            self.ring,
+            self.weights,
+            self.problem.shape,
+            self.cells,
+            tape,
+            self.scratch(),
+            row,
+            floor,
+            replay,
+        )
+        return next_row + 1, Tape(tape.state[:used], tape.value[:used])
+
+    def scratch(self) -> Scratch:
+        stage = self.problem.stage
+        states = stage.machine.states
+        return Scratch(
+            zero_buffer(self.ring, states * self.top.shape[2]),
+            cast(Ints, buffer("until", states, np.int64)),
+            cast(Ints, buffer("active", states + 1, np.uint32)),
+            cast(Floats, buffer("vector", int(self.weights.kinds[:, SIZE].max()), np.float64)),
+            cast(Ints, buffer("queue", stage.queue_size, np.uint32)),
+            cast(Floats, buffer("factor", stage.queue_size, np.float64)),
+        )
+
+    def tape(self, row: int) -> Tape:
+        """The tape that `cells.marks[row]` points into."""
+        first_row, last_row, tape = next(s for s in self.segments if s.last_row >= row)
+        if tape is not None:
+            return tape
+        return self._replayed.get(first_row, lambda: _copy(self._fill(last_row, replay=True)[1]))
+
+    def scale(self, a: int | Ints, b: int | Ints) -> Floats:
+        """What to add to the log of a value in cell (a, b) to undo the scaling."""
+        return np.subtract(self.cells.potential[a], self.cells.potential[b], dtype=np.float64)
+
+    @lazy
+    def log_top(self) -> Floats:
+        """[a, slot, b], still scaled."""
+        return to_logs(self.ring, self.top[:, :, : self.nodes])
+
+    @lazy
+    def log_roots(self) -> Floats:
+        """By node: the log weight of the trees that end there."""
+        root = self.problem.stage.model.symbols.root
+        found = to_logs(self.ring, self.top[0, root, : self.nodes]) - self.cells.potential
+        found += self.cells.potential[0]
+        found[0] = 0.0
+        return found + self.problem.roots
+
+    @lazy
+    def log_total(self) -> float:
+        roots = self.log_roots
+        return float(roots.max()) if self.ring is BEST else log_sum(roots[roots > NEVER].tolist())
+
+    @lazy
+    def adjoints(self) -> Adjoints:
+        """The outside pass. The total must not be zero."""
+        from pcfg_tui.engine.chart.outside import unfill_rows
+
+        ring, weights, shape = self.ring, self.weights, self.problem.shape
+        top = zeros(ring, *self.top.shape)
+        ends = 1 + np.flatnonzero(self.log_roots[1:] > NEVER)
+        seeds = self.problem.roots[ends] + self.scale(0, ends) - self.log_total
+        top[0, self.problem.stage.model.symbols.root, ends] = from_logs(ring, seeds)
+        adjoints = Adjoints(
+            top.reshape(-1),
+            zeros(ring, *shape.arc_input.shape),
+            np.zeros(weights.first_weight.shape),
+            np.zeros(weights.edge_weight.shape),
+            np.zeros(weights.done_weight.shape),
+        )
+        for first_row, last_row, _ in self.segments:
+            checkpoint()
+            tape = self.tape(first_row)
+            unfill_rows(
+                ring,
+                weights,
+                shape,
+                self.cells,
+                tape,
+                self.scratch(),
+                adjoints,
+                first_row,
+                last_row,
+            )
+        return adjoints
+
+    def batches(self, a: Ints | None = None, b: Ints | None = None) -> Iterator[Batch]:
+        """The cells (a, b), or all that a tree may use, in batches of one kind."""
+        kind = self.problem.shape.kind
+        if a is None or b is None:
+            a, b = np.nonzero(kind >= 0)
+        kinds = kind[a, b]
+        for number, chain in enumerate(self.problem.stage.chains):
+            members = np.flatnonzero(kinds == number)
+            step = max(1, 2**17 // chain.size)
+            for at in range(0, len(members), step):
+                checkpoint()
+                yield Batch(self, number, a[members[at : at + step]], b[members[at : at + step]])
+
+    def batch(self, a: int, b: int) -> Batch:
+        return Batch(self, int(self.problem.shape.kind[a, b]), np.array([a]), np.array([b]))
+
+
+class Batch:
+    """The registers of some cells of one kind. Arrays are [register, cell], in the chart's ring."""
+
+    def __init__(self, chart: Chart, kind: int, a: Ints, b: Ints) -> None:
+        self.chart, self.a, self.b = chart, a, b
+        self.chain = chart.problem.stage.chains[kind]
+        self.bottom: Floats = np.ascontiguousarray(chart.cells.bottom[a, b].T)
+
+    def apply(self, steps: Program, values: Floats, size: int | None = None) -> Floats:
+        """Run the steps on `values` in place, or into a new array of `size` rows."""
+        ring = self.chart.ring
+        into = values if size is None else zeros(ring, size, values.shape[1])
+        target, source, weight = map(np.ascontiguousarray, steps)
+        run_program(ring, target, source, from_logs(ring, weight), values, into)
+        return into
+
+    def _registers(self, vector: Floats) -> Floats:
+        return vector[self.chain.registers_at :][: self.chain.registers]
+
+    @lazy
+    def inside(self) -> Floats:
+        vector = zeros(self.chart.ring, self.chain.size, len(self.a))
+        vector[: self.chart.slots] = self.bottom
+        return self._registers(self.apply(self.chain.program, vector))
+
+    @lazy
+    def top_adjoint(self) -> Floats:
+        return self.chart.adjoints.top.reshape(self.chart.top.shape)[self.a, :, self.b].T
+
+    @lazy
+    def _adjoint(self) -> Floats:
+        vector = zeros(self.chart.ring, self.chain.size, len(self.a))
+        vector[self.chain.top_at :] = self.top_adjoint
+        return self.apply(self.chain.program.transposed(), vector)
+
+    @property
+    def outside(self) -> Floats:
+        return self._registers(self._adjoint)
+
+    @property
+    def bottom_adjoint(self) -> Floats:
+        return self._adjoint[: self.chart.slots]
+
+
+def solve(
+    problem: Problem,
+    keep: int = TAPE_ENTRIES,
+    measure: Callable[[Chart], Floats | float] = lambda chart: chart.log_total,
+) -> Chart:
+    """A chart on which the logs that `measure` gives are exact."""
+    if problem.stage.spec.best:
+        return Chart(problem, BEST, keep=keep)
+    low, high = problem.stage.extremes
+    if high <= HUGE:
+        lower = Chart(problem, REAL, keep=keep)
+        low, high = lower.cells.extremes
+        if low >= TINY and high <= HUGE:
+            return lower
+        work = len(problem.roots) ** 3 * len(problem.stage.machine.edge.item)
+        if high <= HUGE and work > _CHEAP_IN_LOGS:
+            upper = Chart(problem, REAL, TINY, keep=0)
+            safe = upper.cells.extremes[1] <= HUGE
+            if safe and np.allclose(measure(lower), measure(upper), rtol=1e-14, atol=1e-12):
+                return lower
+    return Chart(problem, LOG, keep=keep)
+
+
+def _copy(tape: Tape) -> Tape:
+    return Tape(tape.state.copy(), tape.value.copy())

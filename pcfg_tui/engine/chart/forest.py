@@ -1,0 +1,241 @@
+"""A chart as a hypergraph of the user's derivations, unfolded only where someone looks.
+
+Unlike the chart, the forest has the unary cycles and the empty rules in the open, so it may have
+cycles. In a chart of maxima an option's score is that of its best derivation; in a chart of sums
+it is their total. Scores are logs, comparable among the options of one node.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import NEVER, Floats, Ints, offsets, runs
+from pcfg_tui.engine.chart.chart import Chart
+from pcfg_tui.engine.chart.graph import WordArc
+from pcfg_tui.engine.chart.problem import Layout
+from pcfg_tui.engine.chart.rings import to_logs
+from pcfg_tui.engine.chart.rows import BUILT, Row, read_row
+from pcfg_tui.engine.compiled.chain import Chain
+from pcfg_tui.engine.compiled.machine import Steps
+from pcfg_tui.engine.memo import Memo
+
+
+class Sort(IntEnum):
+    ROOT = 0
+    TOP = 1
+    REGISTER = 2
+    BOTTOM = 3
+    PART = 4
+    EMPTY = 5
+
+
+Node: TypeAlias = tuple[Sort, int, int, int]
+"""The sort, the cell (a, b), and a slot, register or state."""
+ROOT: Node = (Sort.ROOT, 0, 0, 0)
+
+
+class Option(NamedTuple):
+    """A way to derive a node: a word or the children's subtrees in a row, under `label` if any."""
+
+    label: str | None
+    children: tuple[Node, ...]
+    word: str | None = None
+
+
+_Group: TypeAlias = tuple[Floats, Callable[[int], Option]]
+
+
+class Options:
+    """A node's options, best first."""
+
+    def __init__(self, groups: Sequence[_Group]) -> None:
+        self._groups = groups
+        scores = groups[0][0] if len(groups) == 1 else np.concatenate([g[0] for g in groups])
+        order = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores > NEVER)]
+        self._order: list[int] = order.tolist()
+        self.scores: list[float] = scores[order].tolist()
+        self._made: dict[int, Option] = {}
+
+    def __getitem__(self, rank: int) -> Option:
+        if rank not in self._made:
+            index = self._order[rank]
+            for scores, make in self._groups:
+                if index < len(scores):
+                    self._made[rank] = make(index)
+                    break
+                index -= len(scores)
+        return self._made[rank]
+
+
+class Incoming(NamedTuple):
+    """Steps by target, and within a target by source."""
+
+    step: Ints
+    at: Ints
+
+    @staticmethod
+    def of(steps: Steps, targets: int) -> Incoming:
+        order = np.argsort(steps.target, kind="stable")
+        return Incoming(order, offsets(steps.target[order], targets))
+
+    def to(self, target: int) -> Ints:
+        return self.step[self.at[target] : self.at[target + 1]]
+
+
+class Forest:
+    def __init__(self, layout: Layout, chart: Chart) -> None:
+        self.chart, self._layout, self._model = chart, layout, layout.model
+        self._stage, self._shape = chart.problem.stage, chart.problem.shape
+        machine = self._machine = self._stage.machine
+        self._edges, self._dones = self._model.large_memo.get(
+            ("incoming", machine),
+            lambda: (
+                Incoming.of(machine.edge, machine.states),
+                Incoming.of(machine.done, machine.slots),
+            ),
+        )
+        self._arcs = {(arc.source, arc.target): arc for arc in layout.graph.arcs}
+        self._options: dict[Node, Options] = {}
+        self._rows = Memo(64)
+        self._inside: dict[tuple[int, int], tuple[Floats, Floats]] = {}
+
+    def options(self, node: Node) -> Options:
+        if node not in self._options:
+            expand = (self._root, self._top, self._register, self._bottom, self._part, self._empty)
+            self._options[node] = Options(expand[node[0]](*node[1:]))
+        return self._options[node]
+
+    def _row(self, a: int) -> Row:
+        return self._rows.get(a, lambda: read_row(self.chart, a))
+
+    def _chain(self, a: int, b: int) -> Chain:
+        return self._stage.chains[int(self._shape.kind[a, b])]
+
+    def _cell(self, a: int, b: int) -> tuple[Floats, Floats]:
+        """The logs of the cell's bottom and of its registers."""
+        if (a, b) not in self._inside:
+            batch, ring = self.chart.batch(a, b), self.chart.ring
+            self._inside[a, b] = (
+                to_logs(ring, batch.bottom[:, 0]),
+                to_logs(ring, batch.inside[:, 0]),
+            )
+        return self._inside[a, b]
+
+    def _child(self, a: int, b: int, slot: int) -> Node:
+        return Sort.TOP if self._chain(a, b).top_at else Sort.REGISTER, a, b, slot
+
+    def _skipped(self, item: int, a: int, b: int) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
+        items = self._machine.items
+        return (
+            tuple((Sort.EMPTY, a, a, slot) for slot in items.before.get(item, ())),
+            tuple((Sort.EMPTY, b, b, slot) for slot in items.after.get(item, ())),
+        )
+
+    def _root(self, *_: int) -> list[_Group]:
+        symbols = self._model.symbols
+
+        def make(b: int) -> Option:
+            return Option(
+                None, ((Sort.TOP, 0, b, symbols.root) if b else (Sort.EMPTY, 0, 0, symbols.start),)
+            )
+
+        return [(self.chart.log_roots, make)]
+
+    def _top(self, a: int, b: int, slot: int) -> list[_Group]:
+        leave = self._chain(a, b).leave
+        leave = leave.select(leave.target == slot)
+        scores = leave.log_weight + self._cell(a, b)[1][leave.source]
+        return [(scores, lambda x: Option(None, ((Sort.REGISTER, a, b, int(leave.source[x])),)))]
+
+    def _register(self, a: int, b: int, register: int) -> list[_Group]:
+        chain, (bottom, inside) = self._chain(a, b), self._cell(a, b)
+        enter = chain.enter.select(np.flatnonzero(chain.enter.target == register))
+        edges = np.flatnonzero(chain.unary.target == register)
+
+        def entered(x: int) -> Option:
+            return Option(None, ((Sort.BOTTOM, a, b, int(enter.source[x])),))
+
+        def rewritten(x: int) -> Option:
+            before, after = self._skipped(int(chain.unary_item[edges[x]]), a, b)
+            child = Sort.REGISTER, a, b, int(chain.unary.source[edges[x]])
+            return Option(self._model.symbols.name(register), (*before, child, *after))
+
+        return [
+            (enter.log_weight + bottom[enter.source], entered),
+            (chain.unary.log_weight[edges] + inside[chain.unary.source[edges]], rewritten),
+        ]
+
+    def _bottom(self, a: int, b: int, slot: int) -> list[_Group]:
+        groups = [self._words(self._arcs[a, b], slot)] if (a, b) in self._arcs else []
+        begin, middle, _ = self.chart.cells.marks[a, b]
+        if begin == middle:
+            return groups
+        row, done, steps = self._row(a), self._machine.done, self._dones.to(slot)
+        owner, entry = runs(row.at, done.source[steps])
+        here = (row.end[entry] == b) & (row.first_step[entry] == BUILT)
+        steps, weights = (
+            steps[owner[here]],
+            self._stage.done_weight[self._stage.done_row[self._shape.kind[a, b]]],
+        )
+
+        def make(x: int) -> Option:
+            _, after = self._skipped(int(done.item[steps[x]]), a, b)
+            part = Sort.PART, a, b, int(done.source[steps[x]])
+            return Option(self._model.symbols.name(slot), (part, *after))
+
+        return [*groups, (weights[steps] + row.value[entry[here]], make)]
+
+    def _words(self, arc: WordArc, slot: int) -> _Group:
+        symbols, (numbers, likelihoods) = self._model.symbols, arc.words
+        label = None
+        if slot >= symbols.first_word_slot:
+            owner = np.flatnonzero(symbols.word_slot[numbers] == slot)
+            scores = likelihoods[owner]
+        else:
+            label = symbols.name(slot)
+            owner, index = runs(symbols.lexical_at, numbers)
+            mine = symbols.lhs[symbols.lexical_rule[index]] == slot
+            owner, rules = owner[mine], symbols.lexical_rule[index[mine]]
+            scores = (
+                likelihoods[owner] + self._model.rule_weights(self._layout.word_choice(arc))[rules]
+            )
+        scores = scores - self.chart.scale(arc.source, arc.target)
+        return scores, lambda x: Option(label, (), symbols.words[int(numbers[owner[x]])])
+
+    def _part(self, a: int, b: int, state: int) -> list[_Group]:
+        row, machine, steps = self._row(a), self._machine, self._edges.to(state)
+        steps = steps[self.chart.cells.reach[a + 1 : b].max(axis=0)[machine.edge.slot[steps]] >= b]
+        owner, entry = runs(row.at, machine.edge.source[steps])
+        usable = (row.end[entry] < b) & row.goes_on[entry]
+        steps, entry = steps[owner[usable]], entry[usable]
+        middles, slots = row.end[entry], machine.edge.slot[steps]
+        scores = row.value[entry] + self._stage.edge_weight[self._shape.node_class[middles], steps]
+        scores += to_logs(self.chart.ring, self.chart.top[middles, slots, b])
+
+        def make(x: int) -> Option:
+            m, first = int(middles[x]), int(row.first_step[entry[x]])
+            left: tuple[Node, ...] = ((Sort.PART, a, m, int(row.state[entry[x]])),)
+            if first != BUILT:
+                before, _ = self._skipped(int(machine.first.item[first]), a, a)
+                left = (*before, self._child(a, m, int(machine.first.source[first])))
+            between, _ = self._skipped(int(machine.edge.item[steps[x]]), m, m)
+            return Option(None, (*left, *between, self._child(m, b, int(slots[x]))))
+
+        return [(scores, make)]
+
+    def _empty(self, a: int, b: int, slot: int) -> list[_Group]:
+        model, choice = self._model, self._layout.empty_choice[a]
+        weights = model.empty_weights(choice, self._layout.best)
+        terms = [term for term in model.empties(choice).terms if term.lhs == slot]
+        scores = np.array([term.log_weight + weights[list(term.rhs)].sum() for term in terms])
+
+        def make(x: int) -> Option:
+            return Option(
+                model.symbols.name(slot), tuple((Sort.EMPTY, a, a, s) for s in terms[x].rhs)
+            )
+
+        return [(scores, make)]

@@ -1,0 +1,113 @@
+"""The arrays that the kernels read and write.
+
+M is the number of nodes (words + 1 for a sentence) and W is M rounded up to whole blocks. Cell
+(a, b) covers the paths from node a to node b. S counts slots and T the machine's states.
+"""
+
+from __future__ import annotations
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import Floats, Ints
+from pcfg_tui.engine.chart.rings import Ring, zeros
+
+DEAD = -1
+"""The kind of a cell that no tree can use."""
+OPS_FROM, OPS_TO, SIZE, TOP_AT, DONE_ROW, CLOSED = range(6)
+"""The columns of `Weights.kinds`. No partly built rule may go on from a closed cell."""
+
+TINY, HUGE = 1e-100, 1e100
+"""A product of three scaled numbers between these can neither underflow nor overflow."""
+
+
+class Weights(NamedTuple):
+    """A machine's steps (see `Steps`) and the programs of its chains, weighted in one ring."""
+
+    first_at: Ints  # (S + 1)
+    first_target: Ints
+    first_weight: Floats  # (classes of node, first steps)
+    edge_at: Ints  # (T + 1)
+    edge_slot: Ints
+    edge_target: Ints
+    edge_weight: Floats  # (classes of node, edges)
+    done_at: Ints  # (T + 1)
+    done_target: Ints
+    done_weight: Floats  # (rows, done steps)
+    kinds: Ints  # (kinds of cell, 6)
+    op_target: Ints
+    op_source: Ints
+    op_weight: Floats
+
+
+class Shape(NamedTuple):
+    """The automaton of words. Arcs are ordered by source, then target; no two share both."""
+
+    node_class: Ints  # (M)
+    kind: Ints  # (M, M)
+    arc_at: Ints  # (M + 1)
+    arc_target: Ints
+    arc_input: Floats  # (arcs, S), logs in every ring
+
+
+class Cells(NamedTuple):
+    """Inside values. In `REAL`, cell (a, b) is divided by exp(potential[a] - potential[b])."""
+
+    top: Floats  # (M * S * W), read as [a, slot, b]
+    bottom: Floats  # (M, M, S)
+    reach: Ints  # (M, S): the last b at which top[a, slot] is not zero, or 0
+    marks: Ints  # (M, M, 3): on the tape, the cell's begin, its first steps' begin, and its end
+    potential: Floats  # (M)
+    extremes: Floats  # (2): the least and the greatest scaled value that was not zero
+
+
+class Tape(NamedTuple):
+    """The partly built rules of some rows, cell after cell: a state and its inside value."""
+
+    state: Ints
+    value: Floats
+
+
+class Adjoints(NamedTuple):
+    """Derivatives of the log total by the inside values, and expected counts of the steps."""
+
+    top: Floats  # like Cells.top
+    arc: Floats  # (arcs, S): by the bottom of the arc's cell
+    first: Floats  # like Weights.first_weight, plain numbers
+    edge: Floats
+    done: Floats
+
+
+class Scratch(NamedTuple):
+    """One thread's working memory. `part` holds only the ring's zero between rows."""
+
+    part: Floats  # (W / 8 * T * 8), read as [block of b, state, b in block]
+    until: Ints  # (T): how far along the row each state is known to be live
+    active: Ints  # (T + 1)
+    vector: Floats  # the largest chain's size
+    queue: Ints  # (edges, with repeats)
+    factor: Floats
+
+
+_local = threading.local()
+
+
+def buffer(name: str, size: int, dtype: type) -> np.typing.NDArray[np.generic]:
+    """A thread's reusable array, not cleared. Fresh pages cost more than a short sentence."""
+    kept = getattr(_local, name, None)
+    if kept is None or len(kept) < size or len(kept) > max(4 * size, 2**23):
+        kept = np.empty(size, dtype=dtype)
+        setattr(_local, name, kept)
+    return kept[:size]
+
+
+def zero_buffer(ring: Ring, size: int) -> Floats:
+    """A thread's reusable array of zeros. Whoever writes to it clears it again."""
+    name = f"zeros {ring.zero}"
+    kept: Floats | None = getattr(_local, name, None)
+    if kept is None or len(kept) < size or len(kept) > max(4 * size, 2**23):
+        kept = zeros(ring, size)
+        setattr(_local, name, kept)
+    return kept

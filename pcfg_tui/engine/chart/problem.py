@@ -1,0 +1,189 @@
+"""One term of the evidence, in one world, laid out for the kernels.
+
+A span that must be a constituent kills every cell that crosses it. Its own cell is *closed*: a
+partly built rule over exactly those words may not go on, or `vp -> verb np pp` would pass for a
+tree in which "verb np" is a constituent.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import NEVER, Bools, Floats, Ints, ints, never, offsets
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.chart.frames import DEAD, Shape
+from pcfg_tui.engine.chart.graph import Graph, WordArc, any_word
+from pcfg_tui.engine.chart.stage import CellSpec, Stage, StageSpec, check_memory, stage_for
+from pcfg_tui.engine.compiled.chain import ANY, NOTHING, ChainSpec, Level
+from pcfg_tui.engine.compiled.contexts import Context, Setting
+from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
+from pcfg_tui.engine.evidence.events import Nil, Within
+from pcfg_tui.engine.evidence.term import SpanFindings, Term
+
+K = TypeVar("K", bound=Hashable)
+
+
+class Problem(NamedTuple):
+    """`roots[b]` is the log weight of a tree from node 0 to b, or of the empty one if b = 0."""
+
+    stage: Stage
+    shape: Shape
+    roots: Floats
+
+
+class Layout:
+    """Builds the `Problem`, and keeps what is needed to read its chart in the user's terms."""
+
+    def __init__(
+        self, model: Model, graph: Graph, term: Term, setting: Setting, best: bool
+    ) -> None:
+        check_memory(model, len(graph.nodes), len(term.somewhere))
+        self.model, self.graph, self.term, self.best = model, graph, term, best
+        self.position = ints([node.position for node in graph.nodes])
+        self._contexts = [Context(setting, node.history, node.position + 1) for node in graph.nodes]
+        self._sequences = tuple(
+            dict.fromkeys(names for span in term.spans.values() for names, _ in span.reads)
+        )
+        self.empty_choice = [model.empty_choice(context) for context in self._contexts]
+        """By node: the choice for empty children there."""
+        # First steps and edges only carry rules without conditions, so any choice serves them.
+        own = model.choice(Context())
+        classes, node_class = _numbered([Weighting(own, e, e) for e in self.empty_choice])
+        cells, kind = self._kinds()
+        stage = stage_for(
+            model, StageSpec(classes, cells, self._sequences, len(term.somewhere), best)
+        )
+
+        inputs = never(len(graph.arcs), stage.machine.slots)
+        for row, arc in zip(inputs, graph.arcs, strict=True):
+            row[: model.symbols.slots] = self._inputs(arc)
+        sources = ints([arc.source for arc in graph.arcs])
+        targets = ints([arc.target for arc in graph.arcs])
+        self.arc_position = self.position[sources]
+        shape = Shape(node_class, kind, offsets(sources, len(graph.nodes)), targets, inputs)
+        roots = graph.finals.copy()
+        empty = model.empty_weights(self.empty_choice[0], best)[model.symbols.start]
+        roots[0] += NEVER if term.somewhere else empty
+        self.problem = Problem(stage, shape, roots)
+
+    def word_choice(self, arc: WordArc) -> Choice:
+        """The choice for rules that rewrite straight to the arc's word."""
+        return self.model.choice(self._contexts[arc.source]._replace(j=1, k=2))
+
+    def cells_over(self, begin: int, end: int) -> list[tuple[int, int]]:
+        """The cells that cover the words after the first `begin`, up to word `end`."""
+        sources, targets = (np.flatnonzero(self.position == p).tolist() for p in (begin, end))
+        kind = self.problem.shape.kind
+        return [(a, b) for a in sources for b in targets if kind[a, b] != DEAD]
+
+    def _inputs(self, arc: WordArc) -> Floats:
+        model, choice = self.model, self.word_choice(arc)
+
+        def compute() -> Floats:
+            return model.word_inputs(*arc.words, choice, self.best)
+
+        if arc.words is any_word(model):
+            return model.memo.get(("gap", choice, self.best), compute)
+        if len(arc.words.numbers) == 1 and not arc.words.log_likelihoods[0]:
+            return model.memo.get(("word", int(arc.words.numbers[0]), choice, self.best), compute)
+        return compute()
+
+    def _kinds(self) -> tuple[tuple[CellSpec, ...], Ints]:
+        """Cells that agree in every feature are of one kind, worked out for one of them."""
+        term, contexts, size = self.term, self.model.contexts, len(self.position)
+        begin, end = self.position[:, None], self.position[None, :]
+        alive = end > begin if self.graph.positional else ~np.tri(size, dtype=bool)
+        features: list[Ints | Bools] = [
+            self._covers(w, begin, end) for w in term.somewhere + term.nowhere
+        ]
+        if term.spans:
+            number = np.zeros((len(term.lengths),) * 2, dtype=np.int64)
+            for count, ((first, last), span) in enumerate(term.spans.items(), 1):
+                number[first, last] = count
+                if span.without(Nil.NIL) == NEVER:
+                    alive &= ~((begin < first) & (first < end) & (end < last))
+                    alive &= ~((first < begin) & (begin < last) & (last < end))
+            features.append(number[begin, end])
+        if contexts.conditions:
+            _, place = _numbered([contexts.reduced(context) for context in self._contexts])
+            _, after = _numbered(self.empty_choice)
+            width = np.clip(end - begin, 0, max(contexts.horizon["j"], 2))
+            features += [place[:, None], after[None, :], width]
+        kind = np.where(alive, 0, DEAD).astype(np.int32)
+        sources, targets = np.nonzero(alive)
+        code, examples = np.zeros(len(sources), dtype=np.int64), ints([0])
+        for feature in features:
+            checkpoint()
+            values = np.broadcast_to(feature, alive.shape)[sources, targets]
+            combined = code * (int(values.max(initial=0)) + 1) + values
+            _, examples, code = np.unique(combined, return_index=True, return_inverse=True)
+        if not len(sources):
+            return (self._spec(0, 0),), kind
+        specs, merged = _numbered([self._spec(sources[x], targets[x]) for x in examples])
+        kind[sources, targets] = merged[code]
+        return specs, kind
+
+    def _covers(self, within: Within, begin: Ints, end: Ints) -> Bools:
+        last = len(self.term.lengths) if within.end is None else within.end
+        return (begin >= within.start - 1) & (end <= last)
+
+    def _spec(self, a: int, b: int) -> CellSpec:
+        model, term, begin, end = self.model, self.term, self.position[a], self.position[b]
+        context = self._contexts[a]._replace(j=int(end - begin))
+        sides = self.empty_choice[a], self.empty_choice[b]
+        done, *unary = (
+            Weighting(model.choice(context._replace(k=k)), *sides)
+            for k in range(1, max(model.contexts.horizon["k"], 2) + 1)
+        )
+        while len(unary) > 1 and unary[-1] == unary[-2]:
+            unary.pop()
+        span = term.spans.get((int(begin), int(end)), SpanFindings())
+        numbers = model.rules.nonterminals
+
+        def numbered(names: Sequence[object] | set[str | None]) -> tuple[int, ...]:
+            return tuple(
+                sorted({ANY if n is None else numbers.get(str(n), NOTHING) for n in names})
+            )
+
+        levels = tuple(
+            Level(
+                k,
+                tuple(
+                    sorted(
+                        (numbers[s], v)
+                        for s, v in f.named.items()
+                        if isinstance(s, str) and s in numbers
+                    )
+                ),
+                f.otherwise,
+                f.at(Nil.NIL),
+                f.at(Nil.STAR),
+            )
+            for k, f in sorted(span.levels.items())
+        )
+        banned = [w.symbol for w in term.nowhere if self._covers(w, begin, end)]
+        absent = span.without(Nil.NIL)
+        chain = ChainSpec(
+            tuple(unary),
+            context.j == 1 and (bool(levels) or len(unary) > 1),
+            levels,
+            numbered(span.required),
+            numbered([*span.forbidden, *banned]),
+            tuple(
+                numbered([w.symbol])[0] if self._covers(w, begin, end) else NOTHING
+                for w in term.somewhere
+            ),
+            0.0 if absent == NEVER else absent,
+        )
+        reads = tuple((self._sequences.index(names), holds) for names, holds in span.reads)
+        return CellSpec(chain, done, reads, absent == NEVER)
+
+
+def _numbered(values: Sequence[K]) -> tuple[tuple[K, ...], Ints]:
+    """The distinct values, and each value's place among them."""
+    numbers: dict[K, int] = {}
+    places = ints([numbers.setdefault(value, len(numbers)) for value in values])
+    return tuple(numbers), places

@@ -1,0 +1,126 @@
+"""The three arithmetics that one recurrence runs in, for NumPy and for the kernels.
+
+Numba compiles a kernel once for each ring's class, so the choice costs nothing at run time.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+
+import numpy as np
+from numba import njit
+from numba.extending import overload
+
+from pcfg_tui.engine.arrays import NEVER, Floats, logs
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class Real(NamedTuple):
+    """Sums of products of scaled numbers: fast, but they can underflow."""
+
+    zero: float = 0.0
+
+
+class Log(NamedTuple):
+    """The same sums on logarithms: slow, and safe."""
+
+    zero: float = NEVER
+
+
+class Best(NamedTuple):
+    """Maxima of products, on logarithms."""
+
+    zero: float = NEVER
+
+
+Ring: TypeAlias = Real | Log | Best
+REAL, LOG, BEST = Real(), Log(), Best()
+
+
+def from_logs(ring: Ring, values: Floats) -> Floats:
+    return np.exp(values) if ring is REAL else values
+
+
+def to_logs(ring: Ring, values: Floats) -> Floats:
+    return logs(values) if ring is REAL else values
+
+
+def products(ring: Ring, left: Floats, right: Floats) -> Floats:
+    """The products as plain numbers."""
+    return left * right if ring is REAL else np.exp(left + right)
+
+
+def zeros(ring: Ring, *shape: int) -> Floats:
+    """An array of the ring's zero, aligned to a cache line."""
+    size = math.prod(shape)
+    flat = np.zeros(size + 8) if ring is REAL else np.full(size + 8, NEVER)
+    skip = -flat.__array_interface__["data"][0] % 64 // 8
+    return flat[skip : skip + size].reshape(shape)
+
+
+def kernel(function: F) -> F:
+    """Compile on first use and keep the result on disk, if any folder can be written.
+
+    Kernels allocate nothing, so reference counting is off, which is faster to run and to compile.
+    """
+    options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(F, njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(F, njit(**options)(function))
+
+
+def by_ring(real: F, log: F, best: F) -> F:
+    """A function for kernels that is one of three, by the class of its first argument."""
+    versions = {Real: real, Log: log, Best: best}
+
+    def dispatch(*arguments: Any) -> Any:
+        return versions[type(arguments[0])](*arguments)
+
+    @overload(dispatch, strict=False, jit_options={"_nrt": False, "forceinline": True})  # type: ignore[untyped-decorator]
+    def _choose(*arguments: Any) -> F:
+        return versions[arguments[0].instance_class]
+
+    return cast(F, dispatch)
+
+
+def _sum(ring: Ring, a: float, b: float) -> float:
+    return a + b
+
+
+def _product(ring: Ring, a: float, b: float) -> float:
+    return a * b
+
+
+def _larger(ring: Ring, a: float, b: float) -> float:
+    return a if a > b else b
+
+
+def _log_sum(ring: Ring, a: float, b: float) -> float:
+    high, low = (a, b) if a > b else (b, a)
+    return high + math.log1p(math.exp(low - high)) if low > high - 40.0 else high
+
+
+def _same(ring: Ring, a: float) -> float:
+    return a
+
+
+def _exp(ring: Ring, a: float) -> float:
+    return math.exp(a)
+
+
+def _yes(ring: Ring) -> bool:
+    return True
+
+
+def _no(ring: Ring) -> bool:
+    return False
+
+
+plus = by_ring(_sum, _log_sum, _larger)
+times = by_ring(_product, _sum, _sum)
+plain = by_ring(_same, _exp, _exp)
+is_scaled = by_ring(_yes, _no, _no)

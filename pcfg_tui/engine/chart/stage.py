@@ -1,0 +1,132 @@
+"""The weights that a chart needs, for each class of node and each kind of cell."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints
+from pcfg_tui.engine.chart.frames import HUGE, TINY, Weights
+from pcfg_tui.engine.chart.rings import Ring, from_logs
+from pcfg_tui.engine.compiled.chain import ChainSpec, chain_for
+from pcfg_tui.engine.compiled.elimination import join
+from pcfg_tui.engine.compiled.machine import Machine
+from pcfg_tui.engine.compiled.model import Model, Weighting
+from pcfg_tui.engine.memo import Memo, lazy
+
+
+class CellSpec(NamedTuple):
+    """A kind of cell. `reads` pairs a sequence's number with whether the children must match it."""
+
+    chain: ChainSpec
+    done: Weighting
+    reads: tuple[tuple[int, bool], ...] = ()
+    closed: bool = False
+
+
+class StageSpec(NamedTuple):
+    nodes: tuple[Weighting, ...]
+    cells: tuple[CellSpec, ...]
+    sequences: tuple[tuple[str, ...], ...] = ()
+    flags: int = 0
+    best: bool = False
+
+
+class Stage:
+    """A machine, its log weights and its chains. It does not depend on the words."""
+
+    def __init__(self, model: Model, spec: StageSpec) -> None:
+        self.model, self.spec = model, spec
+        self.machine = machine = _machine(model, spec.sequences, spec.flags)
+        self.chains = [chain_for(model, cell.chain, spec.best) for cell in spec.cells]
+        self.done_rows = list(dict.fromkeys((cell.done, cell.reads) for cell in spec.cells))
+        by_node = [model.item_weights(weighting, spec.best) for weighting in spec.nodes]
+        self.first_weight = np.array([weights[machine.first.item] for weights in by_node])
+        self.edge_weight = np.array([weights[machine.edge.item] for weights in by_node])
+        self.done_weight = np.array([self._done(*row) for row in self.done_rows])
+        self.done_row = ints([self.done_rows.index((cell.done, cell.reads)) for cell in spec.cells])
+        self.closed = np.array([cell.closed for cell in spec.cells])
+        self._program = join([chain.program for chain in self.chains])
+        self._memo = Memo(4)
+
+    def _done(self, weighting: Weighting, reads: tuple[tuple[int, bool], ...]) -> Floats:
+        done = self.machine.done
+        weights = self.model.item_weights(weighting, self.spec.best)[done.item]
+        for sequence, holds in reads:
+            weights[(self.machine.sequence[done.source] == sequence) != holds] = NEVER
+        return weights
+
+    @lazy
+    def extremes(self) -> tuple[float, float]:
+        """The least and the greatest weight that is not zero, held within TINY / 2 and 2 HUGE."""
+        parts = self.first_weight, self.edge_weight, self.done_weight, self._program.log_weight
+        weights = np.concatenate([[0.0], *(part[part > NEVER] for part in parts)])
+        weights = weights.clip(math.log(TINY / 2), math.log(HUGE * 2))
+        return math.exp(weights.min()), math.exp(weights.max())
+
+    @lazy
+    def queue_size(self) -> int:
+        """The most edges that the live states of one cell can have, and the most such states."""
+        machine = self.machine
+        repeated = int(np.diff(machine.edge.at)[machine.first.target].sum())
+        return len(machine.edge.item) + repeated + machine.states + len(machine.first.item) + 1
+
+    def weights(self, ring: Ring, floor: float = 0.0) -> Weights:
+        """For the kernels. Weights that are not zero are raised to `floor`."""
+        return self._memo.get((type(ring), floor), lambda: self._weights(ring, floor))
+
+    def _weights(self, ring: Ring, floor: float) -> Weights:
+        def convert(values: Floats) -> Floats:
+            if floor:
+                values = np.where(values > NEVER, np.maximum(values, math.log(floor)), NEVER)
+            return np.ascontiguousarray(from_logs(ring, values))
+
+        def index(values: Ints) -> Ints:
+            return values.astype(np.uint32)  # Unsigned, so that kernels need no test for < 0.
+
+        ends = np.cumsum([len(chain.program.source) for chain in self.chains])
+        kinds = [
+            (end - len(chain.program.source), end, chain.size, chain.top_at, row, closed)
+            for chain, end, row, closed in zip(
+                self.chains, ends, self.done_row, self.closed, strict=True
+            )
+        ]
+        first, edge, done = self.machine.first, self.machine.edge, self.machine.done
+        return Weights(
+            index(first.at),
+            index(first.target),
+            convert(self.first_weight),
+            index(edge.at),
+            index(edge.slot),
+            index(edge.target),
+            convert(self.edge_weight),
+            index(done.at),
+            index(done.target),
+            convert(self.done_weight),
+            index(ints(kinds)),
+            index(self._program.target),
+            index(self._program.source),
+            convert(self._program.log_weight),
+        )
+
+
+def stage_for(model: Model, spec: StageSpec) -> Stage:
+    return model.large_memo.get(spec, lambda: Stage(model, spec))
+
+
+def check_memory(model: Model, nodes: int, flags: int = 0, charts: int = 1) -> None:
+    """Refuse charts that would not fit: inside and outside values, and one row of states."""
+    cells = 3 * 8 * nodes**2 * (model.symbols.slots * 2**flags + 1) * charts
+    row = 20 * nodes * model.machine.states * 2**flags
+    limits.CHART_BYTES.check(cells + row, "use a shorter sentence or bound, or simpler evidence")
+
+
+def _machine(model: Model, sequences: tuple[tuple[str, ...], ...], flags: int) -> Machine:
+    def build() -> Machine:
+        machine = model.machine.telling(sequences, model.symbols) if sequences else model.machine
+        return machine.flagged(flags) if flags else machine
+
+    return model.large_memo.get(("machine", sequences, flags), build)

@@ -1,0 +1,97 @@
+"""Which of a symbol's distributions applies, and the few facts about a node that decide it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+from pcfg_tui.engine.grammar import COMPARISONS, Clause, Condition, RuleSet
+
+History: TypeAlias = tuple[str, ...]
+"""The longest run of preceding words that begins some `previous` clause."""
+
+Setting: TypeAlias = tuple[tuple[str, str], ...]
+"""The outside variables whose value some clause names, each with that value."""
+
+
+class Context(NamedTuple):
+    """All that conditions can see of a node, but its parent. An empty node has j = k = 0."""
+
+    setting: Setting = ()
+    history: History = ()
+    i: int = 1
+    j: int = 0
+    k: int = 0
+
+
+class Contexts:
+    """The conditions of a grammar."""
+
+    def __init__(self, rules: RuleSet) -> None:
+        self.conditions: dict[str, dict[Condition, None]] = {}
+        for rule in rules.rules:
+            if rule.condition:
+                self.conditions.setdefault(rule.lhs, {})[rule.condition] = None
+        self.horizon = dict.fromkeys("ijk", 0)
+        """From this value on, no clause tells one i, j or k from the next. 0 if none asks."""
+        self.named_values: dict[str, set[str]] = {}
+        self._beginnings: set[History] = {()}
+        for subject, _, value in rules.clauses:
+            if isinstance(value, int):
+                self.horizon[subject] = max(self.horizon[subject], value + 1, 1)
+            elif subject == "previous":
+                self._beginnings.update(value[: end + 1] for end in range(len(value)))
+            elif subject != "parent":
+                self.named_values.setdefault(subject, set()).update(value)
+        self.longest_history = max(map(len, self._beginnings))
+        self.named_words = sorted({word for run in self._beginnings for word in run})
+
+    @property
+    def positional(self) -> bool:
+        """Whether a chart node must know how many words precede it."""
+        return any(self.horizon.values())
+
+    def clauses(self, lhs: str, subject: str) -> list[tuple[str, ...]]:
+        """The names that the conditions of `lhs` compare `subject` with."""
+        return [
+            clause.value
+            for condition in self.conditions.get(lhs, ())
+            for clause in condition
+            if clause.subject == subject and not isinstance(clause.value, int)
+        ]
+
+    def advance(self, history: History, word: str | None) -> History:
+        """The history after one more word. None stands for any word that no clause names."""
+        if word is None:
+            return ()
+        run = (*history, word)
+        while run not in self._beginnings:
+            run = run[1:]
+        return run
+
+    def reduced(self, context: Context) -> Context:
+        """The same context for every clause, with numbers past the horizon made equal."""
+        setting, history, i, j, k = context
+        horizon = self.horizon
+        return Context(
+            setting, history, min(i, horizon["i"]), min(j, horizon["j"]), min(k, horizon["k"])
+        )
+
+    def choose(self, lhs: str, parent: str | None, context: Context) -> Condition:
+        """The first condition of `lhs` that holds, or () for its plain rules."""
+        for condition in self.conditions.get(lhs, ()):
+            if all(_holds(clause, parent, context) for clause in condition):
+                return condition
+        return ()
+
+
+def _holds(clause: Clause, parent: str | None, context: Context) -> bool:
+    subject, op, value = clause
+    if isinstance(value, int):
+        return COMPARISONS[op](getattr(context, subject), value)
+    if subject == "parent":
+        equal = value == (parent,)
+    elif subject == "previous":
+        equal = context.history[-len(value) :] == value
+    else:
+        equal = (subject, value[0]) in context.setting
+    return equal == (op == "=")

@@ -1,0 +1,148 @@
+"""Closures of weighted graphs, as straight-line programs.
+
+`closure` solves x = b + A x by Gaussian elimination, one strongly connected component at a time.
+It only adds and multiplies non-negative numbers, apart from 1 - (a cycle's weight), so small
+entries keep their relative accuracy. With max in place of sum the same steps give best paths.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, log_sum, logs
+from pcfg_tui.engine.cancel import checkpoint
+
+_DIVERGES = 1 - 1e-12
+
+
+class Program(NamedTuple):
+    """Steps `x[target] += exp(log_weight) * x[source]`, in order; also a graph's edges."""
+
+    target: Ints
+    source: Ints
+    log_weight: Floats
+
+    def select(self, which: Ints | np.typing.NDArray[np.bool_]) -> Program:
+        return Program(self.target[which], self.source[which], self.log_weight[which])
+
+    def shifted(self, target: int, source: int) -> Program:
+        return Program(self.target + target, self.source + source, self.log_weight)
+
+    def transposed(self) -> Program:
+        """The program that carries derivatives from this one's results back to its inputs."""
+        return Program(self.source[::-1], self.target[::-1], self.log_weight[::-1])
+
+    def run(self, log_values: Floats) -> Floats:
+        """The sums for one vector of logs, without a kernel."""
+        x = log_values.tolist()
+        for target, source, weight in zip(*(column.tolist() for column in self), strict=True):
+            x[target] = log_sum([x[target], weight + x[source]])
+        return np.array(x)
+
+
+class DivergenceError(ArithmeticError):
+    """The cycles among `nodes` weigh 1 or more."""
+
+    def __init__(self, nodes: Sequence[int]) -> None:
+        super().__init__(nodes)
+        self.nodes = nodes
+
+
+def join(programs: Sequence[Program]) -> Program:
+    parts = [Program(ints([]), ints([]), np.empty(0)), *programs]
+    return Program(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def components(
+    size: int, sources: Sequence[int] | Ints, targets: Sequence[int] | Ints
+) -> list[list[int]]:
+    """Strongly connected components (Tarjan 1972), each before those that its edges lead to."""
+    successors: list[list[int]] = [[] for _ in range(size)]
+    for source, target in zip(ints(sources).tolist(), ints(targets).tolist(), strict=True):
+        successors[source].append(target)
+    unseen, finished = -1, size
+    low = [unseen] * size
+    stack: list[int] = []
+    found = []
+    for root in range(size):
+        if low[root] != unseen:
+            continue
+        low[root] = 0
+        stack.append(root)
+        path = [(root, 0, iter(successors[root]))]
+        while path:
+            node, depth, rest = path[-1]
+            for other in rest:
+                if low[other] == unseen:
+                    low[other] = len(stack)
+                    path.append((other, len(stack), iter(successors[other])))
+                    stack.append(other)
+                    break
+                low[node] = min(low[node], low[other])
+            else:
+                path.pop()
+                if low[node] == depth:
+                    found.append(stack[depth:])
+                    del stack[depth:]
+                    for member in found[-1]:
+                        low[member] = finished
+                else:
+                    low[path[-1][0]] = min(low[path[-1][0]], low[node])
+    return found[::-1]
+
+
+def on_cycles(size: int, sources: Ints, targets: Ints) -> set[int]:
+    """The nodes from which some path leads back to themselves."""
+    groups = components(size, sources, targets)
+    return {*sources[sources == targets].tolist(), *(n for g in groups if len(g) > 1 for n in g)}
+
+
+def closure(size: int, edges: Program, best: bool = False) -> Program:
+    """The program that turns each node's input into the total over all paths that end there."""
+    edges = edges.select(edges.log_weight > NEVER)
+    groups = components(size, edges.source, edges.target)
+    rank = np.empty(size, dtype=np.int64)
+    rank[[node for group in groups for node in group]] = np.repeat(
+        np.arange(len(groups)), [len(group) for group in groups]
+    )
+    inner = rank[edges.source] == rank[edges.target]
+    cycles = edges.select(inner)
+    steps = [edges.select(~inner)]
+    keys = [2 * rank[steps[0].source] + 1]
+    for number in sorted(set(rank[cycles.source].tolist())):
+        steps.append(_eliminate(groups[number], cycles.select(rank[cycles.source] == number), best))
+        keys.append(np.full(len(steps[-1].source), 2 * number))
+    return join(steps).select(np.argsort(np.concatenate(keys), kind="stable"))
+
+
+def _eliminate(group: list[int], edges: Program, best: bool) -> Program:
+    size = len(group)
+    limits.CYCLE_SYMBOLS.check(size)
+    add = np.maximum if best else np.add
+    nodes = ints(sorted(group))
+    matrix = np.zeros((size, size))
+    place = np.searchsorted(nodes, edges.target), np.searchsorted(nodes, edges.source)
+    add.at(matrix, place, np.exp(edges.log_weight))
+    # Nodes with few edges go first, which keeps the factors sparse.
+    order = np.argsort((matrix > 0).sum(0) * (matrix > 0).sum(1), kind="stable")
+    nodes, matrix = nodes[order], matrix[np.ix_(order, order)]
+    for pivot in range(size):
+        checkpoint()
+        loop = matrix[pivot, pivot]
+        if loop >= _DIVERGES:
+            raise DivergenceError(group)
+        star = 1.0 if best else 1 / (1 - loop)
+        matrix[pivot, pivot] = 0.0 if best else loop * star
+        matrix[pivot, pivot + 1 :] *= star
+        rows = pivot + 1 + np.flatnonzero(matrix[pivot + 1 :, pivot])
+        through = np.outer(matrix[rows, pivot], matrix[pivot, pivot + 1 :])
+        matrix[rows, pivot + 1 :] = add(matrix[rows, pivot + 1 :], through)
+    forward_source, forward_target = np.nonzero(np.tril(matrix).T)
+    back_target, back_source = np.nonzero(np.triu(matrix, 1))
+    target = np.concatenate([forward_target, back_target[::-1]])
+    source = np.concatenate([forward_source, back_source[::-1]])
+    return Program(nodes[target], nodes[source], logs(matrix[target, source]))

@@ -1,0 +1,186 @@
+"""A grammar with all that is compiled from it, each part when it is first needed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, log_gather, logs, never, runs
+from pcfg_tui.engine.compiled.contexts import Context, Contexts
+from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations, log_totals
+from pcfg_tui.engine.compiled.machine import Machine, build_machine
+from pcfg_tui.engine.compiled.symbols import Symbols
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.grammar import Condition, Rule, RuleSet
+from pcfg_tui.engine.memo import Memo, lazy
+
+Choice: TypeAlias = tuple[Condition, ...]
+"""For each conditioned slot, the condition whose distribution applies."""
+
+
+class Weighting(NamedTuple):
+    """The choices that fix a step's weight: at its node, and for empty children on either side."""
+
+    own: Choice
+    before: Choice
+    after: Choice
+
+
+class Empties(NamedTuple):
+    """The rules that can derive nothing, and each slot's log weight of doing so."""
+
+    rules: list[int]
+    terms: list[Monomial]
+    log_total: Floats
+    log_best: Floats
+    best_term: list[int]
+
+
+class Model:
+    """Weights are logs. Where a method takes `best`, alternatives are maximised, not summed."""
+
+    def __init__(self, rules: RuleSet) -> None:
+        self.rules = rules
+        self.memo = Memo(512)
+        """Small things derived from the grammar and its weights."""
+        self.large_memo = Memo(24)
+        """Things as large as the grammar."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.rules,)
+
+    def reweighted(self, weights: Sequence[float] | Floats) -> Model:
+        """The same rules with other weights. What does not depend on weights is shared."""
+        values = np.asarray(weights, dtype=np.float64).tolist()
+        pairs = zip(self.rules.rules, values, strict=True)
+        rules = tuple([Rule(rule[0], rule[1], weight, *rule[3:]) for rule, weight in pairs])
+        model = Model(replace(self.rules, rules=rules))
+        for part in ("contexts", "symbols", "machine", "_distributions"):
+            model.__dict__[part] = getattr(self, part)
+        return model
+
+    def validate(self) -> None:
+        """Raise the `InputError` that the first query would, if some cycle has no finite sum."""
+        from pcfg_tui.engine.compiled.chain import plain_chain
+
+        plain_chain(self, best=False)
+
+    @lazy
+    def contexts(self) -> Contexts:
+        return Contexts(self.rules)
+
+    @lazy
+    def symbols(self) -> Symbols:
+        return Symbols(self.rules, self.contexts)
+
+    @lazy
+    def machine(self) -> Machine:
+        return build_machine(self.symbols, set(self._distributions))
+
+    @lazy
+    def log_weights(self) -> Floats:
+        """By compiled rule, whatever its condition; a last 0 serves `NO_RULE`."""
+        return np.append(logs([rule.weight for rule in self.rules.rules])[self.symbols.origin], 0.0)
+
+    @lazy
+    def _distributions(self) -> dict[int, dict[Condition, Ints]]:
+        """For each conditioned slot, its compiled rules by condition."""
+        found: dict[int, dict[Condition, list[int]]] = {}
+        if self.contexts.conditions:
+            pairs = zip(self.symbols.lhs.tolist(), self.symbols.origin.tolist(), strict=True)
+            for compiled, (slot, origin) in enumerate(pairs):
+                rule = self.rules.rules[origin]
+                if rule.lhs in self.contexts.conditions:
+                    found.setdefault(slot, {}).setdefault(rule.condition, []).append(compiled)
+        return {slot: {c: ints(r) for c, r in groups.items()} for slot, groups in found.items()}
+
+    def choice(self, context: Context) -> Choice:
+        if not self._distributions:
+            return ()
+        symbols, reduced = self.symbols, self.contexts.reduced(context)
+        return self.memo.get(
+            reduced,
+            lambda: tuple(
+                self.contexts.choose(symbols.name(slot), symbols.parent[slot], reduced)
+                for slot in self._distributions
+            ),
+        )
+
+    def empty_choice(self, context: Context) -> Choice:
+        """The choice for empty children at this place; () if the grammar has none."""
+        return self.choice(context._replace(j=0, k=0)) if self.has_empties else ()
+
+    @lazy
+    def has_empties(self) -> bool:
+        return bool(self.symbols.nullable.any())
+
+    def rule_weights(self, choice: Choice) -> Floats:
+        """`log_weights` without the rules whose distribution is not chosen."""
+
+        def compute() -> Floats:
+            weights = self.log_weights.copy()
+            for groups, chosen in zip(self._distributions.values(), choice, strict=True):
+                for condition, rules in groups.items():
+                    if condition != chosen:
+                        weights[rules] = NEVER
+            return weights
+
+        return self.large_memo.get(("rules", choice), compute) if choice else self.log_weights
+
+    def empties(self, choice: Choice) -> Empties:
+        def compute() -> Empties:
+            symbols, weights = self.symbols, self.rule_weights(choice)
+            nullable = set(np.flatnonzero(symbols.nullable).tolist())
+            rules = [rule for rule, rhs in symbols.phrasal.items() if nullable.issuperset(rhs)]
+            terms = [Monomial(int(symbols.lhs[r]), symbols.phrasal[r], weights[r]) for r in rules]
+            total = log_totals(symbols.slots, terms)
+            if len(endless := np.flatnonzero(total == np.inf)):
+                rule = self.rules.rules[symbols.origin[symbols.lhs == endless[0]][0]]
+                cause = f"the ways for {rule.lhs} to be empty have no finite sum; lower its weights"
+                raise InputError(cause, line=rule.line or None)
+            return Empties(rules, terms, total, *best_derivations(symbols.slots, terms))
+
+        return self.memo.get(("empties", choice), compute)
+
+    def empty_weights(self, choice: Choice, best: bool) -> Floats:
+        """By slot: the weight of covering no word."""
+        if not self.has_empties:
+            return never(self.symbols.slots)
+        return self.empties(choice).log_best if best else self.empties(choice).log_total
+
+    def item_weights(self, weighting: Weighting, best: bool) -> Floats:
+        """By item of the machine."""
+        items = self.machine.items
+        weights = self.rule_weights(weighting.own)[items.rule]
+        if self.has_empties:
+            for skips, choice in zip(items.skips, weighting[1:], strict=True):
+                np.add.at(weights, skips[:, 0], self.empty_weights(choice, best)[skips[:, 1]])
+        return weights
+
+    def word_inputs(
+        self, words: Ints, log_likelihoods: Floats, choice: Choice, best: bool
+    ) -> Floats:
+        """By slot: the weight of being one of `words`, or of rewriting straight to one."""
+        symbols = self.symbols
+        owner, index = runs(symbols.lexical_at, words)
+        rules = symbols.lexical_rule[index]
+        weights = self.rule_weights(choice)[rules] + log_likelihoods[owner]
+        inputs = log_gather(symbols.lhs[rules], weights, symbols.slots, best)
+        slots = symbols.word_slot[words]
+        inputs[slots[slots >= 0]] = log_likelihoods[slots >= 0]
+        return inputs
+
+    @lazy
+    def shortest(self) -> int:
+        """The length of the shortest sentence if every condition could hold; 0 if there is none."""
+        symbols = self.symbols
+        lhs = symbols.lhs.tolist()
+        terms = [Monomial(lhs[rule], rhs, 0.0) for rule, rhs in symbols.phrasal.items()]
+        words = {*symbols.lhs[symbols.lexical_rule].tolist()}
+        words.update(range(symbols.first_word_slot, symbols.root))
+        terms += [Monomial(slot, (), -1.0) for slot in words]
+        best = best_derivations(symbols.slots, terms)[0][symbols.start]
+        return 0 if best == NEVER else int(-best)

@@ -1,0 +1,248 @@
+"""Events as Boolean formulas over the few tests that a chart can make, and their disjoint cases.
+
+"Or" and "not" are not products of likelihoods. Subtracting totals would lose every digit of a
+rare event, so a formula is split into disjoint conjunctions instead (Shannon expansion).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    And,
+    At,
+    Event,
+    Is,
+    Length,
+    Likelihood,
+    Nil,
+    Not,
+    Or,
+    Production,
+    State,
+    Within,
+)
+from pcfg_tui.engine.grammar import RuleSet, Word
+
+
+@dataclass(frozen=True)
+class Reads:
+    """Words `start..end` are a constituent whose two or more children have these names."""
+
+    start: int
+    end: int
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Weight:
+    """Always true, and weighs the case that it is in: a likelihood of a P variable's state."""
+
+    value: float
+
+
+Atom: TypeAlias = Is | Likelihood | At | Within | Length | Reads | Weight
+"""Here no atom is about a P variable, and `At` and `Within` are never about a word."""
+
+
+class Literal(NamedTuple):
+    atom: Atom
+    holds: bool
+
+
+class Junction(NamedTuple):
+    """All of the parts hold, or, if not `every`, at least one."""
+
+    every: bool
+    parts: tuple[Formula, ...]
+
+
+Formula: TypeAlias = Literal | Junction
+TRUE, FALSE = Junction(True, ()), Junction(False, ())
+
+
+def junction(every: bool, parts: Iterable[Formula]) -> Formula:
+    """The junction, flattened and without constants."""
+    kept: list[Formula] = []
+    for part in parts:
+        if isinstance(part, Junction) and part.every == every:
+            kept.extend(part.parts)
+        elif isinstance(part, Junction) and not part.parts:
+            return part
+        else:
+            kept.append(part)
+    return kept[0] if len(kept) == 1 else Junction(every, tuple(kept))
+
+
+def negated(formula: Formula) -> Formula:
+    if isinstance(formula, Literal):
+        return Literal(formula.atom, not formula.holds)
+    return Junction(not formula.every, tuple(map(negated, formula.parts)))
+
+
+def atoms(formula: Formula) -> Iterator[Atom]:
+    if isinstance(formula, Literal):
+        yield formula.atom
+    else:
+        for part in formula.parts:
+            yield from atoms(part)
+
+
+def assume(formula: Formula, truth: Callable[[Atom], bool | None]) -> Formula:
+    """The formula once the atoms for which `truth` has an answer are settled."""
+    if isinstance(formula, Junction):
+        return junction(formula.every, (assume(part, truth) for part in formula.parts))
+    value = truth(formula.atom)
+    if value is None:
+        return formula
+    return TRUE if value == formula.holds else FALSE
+
+
+def conjuncts(formula: Formula) -> tuple[Formula, ...]:
+    return formula.parts if isinstance(formula, Junction) and formula.every else (formula,)
+
+
+def disjoint_cases(formula: Formula) -> Iterator[tuple[Literal, ...]]:
+    """Conjunctions that exclude one another and together are the formula."""
+    stack: list[tuple[Formula, tuple[Literal, ...]]] = [(formula, ())]
+    steps = 0
+    while stack:
+        checkpoint()
+        steps += 1
+        limits.BOOLEAN_TERMS.check(steps // 16, "use fewer 'or' and 'not'")
+        rest, chosen = stack.pop()
+        if rest == TRUE:
+            yield chosen
+        elif sure := tuple(part for part in conjuncts(rest) if isinstance(part, Literal)):
+            unsure = tuple(part for part in conjuncts(rest) if isinstance(part, Junction))
+            known: Mapping[Atom, bool] = dict(sure) if unsure else {}
+            stack.append((assume(Junction(True, unsure), known.get), chosen + sure))
+        elif rest != FALSE:
+            atom = next(atom for atom in atoms(rest) if not isinstance(atom, Weight))
+            for holds in (False, True):
+                stack.append((assume(rest, {atom: holds}.get), (*chosen, Literal(atom, holds))))
+
+
+class Translator:
+    """Events to formulas, for one grammar and bound. `levels(j)` is the network's highest k."""
+
+    def __init__(self, rules: RuleSet, bound: int, levels: Callable[[int], int]) -> None:
+        self._start, self._bound, self._levels = rules.start, bound, levels
+
+    def formula(self, event: Event, soft: bool = True) -> Formula:
+        """`soft` says whether likelihoods may stand here."""
+        match event:
+            case And(events):
+                return junction(True, [self.formula(part, soft) for part in events])
+            case Or(events):
+                return _either([self.formula(part, False) for part in events])
+            case Not(inner):
+                return negated(self.formula(inner, False))
+            case Likelihood() if not soft:
+                raise InputError("likelihoods are evidence only, and not under 'not' or 'or'")
+            case Is(Address() as address, states) if address.kind == "P":
+                self.check(address)
+                return _either([self._production(address, s) for s in sorted(states, key=str)])
+            case Likelihood(Address(kind="P") as address):
+                self.check(address)
+                return self._weighted(address, event)
+            case Is(Address() as address) | Likelihood(Address() as address):
+                self.check(address)
+            case At(symbol, start, end):
+                self._check_end(f"{start}..{end}", end)
+                if isinstance(symbol, Word):
+                    return _symbol_at(start, 1, 1, symbol.text) if start == end else FALSE
+            case Within(Word(text), start, end):
+                last = self._bound if end is None else min(end, self._bound)
+                return junction(False, [_symbol_at(i, 1, 1, text) for i in range(start, last + 1)])
+        return Literal(event, True)
+
+    def check(self, address: Address) -> None:
+        limits.LEVEL.check(address.k)
+        if min(address[1:]) < 1:
+            raise InputError(f"{address}: i, j and k count from 1")
+        self._check_end(str(address), address.i + address.j - 1)
+
+    def _check_end(self, what: str, end: int) -> None:
+        if end > self._bound:
+            raise InputError(f"{what} reaches word {end}, past the length bound {self._bound}")
+
+    def _weighted(self, address: Address, likelihood: Likelihood) -> Formula:
+        """A choice among the named states and the rest, of which exactly one holds."""
+        limits.NESTING.check(len(likelihood.weights), "name fewer productions")
+        formula: Formula = Literal(Weight(likelihood.otherwise), True)
+        formula = formula if likelihood.otherwise else FALSE
+        for state, weight in sorted(likelihood.weights, key=lambda pair: _has_sizes(pair[0])):
+            test = self._production(address, state)
+            hit = junction(True, [test, Literal(Weight(weight), True) if weight else FALSE])
+            formula = junction(False, [hit, junction(True, [negated(test), formula])])
+        return formula
+
+    def _production(self, address: Address, state: State) -> Formula:
+        _, i, j, k = address
+        if j == k == 1:
+            return TRUE if state is Nil.NIL else FALSE
+        if not isinstance(state, Production):
+            return _symbol_at(i, j, k, state) if isinstance(state, Nil) else FALSE
+        lhs, rhs, sizes = state
+        here = _symbol_at(i, j, k, lhs)
+        if lhs is Nil.STAR:
+            below = address_below(j, k, self._levels)
+            if rhs not in ((Nil.STAR,), (self._start,)) or sizes not in (None, (below,)):
+                return FALSE
+            lower = _symbol_at(1, *below, Nil.STAR)
+            return junction(True, [here, lower if rhs == (Nil.STAR,) else negated(lower)])
+        names = tuple(name for name in rhs if isinstance(name, str))
+        if len(names) != len(rhs) or not names or len(names) > j or (len(names) == 1) != (k > 1):
+            return FALSE
+        if k > 1:
+            fits = sizes in (None, ((j, k - 1),))
+            return junction(True, [here, _symbol_at(i, j, k - 1, names[0])]) if fits else FALSE
+        parts = [here, Literal(Reads(i, i + j - 1, names), True)]
+        if sizes is not None:
+            if sum(width for width, _ in sizes) != j or min(map(min, sizes)) < 1:
+                return FALSE
+            # As many constituents as children, which tile the span, can only be the children.
+            for name, (width, level) in zip(names, sizes, strict=True):
+                limits.LEVEL.check(level)
+                parts += [
+                    _symbol_at(i, width, level, name),
+                    _symbol_at(i, width, level + 1, Nil.NIL),
+                ]
+                i += width
+        return junction(True, parts)
+
+
+def address_below(j: int, k: int, levels: Callable[[int], int]) -> tuple[int, int]:
+    """The (j, k) that comes next below, among the network's addresses with i = 1."""
+    if k > 1:
+        return j, k - 1
+    return next(((w, levels(w)) for w in range(j - 1, 0, -1) if levels(w)), (1, 1))
+
+
+def _has_sizes(state: State) -> bool:
+    return isinstance(state, Production) and state.sizes is not None
+
+
+def _symbol_at(i: int, j: int, k: int, state: str | Nil) -> Formula:
+    return Literal(Is(Address("N", i, j, k), frozenset([state])), True)
+
+
+def _either(parts: list[Formula]) -> Formula:
+    """A disjunction in which the states of one variable are one test."""
+    states: dict[Address | str, frozenset[State]] = {}
+    others = []
+    for part in parts:
+        if isinstance(part, Literal) and part.holds and isinstance(part.atom, Is):
+            states[part.atom.variable] = (
+                states.get(part.atom.variable, frozenset()) | part.atom.states
+            )
+        else:
+            others.append(part)
+    return junction(False, [*(Literal(Is(*pair), True) for pair in states.items()), *others])

@@ -1,0 +1,128 @@
+"""A conjunction of literals, sorted into what it says of each word, each span and the length."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.arrays import NEVER, log
+from pcfg_tui.engine.evidence.events import Address, At, Is, Length, Likelihood, Nil, State, Within
+from pcfg_tui.engine.evidence.formula import Literal, Reads, Weight
+from pcfg_tui.engine.grammar import COMPARISONS
+
+
+class Factor(NamedTuple):
+    """Log likelihoods of one variable's states."""
+
+    named: dict[State, float]
+    otherwise: float
+
+    @staticmethod
+    def of(atom: Is | Likelihood, holds: bool = True) -> Factor:
+        if isinstance(atom, Likelihood):
+            return Factor(
+                {state: log(weight) for state, weight in atom.weights}, log(atom.otherwise)
+            )
+        inside, outside = (0.0, NEVER) if holds else (NEVER, 0.0)
+        return Factor(dict.fromkeys(atom.states, inside), outside)
+
+    def at(self, state: State) -> float:
+        return self.named.get(state, self.otherwise)
+
+    def times(self, other: Factor | None) -> Factor:
+        if other is None:
+            return self
+        named = {state: self.at(state) + other.at(state) for state in self.named | other.named}
+        return Factor(named, self.otherwise + other.otherwise)
+
+    @property
+    def allows_symbol(self) -> bool:
+        symbols = (value for state, value in self.named.items() if isinstance(state, str))
+        return max(self.otherwise, max(symbols, default=NEVER)) > NEVER
+
+
+@dataclass
+class SpanFindings:
+    """What is known of one span. None among the symbols is any nonterminal."""
+
+    levels: dict[int, Factor] = field(default_factory=dict)
+    required: set[str | None] = field(default_factory=set)
+    forbidden: set[str | None] = field(default_factory=set)
+    reads: list[tuple[tuple[str, ...], bool]] = field(default_factory=list)
+
+    def without(self, nil: Nil) -> float:
+        """The log likelihood that every level has this state."""
+        if self.required or any(holds for _, holds in self.reads):
+            return NEVER
+        return sum(factor.at(nil) for factor in self.levels.values())
+
+
+class Term:
+    """Spans are (words before, words up to the end): `3..4` is (2, 4). Words count from 0 too.
+
+    `lengths[L]` is the log weight of a root over L words. It holds the likelihoods of nil and
+    nil* for whatever such a tree leaves empty, and that of nil for every span that may be absent.
+    """
+
+    def __init__(self, literals: Iterable[Literal], bound: int) -> None:
+        self.lengths = np.zeros(bound + 1)
+        self.log_weight = 0.0
+        """The likelihoods of P variables, which are the same for all trees of the term."""
+        self.words: dict[int, Factor] = {}
+        self.spans: dict[tuple[int, int], SpanFindings] = {}
+        self.somewhere: list[Within] = []
+        self.nowhere: list[Within] = []
+        for literal in literals:
+            self._add(literal)
+        self.lengths += self.log_weight
+        for position, factor in self.words.items():
+            self.lengths[: position + 1] += factor.at(Nil.NIL if position else Nil.STAR)
+            if not factor.allows_symbol:
+                self.lengths[position + 1 :] = NEVER
+        for (begin, end), span in self.spans.items():
+            absent = span.without(Nil.NIL)
+            self.lengths[:end] += absent if begin else span.without(Nil.STAR)
+            if absent > NEVER:
+                self.lengths[end + (not begin) :] += absent
+        for within in self.somewhere:
+            self.lengths[: within.start] = NEVER
+        allowed = np.flatnonzero(self.lengths > NEVER)
+        self.longest = int(allowed[-1]) if len(allowed) else -1
+        """The greatest length that the term allows, or -1 if it is contradictory."""
+        if self.longest >= 0:
+            limits.SOMEWHERE.check(len(self.somewhere))
+
+    @property
+    def positional(self) -> bool:
+        """Whether it matters how many words precede a node of a lattice."""
+        ranged = (w.start > 1 or w.end is not None for w in self.somewhere + self.nowhere)
+        return bool(self.words or self.spans or self.lengths.any() or any(ranged))
+
+    def _span(self, start: int, end: int) -> SpanFindings:
+        return self.spans.setdefault((start - 1, end), SpanFindings())
+
+    def _add(self, literal: Literal) -> None:
+        atom, holds = literal
+        match atom:
+            case Weight(weight):
+                self.log_weight += log(weight)
+            case Length(op, value):
+                fits = [COMPARISONS[op](length, value) for length in range(len(self.lengths))]
+                self.lengths[np.not_equal(fits, holds)] = NEVER
+            case At(symbol, start, end):
+                span = self._span(start, end)
+                (span.required if holds else span.forbidden).add(symbol and str(symbol))
+            case Within():
+                group = self.somewhere if holds else self.nowhere
+                group += [] if atom in group else [atom]
+            case Reads(start, end, names):
+                self._span(start, end).reads.append((names, holds))
+            case Is(Address(_, i, j, k)) | Likelihood(Address(_, i, j, k)):
+                factors, key = (
+                    (self.words, i - 1) if j == k == 1 else (self._span(i, i + j - 1).levels, k)
+                )
+                factors[key] = Factor.of(atom, holds).times(factors.get(key))

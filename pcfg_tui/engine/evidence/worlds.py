@@ -1,0 +1,75 @@
+"""Joint values of the outside variables, told apart only where a condition or a finding does."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.arrays import NEVER, log
+from pcfg_tui.engine.compiled.contexts import Setting
+from pcfg_tui.engine.evidence.events import Is, Likelihood
+from pcfg_tui.engine.evidence.formula import (
+    FALSE,
+    Atom,
+    Formula,
+    Literal,
+    assume,
+    atoms,
+    conjuncts,
+)
+from pcfg_tui.engine.evidence.term import Factor
+from pcfg_tui.engine.grammar import RuleSet
+
+
+class World(NamedTuple):
+    """For each variable, some values that nothing tells apart."""
+
+    values: Mapping[str, tuple[str, ...]]
+    setting: Setting
+    log_prior: float
+
+    def settle(self, formula: Formula) -> tuple[Formula, float]:
+        """The formula in this world, and the log likelihood of the world's values."""
+        if not self.values:
+            return formula, 0.0
+        soft = [
+            Factor.of(atom).at(self.values[atom.variable][0])
+            for atom in atoms(formula)
+            if isinstance(atom, Likelihood) and isinstance(atom.variable, str)
+        ]
+        return assume(formula, self._truth), sum(soft)
+
+    def _truth(self, atom: Atom) -> bool | None:
+        if isinstance(atom, Is | Likelihood) and atom.variable in self.values:
+            return Factor.of(atom).at(self.values[str(atom.variable)][0]) > NEVER
+        return None
+
+
+def worlds(
+    rules: RuleSet, named: Mapping[str, set[str]], formulas: Sequence[Formula]
+) -> list[World]:
+    """The worlds that the formulas' plain findings allow. `named` are the conditions' values."""
+    tests = [atom for f in formulas for atom in atoms(f) if isinstance(atom, Is | Likelihood)]
+    plain = [part for f in formulas for part in conjuncts(f) if isinstance(part, Literal)]
+    choices = []
+    for name, values, weights in rules.variables:
+        factors = [Factor.of(atom) for atom in tests if atom.variable == name]
+        groups: dict[object, dict[str, float]] = {}
+        for value, weight in zip(values, weights, strict=True):
+            alone = World({name: (value,)}, (), 0.0)
+            if weight > 0 and all(assume(part, alone._truth) != FALSE for part in plain):
+                key = value in named.get(name, ()) and value, *(f.at(value) for f in factors)
+                groups.setdefault(key, {})[value] = weight
+        choices.append(list(groups.values()))
+    limits.WORLDS.check(math.prod(map(len, choices)), "observe some of them")
+    found = []
+    for chosen in product(*choices):
+        picked = {v.name: tuple(group) for v, group in zip(rules.variables, chosen, strict=True)}
+        setting = tuple(
+            (n, group[0]) for n, group in picked.items() if group[0] in named.get(n, ())
+        )
+        found.append(World(picked, setting, sum(log(math.fsum(g.values())) for g in chosen)))
+    return found

@@ -1,0 +1,196 @@
+"""Which addresses can hold which symbols, from the lengths that symbols can cover.
+
+No probabilities are needed, so this is quick for a large grammar. A set of lengths is an integer
+with one bit a length. With conditions every rule counts, so a few states may have probability 0.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import NEVER, Bools, Ints, ints
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.compiled.elimination import on_cycles
+from pcfg_tui.engine.compiled.model import Model, Weighting
+from pcfg_tui.engine.limits import LEVEL
+from pcfg_tui.engine.memo import lazy
+
+NEGLIGIBLE = 1e-12
+"""Unary cycles allow any level. Levels are listed until the weight of all higher ones is this."""
+CUT_NOTE = f"unary cycles allow any level; levels are listed until the rest is below {NEGLIGIBLE:g}"
+
+
+class Structure:
+    """Slots are those of `Symbols`. It serves every bound up to `most` words."""
+
+    def __init__(self, model: Model, most: int) -> None:
+        self._model, self.most, self.slots = model, most, model.symbols.slots
+        symbols, weights = model.symbols, model.log_weights
+        self.rules = [
+            (int(symbols.lhs[rule]), rhs)
+            for rule, rhs in symbols.phrasal.items()
+            if weights[rule] > NEVER
+        ]
+        self.lexical = np.zeros(self.slots, dtype=bool)
+        self.lexical[symbols.lhs[symbols.lexical_rule[weights[symbols.lexical_rule] > NEVER]]] = (
+            True
+        )
+        self._join = cache(self._sums)
+        self._levels: dict[bytes, Bools] = {}
+        self.cut = False
+        """Whether a unary cycle made some list of levels end early."""
+
+    def _sums(self, left: int, right: int) -> int:
+        total, full = 0, (2 << self.most) - 1
+        while left:
+            lowest = left & -left
+            total |= right * lowest
+            left ^= lowest
+        return total & full
+
+    @lazy
+    def _lengths(self) -> list[int]:
+        symbols, join = self._model.symbols, self._join
+        lengths = [2 * bool(word) for word in self.lexical]
+        lengths[symbols.first_word_slot : symbols.root] = [2] * (
+            symbols.root - symbols.first_word_slot
+        )
+        users: list[set[int]] = [set() for _ in lengths]
+        for number, (_, rhs) in enumerate(self.rules):
+            for slot in rhs:
+                users[slot].add(number)
+        agenda = set(range(len(self.rules)))
+        while agenda:
+            checkpoint()
+            grown = set()
+            for number in agenda:
+                (lhs, rhs), total = self.rules[number], 1
+                for slot in rhs:
+                    total = join(total, lengths[slot])
+                if total & ~lengths[lhs]:
+                    lengths[lhs] |= total
+                    grown.add(lhs)
+            agenda = set().union(*(users[slot] for slot in grown))
+        return lengths
+
+    @lazy
+    def _places(self) -> list[tuple[int, int, int, int]]:
+        """Each place of a child in a rule: lhs, child, and the lengths before and after it."""
+        lengths, join, found = self._lengths, self._join, set()
+        for lhs, rhs in self.rules:
+            after = [1]
+            for slot in reversed(rhs):
+                after.append(join(lengths[slot], after[-1]))
+            before = 1
+            for slot, rest in zip(rhs, after[-2::-1], strict=True):
+                if before and rest and lengths[slot] > 1:
+                    found.add((lhs, slot, before, rest))
+                before = join(before, lengths[slot])
+        return sorted(found)
+
+    def _bits(self, masks: list[int]) -> Bools:
+        size = self.most // 8 + 1
+        packed = np.frombuffer(b"".join(m.to_bytes(size, "little") for m in masks), np.uint8)
+        return np.unpackbits(packed.reshape(-1, size), 1, self.most + 1, "little").astype(bool)
+
+    @lazy
+    def places(self) -> tuple[Ints, Ints, Bools, Bools]:
+        """By place: lhs, child, and [place, words] for what can come before and after."""
+        lhs, child, before, after = ([place[n] for place in self._places] for n in range(4))
+        return ints(lhs), ints(child), self._bits(before), self._bits(after)
+
+    @lazy
+    def unary(self) -> tuple[Ints, Ints]:
+        """The (lhs, child) pairs of the rules that can have one child."""
+        pairs = sorted({(lhs, c) for lhs, c, before, after in self._places if before & after & 1})
+        return ints([lhs for lhs, _ in pairs]), ints([child for _, child in pairs])
+
+    @lazy
+    def _decomposed(self) -> Bools:
+        """[slot, j]: whether the slot can have two or more children over j words."""
+        masks = [0] * self.slots
+        for lhs, child, before, after in self._places:
+            masks[lhs] |= self._join(self._join(before & ~1, self._lengths[child] & ~1), after)
+        return self._bits(masks)
+
+    def at_levels(self, j: int) -> Bools:
+        """[k - 1, slot]: whether the slot can be the root of j words at level k."""
+        symbols = self._model.symbols
+        lowest = self._decomposed[:, j].copy()
+        lowest[symbols.first_word_slot : symbols.root] = j == 1
+        key = lowest.tobytes() + bytes([j == 1])
+        if key not in self._levels:
+            (lhs, child), rows = self.unary, [lowest]
+            while rows[-1].any() or (j == 1 and len(rows) == 1):
+                higher = self.lexical & (j == 1 and len(rows) == 1)
+                higher[lhs[rows[-1][child]]] = True
+                if len(rows) > self._height and higher.any():
+                    self.cut = True
+                    rows.append(higher)
+                    break
+                rows.append(higher)
+            self._levels[key] = np.array(rows[:-1], dtype=bool).reshape(-1, self.slots)
+        return self._levels[key]
+
+    def levels(self, j: int) -> int:
+        """The highest level of any node over j words; 0 if there is none."""
+        return len(self.at_levels(j))
+
+    @lazy
+    def _height(self) -> int:
+        """The number of unary steps past which chains are impossible or negligible."""
+        model, (lhs, child) = self._model, self.unary
+        if not on_cycles(self.slots, child, lhs):
+            return LEVEL.most
+        steps = model.machine.unary
+        if model.contexts.conditions:
+            weights = model.log_weights[model.machine.items.rule[steps.item]]
+        else:
+            weights = model.item_weights(Weighting((), (), ()), best=False)[steps.item]
+        pairs, pair = np.unique(steps.target * self.slots + steps.source, return_inverse=True)
+        matrix = np.zeros(len(pairs))
+        (np.maximum if model.contexts.conditions else np.add).at(matrix, pair, np.exp(weights))
+        chance = np.ones(self.slots)
+        for height in range(1, LEVEL.most - 1):
+            chance = np.bincount(
+                pairs // self.slots, matrix * chance[pairs % self.slots], self.slots
+            )
+            if chance.max() < NEGLIGIBLE and height > model.contexts.horizon["k"]:
+                return height + 1
+            chance = chance.clip(max=1.0)
+        return LEVEL.most - 2
+
+    @lazy
+    def room(self) -> Ints:
+        """[slot, words before]: the fewest words that can follow it in a sentence."""
+        lhs, child, before, after = self.places
+        least = after.argmax(axis=1)
+        keys, first, group = np.unique(
+            np.column_stack([lhs, np.packbits(before, axis=1)]), True, True, axis=0
+        )
+        group, parents, masks = group.reshape(-1), keys[:, 0], before[first]
+        none = self.most + 1
+        room = np.full((self.slots, self.most + 1), none)
+        room[self._model.symbols.start, 0] = 0
+        leftmost = np.flatnonzero(before[:, 0])
+        for offset in range(self.most + 1):
+            checkpoint()
+            column = room[:, offset].copy()
+            earlier = np.where(masks[:, offset:0:-1], room[parents, :offset], none)
+            np.minimum.at(column, child, earlier.min(axis=1, initial=none)[group] + least)
+            while True:
+                previous = column.copy()
+                np.minimum.at(column, child[leftmost], column[lhs[leftmost]] + least[leftmost])
+                if (previous == column).all():
+                    break
+            room[:, offset] = column
+        return room
+
+
+def structure_for(model: Model, bound: int) -> Structure:
+    most = 32
+    while most < bound:
+        most *= 2
+    return model.large_memo.get(("structure", most), lambda: Structure(model, most))

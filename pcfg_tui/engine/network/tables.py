@@ -1,0 +1,280 @@
+"""The whole network with its tables written out, for general Bayesian-network software.
+
+Three kinds of helper variable are added, none of which changes the distribution of the others:
+
+- An N variable with many parents takes them a few at a time, through a chain.
+- `parent_i_j_k` is the symbol above an address, for conditions on the parent.
+- `previous_words` says where the words that `previous` clauses name are. The network chooses the
+  widths of subtrees before their words, so an edge from the previous word alone would not do: a
+  left sibling's last word must be drawn knowing how it weighs its right sibling's width.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.arrays import Floats, Ints, ints
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.errors import NoAnswerError
+from pcfg_tui.engine.evidence.events import Address, Nil, Production, State, Variable
+from pcfg_tui.engine.network.expansions import Expansions, Situation
+from pcfg_tui.engine.network.network import Network
+
+_SMALL_TABLE = 2_000
+
+
+class Helper(NamedTuple):
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Vertex: TypeAlias = Variable | Helper
+_WORDS = Helper("previous_words")
+
+
+class Cpt(NamedTuple):
+    """`values` is indexed [state, state of the first parent, ...]."""
+
+    variable: Vertex
+    states: tuple[State, ...]
+    parents: tuple[Vertex, ...]
+    values: Floats
+
+
+def _addresses(network: Network) -> Iterator[Address]:
+    """The N variables, each after all that it or its P can depend on."""
+    for i in range(1, network.bound + 1):
+        for j in range(network.bound - i + 1, 0, -1):
+            checkpoint()
+            levels = (Address("N", i, j, k) for k in range(network.levels(j), 0, -1))
+            yield from filter(network.has, levels)
+
+
+def _entries(network: Network) -> float:
+    """An upper estimate of the entries in all tables; it stops once it is past the limit."""
+    named = network.model.contexts.named_words
+    situations = math.prod(network.size(name) for name in network.outside)
+    situations *= float(len(named) + 1) ** min(network.bound - 1, 64)
+    total, sizes = 0.0, dict[Address, float]()
+    for symbol in _addresses(network):
+        size, production = network.size(symbol), symbol._replace(kind="P")
+        placed = [sizes.get(placer, 0.0) for placer in network.placers(symbol)]
+        total += size * sum(placed) * (size if len(placed) > 1 else 1)
+        if network.has(production):
+            sizes[production] = network.size(production)
+            given = size * situations * math.prod(map(network.size, network.previous_words(symbol)))
+            if parents := len(set(network.tested(symbol, "parent"))):
+                given *= (parents + 1) * network.size(symbol._replace(k=symbol.k + 1))
+                total += (parents + 1) ** 2 * sum(placed)
+            total += sizes[production] * given
+        if total > limits.NETWORK_ENTRIES.most:
+            break
+    return total
+
+
+def check_size(network: Network) -> None:
+    """Refuse a network that is too large to write out, and say which bound would fit."""
+    fits, too_large = 0, None
+    while too_large is None or too_large > fits + 1:
+        n = min(max(2 * fits, 1), network.bound) if too_large is None else (fits + too_large) // 2
+        entries = _entries(network if n == network.bound else Network(network.model, n))
+        if entries > limits.NETWORK_ENTRIES.most:
+            too_large = n
+        elif (fits := n) == network.bound:
+            return
+    advice = f"n = {fits} would fit" if fits else "no bound would fit; use a smaller grammar"
+    limits.NETWORK_ENTRIES.refuse(f"n = {network.bound} needs more; {advice}")
+
+
+def full_tables(network: Network) -> list[Cpt]:
+    """Parents first. The distribution is that of trees given length <= the bound."""
+    check_size(network)
+    network.model.validate()
+    return _Tables(network).build()
+
+
+class _Tables:
+    def __init__(self, network: Network) -> None:
+        self._network, self._model = network, network.model
+        self._tables: dict[Vertex, Cpt] = {}
+        contexts = self._model.contexts
+        self._variables = [v for v in self._model.rules.variables if v.name in network.outside]
+        length = network.bound - 1 if contexts.named_words else 0
+        self._strings = list(product([None, *contexts.named_words], repeat=max(length, 0)))
+        self._given: list[Vertex] = [*network.outside, *[_WORDS] * (len(self._strings) > 1)]
+        self._shape = [len(v.values) for v in self._variables] + [len(self._strings)] * (
+            len(self._strings) > 1
+        )
+        known: dict[Situation, Expansions] = {}
+        self._situations: list[Expansions] = []
+        for *values, words in product(*(v.values for v in self._variables), self._strings):
+            pairs = zip(network.outside, map(str, values), strict=True)
+            setting = tuple(pair for pair in pairs if pair[1] in contexts.named_values[pair[0]])
+            situation = Situation(setting, tuple(words))
+            if situation not in known:
+                known[situation] = Expansions(network, situation)
+            self._situations.append(known[situation])
+        self._roots = [expansions.roots() for expansions in self._situations]
+
+    def _add(
+        self, variable: Vertex, states: Sequence[State], parents: Sequence[Vertex], weights: Floats
+    ) -> None:
+        """Normalise each column. One that is never reached gets the last state."""
+        totals = weights.sum(axis=0, keepdims=True)
+        values = weights / np.where(totals > 0, totals, 1.0)
+        values[-1:] += totals == 0
+        self._tables[variable] = Cpt(variable, tuple(states), tuple(parents), values)
+
+    def build(self) -> list[Cpt]:
+        self._add_situation()
+        for address in _addresses(self._network):
+            self._add_symbol(address)
+            if address.j > 1 or address.k > 1:
+                self._add_production(address)
+        return list(self._tables.values())
+
+    def _add_situation(self) -> None:
+        """The outside variables given length <= n, by the chain rule, then `previous_words`."""
+        joint = np.array([sum(roots.values()) for roots in self._roots]).reshape(self._shape)
+        for axis, variable in enumerate(self._variables):
+            joint = joint * np.reshape(variable.weights, [-1] + [1] * (joint.ndim - axis - 1))
+        if not joint.any():
+            raise NoAnswerError(
+                f"the grammar has no sentence of at most {self._network.bound} words"
+            )
+        for variable in self._model.rules.variables:
+            if variable not in self._variables:
+                self._add(variable.name, variable.values, [], np.array(variable.weights))
+        strings = tuple(" ".join(word or "_" for word in words) for words in self._strings)
+        domains = [*(variable.values for variable in self._variables), strings]
+        for axis, given in enumerate(self._given):
+            marginal = joint.sum(axis=tuple(range(axis + 1, joint.ndim)))
+            self._add(given, domains[axis], self._given[:axis], np.moveaxis(marginal, -1, 0))
+
+    def _root_weights(self, address: Address) -> tuple[Floats, Floats]:
+        """By situation: the weight of a root at the address, and of one lower down."""
+        at = address.j, address.k
+        lower = [sum(w for place, w in roots.items() if place < at) for roots in self._roots]
+        return np.array([roots.get(at, 0.0) for roots in self._roots]), np.array(lower)
+
+    def _add_symbol(self, address: Address) -> None:
+        states = list(self._network.domain(address))
+        if address != self._network.top:
+            placers = self._network.placers(address)
+            placed = {
+                p: [self._child(p, s, address) for s in self._tables[p].states] for p in placers
+            }
+            self._add_merged(address, states, placed)
+            return
+        weights = np.zeros((len(states), len(self._situations)))
+        for state, row in zip(
+            (self._model.rules.start, Nil.STAR), self._root_weights(address), strict=True
+        ):
+            if state in states:
+                weights[states.index(state)] = row
+        self._add(address, states, self._given, weights.reshape(-1, *self._shape))
+
+    def _child(self, placer: Address, state: State, address: Address) -> State:
+        """What a P variable in this state puts at the address."""
+        if not isinstance(state, Production):
+            return Nil.NIL
+        if state.sizes is None:
+            return state.rhs[0] if self._network.below(placer) == address else Nil.NIL
+        i = placer.i
+        for name, size in zip(state.rhs, state.sizes, strict=True):
+            if (i, *size) == address[1:]:
+                return name
+            i += size[0]
+        return Nil.NIL
+
+    def _add_merged(
+        self, variable: Vertex, states: list[State], placed: dict[Address, list[State]]
+    ) -> None:
+        """A variable that is whatever one of its parents puts there. Its last state is nil."""
+        number: dict[Hashable, int] = {state: n for n, state in enumerate(states)}
+        nil = len(states) - 1
+        parents: list[Vertex] = []
+        outcome: Ints = np.array(nil)
+
+        def close(name: Vertex) -> None:
+            self._add(name, states, parents, np.moveaxis(np.eye(len(states))[outcome], -1, 0))
+
+        for step, (placer, puts) in enumerate(placed.items()):
+            if outcome.size > len(states) and outcome.size * len(puts) * len(states) > _SMALL_TABLE:
+                stem = "_".join(map(str, variable)) if isinstance(variable, Address) else variable
+                link = Helper(f"{stem}_chain_{step}")
+                close(link)
+                parents, outcome = [link], np.arange(len(states))
+            new = ints([number.get(state, nil) for state in puts])
+            parents, outcome = [*parents, placer], np.where(new == nil, outcome[..., None], new)
+        close(variable)
+
+    def _add_parent(self, address: Address, names: list[str]) -> list[Vertex]:
+        """The variables that tell the parent: the helper, and the N above if there is one."""
+        helper = Helper("parent_{}_{}_{}".format(*address[1:]))
+        placed: dict[Address, list[State]] = {
+            placer: [
+                s.lhs
+                if isinstance(s, Production) and self._child(placer, s, address) is not Nil.NIL
+                else Nil.NIL
+                for s in self._tables[placer].states
+            ]
+            for placer in self._network.placers(address)
+            if placer.j > address.j
+        }
+        self._add_merged(helper, [*names, Nil.NIL], placed)
+        above = address._replace(k=address.k + 1)
+        return [helper, above] if above in self._tables else [helper]
+
+    def _add_production(self, address: Address) -> None:
+        network, symbols = self._network, self._model.symbols
+        found = [expansions.at[address[1:]] for expansions in self._situations]
+        listed: dict[State, None] = {
+            p: None for by_slot in found for some in by_slot.values() for p in some
+        }
+        above_root: dict[State, Floats] = {}
+        if network.can_be_above_root(address):
+            rules = (
+                Production(Nil.STAR, (child,)) for child in (self._model.rules.start, Nil.STAR)
+            )
+            rows = zip(rules, self._root_weights(network.below(address)), strict=True)
+            above_root = {rule: row for rule, row in rows if row.any()}
+        states = [*listed, *above_root]
+        states += [Nil.NIL] * (address != network.top or not states)
+        number = {state: n for n, state in enumerate(states)}
+
+        names = sorted({name for (name,) in network.tested(address, "parent")})
+        tellers = self._add_parent(address, names) if names else []
+        told = list(product(*(self._tables[teller].states for teller in tellers)))
+        own = self._tables[address].states
+        weights = np.zeros((len(states), len(own), len(told), len(found)))
+        for column, symbol in enumerate(own):
+            if symbol is Nil.STAR:
+                for rule, row in above_root.items():
+                    weights[number[rule], column] = row
+            for case, tells in enumerate(told if isinstance(symbol, str) else ()):
+                parent = next((name for name in reversed(tells) if isinstance(name, str)), None)
+                slot = symbols.slot_under(str(symbol), parent)
+                for situation, by_slot in enumerate(found):
+                    for production, weight in by_slot.get(slot, {}).items():
+                        weights[number[production], column, case, situation] = weight
+        words = network.previous_words(address)
+        shape = [
+            len(states),
+            len(own),
+            *(len(self._tables[t].states) for t in tellers),
+            *self._shape,
+        ]
+        spread = [len(self._tables[word].states) for word in words]
+        weights = np.broadcast_to(weights.reshape(shape + [1] * len(words)), shape + spread)
+        self._add(
+            address._replace(kind="P"), states, [address, *tellers, *self._given, *words], weights
+        )

@@ -1,0 +1,258 @@
+"""Posteriors of the network's variables.
+
+Symbols and nil* are sums of products, right to their last digits. The probability of nil is what
+they leave, so it is right to about 1e-12 absolutely, and anything less is taken as zero.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice, pairwise
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import Floats, Ints, ints
+from pcfg_tui.engine.evidence.events import Address, Is, Nil, Production, State, Variable
+from pcfg_tui.engine.evidence.formula import address_below
+from pcfg_tui.engine.network.network import Network
+from pcfg_tui.engine.network.structure import CUT_NOTE, NEGLIGIBLE, structure_for
+from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.levels import Levels, span_levels
+from pcfg_tui.engine.queries.productions import MOST_STATES, productions
+from pcfg_tui.engine.queries.splits import Detail
+from pcfg_tui.engine.queries.words import length_chances, value_chances, word_chances
+from pcfg_tui.engine.results import Chance, Listing
+
+_NILS = (Nil.NIL, Nil.STAR)
+
+
+def length_belief(inference: Inference) -> list[float]:
+    """P(length = L | evidence) for L = 0..bound."""
+    return [float(chance) for chance in length_chances(inference)]
+
+
+def belief(
+    inference: Inference, variable: Variable, top: int | None = None, exact_nil: bool = False
+) -> Listing[Chance]:
+    """The states that are not zero, most probable first. A P variable's have their breakdowns.
+
+    With `exact_nil`, a small probability of nil is computed on its own, which costs a chart.
+    """
+    if isinstance(variable, str):
+        return Listing(_ranked(value_chances(inference, variable).items(), top))
+    inference.translator.check(variable)
+    if variable.kind == "P":
+        return _production_belief(inference, variable, top, Detail.LEVELS)
+    if variable.j == variable.k == 1:
+        return Listing(_word_belief(inference, variable.i, top))
+    chances = _symbol_chances(inference, variable)
+    if exact_nil and chances[Nil.NIL] < 1e-4:
+        chances[Nil.NIL] = inference.probability(Is(variable, frozenset([Nil.NIL])))
+    return Listing(_ranked(chances.items(), top))
+
+
+def rule_belief(inference: Inference, address: Address, top: int | None = None) -> Listing[Chance]:
+    """A P variable's states, summed over their breakdowns."""
+    inference.translator.check(address)
+    return _production_belief(inference, address, top, Detail.RULES)
+
+
+def breakdowns(
+    inference: Inference, address: Address, production: Production, top: int | None = None
+) -> Listing[Chance]:
+    """The states of a P variable that use one rule."""
+    given = inference.given(Is(address, frozenset([production._replace(sizes=None)])))
+    if not given.possible:
+        return Listing([])
+    share, found = float(np.exp(given.log_joint - inference.log_joint)), belief(given, address, top)
+    return Listing([Chance(state, chance * share) for state, chance in found], found.notes)
+
+
+def _ranked(chances: Iterable[tuple[State, float]], top: int | None) -> list[Chance]:
+    found = [Chance(state, min(chance, 1.0)) for state, chance in chances if chance > 0]
+    return sorted(found, key=lambda chance: -chance.probability)[:top]
+
+
+def _word_belief(inference: Inference, i: int, top: int | None) -> list[Chance]:
+    chances, words = word_chances(inference, i), inference.model.symbols.words
+    numbers = np.flatnonzero(chances)
+    if top is not None and 0 < top < len(numbers):
+        numbers = numbers[chances[numbers] >= np.partition(chances[numbers], -top)[-top]]
+    shorter = float(length_chances(inference)[:i].sum())
+    states: list[State] = [*(words[number] for number in numbers.tolist()), _NILS[i == 1]]
+    values = chances[numbers].tolist()
+    if len(values) == 1 and not shorter:
+        values = [1.0]
+    return _ranked(zip(states, [*values, shorter], strict=True), top)
+
+
+def _with_nils(inference: Inference, levels: Levels, begins: Ints, ends: Ints) -> Floats:
+    """[k - 1, state, span], where the states are the nonterminals, then nil and nil*."""
+    shorter = np.append(0.0, np.cumsum(length_chances(inference)))[ends]
+    star = np.zeros_like(levels.roots)
+    star[1:] = np.cumsum(levels.roots, axis=0)[:-1]
+    star = (star + shorter) * (begins == 0)
+    nil = 1 - levels.symbols.sum(axis=1) - star
+    nil[nil < NEGLIGIBLE] = 0.0
+    chances = np.concatenate([levels.symbols, nil[:, None], star[:, None]], axis=1)
+    only = np.count_nonzero(chances, axis=1)[:, None] == 1
+    return np.where(only, chances > 0, np.minimum(chances, 1.0))
+
+
+def _states(inference: Inference) -> list[State]:
+    return [*inference.model.rules.nonterminals, *_NILS]
+
+
+def _symbol_chances(inference: Inference, address: Address) -> dict[State, float]:
+    _, i, j, k = address
+    begins, ends = ints([i - 1]), ints([i + j - 1])
+    chances = _with_nils(inference, span_levels(inference, begins, ends, k), begins, ends)
+    return dict(zip(_states(inference), chances[k - 1, :, 0].tolist(), strict=True))
+
+
+def _above_root(inference: Inference, address: Address, star: float) -> Mapping[State, float]:
+    """The states of a P variable whose N is nil*, which it is with probability `star`."""
+    model = inference.model
+    j, k = address_below(address.j, address.k, structure_for(model, inference.bound).levels)
+    roots, lengths = (
+        span_levels(inference, ints([0]), ints([j]), k).roots[:, 0],
+        length_chances(inference),
+    )
+    below = lengths[:j].sum() + roots[: k - 1].sum()
+    starts = (
+        roots[k - 1] if address.k > 1 else roots[k - 1 :].sum() + lengths[j + 1 : address.j].sum()
+    )
+    scale = star / (below + starts)
+    return {
+        Production(Nil.STAR, (model.rules.start,)): float(starts * scale),
+        Production(Nil.STAR, (Nil.STAR,)): float(below * scale),
+    }
+
+
+def _production_belief(
+    inference: Inference, address: Address, top: int | None, detail: Detail
+) -> Listing[Chance]:
+    inference.require_possible()
+    if address.j == address.k == 1:
+        return Listing([Chance(Nil.NIL, 1.0)])
+    symbols = _symbol_chances(inference, address)
+    chances: dict[State, float] = {Nil.NIL: symbols[Nil.NIL]}
+    if symbols[Nil.STAR]:
+        chances.update(_above_root(inference, address, symbols[Nil.STAR]))
+    most = MOST_STATES if top is None else top
+    found = productions(inference, address, detail, most + (top is None))
+    chances.update(islice(found.items, most))
+    notes = found.notes
+    if len(found) > most:
+        notes += (f"{address} has more states than the {most:,} most probable that are listed",)
+    return Listing(_ranked(chances.items(), top), notes)
+
+
+def _all_spans(inference: Inference, height: int = 1) -> Iterator[tuple[Ints, Ints, Floats, bool]]:
+    """Every span, narrowest first and some at a time: begins, ends, `_with_nils`, and the cut."""
+    inference.require_possible()
+    begins, ends = np.triu_indices(inference.bound + 1, 1)
+    order = np.argsort(ends - begins, kind="stable")
+    step = max(inference.bound, 2**18 // inference.model.symbols.nonterminals)
+    for at in range(0, len(order), step):
+        some = begins[order[at : at + step]], ends[order[at : at + step]]
+        levels = span_levels(inference, *some, height)
+        yield *some, _with_nils(inference, levels, *some), levels.cut
+
+
+class Grid:
+    """The most probable state of every N variable."""
+
+    def __init__(self, inference: Inference) -> None:
+        self._states = _states(inference)
+        self._spans: dict[tuple[int, int], tuple[int, Ints, Floats]] = {}
+        self._height = [0] * (inference.bound + 1)
+        self._peaks: dict[tuple[int, int], float] = {}
+        self._words = [_word_belief(inference, i + 1, 2) for i in range(inference.bound)]
+        self._shorter = np.cumsum(length_chances(inference)).tolist()
+        self.notes: tuple[str, ...] = ()
+        for begins, ends, chances, cut in _all_spans(inference):
+            symbols = chances[:, :-2]
+            best = symbols.argmax(axis=1)
+            numbers = np.concatenate([symbols.max(axis=1)[:, None], chances[:, -2:]], axis=1)
+            there = numbers[:, 0] > (NEGLIGIBLE if cut else 0.0)
+            heights = (there * np.arange(1, len(there) + 1)[:, None]).max(axis=0).tolist()
+            for column, (begin, end) in enumerate(zip(begins.tolist(), ends.tolist(), strict=True)):
+                self._spans[begin + 1, end - begin] = column, best, numbers
+                self._height[end - begin] = max(self._height[end - begin], heights[column])
+            for j in np.unique(ends - begins).tolist():
+                for k, peak in enumerate(numbers[:, 0, ends - begins == j].max(axis=1).tolist(), 1):
+                    self._peaks[j, k] = max(self._peaks.get((j, k), 0.0), peak)
+            self.notes = (CUT_NOTE,) if cut else self.notes
+
+    def levels(self, j: int) -> int:
+        """The highest level in use over j words; at least 1."""
+        return max(self._height[j], 1)
+
+    def occupied(self, j: int, k: int) -> bool:
+        """Whether some symbol is possible at this j and k."""
+        return k <= self._height[j] or j == k == 1
+
+    def peak(self, j: int, k: int) -> float:
+        """The greatest probability of a symbol at this j and k."""
+        return 1.0 if j == k == 1 else self._peaks.get((j, k), 0.0)
+
+    def _choices(self, i: int, j: int, k: int) -> list[Chance]:
+        if j == k == 1:
+            return self._words[i - 1]
+        column, best, numbers = self._spans[i, j]
+        if k > len(best):
+            star = min(self._shorter[j], 1.0) if i == 1 else 0.0
+            return [Chance(Nil.NIL, 1 - star), Chance(Nil.STAR, star)]
+        states = self._states[best[k - 1, column]], *_NILS
+        return list(map(Chance, states, numbers[k - 1, :, column].tolist()))
+
+    def leader(self, i: int, j: int, k: int) -> Chance:
+        return max(self._choices(i, j, k), key=lambda chance: chance.probability)
+
+    def symbol_leader(self, i: int, j: int, k: int) -> Chance | None:
+        """The most probable state that is not nil or nil*."""
+        choices = self._choices(i, j, k)
+        return next((c for c in choices if c.probability > 0 and c.state not in _NILS), None)
+
+
+def grid(inference: Inference) -> Grid:
+    return inference.memo.get("grid", lambda: Grid(inference))
+
+
+def all_beliefs(
+    inference: Inference, top: int | None = None
+) -> Listing[tuple[Variable, list[Chance]]]:
+    """Every N variable of the network, by j, k and i, then the outside variables."""
+    model, bound = inference.model, inference.bound
+    network, states = Network(model, bound), np.array(_states(inference), dtype=object)
+    height = max((network.levels(j) for j in range(1, bound + 1)), default=1)
+    rows: list[tuple[Address, list[Chance]]] = []
+    cut = False
+    for begins, ends, chances, some_cut in _all_spans(inference, max(height, 1)):
+        cut |= some_cut
+        widths = ends - begins
+        listed = chances[:, :-2].sum(axis=1) > NEGLIGIBLE  # Findings can force a higher level.
+        for j in np.unique(widths).tolist():
+            columns = np.flatnonzero(widths == j)
+            listed[: network.levels(j), columns] |= network.exists(j)[:, begins[columns]]
+        listed[0, widths == 1] = False
+        level, column = np.nonzero(listed)
+        order = np.lexsort((column, level, widths[column]))
+        level, column = level[order], column[order]
+        table = chances[level, :, column]
+        ranks = np.argsort(-table, axis=1, kind="stable")[:, :top]
+        table = np.take_along_axis(table, ranks, axis=1)
+        flat = list(map(Chance, states[ranks[table > 0]].tolist(), table[table > 0].tolist()))
+        bounds = pairwise([0, *np.cumsum(np.count_nonzero(table, axis=1)).tolist()])
+        places = (begins[column] + 1).tolist(), widths[column].tolist(), (level + 1).tolist()
+        addresses = map(Address, "N" * len(level), *places)
+        rows += zip(addresses, [flat[first:last] for first, last in bounds], strict=True)
+    rows.sort(key=lambda row: row[0][2:])
+    words = [Address("N", i, 1, 1) for i in range(1, bound + 1)]
+    listing: list[tuple[Variable, list[Chance]]] = [
+        (word, _word_belief(inference, word.i, top)) for word in words if network.has(word)
+    ]
+    listing += rows
+    listing += [(v.name, list(belief(inference, v.name, top))) for v in model.rules.variables]
+    return Listing(listing, (CUT_NOTE,) if cut else ())

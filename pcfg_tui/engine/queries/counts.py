@@ -1,0 +1,162 @@
+"""Expected counts of the user's rules, and posteriors of a lattice's arcs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, logs
+from pcfg_tui.engine.chart.chart import Chart
+from pcfg_tui.engine.chart.graph import null_paths
+from pcfg_tui.engine.chart.rings import REAL
+from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
+from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.words import arc_flow
+
+
+class Tally:
+    """Counts by compiled rule, from the steps of charts."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.compiled = np.zeros(len(model.log_weights))
+        self._empties: dict[Choice, Floats] = defaultdict(lambda: np.zeros(model.symbols.slots))
+
+    def add_items(self, items: Ints, counts: Floats, weighting: Weighting) -> None:
+        table = self._model.machine.items
+        np.add.at(self.compiled, table.rule[items], counts)
+        if self._model.has_empties:
+            by_item = np.bincount(items, counts, len(table.rule))
+            for skips, choice in zip(table.skips, weighting[1:], strict=True):
+                np.add.at(self._empties[choice], skips[:, 1], by_item[skips[:, 0]])
+
+    def add_empty_sentence(self, choice: Choice, count: float) -> None:
+        if count:
+            self._empties[choice][self._model.symbols.start] += count
+
+    def add_chart(self, chart: Chart, share: float) -> None:
+        """All but the rules that rewrite straight to a word."""
+        stage, adjoints = chart.problem.stage, chart.adjoints
+        machine = stage.machine
+        for number, weighting in enumerate(stage.spec.nodes):
+            self.add_items(machine.first.item, adjoints.first[number] * share, weighting)
+            self.add_items(machine.edge.item, adjoints.edge[number] * share, weighting)
+        for number, (weighting, _) in enumerate(stage.done_rows):
+            self.add_items(machine.done.item, adjoints.done[number] * share, weighting)
+        for batch in chart.batches():
+            chain = batch.chain
+            inside, outside = batch.inside[chain.unary.source], batch.outside[chain.unary.target]
+            if chart.ring is REAL:
+                counts = np.einsum("ec,ec->e", inside, outside) * np.exp(chain.unary.log_weight)
+            else:
+                counts = np.exp(inside + outside + chain.unary.log_weight[:, None]).sum(axis=1)
+            for number, weighting in enumerate(chain.spec.weightings):
+                mine = chain.unary_weighting == number
+                self.add_items(chain.unary_item[mine], counts[mine] * share, weighting)
+
+    def by_rule(self) -> Floats:
+        """By the user's rule, with what happens inside the empty subtrees."""
+        counts = self.compiled.copy()
+        for choice, roots in self._empties.items():
+            if roots.any():
+                np.add.at(
+                    counts,
+                    self._model.empties(choice).rules,
+                    _inside_empties(self._model, choice, roots),
+                )
+        size = len(self._model.rules.rules)
+        return np.bincount(self._model.symbols.origin, counts[:-1], size).astype(np.float64)
+
+
+def _inside_empties(model: Model, choice: Choice, roots: Floats) -> Floats:
+    """The expected uses of each rule of `Empties` in so many empty subtrees of each slot."""
+    _, terms, total, _, _ = model.empties(choice)
+
+    def prepare() -> tuple[Floats, Program]:
+        weights = [term.log_weight + total[list(term.rhs)].sum() for term in terms]
+        chances = [
+            w - total[t.lhs] if w > NEVER else NEVER for w, t in zip(weights, terms, strict=True)
+        ]
+        edges = [(child, t.lhs, p) for t, p in zip(terms, chances, strict=True) for child in t.rhs]
+        target, source, weight = ([edge[n] for edge in edges] for n in range(3))
+        try:
+            return np.array(chances), closure(
+                len(total), Program(ints(target), ints(source), np.array(weight))
+            )
+        except DivergenceError as error:
+            name = model.symbols.name(error.nodes[0])
+            raise InputError(f"an empty {name} is expected to use infinitely many rules") from None
+
+    chances, spread = model.memo.get(("inside empties", choice), prepare)
+    return np.exp(spread.run(logs(roots))[[term.lhs for term in terms]] + chances)
+
+
+def expected_counts(inference: Inference) -> Floats:
+    """By rule: how often a tree that agrees with the evidence is expected to use it."""
+    tally = Tally(inference.model)
+    for task, share in inference.shares.items():
+        chart = task.chart
+        tally.add_chart(chart, share)
+        empty = float(np.exp(chart.log_roots[0] - chart.log_total))
+        tally.add_empty_sentence(task.layout.empty_choice[0], empty * share)
+        for index in range(len(task.layout.graph.arcs)):
+            flow = arc_flow(task, index)
+            np.add.at(tally.compiled, flow.rules, flow.rule_chances * share)
+    return tally.by_rule()
+
+
+def arc_posteriors(inference: Inference) -> list[float]:
+    """By arc of the lattice: the probability that the path takes it, given the evidence.
+
+    The chart's arcs begin with a stretch of null arcs. Their posteriors are shared out among the
+    word arcs that they stand for, and then each stretch's among the null arcs along it.
+    """
+    lattice, words = inference.evidence.lattice, inference.model.rules.words
+    if lattice is None:
+        raise InputError("arc posteriors need a lattice")
+    nulls = null_paths(lattice, best=False)
+    spelled: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for index, arc in enumerate(lattice.arcs):
+        if arc.word in words:
+            spelled[arc.target, words[arc.word]].append(index)
+    source, weight = (
+        ints([a.source for a in lattice.arcs]),
+        np.array([a.log_weight for a in lattice.arcs]),
+    )
+    last, last_weight = (
+        ints([n for n, _ in lattice.finals]),
+        np.array([w for _, w in lattice.finals]),
+    )
+    posteriors, stretches = np.zeros(len(lattice.arcs)), np.zeros_like(nulls)
+
+    def share_out(node: int, ends: Ints, weights: Floats, chance: float) -> Floats:
+        through = nulls[node, ends] + weights
+        parts: Floats = np.exp(through - np.logaddexp.reduce(through)) * chance
+        np.add.at(stretches[node], ends, parts)
+        return parts
+
+    for task, share in inference.shares.items():
+        nodes, chart = task.layout.graph.nodes, task.chart
+        for index, step in enumerate(task.layout.graph.arcs):
+            chances = (arc_flow(task, index).words * share).tolist()
+            for word, chance in zip(step.words.numbers.tolist(), chances, strict=True):
+                if chance:
+                    arcs = spelled[nodes[step.target].origin, word]
+                    posteriors[arcs] += share_out(
+                        nodes[step.source].origin, source[arcs], weight[arcs], chance
+                    )
+        for node, chance in zip(
+            nodes, np.exp(chart.log_roots - chart.log_total).tolist(), strict=True
+        ):
+            if chance:
+                share_out(node.origin, last, last_weight, chance * share)
+    begins, ends = np.nonzero(stretches)
+    density = np.log(stretches[begins, ends]) - nulls[begins, ends]
+    for index, arc in enumerate(lattice.arcs):
+        if arc.word is None:
+            through = nulls[begins, arc.source] + arc.log_weight + nulls[arc.target, ends]
+            posteriors[index] = np.exp(density + through).sum()
+    return [min(float(chance), 1.0) for chance in posteriors]

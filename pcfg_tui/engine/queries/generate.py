@@ -1,0 +1,102 @@
+"""Samples with no evidence and no bound: the grammar, given that the derivation ends.
+
+A rule is chosen in proportion to its weight times the masses of its children. That is a consistent
+grammar with the same finite trees in the same proportions (Chi 1999), so every draw ends.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from bisect import bisect
+from itertools import accumulate
+from typing import TypeAlias
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.arrays import NEVER, log
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.compiled.flatten import Flat, depends_on_span, flatten
+from pcfg_tui.engine.compiled.mass import finite_rules, log_masses
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.grammar import Symbol, Word
+from pcfg_tui.engine.results import Listing
+from pcfg_tui.engine.tree import Tree
+
+_Choices: TypeAlias = dict[str, tuple[list[tuple[Symbol, ...]], list[float]]]
+_NODES_A_WORD, _TRIES = 100, 50
+
+
+def generate(model: Model, count: int, seed: int | None) -> Listing[Tree]:
+    limits.RESULTS.check(count)
+    if depends_on_span(model):
+        from pcfg_tui.engine.queries.inference import Inference
+        from pcfg_tui.engine.queries.trees import sample_trees
+
+        inference = Inference(model, Evidence())
+        note = f"weights depend on j or k, which needs a length bound: using n = {inference.bound}"
+        return Listing(sample_trees(inference, count, seed), (note,))
+    model.validate()
+    flat = flatten(model)
+    choices = flat.model.large_memo.get("choices", lambda: _choices(flat.model))
+    chance, trees, dropped, in_a_row = random.Random(seed), list[Tree](), 0, 0
+    while len(trees) < count:
+        checkpoint()
+        if (tree := _draw(flat, choices, chance)) is not None:
+            trees.append(tree)
+            in_a_row = 0
+        else:
+            dropped, in_a_row = dropped + 1, in_a_row + 1
+            if in_a_row == _TRIES:
+                limits.SAMPLE_LENGTH.refuse("every draw is longer; give a bound with -n")
+    notes = []
+    if (mass := math.exp(log_masses(flat.model)[flat.model.symbols.start])) < 1 - 1e-9:
+        notes.append(f"the finite sentences have mass {mass:.6g}; samples are drawn among them")
+    if dropped:
+        most = limits.SAMPLE_LENGTH.most
+        notes.append(
+            f"{dropped:,} draws grew past the limit of {most:,} words and were drawn again"
+        )
+    return Listing(trees, tuple(notes))
+
+
+def _choices(model: Model) -> _Choices:
+    finite_rules(model)
+    mass = dict(zip(model.rules.nonterminals, log_masses(model).tolist(), strict=False))
+    options: dict[str, list[tuple[tuple[Symbol, ...], float]]] = {}
+    for lhs, rhs, weight, *_ in model.rules.rules:
+        parts = [log(weight), *(mass[child] for child in rhs if isinstance(child, str))]
+        if NEVER not in parts and math.isfinite(mass[lhs]):
+            options.setdefault(lhs, []).append((rhs, math.exp(sum(parts) - mass[lhs])))
+    return {
+        lhs: ([rhs for rhs, _ in rules], list(accumulate(share for _, share in rules)))
+        for lhs, rules in options.items()
+    }
+
+
+def _draw(flat: Flat, choices: _Choices, chance: random.Random) -> Tree | None:
+    """One tree, or None if it grows too large."""
+    agenda: list[Symbol | None] = [flat.model.rules.start]
+    names: list[str] = []
+    children: list[list[Tree | str]] = [[]]
+    words = 0
+    for _ in range(_NODES_A_WORD * limits.SAMPLE_LENGTH.most):
+        symbol = agenda.pop()
+        if symbol is None:
+            name, below = names.pop(), children.pop()
+            label = name if flat.labels is None else flat.labels.get(name)
+            children[-1] += below if label is None else [Tree(label, below)]
+        elif isinstance(symbol, Word):
+            children[-1].append(symbol.text)
+            if (words := words + 1) > limits.SAMPLE_LENGTH.most:
+                return None
+        else:
+            sides, totals = choices[symbol]
+            rhs = sides[bisect(totals, chance.random() * totals[-1], hi=len(totals) - 1)]
+            names.append(symbol)
+            children.append([])
+            agenda += [None, *reversed(rhs)]
+        if not agenda:
+            assert isinstance(children[0][0], Tree)
+            return children[0][0]
+    return None

@@ -1,0 +1,165 @@
+"""Questions about the evidence itself: what it is worth, what is left open, why it fails."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import Floats, log, logs
+from pcfg_tui.engine.errors import LimitError
+from pcfg_tui.engine.evidence.events import Address, Event, Likelihood, Not, Variable
+from pcfg_tui.engine.evidence.formula import atoms
+from pcfg_tui.engine.evidence.pieces import Piece
+from pcfg_tui.engine.evidence.term import Factor
+from pcfg_tui.engine.queries.beliefs import belief
+from pcfg_tui.engine.queries.counts import arc_posteriors, expected_counts
+from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.words import length_chances, word_chances
+from pcfg_tui.engine.results import Listing, Sensitivity
+
+__all__ = [
+    "Piece",
+    "conflict",
+    "entropy",
+    "finding_values",
+    "sensitivities",
+    "telling_words",
+    "tree_entropy",
+]
+
+_SUBSET_WORK = 2e10
+
+
+def _bits(chances: Iterable[float] | Floats) -> float:
+    return max(0.0, -math.fsum(p * math.log2(p) for p in chances if p > 0))
+
+
+def entropy(inference: Inference, variable: Variable) -> float:
+    """In bits, given the evidence."""
+    chances = belief(inference, variable)
+    if chances.notes:
+        raise LimitError(f"the entropy of {variable} needs all its states: {chances.notes[0]}")
+    return _bits(chance.probability for chance in chances)
+
+
+def tree_entropy(inference: Inference) -> float:
+    """In bits, given the evidence: log P(evidence) less the expected log weight of a tree.
+
+    A lattice's path, and the outside variables that conditions name, count as part of the tree.
+    """
+    model, counts = inference.model, expected_counts(inference)
+    weights = logs([rule.weight for rule in model.rules.rules])
+    expected = float(counts[counts > 0] @ weights[counts > 0])
+    for atom in atoms(inference.formula):
+        if isinstance(atom, Likelihood) and isinstance(atom.variable, Address):
+            factor = Factor.of(atom)
+            chances = belief(inference, atom.variable)
+            expected += sum(p * factor.at(s) for s, p in chances if math.isfinite(factor.at(s)))
+    # Worlds that differ only in variables that no condition names are one world here.
+    task_weights = dict.fromkeys(inference.shares, -math.inf)
+    for case, _ in inference.case_shares:
+        task_weights[case.task] = float(np.logaddexp(task_weights[case.task], case.log_weight))
+    expected += sum(
+        share * (task_weights[task] + task.term.log_weight)
+        for task, share in inference.shares.items()
+    )
+    if (lattice := inference.evidence.lattice) is not None:
+        flows = arc_posteriors(inference)
+        staying = np.zeros(lattice.size)
+        staying[lattice.start] = 1.0
+        for arc, flow in zip(lattice.arcs, flows, strict=True):
+            expected += flow * arc.log_weight if flow else 0.0
+            staying[arc.source] -= flow
+            staying[arc.target] += flow
+        expected += sum(staying[node] * w for node, w in lattice.finals if math.isfinite(w))
+    return max(0.0, (inference.log_joint - expected) / math.log(2))
+
+
+def sensitivities(inference: Inference, question: Event | None = None) -> list[Sensitivity]:
+    """The rules that move P(question | evidence), or P(evidence), most for a relative change.
+
+    d log P(e) / d log weight is the rule's expected count given e. Other weights stay as they are.
+    """
+    elasticity, log_answer = expected_counts(inference), inference.log_joint
+    if question is not None:
+        if not (answer := inference.probability(question)):
+            return []
+        given, log_answer = expected_counts(inference.given(question)), log(answer)
+        rounding = 1e-12 * np.maximum(given, elasticity)
+        elasticity = np.where(np.abs(given - elasticity) > rounding, given - elasticity, 0.0)
+    rules = inference.model.rules.rules
+    order = np.argsort(-np.abs(elasticity), kind="stable")[: np.count_nonzero(elasticity)]
+    found = zip(order.tolist(), elasticity[order].tolist(), strict=True)
+    return [
+        Sensitivity(rule, slope, slope * math.exp(min(log_answer - log(rules[rule].weight), 700)))
+        for rule, slope in found
+    ]
+
+
+def _with_only(inference: Inference, kept: Iterable[Piece]) -> Inference:
+    findings = tuple(piece.event for piece in kept)
+    evidence = replace(inference.evidence, pattern=None, findings=findings, bound=inference.bound)
+    return Inference(inference.model, evidence)
+
+
+def finding_values(inference: Inference, question: Event) -> list[tuple[Piece, float, float]]:
+    """For each piece of evidence, the question's probability with it and without it."""
+    answer, pieces = inference.probability(question), inference.pieces
+    return [
+        (
+            piece,
+            answer,
+            _with_only(inference, (p for p in pieces if p is not piece)).probability(question),
+        )
+        for piece in pieces
+    ]
+
+
+def telling_words(inference: Inference, question: Event) -> list[tuple[int, float]]:
+    """For each word that is not known: its mutual information with the question, greatest first."""
+
+    def word_bits(given: Inference, i: int) -> float:
+        return _bits([*word_chances(given, i).tolist(), float(length_chances(given)[:i].sum())])
+
+    sides = [(inference.probability(q), inference.given(q)) for q in (question, Not(question))]
+    found = []
+    for i in range(1, inference.bound + 1):
+        if len(belief(inference, Address("N", i, 1, 1), 2)) > 1:
+            left = sum(chance * word_bits(given, i) for chance, given in sides if chance)
+            found.append((i, max(0.0, word_bits(inference, i) - left)))
+    return sorted(found, key=lambda pair: -pair[1])
+
+
+def conflict(inference: Inference) -> Listing[Piece]:
+    """A smallest set of pieces that cannot hold together; empty if nothing fits the bound."""
+
+    def possible(kept: Sequence[Piece]) -> bool:
+        return _with_only(inference, kept).possible
+
+    pieces = inference.pieces
+    if inference.possible:
+        return Listing([])
+    found, step = list(pieces), max(1, len(pieces) // 2)
+    while step:  # Drop what can go, in large blocks first, and the later of two alternatives.
+        for end in range(len(found), 0, -step):
+            fewer = found[: max(0, end - step)] + found[end:]
+            found = found if possible(fewer) else fewer
+        step //= 2
+    # A piece without which all the evidence is possible is in every conflict.
+    needed = [piece for piece in found if possible([p for p in pieces if p is not piece])]
+    rest = [piece for piece in pieces if piece not in needed]
+    work = inference.bound**3 * len(inference.model.machine.edge.item) + 1e7
+    tries = _SUBSET_WORK / work
+    for size in range(len(found) - len(needed)):
+        for extra in combinations(rest, size):
+            if (tries := tries - 1) < 0:
+                return Listing(
+                    found, ("none of these can be left out, but a smaller set may exist",)
+                )
+            if not possible([*needed, *extra]):
+                return Listing([piece for piece in pieces if piece in needed or piece in extra])
+    return Listing(found)

@@ -1,0 +1,90 @@
+"""The distribution of sentence lengths, and the papers' beta: the chart of a sentence of gaps."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.arrays import NEVER, Floats, log_gather, never
+from pcfg_tui.engine.chart.chart import Chart, solve
+from pcfg_tui.engine.chart.problem import Layout
+from pcfg_tui.engine.chart.rings import to_logs
+from pcfg_tui.engine.chart.stage import check_memory
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.network.structure import CUT_NOTE, structure_for
+from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.levels import climb
+from pcfg_tui.engine.results import Beta, Listing
+
+
+def _gap_charts(
+    model: Model, n: int, others: tuple[Evidence, ...]
+) -> list[tuple[float, Layout, Chart]]:
+    """For each world, its log weight and a chart that is exact for every length."""
+    limits.LENGTH_BOUND.check(n)
+    check_memory(model, n + 1)
+    cases = Inference(model, Evidence(bound=n, others=others)).cases
+    return [
+        (
+            c.log_weight,
+            c.task.layout,
+            solve(c.task.layout.problem, 0, lambda chart: chart.log_roots),
+        )
+        for c in cases
+    ]
+
+
+def log_lengths(model: Model, n: int, others: tuple[Evidence, ...] = ()) -> list[float]:
+    """log P(length = L) for L = 0..n."""
+    known: list[list[float]] = model.memo.get(("lengths", others), lambda: [[]])
+    if len(known[0]) <= n:
+        most = max(n, min(-(-n // 8) * 8, 48))  # A few more, for the next words that are typed.
+        total = never(most + 1)
+        for weight, layout, chart in _gap_charts(model, most, others):
+            total = np.logaddexp(
+                total, weight + log_gather(layout.position, chart.log_roots, most + 1)
+            )
+        known[0] = max(known[0], total.tolist(), key=len)
+    return known[0][: n + 1]
+
+
+def length_distribution(model: Model, n: int) -> list[float]:
+    """P(length = L) for L = 0..n."""
+    return [math.exp(value) for value in log_lengths(model, n)]
+
+
+def betas(model: Model, n: int) -> Listing[Beta]:
+    """beta(E, j, k) for j <= n, where it is not zero (Pynadath and Wellman 1998, section III.B).
+
+    With conditions it is that of a node at the first word with no parent, over all worlds.
+    """
+    symbols = model.symbols
+    charts = _gap_charts(model, n, ())
+    structure, size = structure_for(model, n), symbols.nonterminals
+    tables: dict[int, Floats] = {j: never(structure.levels(j), size) for j in range(1, n + 1)}
+    height = max(map(len, tables.values()), default=0)
+    for weight, layout, chart in charts:
+        ends = np.arange(1, chart.nodes)
+        for batch in chart.batches(np.zeros_like(ends), ends):
+            widths = layout.position[batch.b].tolist()
+            for k, values in zip(range(height), climb(batch, layout), strict=False):
+                by_layer = to_logs(chart.ring, values).reshape(-1, symbols.slots, len(widths))
+                found = np.logaddexp.reduce(by_layer[:, :size]) + chart.scale(0, batch.b) + weight
+                for column, j in enumerate(widths):
+                    if k < len(tables[j]):
+                        tables[j][k] = np.logaddexp(tables[j][k], found[:, column])
+    rows = [
+        Beta(symbols.names[symbol], j, k + 1, value)
+        for symbol in range(size)
+        for j, table in tables.items()
+        for k, value in enumerate(table[:, symbol].tolist())
+        if value > NEVER
+    ]
+    rows += [Beta(word, 1, 1, 0.0) for word in symbols.words if n]
+    notes = [CUT_NOTE] * structure.cut
+    if model.contexts.conditions:
+        notes.append("with conditions, beta is that of a node at the first word with no parent")
+    return Listing(rows, tuple(notes))

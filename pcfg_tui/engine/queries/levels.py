@@ -1,0 +1,114 @@
+"""A cell split into its levels: the posteriors of N variables above the words.
+
+The chart sums over whole unary chains. Starting again from the cell's bottom and taking one unary
+step at a time gives the inside value at each level, and the outside value does not depend on it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.arrays import Floats, Ints, ints
+from pcfg_tui.engine.chart.chart import Batch
+from pcfg_tui.engine.chart.problem import Layout
+from pcfg_tui.engine.chart.rings import products
+from pcfg_tui.engine.compiled.symbols import Symbols
+from pcfg_tui.engine.network.structure import NEGLIGIBLE
+from pcfg_tui.engine.queries.inference import Inference
+
+
+class Levels(NamedTuple):
+    """Probabilities for some spans, indexed [k - 1, ..., span]."""
+
+    symbols: Floats
+    """[k - 1, nonterminal, span]: it is there."""
+    roots: Floats
+    """[k - 1, span]: the tree's root is there."""
+    cut: bool
+    """Whether higher levels are possible too."""
+
+
+def climb(batch: Batch, layout: Layout) -> Iterator[Floats]:
+    """The inside values of the registers at levels 1, 2, ..., for as long as any is left."""
+    chain, zero, symbols = batch.chain, batch.chart.ring.zero, layout.model.symbols
+    entered = batch.apply(chain.enter, batch.bottom, chain.registers)
+    one_word = layout.position[batch.b] - layout.position[batch.a] == 1
+    late = (chain.slot < symbols.first_word_slot)[:, None] & one_word
+    values = np.where(late, zero, entered)
+    yield values
+    values = batch.apply(chain.unary, values, chain.registers)
+    if one_word.any():
+        add = np.add if zero == 0 else np.logaddexp
+        values = add(values, np.where(late, entered, zero))
+    for _ in range(limits.LEVEL.most - 1):
+        if values.max() == zero:
+            return
+        yield values
+        values = batch.apply(chain.unary, values, chain.registers)
+
+
+def by_symbol(symbols: Symbols, values: Floats) -> Floats:
+    """Plain numbers by register, summed by the user's nonterminal."""
+    by_slot: Floats = values.reshape(-1, symbols.slots, values.shape[1]).sum(axis=0)
+    size = symbols.nonterminals
+    copies = slice(size, symbols.first_word_slot)
+    np.add.at(by_slot, symbols.symbol[copies], by_slot[copies].copy())
+    return by_slot[:size]
+
+
+def cells_of(layout: Layout, begins: Ints, ends: Ints) -> tuple[Ints, Ints, Ints]:
+    """The cells (a, b) over the spans, and [begin, end] for each span's place in the list."""
+    size = len(layout.term.lengths)
+    place = np.full((size, size), -1)
+    place[begins, ends] = np.arange(len(begins))
+    wanted = place[layout.position[:, None], layout.position] >= 0
+    a, b = np.nonzero(wanted & (layout.problem.shape.kind >= 0))
+    return a, b, place
+
+
+def add_columns(into: Floats, columns: Ints, values: Floats, distinct: bool) -> None:
+    """`into[..., columns] += values`, where a column may come twice unless `distinct`."""
+    if distinct:
+        into[..., columns] += values
+    else:
+        np.add.at(into.T, columns, values.T)
+
+
+def span_levels(inference: Inference, begins: Ints, ends: Ints, at_least: int = 1) -> Levels:
+    """The levels of the spans up to `at_least`, and on until the rest is negligible."""
+    symbols, count = inference.model.symbols, len(begins)
+    found: list[Floats] = []
+    roots: list[Floats] = []
+    cut = False
+    for task, share in inference.positioned.shares.items():
+        layout, chart = task.layout, task.chart
+        a, b, place = cells_of(layout, begins, ends)
+        distinct = len(set(layout.position.tolist())) == chart.nodes
+        for batch in chart.batches(a, b):
+            columns = place[layout.position[batch.a], layout.position[batch.b]]
+            to_root = batch.chain.leave.select(batch.chain.leave.target == symbols.root)
+            to_root = to_root._replace(target=ints(to_root.target * 0))
+            for k, values in enumerate(climb(batch, layout)):
+                chances = by_symbol(symbols, products(chart.ring, values, batch.outside)) * share
+                rest = chances.sum(axis=0).max()
+                if k >= max(at_least, 2) and rest <= NEGLIGIBLE * batch.chain.cyclic:
+                    cut = cut or rest > 0
+                    break
+                if k == len(found):
+                    found.append(np.zeros((symbols.nonterminals, count)))
+                    roots.append(np.zeros(count))
+                add_columns(found[k], columns, chances, distinct)
+                as_root = batch.apply(to_root, values, 1)[0]
+                as_root = products(chart.ring, as_root, batch.top_adjoint[symbols.root]) * share
+                add_columns(roots[k], columns, as_root, distinct)
+            else:
+                cut = cut or len(found) >= limits.LEVEL.most
+    height = max(len(found), at_least)
+    levels = Levels(np.zeros((height, symbols.nonterminals, count)), np.zeros((height, count)), cut)
+    if found:
+        levels.symbols[: len(found)], levels.roots[: len(found)] = found, roots
+    return levels

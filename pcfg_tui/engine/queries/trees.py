@@ -1,0 +1,155 @@
+"""The best trees, and exact samples, given the evidence."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import random
+from bisect import bisect
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, count
+
+from pcfg_tui.engine import limits
+from pcfg_tui.engine.arrays import NEVER, log_sum
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.chart.forest import ROOT, Forest, Node, Option
+from pcfg_tui.engine.chart.kbest import KBest, Subtrees, assemble
+from pcfg_tui.engine.errors import NoAnswerError
+from pcfg_tui.engine.evidence.events import Likelihood
+from pcfg_tui.engine.evidence.formula import Weight, atoms
+from pcfg_tui.engine.queries.inference import Case, Inference, Task
+from pcfg_tui.engine.queries.weigh import Facts, log_weight
+from pcfg_tui.engine.results import Parse
+from pcfg_tui.engine.tree import Tree, fold
+
+_SEARCH_STEPS = 5_000
+
+
+def best_trees(inference: Inference) -> Iterator[Parse]:
+    """Every tree that agrees with the evidence, by falling probability given it."""
+    lattice = inference.evidence.lattice is not None
+    cases = [case for case in inference.cases if case.task.best_chart.log_total > NEVER]
+    if not cases:
+        raise NoAnswerError("the evidence is impossible: no tree agrees with it")
+    lists = {
+        task: KBest(Forest(task.best_layout, task.best_chart), distinct=lattice)
+        for task in dict.fromkeys(case.task for case in cases)
+    }
+    by_world: dict[int, list[Case]] = {}
+    for case in cases:
+        by_world.setdefault(id(case.world), []).append(case)
+    streams = [
+        (group[0], iter(heapq.merge(*(lists[c.task] for c in group), key=lambda pair: -pair[0])))
+        for group in by_world.values()
+    ]
+    soft = lattice or any(
+        isinstance(atom, Likelihood | Weight) for atom in atoms(inference.formula)
+    )
+    parses = (
+        _summed(inference, streams) if len(streams) > 1 else _alone(inference, *streams[0], soft)
+    )
+    return (parse._replace(tree=_as_typed(inference, parse.tree)) for parse in parses)
+
+
+def _alone(
+    inference: Inference, case: Case, trees: Iterator[tuple[float, Tree]], soft: bool
+) -> Iterator[Parse]:
+    for score, tree in trees:
+        own = log_weight(inference.model, tree, case.world.setting) if soft else score
+        yield Parse(tree, own + case.log_prior, score + case.log_weight)
+
+
+def _summed(
+    inference: Inference, streams: Sequence[tuple[Case, Iterator[tuple[float, Tree]]]]
+) -> Iterator[Parse]:
+    """Trees by their total over the worlds: the threshold algorithm (Fagin, Lotem and Naor 2003).
+
+    A tree that no world has listed yet weighs at most the sum of the last scores of all worlds.
+    """
+    model = inference.model
+    formulas = [case.world.settle(inference.formula)[0] for case, _ in streams]
+    last = [math.inf] * len(streams)
+    found: list[tuple[float, int, Parse]] = []
+    seen: set[Tree] = set()
+    steps = 0
+    while found or max(last) > NEVER:
+        proven = bool(found) and -found[0][0] >= log_sum(last) - 1e-12
+        if proven or (found and steps >= _SEARCH_STEPS):
+            yield heapq.heappop(found)[2]._replace(proven=proven)
+            steps = max(0, steps - _SEARCH_STEPS // 100)
+            continue
+        steps += 1
+        world = last.index(max(last))
+        case, trees = streams[world]
+        score, tree = next(trees, (NEVER, None))
+        last[world] = score + case.log_weight
+        if tree is None or tree in seen:
+            continue
+        seen.add(tree)
+        facts = Facts(tree)
+        weights = {s: log_weight(model, tree, s) for s in {c.world.setting for c, _ in streams}}
+        agree = [
+            c for (c, _), formula in zip(streams, formulas, strict=True) if facts.satisfy(formula)
+        ]
+        own = log_sum(c.log_prior + weights[c.world.setting] for c in agree)
+        total = log_sum(c.log_weight + weights[c.world.setting] for c in agree)
+        total += score - weights[case.world.setting]
+        heapq.heappush(found, (-total, len(seen), Parse(tree, own, total)))
+
+
+def _as_typed(inference: Inference, tree: Tree) -> Tree:
+    """The tree with the user's unknown words in place of their classes."""
+    pattern = inference.evidence.pattern
+    typed = {i: slot.text for i, slot in enumerate(pattern.slots if pattern else ()) if slot.mapped}
+    if not typed:
+        return tree
+    position = count()
+
+    def on_word(word: str) -> Tree | str:
+        return typed.get(next(position), word)
+
+    result = fold(tree, on_word, lambda node, children: Tree(node.label, children))
+    assert isinstance(result, Tree)
+    return result
+
+
+class _Sampler:
+    """Top-down choices in proportion to inside values, which is exact."""
+
+    def __init__(self, task: Task) -> None:
+        self._forest = Forest(task.layout, task.chart)
+        self._totals: dict[Node, list[float]] = {}
+
+    def _choose(self, node: Node, chance: random.Random) -> Option:
+        options = self._forest.options(node)
+        if node not in self._totals:
+            peak = options.scores[0]
+            self._totals[node] = list(accumulate(math.exp(s - peak) for s in options.scores))
+        totals = self._totals[node]
+        return options[bisect(totals, chance.random() * totals[-1], hi=len(totals) - 1)]
+
+    def draw(self, chance: random.Random) -> Tree:
+        stack: list[tuple[Option, list[Subtrees]]] = [(self._choose(ROOT, chance), [])]
+        while True:
+            option, parts = stack[-1]
+            if len(parts) < len(option.children):
+                stack.append((self._choose(option.children[len(parts)], chance), []))
+                continue
+            subtrees = assemble(*stack.pop())
+            if not stack:
+                assert isinstance(subtrees[0], Tree)
+                return subtrees[0]
+            stack[-1][1].append(subtrees)
+
+
+def sample_trees(inference: Inference, count: int, seed: int | None) -> list[Tree]:
+    """Independent draws from the distribution of trees given the evidence."""
+    limits.RESULTS.check(count)
+    chance, shares = random.Random(seed), inference.shares
+    samplers, totals = [_Sampler(task) for task in shares], list(accumulate(shares.values()))
+    trees = []
+    for _ in range(count):
+        checkpoint()
+        (sampler,) = chance.choices(samplers, cum_weights=totals)
+        trees.append(_as_typed(inference, sampler.draw(chance)))
+    return trees

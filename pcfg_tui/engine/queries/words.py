@@ -1,0 +1,85 @@
+"""Posteriors of the words, of the length and of the outside variables."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import NEVER, Floats, Ints, runs
+from pcfg_tui.engine.chart.rings import to_logs
+from pcfg_tui.engine.errors import InputError, unknown
+from pcfg_tui.engine.queries.inference import Inference, Task
+
+
+class Flow(NamedTuple):
+    """The posterior of one arc, by word of the arc and by compiled rule that rewrites to one."""
+
+    words: Floats
+    rules: Ints
+    rule_words: Ints
+    rule_chances: Floats
+
+
+def arc_flow(task: Task, index: int) -> Flow:
+    layout, chart = task.layout, task.chart
+    arc, symbols = layout.graph.arcs[index], layout.model.symbols
+    numbers, likelihoods = arc.words
+    outside = to_logs(chart.ring, chart.adjoints.arc[index]) - chart.scale(arc.source, arc.target)
+    owner, lexical = runs(symbols.lexical_at, numbers)
+    rules = symbols.lexical_rule[lexical]
+    weights = layout.model.rule_weights(layout.word_choice(arc))[rules]
+    chances = np.exp(likelihoods[owner] + weights + outside[symbols.lhs[rules]])
+    slots = symbols.word_slot[numbers]
+    words = np.exp(np.where(slots >= 0, likelihoods + outside[slots], NEVER))
+    return Flow(words + np.bincount(owner, chances, len(numbers)), rules, numbers[owner], chances)
+
+
+def flows_at(inference: Inference, i: int) -> list[tuple[Ints, Flow, float]]:
+    """The arcs that can be word i: their words, their flow, and their chart's share."""
+    return [
+        (arc.words.numbers, arc_flow(task, index), share)
+        for task, share in inference.positioned.shares.items()
+        for index in np.flatnonzero(task.layout.arc_position == i - 1).tolist()
+        for arc in [task.layout.graph.arcs[index]]
+    ]
+
+
+def word_chances(inference: Inference, i: int) -> Floats:
+    """By word number: the probability that it is word i."""
+
+    def compute() -> Floats:
+        chances = np.zeros(len(inference.model.rules.words))
+        for numbers, flow, share in flows_at(inference, i):
+            chances[numbers] += flow.words * share
+        return chances
+
+    return inference.memo.get(("word", i), compute)
+
+
+def length_chances(inference: Inference) -> Floats:
+    """By length, from 0 to the bound."""
+
+    def compute() -> Floats:
+        chances = np.zeros(inference.bound + 1)
+        for task, share in inference.positioned.shares.items():
+            roots = np.exp(task.chart.log_roots - task.chart.log_total)
+            np.add.at(chances, task.layout.position, roots * share)
+        return np.divide(chances, chances.sum())
+
+    return inference.memo.get("length", compute)
+
+
+def value_chances(inference: Inference, name: str) -> dict[str, float]:
+    """An outside variable's values. Within a world, they share its probability as a priori."""
+    variables = {variable.name: variable for variable in inference.model.rules.variables}
+    if name not in variables:
+        raise InputError(unknown("outside variable", name, variables))
+    prior = dict(zip(variables[name].values, variables[name].weights, strict=True))
+    chances = dict.fromkeys(prior, 0.0)
+    for case, share in inference.case_shares:
+        values = case.world.values[name]
+        total = sum(prior[value] for value in values)
+        for value in values:
+            chances[value] += share * prior[value] / total
+    return chances
