@@ -1,0 +1,207 @@
+"""How quickly the application answers, beside a bare Textual app that echoes the key.
+
+Both run as real processes on a pseudo-terminal. A delay is the time from writing a key (or from
+starting the process) until the expected text comes out of the terminal.
+
+    python benchmarks/application.py gum.pcfg
+"""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import pty
+import select
+import statistics
+import struct
+import subprocess
+import sys
+import tempfile
+import termios
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+COLUMNS, LINES = 140, 40
+LEFT, BACKSPACE = "\x1b[D", "\x7f"
+SCREENS = {"\x1bOQ": "Summary", "\x1bOR": "Ways to", "\x1b[15~": "Best tree", "\x1b[19~": "Tree 1"}
+
+BARE_APP = """
+from textual.app import App
+from textual.widgets import Input, Static
+
+class Echo(App):
+    def compose(self):
+        yield Input()
+        yield Static("echo:|", markup=False)
+
+    def on_input_changed(self, event):
+        self.query_one(Static).update(f"echo:{event.value}|")
+
+Echo().run()
+"""
+
+
+class Comparison(NamedTuple):
+    """Seconds for the application, and for the bare app."""
+
+    ours: float
+    bare: float
+
+    @property
+    def ratio(self) -> float:
+        return self.ours / self.bare
+
+    def __str__(self) -> str:
+        return f"{self.ours * 1e3:.1f} ms against {self.bare * 1e3:.1f} ms: {self.ratio:.1f} times"
+
+
+class Terminal:
+    """A running program, and its side of a pseudo-terminal."""
+
+    def __init__(self, descriptor: int, process: subprocess.Popen[bytes]) -> None:
+        self._descriptor, self.process = descriptor, process
+
+    def send(self, keys: str) -> None:
+        os.write(self._descriptor, keys.encode())
+
+    def wait_for(self, text: str, timeout: float = 180.0) -> None:
+        seen, deadline = b"", time.monotonic() + timeout
+        while text.encode() not in seen:
+            if not select.select([self._descriptor], [], [], max(0, deadline - time.monotonic()))[
+                0
+            ]:
+                raise TimeoutError(f"{text!r} did not appear")
+            seen = seen[-200:] + os.read(self._descriptor, 1 << 16)
+
+    def wait_for_quiet(self, seconds: float) -> None:
+        while select.select([self._descriptor], [], [], seconds)[0]:
+            os.read(self._descriptor, 1 << 16)
+
+    def delay(self, key: str, answer: str) -> float:
+        began = time.perf_counter()
+        self.send(key)
+        self.wait_for(answer)
+        return time.perf_counter() - began
+
+
+@contextmanager
+def running(arguments: Sequence[str]) -> Iterator[Terminal]:
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("HHHH", LINES, COLUMNS, 0, 0))
+    with tempfile.TemporaryDirectory() as state:
+        size = {"COLUMNS": str(COLUMNS), "LINES": str(LINES)}
+        environment = os.environ | size | {"TERM": "xterm-256color", "PCFG_TUI_STATE": state}
+        process = subprocess.Popen(
+            [sys.executable, *arguments],
+            stdin=theirs,
+            stdout=theirs,
+            stderr=theirs,
+            env=environment,
+        )
+        os.close(theirs)
+        try:
+            yield Terminal(ours, process)
+        finally:
+            process.kill()
+            process.wait()
+            os.close(ours)
+
+
+def _application(grammar: str, words: Sequence[str]) -> list[str]:
+    return ["-m", "pcfg_tui", grammar, "-s", " ".join(words)]
+
+
+def _belief_in(position: int) -> str:
+    """The title over a gap's states, which are painted with the grid of beliefs or after it."""
+    return f'N[{position},1,1] "_"'
+
+
+def _sentence(grammar: str, length: int) -> list[str]:
+    """A sentence of that length, drawn from the grammar itself."""
+    import pcfg_tui
+    from pcfg_tui.engine.evidence.pattern import spell_token
+
+    drawn = pcfg_tui.load(grammar).given(" ".join("_" * length)).sample(1, seed=1)
+    return [spell_token(word) for word in drawn.column("sentence")[0].split(" ")]
+
+
+def _percentile_95(delays: Sequence[float]) -> float:
+    return statistics.quantiles(delays, n=20)[-1]
+
+
+def keystroke(grammar: str, length: int = 4, gaps: int = 1, keys: int = 100) -> Comparison:
+    """Key to repainted posteriors, at the 95th percentile.
+
+    The timed key types the first gap into the sentence, so that it has `length` words and `gaps`
+    gaps; a backspace takes it out again. The two programs take turns.
+    """
+    words = _sentence(grammar, length)
+    first, *others = (length * (n + 1) // (gaps + 1) for n in range(gaps))
+    for at in (first, *others):
+        words[at] = "_"
+    ours, bare = [], []
+    with running(_application(grammar, words)) as app, running(["-c", BARE_APP]) as echo:
+        app.wait_for(_belief_in(first + 1))
+        echo.wait_for("echo:|")
+        app.send(LEFT * len("".join(f" {word}" for word in words[first + 1 :])))
+        app.wait_for_quiet(1.5)
+        for turn in range(keys + 3):
+            for terminal, answer, delays in (
+                (app, _belief_in(first + 1), ours),
+                (echo, "echo:_|", bare),
+            ):
+                terminal.send(BACKSPACE)
+                terminal.wait_for_quiet(0.1 if length < 10 or terminal is echo else 0.3)
+                delay = terminal.delay("_", answer)
+                terminal.wait_for_quiet(0.05)
+                if turn >= 3:
+                    delays.append(delay)
+    return Comparison(_percentile_95(ours), _percentile_95(bare))
+
+
+def launch(grammar: str = "charniak", runs: int = 7) -> Comparison:
+    """Start to first answer on screen, against the bare app's first paint. Medians."""
+    words = _sentence(grammar, 4)
+    words[2] = "_"
+
+    def time_to(arguments: Sequence[str], answer: str) -> float:
+        began = time.perf_counter()
+        with running(arguments) as terminal:
+            terminal.wait_for(answer)
+            return time.perf_counter() - began
+
+    pairs = [
+        (time_to(_application(grammar, words), _belief_in(3)), time_to(["-c", BARE_APP], "echo:|"))
+        for _ in range(runs + 1)
+    ]
+    return Comparison(*map(statistics.median, zip(*pairs[1:], strict=True)))
+
+
+def peak_memory(grammar: str, length: int = 40) -> float:
+    """Peak megabytes, on Linux, after an edit and a visit to each of the five screens."""
+    words = _sentence(grammar, length)
+    for at in (length // 4, length // 2, 3 * length // 4):
+        words[at] = "_"
+    with running(_application(grammar, words)) as app:
+        app.wait_for(_belief_in(length // 4 + 1))
+        app.send(BACKSPACE * len(words[-1]) + "_")
+        app.wait_for_quiet(2.0)
+        for key, sign in SCREENS.items():
+            app.delay(key, sign)
+            app.wait_for_quiet(3.0)
+        with open(f"/proc/{app.process.pid}/status") as status:
+            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+
+
+def main(large: str | None = None) -> None:
+    print("keystroke, charniak:", keystroke("charniak"))
+    print("launch, charniak:", launch())
+    if large is not None:
+        print("keystroke, 20 words with three gaps:", keystroke(large, 20, 3, keys=60))
+        print(f"peak memory, 40 words: {peak_memory(large):.0f} MB")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:2])

@@ -1,0 +1,81 @@
+"""Starts the application. The engine loads on another thread while the screen is painted."""
+
+from __future__ import annotations
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.evidence.evidence import Lattice
+from pcfg_tui.formats.workspaces import Finding
+from pcfg_tui.workspace.examples import EXAMPLES
+from pcfg_tui.workspace.opening import open_workspace
+from pcfg_tui.workspace.preload import preload_engine
+from pcfg_tui.workspace.state import Workspace
+
+
+def run(
+    grammar: str | None,
+    *,
+    bound: int | None = None,
+    pattern: str | None = None,
+    findings: Sequence[str] = (),
+    start: str | None = None,
+    weights: str | None = None,
+    dialect: str | None = None,
+    encoding: str | None = None,
+    lattice: Lattice | None = None,
+    others: Sequence[str] = (),
+    case: str | None = None,
+) -> None:
+    """Open a grammar or workspace, or with None the worked example and the start view."""
+    opened = EXAMPLES[0].open() if grammar is None else open_workspace(grammar, encoding)
+    document, setup = opened.document, opened.setup
+    document.start, document.weights = start or document.start, weights or document.weights
+    document.dialect = dialect or document.dialect
+    if case is not None and opened.file is None:
+        raise InputError("--case needs a workspace")
+    saved = opened.snapshot().case(case)
+    given = replace(
+        saved,
+        entries=tuple(dict.fromkeys([*saved.entries, *map(Finding, findings)])),
+        bound=saved.bound if bound is None else bound,
+        others=(*saved.others, *others),
+    )
+    if pattern is not None or lattice is not None:
+        given = replace(given, pattern=pattern, lattice=lattice)
+    cases = tuple(given if one is saved else one for one in setup.cases)
+    setup = replace(setup, cases=cases, current=setup.cases.index(saved))
+    _show(Workspace(document, setup, opened.file), welcome=grammar is None and given == saved)
+
+
+def _show(workspace: Workspace, welcome: bool) -> None:
+    # Start-up makes little garbage, and looking for it would take a fifth of the time.
+    gc.disable()
+    # Let the screen's thread in promptly while the engine's threads run Python.
+    sys.setswitchinterval(0.001)
+    # An answer that follows its key by a few milliseconds need not wait a sixtieth of a second.
+    os.environ.setdefault("TEXTUAL_FPS", "240")
+    preload_engine()
+    from pcfg_tui.screens.application import Application
+
+    application = Application(workspace, welcome=welcome, on_started=_collect_from_now_on)
+    try:
+        application.run()
+    finally:
+        gc.enable()
+        finished = application.close()
+    if not finished:  # A kernel or a compilation cannot be interrupted, and must not be waited for.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(application.return_code or 0)
+    if application.return_code:
+        sys.exit(application.return_code)
+
+
+def _collect_from_now_on() -> None:
+    gc.freeze()
+    gc.enable()

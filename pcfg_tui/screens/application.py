@@ -1,0 +1,67 @@
+"""The Textual application: one workbench, and the dialogs that open over it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from textual import events
+from textual.app import App, SystemCommand
+from textual.screen import Screen
+
+from pcfg_tui.screens.dialogs import Dialog
+from pcfg_tui.screens.workbench import Workbench
+from pcfg_tui.widgets.keys import handle_key
+from pcfg_tui.workspace.jobs import Jobs
+from pcfg_tui.workspace.state import Workspace
+
+
+class Application(App[None]):
+    TITLE = "pcfg-tui"
+    AUTO_FOCUS = None
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        *,
+        page: str = "network",
+        welcome: bool = False,
+        on_started: Callable[[], object] = lambda: None,
+    ) -> None:
+        super().__init__()
+        self.animation_level = "none"
+        self.jobs: Jobs = Jobs(lambda: self.call_later(self.jobs.deliver))
+        self.bench = Workbench(workspace, self.jobs, page, welcome, on_started)
+
+    def get_default_screen(self) -> Screen[Any]:
+        return self.bench
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        from pcfg_tui.screens.help import commands
+
+        if screen is self.bench:
+            for page, title, binding, keys in commands():
+                run = partial(self.bench.run_command, page, binding.action)
+                yield SystemCommand(title, keys, run)
+        yield SystemCommand("Choose a theme", "Any of Textual's themes", self.action_change_theme)
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key | events.Paste) and not event.is_forwarded:
+            screen = self.screen
+            if isinstance(screen, Workbench | Dialog):
+                await screen.ready.wait()
+                handled = await handle_key(screen, event)
+                await self.bench.settle()
+                if handled:
+                    return
+        await super().on_event(event)
+
+    async def action_quit(self) -> None:
+        if self.screen is self.bench:
+            self.bench.action_quit()
+
+    def close(self) -> bool:
+        """Leave a draft of what is unsaved, and stop all work. Returns whether it has stopped."""
+        self.bench.files.close()
+        return self.jobs.close(timeout=0.1)

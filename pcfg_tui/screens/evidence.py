@@ -1,0 +1,165 @@
+"""The Evidence screen: the findings, what follows from them, and what each is worth."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, ClassVar
+
+from textual.binding import Binding, BindingType
+
+from pcfg_tui.engine.evidence.events import Event
+from pcfg_tui.engine.evidence.pattern import spell_token
+from pcfg_tui.formats.workspaces import Finding
+from pcfg_tui.screens.observing import ObservingPage, StatesPane, WatchingPane
+from pcfg_tui.widgets.list_pane import ListPane
+from pcfg_tui.widgets.tiling import Place, Stack
+from pcfg_tui.widgets.tree_pane import TreePane, TreeView
+from pcfg_tui.workspace.answer import Answer
+from pcfg_tui.workspace.sheets import Column, Row, Sheet
+from pcfg_tui.workspace.views import beliefs, insight, trees
+
+if TYPE_CHECKING:
+    from pcfg_tui.screens.workbench import Workbench
+
+_NO_FINDINGS = "Press f to type a finding, such as length > 3, or observe a state on any screen."
+
+
+class EvidencePage(ObservingPage):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("space", "switch", "on/off", tooltip="Switch the selected finding off or on"),
+        Binding("enter", "edit", "edit", tooltip="Edit the finding, or turn to the other sentence"),
+        Binding("delete,backspace,d", "remove", "remove", tooltip="Remove the selected finding"),
+        Binding("enter", "take", "take", tooltip="Put the selected words in the sentence line"),
+    ]
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.findings = ListPane("Findings", id="findings")
+        self.watching = WatchingPane(self)
+        self.values = ListPane("Value", id="values")
+        self.telling = ListPane("Telling", id="telling")
+        self.rules = ListPane("Rules", id="sensitivity")
+        self.words = ListPane("Words", id="words")
+        self.states = StatesPane(self)
+        self.lengths = ListPane("Length", id="length")
+        self.next = ListPane("Next word", id="next")
+        self.surprisal = ListPane("Surprisal", id="surprisal")
+        self.completions = ListPane("Completions", id="completions")
+        self.tree_pane = TreePane("Best tree", id="best")
+        self._open = False
+
+    def stacks(self, width: int) -> Sequence[Stack]:
+        questions = [
+            Place(self.findings, 6, 1),
+            Place(self.watching, 6, 1),
+            Place(self.values, 8, 2),
+            Place(self.telling, 6, 1),
+            Place(self.rules, 8, 2),
+        ]
+        words = [Place(self.words, 7, 3), Place(self.states, 7, 3)]
+        ahead = [Place(self.next, 7, 2), Place(self.surprisal, 6, 1)]
+        whole = [Place(self.completions, 6, 1), Place(self.tree_pane, 13, 3)]
+        length, rest = Place(self.lengths, 5, 1), ahead + whole if self._open else whole + ahead
+        if width >= 120:
+            return Stack(3, questions), Stack(3, [*words, length]), Stack(4, rest)
+        right = [words[0], *ahead, words[1], *whole] if self._open else [*words, *rest]
+        return Stack(1, questions), Stack(1, [*right, length])
+
+    def update(self) -> None:
+        session, watched = self.session, self.bench.workspace.setup.watched
+        answer, baseline = session.answer, session.baseline
+        pattern = session.attempt.inference.evidence.pattern if session.attempt else None
+        if session.attempt and self._open != (is_open := pattern is None or pattern.open):
+            self._open = is_open
+            self.bring_forward(self.front)
+        self.findings.show(self._listing())
+        self.feed(
+            self.words, beliefs.words, answer, baseline, then=self._words_arrived, always=True
+        )
+        if answer is None or self.words.value is None:
+            self.states.say("")
+        elif not session.jobs.pending(self.words):
+            self.states.follow(self.words.value)
+        self.feed(self.lengths, beliefs.lengths, answer, baseline)
+        self.watching.follow()
+        self.feed(self.next, insight.next_word, session.attempt, slow=True)
+        self.feed(self.surprisal, insight.surprisal, session.attempt, slow=True)
+        self.feed(self.tree_pane, _best_tree, answer, slow=True)
+        question = (
+            self.watching.value if self.watching.value in watched else next(iter(watched), None)
+        )
+        self.feed(self.completions, insight.best_sentences, answer, slow=True)
+        self.feed(self.rules, insight.sensitivity, answer, question, slow=True)
+        self.feed(self.values, insight.finding_values, answer, question, slow=True)
+        self.feed(self.telling, insight.telling_words, answer, question, slow=True)
+
+    def _words_arrived(self, sheet: Sheet) -> None:
+        self.words.show(sheet)
+        self.words.rest_on(next((n for n, row in enumerate(sheet.rows) if not row.mark), 0))
+
+    def _listing(self) -> Sheet:
+        case, grammar = self.bench.workspace.case, self.session.grammar
+        rows = []
+        for entry in case.entries:
+            mark, role, status = ("●", "", "") if entry.enabled else ("○", "muted", "off")
+            if entry.enabled and entry.text in self.session.conflict:
+                mark, role, status = "✕", "error", "conflicts"
+            elif grammar is not None and grammar.event(entry.text) is None:
+                mark, role, status = "!", "warning", status or "unreadable"
+            rows.append(Row((entry.text, status), entry, mark, role))
+        rows += [Row((text, "other sentence"), n, "+") for n, text in enumerate(case.others)]
+        return Sheet((Column("finding"), Column("status")), rows, empty=_NO_FINDINGS)
+
+    def pointed_at(self) -> Event | None:
+        if self.front is self.lengths:
+            event: Event | None = self.lengths.value
+            return event
+        return self.states.event if self.front in (self.words, self.states) else None
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action in ("switch", "edit", "remove"):
+            wanted = Finding if action == "switch" else (Finding, int)
+            return self.front is self.findings and isinstance(self.findings.value, wanted)
+        if action == "take":
+            return self.front in (self.next, self.completions)
+        return super().check_action(action, parameters)
+
+    def action_switch(self) -> None:
+        workspace, entry = self.bench.workspace, self.findings.value
+        switched = entry._replace(enabled=not entry.enabled)
+        workspace.set_findings(switched if e == entry else e for e in workspace.case.entries)
+
+    def action_remove(self) -> None:
+        workspace, chosen = self.bench.workspace, self.findings.value
+        if isinstance(chosen, int):
+            workspace.set_others(t for n, t in enumerate(workspace.case.others) if n != chosen)
+        else:
+            workspace.set_findings(entry for entry in workspace.case.entries if entry != chosen)
+
+    def action_edit(self) -> None:
+        workspace, chosen = self.bench.workspace, self.findings.value
+        if isinstance(chosen, Finding):
+            self.bench.entry.finding(chosen)
+            return
+        case, others = workspace.case, list(workspace.case.others)
+        others[chosen : chosen + 1] = [case.pattern] if case.pattern else []
+        turned = replace(case, pattern=case.others[chosen], others=tuple(others), lattice=None)
+        workspace.change(turned)
+
+    def action_take(self) -> None:
+        attempt = self.session.attempt
+        if self.front is self.completions and self.completions.row is not None:
+            words, more = str(self.completions.row.cells[1]).split(" "), False
+        elif self.front is self.next and self.next.row is not None and attempt is not None:
+            known = attempt.slots[: len(insight.known_prefix(attempt))]
+            more = self.next.value is not None
+            words = [slot.text for slot in known] + [self.next.value] * more
+        else:
+            return
+        self.bench.put_sentence(" ".join([*map(spell_token, filter(None, words)), *["..."] * more]))
+
+
+def _best_tree(answer: Answer) -> TreeView:
+    best = trees.best(answer, 1, look_ahead=False).rows[0]
+    return TreeView("Best tree", best.value.printed)

@@ -1,0 +1,180 @@
+"""The Grammar screen: the source, its problems, and what the grammar is like."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from textual.app import SuspendNotSupported
+from textual.binding import Binding, BindingType
+
+from pcfg_tui.engine.errors import InputError, unknown
+from pcfg_tui.engine.evidence.pattern import spell_token
+from pcfg_tui.formats.grammars import Loaded, Problem, normalised_text
+from pcfg_tui.formats.text import read_text
+from pcfg_tui.screens.page import Page
+from pcfg_tui.widgets.editor import GrammarEditor
+from pcfg_tui.widgets.list_pane import ListPane
+from pcfg_tui.widgets.prompt import Question
+from pcfg_tui.widgets.tiling import Place, Stack
+from pcfg_tui.workspace.document import Document
+from pcfg_tui.workspace.jobs import Lane
+from pcfg_tui.workspace.views import grammar as views
+
+if TYPE_CHECKING:
+    from pcfg_tui.screens.workbench import Workbench
+
+
+class GrammarPage(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "go", "go", tooltip="Go to the selected line, or take the sentence"),
+        Binding("g,ctrl+j", "jump", "jump", tooltip="Jump to a symbol, a word or a line"),
+        Binding(
+            "N", "normalise", "normalise", tooltip="Scale each left side's weights to sum to 1"
+        ),
+        Binding("E", "external", "$EDITOR", tooltip="Edit the grammar in $EDITOR"),
+        Binding("m", "resample", "resample", tooltip="Draw new sample sentences"),
+    ]
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.editor = GrammarEditor()
+        self.problems = ListPane("Problems", id="problems")
+        self.summary = ListPane("Summary", id="summary")
+        self.sums = ListPane("Sums", id="sums")
+        self.lengths = ListPane("Lengths", id="lengths")
+        self.samples = ListPane("Samples", id="samples")
+        self._document: Document | None = None
+        self._seed = 1
+        self._checked: Loaded | None = None
+        self.editor.on_edit = self._edited
+
+    def stacks(self, width: int) -> Sequence[Stack]:
+        facts = [Place(self.summary, 8, 0), Place(self.sums, 6, 2)]
+        draws = [Place(self.lengths, 6, 2), Place(self.samples, 6, 2)]
+        source = [Place(self.editor, 12, 5), Place(self.problems, 5, 1)]
+        if width >= 180:
+            return Stack(5, source), Stack(2, facts), Stack(3, draws)
+        side = max(26, width * 3 // 10)
+        return Stack(max(width - side, 1), source), Stack(side, facts + draws)
+
+    def update(self) -> None:
+        document, session = self.bench.workspace.document, self.session
+        if document is not self._document:
+            self._document = None
+            self.editor.load_text(document.text)
+            self._document = document
+        loaded, grammar = session.loaded, session.grammar
+        if loaded is not None and loaded is not self._checked:
+            self._checked = loaded
+            if loaded.rules is None or self.problems.message:
+                self._show_problems(loaded.problems)
+            work = partial(views.all_problems, loaded, grammar)
+            session.jobs.submit("problems", work, self._show_problems, self.problems.say, Lane.SLOW)
+        self.feed(self.sums, views.sums, grammar)
+        self.feed(self.summary, views.summary, grammar, slow=True)
+        self.feed(self.samples, views.sentences, grammar, self._seed, slow=True)
+        self.feed(self.lengths, views.lengths, grammar, slow=True)
+
+    def forget(self) -> None:
+        self.session.jobs.cancel("problems")
+        self.editor.annotate("pcfg", ())
+
+    def _show_problems(self, problems: Sequence[Problem]) -> None:
+        if self._checked is not None:
+            problems = problems if self._checked.text.strip() else ()
+            self.editor.annotate(self._checked.dialect, problems)
+            self.problems.show(views.problem_list(problems, self._checked.dialect))
+
+    def _edited(self) -> None:
+        if self._document is self.bench.workspace.document:
+            self.bench.workspace.type_grammar(self.editor.text)
+
+    def rewrite(self, text: str) -> None:
+        """Replace the text as one step, which ctrl+z in the editor undoes."""
+        self.bench.workspace.end_step()
+        self.editor.rewrite(text)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "go" or self.front in (self.problems, self.sums, self.samples)
+
+    def action_go(self) -> None:
+        if self.front is self.samples and self.samples.value:
+            self.bench.put_sentence(" ".join(map(spell_token, self.samples.value)))
+        elif self.front is self.problems and self.problems.value:
+            self._go_to(*self.problems.value[:2])
+        elif self.front is self.sums and self.sums.value:
+            self._go_to(self.sums.value[1])
+
+    def _go_to(self, line: int, column: int = 1) -> None:
+        self.screen.set_focus(self.editor, scroll_visible=False)
+        self.editor.go_to(line, column)
+
+    def action_jump(self) -> None:
+        lines = views.first_lines(self.session.grammar)
+
+        def jump(name: str) -> None:
+            if name not in lines and not (name.isdecimal() and len(name) < 10):
+                raise InputError(unknown("symbol", name, lines))
+            self._go_to(lines[name] if name in lines else int(name))
+
+        def suggest(text: str) -> tuple[int, list[str]]:
+            return 0, [name for name in lines if name.startswith(text)][:50]
+
+        hint = "A nonterminal, a word or a line number."
+        self.bench.ask(Question("Jump to", jump, hint, suggest=suggest, spaced=False))
+
+    def action_resample(self) -> None:
+        self._seed += 1
+        self.bring_forward(self.front if self.samples in self.shown else self.samples)
+
+    def action_normalise(self) -> None:
+        if (loaded := self.session.loaded) is None:
+            return
+
+        def arrived(text: str) -> None:
+            if self.bench.workspace.document.text != loaded.text:
+                self.bench.warn("The grammar changed meanwhile, so it was not normalised.")
+            elif text == loaded.text:
+                self.bench.tell("Every left side already sums to 1.")
+            else:
+                self.rewrite(text)
+
+        work = partial(normalised_text, loaded)
+        self.session.jobs.submit("normalise", work, arrived, self.bench.warn, Lane.GRAMMAR)
+
+    def action_external(self) -> None:
+        document = self.bench.workspace.document
+        command = os.environ.get("VISUAL") or os.environ.get("EDITOR")
+        if not command:
+            self.bench.warn("Set $EDITOR to the command that starts your editor.")
+            return
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                path = Path(folder, document.name.removesuffix(".gz"))
+                path.write_text(document.text, encoding="utf-8")
+                with self.app.suspend():
+                    trouble = _run_editor(command, path)
+                text = read_text(path).text
+        except (OSError, ValueError, SuspendNotSupported) as error:
+            trouble, text = str(error), document.text
+        if trouble:
+            self.bench.warn(f"Editing with {command} failed: {trouble}")
+        if text != document.text:
+            self.rewrite(text)
+
+
+def _run_editor(command: str, path: Path) -> str | None:
+    """What went wrong, if anything. An error must not pass through `suspend`, which would then
+    not give the screen back."""
+    try:
+        status = subprocess.call([*shlex.split(command, posix=os.name == "posix"), str(path)])
+    except (OSError, ValueError) as error:
+        return str(error)
+    return f"it ended with status {status}" if status else None

@@ -1,0 +1,129 @@
+"""What stays in sight on every screen: the tabs, P(e), and a line of advice."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from textual import events
+
+from pcfg_tui.answers.reasons import notes_on
+from pcfg_tui.screens.pages import PAGES
+from pcfg_tui.widgets import numbers
+from pcfg_tui.widgets.canvas import Canvas, Hotspots
+from pcfg_tui.widgets.lines import Line, Span, clip, length, plain, spread, with_role, wrap
+
+if TYPE_CHECKING:
+    from pcfg_tui.screens.workbench import Workbench
+
+LABEL = " Sentence "
+SCORE_WIDTH = 18
+
+_SYNTAX = "_ gap  {a|b} choice  [X a b] constituent  ... open end"
+_FIRST_RUN = "Starting the engine. The first run compiles it, which takes some seconds, once."
+
+
+class Header(Canvas):
+    """Three lines, or more to say why the evidence is impossible. The sentence lies over it."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(id="header")
+        self._bench = bench
+        self._spots = Hotspots()
+
+    def lines_wanted(self, width: int) -> int:
+        session = self._bench.session
+        if not session.impossible or self._offers:
+            return 3
+        return 2 + min(3, len(wrap(self._advice()[0], width - 2)))
+
+    @property
+    def _offers(self) -> bool:
+        return bool(self._bench.sentence.offers) and self.screen.focused is self._bench.sentence
+
+    def paint(self, width: int, height: int) -> list[Line]:
+        label = [(LABEL, "key" if self.screen.focused is self._bench.sentence else "strong")]
+        lines = [with_role(self._tabs(width), "strip"), spread(label, self._score(), width)]
+        text, role = self._advice()
+        if self._offers:
+            offers = self._bench.sentence.offer_line(width - len(LABEL))
+            lines.append(spread([("tab ".rjust(len(LABEL)), "key"), *offers], [], width))
+        elif height > 3:
+            lines += [spread([(" ", ""), *row], [], width) for row in wrap(text, width - 2, role)]
+        else:
+            right = [] if self._bench.session.trouble else self._given_bound()
+            room = width - length(right) - 2
+            lines.append(spread([(" " + clip(plain(text), room), role)], right, width))
+        return (lines + [spread([], [], width)] * height)[:height]
+
+    def _tabs(self, width: int) -> Line:
+        session, self._spots = self._bench.session, Hotspots()
+        workspace, answer = session.workspace, session.answer
+        bound = workspace.case.bound
+        shown = "?" if bound is None and answer is None else answer.bound if answer else bound
+        right = [(f" n = {shown if bound is None else bound} ", "" if bound is None else "found")]
+        case = f" · {workspace.case.name}" if len(workspace.setup.cases) > 1 else ""
+        flag = " stale" if session.stale else " ●" if workspace.document.changed else ""
+        current = self._bench.page_name
+        pages = [p for n, p in enumerate(PAGES) if n < 5 or width >= 105 or p.name == current]
+        if width < 105 and len(pages) > 5:
+            del pages[4]
+        tabs = [f" {page.keys[0].upper()} {page.label} " for page in pages]
+        room = max(4, width - sum(map(len, tabs)) - length(right) - len(flag) - 2)
+        name = clip(plain(workspace.document.name + case), min(room, 40))
+        line = [(f" {name}", "strong"), (flag + " ", "error" if session.stale else "warning")]
+        self._spots.add(0, length(line), "file('start_view')")
+        for page, tab in zip(pages, tabs, strict=True):
+            self._spots.add(length(line), length(line) + len(tab), f"show({page.name!r})")
+            key, _, label = tab[1:].partition(" ")
+            if page.name == current:
+                line.append((f"[{key} {label[:-1]}]", "strong focus"))
+            else:
+                line += [(f" {key} ", "muted"), (label, "")]
+        self._spots.add(width - length(right), width, "ask('bound')")
+        return spread(line, right, width)
+
+    def _score(self) -> Line:
+        session = self._bench.session
+        if session.impossible:
+            return [("impossible ", "error strong")]
+        if session.answer is None:
+            return []
+        role = "dim" if session.trouble or self._bench.late else "strong"
+        return [("P(e) ", "muted"), (numbers.scientific(session.answer.log_joint) + " ", role)]
+
+    def _given_bound(self) -> Line:
+        answer, log_bound = self._bench.session.answer, self._bench.session.log_bound
+        if answer is None or log_bound is None:
+            return []
+        value = numbers.scientific(answer.log_joint - log_bound)
+        return [(f"given n ≤ {answer.bound}: {value} ", "muted")]
+
+    def _advice(self) -> Span:
+        bench = self._bench
+        session, case = bench.session, bench.workspace.case
+        if bench.late:
+            return "Working…" if bench.has_answered else _FIRST_RUN, "info"
+        if session.stale and session.loaded is not None:
+            if not session.loaded.text.strip():
+                return "Write some rules on the Grammar screen, such as  S -> 'a' S [0.4]", "info"
+            first = next(p for p in session.loaded.problems if p.severity == "error")
+            kept = "The last good grammar is in use. " if session.grammar else ""
+            return f"✕ {kept}Line {first.line}: {first.message}", "error"
+        if session.trouble:
+            if session.impossible:
+                return f"✕ {session.trouble}", "error"
+            return f"… {session.trouble}", "warning"
+        remarks = [f"given {'; '.join(case.findings)}"] if case.findings else []
+        if case.others:
+            remarks.append(f"with {'; '.join(case.others)}")
+        if bench.tip and not remarks:
+            return bench.tip, "info"
+        if session.answer is not None:
+            remarks += notes_on(session.answer.inference)
+        return " · ".join(remarks) or _SYNTAX, "" if case.findings else "muted"
+
+    async def on_click(self, event: events.Click) -> None:
+        if event.y == 0 and (action := self._spots.at(event.x)):
+            await self._bench.run_action(action)
+        elif event.y == 1:
+            self._bench.action_sentence()

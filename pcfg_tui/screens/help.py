@@ -1,0 +1,116 @@
+"""Help, and the list of commands behind it and the palette."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import ClassVar, NamedTuple
+
+from textual.binding import Binding, BindingType
+
+from pcfg_tui.engine.tree import Tree
+from pcfg_tui.screens.dialogs import Dialog
+from pcfg_tui.screens.pages import PAGES, page_class
+from pcfg_tui.screens.workbench import Workbench
+from pcfg_tui.widgets.keys import bindings_of, key_name
+from pcfg_tui.widgets.lines import Line, window
+from pcfg_tui.widgets.pane import TextPane
+from pcfg_tui.widgets.tree_drawing import Drawing
+
+_TREE = Tree(
+    "s",
+    [Tree("vp", [Tree("verb", ["swat"]), Tree("np", [Tree("noun", ["flies"])])])],
+)
+_ADDRESS = (
+    ("i", "the first word under the node"),
+    ("j", "how many words are under it"),
+    ("k", "its level: 1 for a word or a node that"),
+    ("", "branches, else one more than its child"),
+    ("N[2,1,3]", "the symbol at (2,1,3), here np"),
+    ("P[2,1,3]", "its rule, here np -> noun"),
+    ("nil", "no node here, as at N[1,1,3]"),
+    ("nil*", "no node, because the whole tree is"),
+    ("", "lower, as at N[1,3,1]"),
+)
+_SENTENCE = (
+    ("_", "one unknown word"),
+    ("{a|b}", "one of these; {a:0.7|b:0.3} gives likelihoods"),
+    ("[np a b]", "a constituent; [ a b ] is one with any label"),
+    ("...", "last: any further words"),
+)
+_FINDINGS = (
+    ("pp at 3..4", "pp covers exactly words 3 to 4"),
+    ("pp within 1..4", "pp covers some of them; also pp anywhere"),
+    ("N[3,2,1] = pp", "also != pp, in {pp, np} and ~ {pp: 0.7, else: 0.1}"),
+    ("P[3,2,1] = pp -> prep np", "the rule used there"),
+    ("length >= 3", "the number of words"),
+    ("weather = rain", "an outside variable"),
+    ("not, and, or, ( )", "combine them"),
+)
+_MARKS = (
+    ("P(e)", "the probability of the evidence: the sentence and the findings"),
+    ("● ✕ ~", "observed, excluded, given a likelihood"),
+    ("▲ ▼", "the change since the last step"),
+    ("↑ ↓ +", "a parent, a child, and an edge that a condition adds"),
+    ("· *", "all but surely nil, or nil*"),
+    ("°", "an unknown word, read as its spelling class"),
+)
+
+
+class Command(NamedTuple):
+    page: str | None
+    title: str
+    binding: Binding
+    keys: str
+
+
+def commands() -> Iterator[Command]:
+    """Every binding that has an explanation: the workbench's, then each screen's."""
+    owners = [(None, Workbench), *((page.name, page_class(page.name)) for page in PAGES)]
+    for page, owner in owners:
+        for binding in bindings_of(owner):
+            if binding.tooltip:
+                title = f"{page.title()}: {binding.tooltip}" if page else binding.tooltip
+                yield Command(page, title, binding, " ".join(map(key_name, binding.key.split(","))))
+
+
+class Help(Dialog):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("f1,question_mark,q", "close", show=False)]
+
+    def __init__(self, page: str) -> None:
+        pane = TextPane("Help (↓ for more)", id="help")
+        super().__init__(pane)
+        text: list[str | Line] = [
+            "Type what you know of a sentence, with _ for a word that you do not know. Every "
+            "screen shows exact probabilities given that evidence.",
+            *_section("Each node of a tree has an address (i,j,k)", ()),
+            *_picture(),
+        ]
+        known = list(commands())
+        for owner in dict.fromkeys([page, None, *(entry.name for entry in PAGES)]):
+            title = f"Keys of the {owner.title()} screen" if owner else "Keys everywhere"
+            text += _section(
+                title, tuple((c.keys, c.binding.tooltip) for c in known if c.page == owner)
+            )
+            if owner is None:
+                text.append("Letters and digits work in a pane; esc leaves a line of text for one.")
+                text += _section("The sentence line", _SENTENCE)
+                text += _section("Findings and questions", _FINDINGS)
+                text += _section("Marks", _MARKS)
+        pane.show(text)
+
+
+def _section(title: str, pairs: tuple[tuple[str, str], ...]) -> list[Line]:
+    width = max((len(key) for key, _ in pairs), default=0) + 2
+    return [
+        [],
+        [(title, "strong")],
+        *([(key.ljust(width), "key"), (text, "")] for key, text in pairs),
+    ]
+
+
+def _picture() -> list[Line]:
+    drawing = Drawing(_TREE, addresses=True)
+    return [
+        [*window(drawing.line(y), 0, drawing.width), (f"{key:>9} ", "key"), (text, "")]
+        for y, (key, text) in zip(range(drawing.height), _ADDRESS, strict=True)
+    ]

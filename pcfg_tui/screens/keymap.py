@@ -1,0 +1,53 @@
+"""The keys that work on every screen. A tooltip is the command's text in help and the palette."""
+
+from __future__ import annotations
+
+from textual.binding import Binding, BindingType
+
+from pcfg_tui.screens.pages import PAGES
+from pcfg_tui.widgets.keys import KeyFooter
+
+
+def _key(keys: str, action: str, label: str, explanation: str, last: bool = False) -> Binding:
+    """A key without a label is left out of the footer."""
+    group = KeyFooter.LAST if last else None
+    return Binding(keys, action, label, show=bool(label), tooltip=explanation, group=group)
+
+
+KEYMAP: list[BindingType] = [
+    _key("escape", "escape", "to panes", "Leave a line of text for a pane"),
+    _key("tab", "cycle(1)", "next pane", "Go to the next pane, also one that is behind"),
+    _key("shift+tab", "cycle(-1)", "", "Go to the previous pane"),
+    _key("s,escape,ctrl+l", "sentence", "", "Edit the sentence"),
+    _key("f", "ask('finding')", "finding", "Add a finding"),
+    _key("w", "ask('question')", "watch", "Watch the probability of a question"),
+    _key("u,ctrl+z", "undo", "undo", "Undo a change to the evidence"),
+    _key("U,ctrl+y", "redo", "", "Redo a change to the evidence"),
+    _key("X", "clear", "", "Retract all findings"),
+    _key("o", "other_sentence", "sentence+", "Add a sentence that shares the outside variables"),
+    _key("ctrl+s", "save", "save", "Save: the grammar in the editor, elsewhere the workspace"),
+    _key("e", "export", "export", "Export the pane; the extension chooses the format"),
+    _key("c", "copy", "", "Copy the pane to the clipboard"),
+    _key("slash", "filter", "filter", "Filter the list"),
+    _key("z", "zoom", "zoom", "Zoom the pane, or show all panes again"),
+    _key("n", "ask('bound')", "bound", "Set the length bound n"),
+    _key("O", "opinion", "", "Ask pgmpy for a second opinion"),
+    *(
+        Binding(
+            ",".join(page.keys),
+            f"show({page.name!r})",
+            show=False,
+            priority=True,
+            tooltip=f"Show the {page.label} screen",
+        )
+        for page in PAGES
+    ),
+    _key("ctrl+o", "file('start_view')", "open", "Open an example, a file or a new grammar"),
+    _key("F", "file('pick')", "", "Open a grammar or workspace file"),
+    _key("G", "file('save_grammar_as')", "", "Save the grammar under another name"),
+    _key("S", "file('save_workspace_as')", "", "Save the workspace under another name"),
+    _key("T", "app.toggle_dark", "", "Switch between the dark and the light theme"),
+    _key("question_mark,f1", "help", "help", "Show help", last=True),
+    _key("ctrl+p", "app.command_palette", "all", "Search all commands", last=True),
+    _key("q,ctrl+q,ctrl+c", "quit", "quit", "Quit", last=True),
+]

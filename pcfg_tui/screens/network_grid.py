@@ -1,0 +1,172 @@
+"""The grid of the Network screen: which rows show, what each cell says, and the selection."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from pcfg_tui.answers.beliefs import posteriors_table, state_name
+from pcfg_tui.engine.evidence.events import Address, Nil, State, Variable
+from pcfg_tui.engine.results import Chance
+from pcfg_tui.screens.page import Page
+from pcfg_tui.widgets import numbers
+from pcfg_tui.widgets.grid_pane import GridCell, GridPane, GridView
+from pcfg_tui.widgets.lines import Line
+from pcfg_tui.workspace.observations import OBSERVED
+from pcfg_tui.workspace.sheets import Row
+from pcfg_tui.workspace.views import network
+from pcfg_tui.workspace.views.network import Overview
+
+UNLIKELY = 0.005
+_HIDING = {UNLIKELY: "", 0.0: ", without rows that are surely nil", -1.0: ", all rows"}
+_OUTSIDE = (0, 0)
+"""The row of the outside variables."""
+
+
+class NetworkGrid(GridPane):
+    def __init__(self, page: Page) -> None:
+        super().__init__("Network", id="network")
+        self.kind = "N"
+        self.overview: Overview | None = None
+        self._page = page
+        self._threshold = UNLIKELY
+        self._rows: list[tuple[int, int]] = []
+        self._chosen: Variable | None = None
+        """Where the user has gone. Until then the cursor rests on the first unknown word."""
+        self._found: dict[Variable, dict[State, str]] = {}
+        self._edges: dict[Variable, str] = {}
+        self._rules: dict[Address, Chance] = {}
+        self._missing: list[Address] = []
+
+    @property
+    def variable(self) -> Variable | None:
+        return self._variable_at(self.row, self.column) if self._rows and not self.message else None
+
+    def forget(self) -> None:
+        self.overview, self._chosen, self._rows, self.kind = None, None, [], "N"
+
+    def follow(self) -> None:
+        page, observations = self._page, self._page.observations
+        self._found = observations.marks if observations else {}
+        whole = self._threshold < 0
+        page.feed(
+            self, network.overview, page.session.answer, whole, then=self._arrived, always=True
+        )
+        self.redraw()
+
+    def mark_edges(self, edges: Sequence[Row]) -> None:
+        self._edges = {}
+        for edge in edges:
+            place = edge.value._replace(kind="N") if isinstance(edge.value, Address) else edge.value
+            self._edges.setdefault(place, "+" if edge.cells[2] else edge.mark)
+
+    def go_to(self, variable: Variable) -> None:
+        self._chosen = variable
+        if isinstance(variable, Address):
+            self.kind = variable.kind
+        self._lay_out()
+        self.on_move()
+
+    def switch(self) -> None:
+        self._chosen, self.kind = self.variable, "P" if self.kind == "N" else "N"
+        self._lay_out()
+        self.on_move()
+
+    def hide_rows(self) -> None:
+        thresholds = list(_HIDING)
+        self._threshold = thresholds[(thresholds.index(self._threshold) + 1) % len(thresholds)]
+        self._lay_out()
+        self.on_move()
+
+    def moved(self) -> None:
+        self._chosen = self.variable
+        super().moved()
+
+    def _arrived(self, overview: Overview) -> None:
+        self.overview, self._rules = overview, {}
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        if (overview := self.overview) is None:
+            return
+        answer, outside = overview.answer, list(overview.outside)
+        chosen = self._chosen
+        if chosen is None or (isinstance(chosen, str) and chosen not in outside):
+            gap = answer.first_unknown
+            chosen = Address("N", gap, 1, 1) if gap else Address("N", 1, answer.bound, 1)
+        kept = {(v.j, v.k) for v in (chosen, *self._found) if isinstance(v, Address)} | {(1, 1)}
+        wanted = {row for row, peak in overview.peaks.items() if peak > self._threshold}
+        rows = sorted((row for row in wanted | kept if 0 < row[0] <= answer.bound), reverse=True)
+        hidden = len(overview.peaks.keys() - set(rows))
+        self._rows = rows = [_OUTSIDE] * bool(outside) + rows
+        title = "Symbols N[i,j,k]" if self.kind == "N" else "Productions P[i,j,k]"
+        if self._threshold == UNLIKELY and hidden:
+            title += f", without {hidden} unlikely row{'s' * (hidden > 1)}"
+        digits = len(str(answer.bound))
+        view = GridView(
+            title=title + _HIDING[self._threshold],
+            corner=f"{'j':>{digits}} k",
+            heads=[f"i={i} {answer.token(i)}" for i in range(1, answer.bound + 1)],
+            rows=[f"{j:>{digits}} {k}" if j else "var" for j, k in rows],
+            lengths=[answer.bound - j + 1 if j else len(outside) for j, _ in rows],
+            cell=self._cell,
+            table=partial(posteriors_table, answer.inference),
+            narrowest=(20 if self.kind == "P" else 17 if outside else 11),
+            notes=overview.grid.notes if self._threshold < UNLIKELY else (),
+        )
+        if self.kind == "P":
+            view = view._replace(table=partial(network.production_table, overview))
+        self.show(view)
+        if isinstance(chosen, str):
+            self.place(0, outside.index(chosen))
+        elif rows:
+            below = (n for n, row in enumerate(rows) if _OUTSIDE < row <= chosen[2:])
+            self.place(next(below, len(rows) - 1), chosen.i - 1)
+
+    def _variable_at(self, row: int, column: int) -> Variable:
+        j, k = self._rows[row]
+        assert self.overview is not None
+        return Address(self.kind, column + 1, j, k) if j else list(self.overview.outside)[column]
+
+    def _cell(self, row: int, column: int) -> GridCell:
+        assert self.overview is not None
+        variable, answer = self._variable_at(row, column), self.overview.answer
+        place = variable._replace(kind="N") if isinstance(variable, Address) else variable
+        edge = self._edges.get(place, "")
+        found = next(iter(self._found.get(variable, {}).values()), "")
+        paper = "" if not edge else "child" if edge == "↓" else "parent"
+        if isinstance(variable, str):
+            state, chance = self.overview.outside[variable]
+            label, role = f"{variable}={state}", "warning"
+        elif variable[2:] == (1, 1) and answer.is_given(variable.i):
+            return GridCell(answer.token(variable.i), "", edge or OBSERVED, "word", paper)
+        else:
+            state, chance = self.overview.grid.leader(*variable[1:])
+            if isinstance(state, Nil) and chance > 1 - UNLIKELY and not found:
+                return GridCell("·" if state is Nil.NIL else "*", "", edge or " ", "dim", paper)
+            role = "muted" if isinstance(state, Nil) else "word" if variable[2:] == (1, 1) else ""
+            if self.kind == "P" and role != "word":
+                if variable not in self._rules:
+                    self._missing.append(variable)
+                    return GridCell("…", "", edge or found or " ", "dim", paper)
+                state, chance = self._rules[variable]
+            label = state_name(state)
+        value = numbers.probability(chance, 2) if chance >= 0.01 else "≈0"
+        return GridCell(
+            label, value, found or edge or " ", "found" if found else role, paper, chance
+        )
+
+    def body(self, width: int, height: int) -> list[Line]:
+        """Productions are computed only for the cells that come into view."""
+        self._missing = []
+        lines = super().body(width, height) if self._rows else []
+        jobs = self._page.session.jobs
+        if self._missing and self.overview is not None and not jobs.pending("rules"):
+            work = partial(network.leading_rules, self.overview.answer, self._missing)
+            done = partial(self._rules_arrived, self._rules)
+            self.call_later(jobs.submit, "rules", work, done, self.say)
+        return lines
+
+    def _rules_arrived(self, known: dict[Address, Chance], found: dict[Address, Chance]) -> None:
+        known.update(found)
+        self.redraw()

@@ -1,0 +1,132 @@
+"""The keys that turn what is under the cursor into a finding or a question."""
+
+from __future__ import annotations
+
+import math
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.evidence.events import Event, Is, Not, Variable
+from pcfg_tui.engine.evidence.spelling import spell
+from pcfg_tui.screens.page import Page
+from pcfg_tui.widgets.list_pane import ListPane
+from pcfg_tui.widgets.prompt import Question
+from pcfg_tui.workspace.observations import WEIGHTED
+from pcfg_tui.workspace.sheets import Sheet
+from pcfg_tui.workspace.views import beliefs
+
+
+class ObservingPage(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "observe", "observe", tooltip="Observe what is selected, or retract it"),
+        Binding("x", "exclude", "exclude", tooltip="Exclude what is selected, or retract that"),
+        Binding("l", "weigh", "likelihood", tooltip="Give the state a likelihood, or retract it"),
+        Binding("W", "watch", "watch it", show=False, tooltip="Watch what is selected"),
+    ]
+
+    def pointed_at(self) -> Event | None:
+        """The event under the cursor of the front pane."""
+        raise NotImplementedError
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "weigh":
+            return isinstance(self.pointed_at(), Is)
+        return action not in ("observe", "exclude", "watch") or self.pointed_at() is not None
+
+    def _hold_cursors(self) -> None:
+        """A finding reorders the lists, and the same key must find the same row again."""
+        for pane in self.query(StatesPane):
+            pane.hold()
+
+    def action_observe(self) -> None:
+        self._hold_cursors()
+        self.toggle(self.pointed_at())
+
+    def action_exclude(self) -> None:
+        if event := self.pointed_at():
+            self._hold_cursors()
+            self.toggle(Not(event))
+
+    def action_watch(self) -> None:
+        if event := self.pointed_at():
+            workspace = self.bench.workspace
+            workspace.set_watched([*workspace.setup.watched, spell(event)])
+
+    def action_weigh(self) -> None:
+        event, observations = self.pointed_at(), self.observations
+        if not isinstance(event, Is) or observations is None:
+            return
+        variable, (state,) = event.variable, event.states
+
+        self._hold_cursors()
+
+        def weigh(text: str) -> None:
+            self.bench.workspace.set_findings(observations.weighted(variable, state, _weight(text)))
+
+        if observations.marks.get(variable, {}).get(state) == WEIGHTED:
+            self.bench.workspace.set_findings(observations.weighted(variable, state, None))
+        else:
+            hint = "Against 1 for the other states: 3 triples its odds, and 0.5 halves them."
+            self.bench.ask(Question(f"Likelihood of {spell(event)}", weigh, hint))
+
+
+class StatesPane(ListPane):
+    """One variable's states. `variable` is the one whose states have arrived."""
+
+    def __init__(self, page: Page) -> None:
+        super().__init__("States", id="states")
+        self.variable: Variable | None = None
+        self._page = page
+
+    @property
+    def event(self) -> Is | None:
+        if self.variable is None or self.value is None:
+            return None
+        return Is(self.variable, frozenset([self.value]))
+
+    def follow(self, variable: Variable, by_rule: bool = False) -> None:
+        page, observations = self._page, self._page.observations
+        marks = observations.marks.get(variable, {}) if observations else {}
+        self.mark_of = lambda row: marks.get(row.value, "")
+
+        def arrived(sheet: Sheet) -> None:
+            self.variable = variable
+            self.show(sheet)
+
+        arguments = (page.session.answer, page.session.baseline, variable, tuple(marks), by_rule)
+        page.feed(self, beliefs.states, *arguments, then=arrived, always=True)
+        if self.variable != variable and page.session.jobs.pending(self):
+            self.variable = None
+        self.redraw()
+
+
+class WatchingPane(ListPane):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("delete,backspace,d", "unwatch", "remove", tooltip="Stop watching the question"),
+    ]
+
+    def __init__(self, page: Page) -> None:
+        super().__init__("Watching", id="watching")
+        self._page = page
+
+    def follow(self) -> None:
+        session, watched = self._page.session, self._page.bench.workspace.setup.watched
+        self._page.feed(
+            self, beliefs.watching, session.answer, session.baseline, watched, slow=True
+        )
+
+    def action_unwatch(self) -> None:
+        workspace = self._page.bench.workspace
+        workspace.set_watched(q for q in workspace.setup.watched if q != self.value)
+
+
+def _weight(text: str) -> float:
+    try:
+        weight = float(text)
+    except ValueError:
+        weight = math.nan
+    if not 0 <= weight < math.inf:
+        raise InputError("a likelihood is a number, 0 or more")
+    return weight

@@ -1,0 +1,208 @@
+"""The base of the screens: panes in columns, each fed by background work only while in view."""
+
+from __future__ import annotations
+
+import asyncio
+import weakref
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from textual.app import ComposeResult
+from textual.geometry import Region, Size
+from textual.widget import Widget
+
+from pcfg_tui.engine.evidence.events import Event
+from pcfg_tui.engine.tree import Tree
+from pcfg_tui.widgets.grid_pane import GridPane
+from pcfg_tui.widgets.list_pane import ListPane
+from pcfg_tui.widgets.pane import Pane
+from pcfg_tui.widgets.tiling import Stack, Tiled, tile
+from pcfg_tui.widgets.tree_pane import TreePane
+from pcfg_tui.workspace.answer import Answer, Grammar
+from pcfg_tui.workspace.jobs import Lane
+from pcfg_tui.workspace.observations import Observations
+
+if TYPE_CHECKING:
+    from pcfg_tui.screens.workbench import Workbench
+
+LATE = 0.25
+"""Seconds after which a pane that still waits for its answer is dimmed."""
+
+
+class Page(Tiled):
+    """Subclasses give `stacks` and `update`. `update` runs after every change and every move of a
+    cursor, and says what each pane should hold; `feed` works out what needs computing."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self.bench = bench
+        self.session = bench.session
+        self.zoomed = False
+        self.shown: dict[Widget, Region] = {}
+        self._recent: list[Widget] = []
+        self._fed: dict[Widget, object] = {}
+        self._size_given = Size(80, 20)
+        self._updating = self._again = False
+
+    def stacks(self, width: int) -> Sequence[Stack]:
+        """The same panes at any width, in the order of the tab key."""
+        raise NotImplementedError
+
+    def update(self) -> None:
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        """Drop what belongs to a workspace that has been closed."""
+
+    def writer(self, pane: Widget, path: Path) -> Callable[[], object] | None:
+        """What writes this pane to a file whose extension is not that of a table."""
+        return None
+
+    def extensions(self, pane: Widget) -> str:
+        """The formats that `writer` knows, for the prompt."""
+        return ""
+
+    def trees_in(self, pane: Widget) -> list[Tree]:
+        return [pane.view.tree] if isinstance(pane, TreePane) and pane.view else []
+
+    @property
+    def filtered(self) -> ListPane | None:
+        """The list that the filter key acts on: the one in front, or the one after a grid."""
+        pane = self.panes[1] if isinstance(self.front, GridPane) else self.front
+        return pane if isinstance(pane, ListPane) else None
+
+    @property
+    def panes(self) -> list[Widget]:
+        return [p.pane for stack in self.stacks(self._size_given.width) for p in stack.places]
+
+    @property
+    def front(self) -> Widget:
+        """The pane that has the focus, or had it last."""
+        return self._recent[0] if self._recent else self.panes[0]
+
+    def compose(self) -> ComposeResult:
+        for pane in self.panes:
+            if isinstance(pane, Pane):
+                pane.on_move = self.refill
+            yield pane
+
+    def tiles(self, size: Size) -> dict[Widget, Region]:
+        if self.zoomed:
+            return {self.front: size.region}
+        return tile(self.stacks(size.width), size, self._recent)
+
+    def bring_forward(self, pane: Widget) -> None:
+        self._recent = [pane, *(other for other in self._recent if other is not pane)]
+        self.fit(self._size_given)
+
+    def fit(self, size: Size) -> None:
+        """Work out which panes are in view, and fill those that have come into it."""
+        self._size_given, shown = size, self.tiles(size)
+        for stack in self.stacks(size.width):
+            panes = [place.pane for place in stack.places if isinstance(place.pane, Pane)]
+            in_view = [pane for pane in panes if pane in shown]
+            for pane in in_view:
+                hidden = [(other.label, other) for other in panes if other not in shown]
+                pane.behind = hidden if pane is in_view[-1] else ()
+                pane.redraw()
+        if shown != self.shown:
+            self.shown = shown
+            self.retile()
+        self.refill()
+
+    def refill(self) -> None:
+        """Run `update`, and once more if a result that arrived meanwhile asked for it."""
+        self._again = True
+        if self._updating or self.bench.page is not self:
+            return
+        self._updating = True
+        try:
+            while self._again:
+                self._again = False
+                self.update()
+        finally:
+            self._updating = False
+
+    def leave(self) -> None:
+        """Stop the work that was for this page."""
+        for pane in self.panes:
+            if self.session.jobs.pending(pane):
+                self.session.jobs.cancel(pane)
+                self._fed.pop(pane, None)
+
+    def clear(self) -> None:
+        self.leave()
+        self._fed.clear()
+        self._recent.clear()
+        for pane in self.panes:
+            if isinstance(pane, Pane):
+                pane.say("…", "muted")
+        self.forget()
+
+    def feed(
+        self,
+        pane: Pane,
+        function: Callable[..., Any],
+        *arguments: object,
+        slow: bool = False,
+        then: Callable[[Any], object] | None = None,
+        always: bool = False,
+    ) -> None:
+        """Show `function(*arguments)` in the pane, or hand it to `then`, unless it is there.
+
+        The first argument is the answer or grammar; while there is none, the pane says why.
+        `always` computes it even if the pane is out of view, because other panes depend on it.
+        """
+        session = self.session
+        if pane not in self.shown and not always:
+            if session.jobs.pending(pane):
+                session.jobs.cancel(pane)
+                self._fed.pop(pane, None)
+            return
+        if arguments[0] is None:
+            self._fed.pop(pane, None)
+            pane.say(self._why_empty(), "muted")
+            return
+        key = (
+            function,
+            *(weakref.ref(a) if isinstance(a, Answer | Grammar) else a for a in arguments),
+        )
+        stale = session.stale or (
+            isinstance(arguments[0], Answer)
+            and (self.bench.late or bool(session.trouble))
+            and not (session.impossible and arguments[0] is session.attempt)
+        )
+        if self._fed.get(pane) != key:
+            self._fed[pane] = key
+            work, lane = partial(function, *arguments), Lane.SLOW if slow else Lane.FAST
+            done = partial(self._hand_over, then or pane.show)
+            session.jobs.submit(pane, work, done, partial(self._hand_over, pane.say), lane)
+            if session.jobs.pending(pane):
+                asyncio.get_running_loop().call_later(LATE, self._dim_if_waiting, pane, key)
+        if stale or not session.jobs.pending(pane):
+            pane.dim(stale)
+
+    def _hand_over(self, show: Callable[[Any], object], result: object) -> None:
+        show(result)
+        self.refill()
+
+    def _dim_if_waiting(self, pane: Pane, key: object) -> None:
+        if self._fed.get(pane) is key and self.session.jobs.pending(pane):
+            pane.dim(True)
+
+    def _why_empty(self) -> str:
+        if self.session.trouble:
+            return f"No answer: {self.session.trouble}"
+        return "No grammar yet: F2 opens the editor." if self.session.stale else "…"
+
+    @property
+    def observations(self) -> Observations | None:
+        grammar = self.session.grammar
+        return Observations(self.bench.workspace.case.entries, grammar) if grammar else None
+
+    def toggle(self, event: Event | None) -> None:
+        """Make the event a finding, or retract it."""
+        if event is not None and (observations := self.observations):
+            self.bench.workspace.set_findings(observations.toggled(event))

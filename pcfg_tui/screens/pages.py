@@ -1,0 +1,37 @@
+"""The screens of the workbench. Each is imported and mounted when it is first shown."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+from pcfg_tui.workspace.preload import require_engine
+
+if TYPE_CHECKING:
+    from pcfg_tui.screens.page import Page
+
+
+class PageEntry(NamedTuple):
+    name: str
+    keys: tuple[str, ...]
+
+    @property
+    def label(self) -> str:
+        return self.name.capitalize()
+
+
+PAGES = (
+    PageEntry("grammar", ("f2", "ctrl+g", "1")),
+    PageEntry("chart", ("f3", "ctrl+r", "2")),
+    PageEntry("network", ("f4", "ctrl+n", "3")),
+    PageEntry("evidence", ("f5", "ctrl+f", "4")),
+    PageEntry("trees", ("f8", "ctrl+t", "5")),
+    PageEntry("cases", ("f9", "6")),
+    PageEntry("learn", ("f12", "7")),
+)
+
+
+def page_class(name: str) -> type[Page]:
+    require_engine()
+    found: type[Page] = getattr(import_module(f"pcfg_tui.screens.{name}"), f"{name.title()}Page")
+    return found

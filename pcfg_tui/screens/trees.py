@@ -1,0 +1,135 @@
+"""The Trees screen: the best trees or samples, drawn, with their differences marked."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+from textual.binding import Binding, BindingType
+from textual.widget import Widget
+
+from pcfg_tui.engine.evidence.events import Address, At, Event, Is
+from pcfg_tui.engine.tree import Tree, constituents
+from pcfg_tui.screens.observing import ObservingPage
+from pcfg_tui.widgets.list_pane import ListPane
+from pcfg_tui.widgets.tiling import Place, Stack
+from pcfg_tui.widgets.tree_pane import TreePane, TreeView
+from pcfg_tui.workspace.views import trees
+from pcfg_tui.workspace.views.trees import Found
+
+if TYPE_CHECKING:
+    from pcfg_tui.screens.workbench import Workbench
+
+BATCH = 20
+
+
+class TreesPage(ObservingPage):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "open", "into tree", tooltip="Move the cursor into the drawn tree"),
+        Binding("right_square_bracket", "step(1)", "next", tooltip="Show the next tree"),
+        Binding("left_square_bracket", "step(-1)", "previous", tooltip="Show the previous tree"),
+        Binding("m", "sample", "sample", tooltip="Draw samples, or draw new ones"),
+        Binding("b", "best", "best", tooltip="Go back from samples to the best trees"),
+        Binding("a", "addresses", "i,j,k", tooltip="Show or hide the (i,j,k) labels"),
+        Binding(
+            "p", "pin", "pin", tooltip="Compare every tree with this one, or with its neighbour"
+        ),
+    ]
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.listing = ListPane("Best trees", id="trees")
+        self.drawn = TreePane("Tree", id="tree")
+        self.other = TreePane("Compared tree", id="other")
+        self.entropy = ListPane("Uncertainty", id="entropy")
+        self._count, self._seed, self._sampling = BATCH, 0, False
+        self._addresses: bool | None = None
+        self._pinned: Found | None = None
+
+    def stacks(self, width: int) -> Sequence[Stack]:
+        side = max(29, min(width // 4, 44))
+        left = Stack(side, [Place(self.listing, 10, 1), Place(self.entropy, 4, 0)])
+        return left, Stack(max(width - side, 1), [Place(self.drawn, 15), Place(self.other, 15)])
+
+    @property
+    def panes(self) -> list[Widget]:
+        return [self.listing, self.drawn, self.other, self.entropy]
+
+    def forget(self) -> None:
+        self._count, self._sampling, self._pinned, self._addresses = BATCH, False, None, None
+
+    def update(self) -> None:
+        answer, listing = self.session.answer, self.listing
+        if self._sampling:
+            self.feed(listing, trees.samples, answer, BATCH, self._seed, always=True)
+        else:
+            self._count = max(BATCH, min(self._count, 2 * listing.cursor + BATCH))
+            if listing.cursor + 1 >= self._count:
+                self._count *= 2
+            self.feed(listing, trees.best, answer, self._count, always=True)
+        self.feed(self.entropy, trees.uncertainty, answer, slow=True)
+        if (found := listing.value) is None:
+            self.drawn.say("")
+            self.other.say("")
+            return
+        neighbour = abs(listing.cursor - 1)
+        other = self._pinned or (listing.rows[neighbour].value if len(listing.rows) > 1 else None)
+        self._draw(self.drawn, found, other)
+        if other is None:
+            self.other.say("There is no other tree to compare with.", "muted")
+        elif self.other in self.shown:
+            self._draw(self.other, other, found)
+
+    def _draw(self, pane: TreePane, found: Found, other: Found | None) -> None:
+        """Addresses belong to the grammar's own tree, so a treebank's labels show without them."""
+        addresses = found.printed is found.tree if self._addresses is None else self._addresses
+        tree = found.tree if addresses else found.printed
+        unlike = other and (other.tree if addresses else other.printed)
+        title = f"{found.name}: ◆ is not in {other.name.lower()}" if other else found.name
+        pane.show(TreeView(title, tree, addresses, unlike))
+        pane.dim(self.listing.dimmed)
+
+    def pointed_at(self) -> Event | None:
+        node, found = self.drawn.node, self.listing.value
+        if self.front is not self.drawn or found is None or not (node and node.address):
+            return None
+        i, j, _ = node.address
+        if node.is_word:
+            known = self.session.grammar and node.name in self.session.grammar.rules.words
+            return Is(Address("N", i, 1, 1), frozenset([node.name])) if known else None
+        here = (c.node for c in constituents(found.tree) if c[:2] == (i, j))
+        labels = [n.label for n in here if isinstance(n, Tree) and n.label.startswith(node.name)]
+        return At(min(labels, key=len), i, i + j - 1) if labels else None
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action in ("open", "best"):
+            return self.front is self.listing if action == "open" else self._sampling
+        return super().check_action(action, parameters)
+
+    def trees_in(self, pane: Widget) -> list[Tree]:
+        if pane is self.listing:
+            return [row.value.printed for row in self.listing.rows]
+        return super().trees_in(pane)
+
+    def action_open(self) -> None:
+        self.screen.set_focus(self.drawn, scroll_visible=False)
+
+    def action_step(self, direction: int) -> None:
+        self.listing.action_move(0, direction)
+
+    def action_sample(self) -> None:
+        self._sampling, self._seed = True, self._seed + 1
+        self.refill()
+
+    def action_best(self) -> None:
+        self._sampling = False
+        self.refill()
+
+    def action_addresses(self) -> None:
+        self._addresses = not (self.drawn.view and self.drawn.view.addresses)
+        self.refill()
+
+    def action_pin(self) -> None:
+        found = self.listing.value
+        self._pinned = None if self._pinned or not found else found._replace(name="The pinned tree")
+        self.refill()

@@ -1,0 +1,321 @@
+"""The one screen that holds the sentence line, the page in view and the prompt."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.geometry import Region, Size
+from textual.screen import Screen
+from textual.widget import Widget
+
+from pcfg_tui.engine.evidence.events import Variable
+from pcfg_tui.screens import exporting
+from pcfg_tui.screens.entry import Entry
+from pcfg_tui.screens.files import Files
+from pcfg_tui.screens.header import LABEL, SCORE_WIDTH, Header
+from pcfg_tui.screens.keymap import KEYMAP
+from pcfg_tui.screens.page import LATE
+from pcfg_tui.screens.pages import page_class
+from pcfg_tui.widgets.keys import KeyFooter, TakesKeys
+from pcfg_tui.widgets.line_input import LineInput
+from pcfg_tui.widgets.lines import plain
+from pcfg_tui.widgets.prompt import Prompt, Question
+from pcfg_tui.widgets.tiling import Board
+from pcfg_tui.workspace.examples import EXAMPLES
+from pcfg_tui.workspace.jobs import Jobs
+from pcfg_tui.workspace.session import Session
+from pcfg_tui.workspace.state import Workspace
+
+if TYPE_CHECKING:
+    from pcfg_tui.screens.page import Page
+
+
+class Workbench(Screen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = KEYMAP
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        jobs: Jobs,
+        page: str,
+        welcome: bool,
+        on_started: Callable[[], object],
+    ) -> None:
+        super().__init__()
+        self.ready = asyncio.Event()
+        self.session = Session(workspace, jobs, self._session_updated)
+        self.files, self.entry = Files(self), Entry(self)
+        self.sentence, self.footer = LineInput(id="sentence"), KeyFooter()
+        self.page: Page | None = None
+        self.page_name = page if workspace.document.text.strip() else "grammar"
+        self.chosen: Variable | None = None
+        """The variable last selected in the network."""
+        self.tip = EXAMPLES[0].tip if welcome else ""
+        self.late = self.has_answered = False
+        self._header, self._prompt = Header(self), Prompt(self._lay_out)
+        self._board = Board(self._tiles, self._header, self.sentence, self._prompt, self.footer)
+        self._pages: dict[str, Page] = {}
+        self._turns: deque[tuple[str, Callable[[], object]]] = deque()
+        self._welcome, self._on_started = welcome, on_started
+        self._header_lines = 3
+        self._alarm: asyncio.TimerHandle | None = None
+
+    @property
+    def workspace(self) -> Workspace:
+        return self.session.workspace
+
+    def compose(self) -> ComposeResult:
+        yield self._board
+
+    def _tiles(self, size: Size) -> dict[Widget, Region]:
+        width, height = size
+        tiles: dict[Widget, Region] = {self.page: self._room(size)} if self.page else {}
+        tiles[self._header] = Region(0, 0, width, self._header_lines)
+        tiles[self.sentence] = Region(len(LABEL), 1, max(1, width - len(LABEL) - SCORE_WIDTH), 1)
+        if self._prompt.question is not None:
+            tiles[self._prompt] = Region(
+                0, max(0, height - 1 - Prompt.HEIGHT), width, Prompt.HEIGHT
+            )
+        return tiles | {self.footer: Region(0, height - 1, width, 1)}
+
+    def _room(self, size: Size) -> Region:
+        return Region(0, 3, size.width, max(0, size.height - 4))
+
+    def _lay_out(self) -> None:
+        self._board.retile()
+        self.footer.redraw()
+
+    def on_resize(self) -> None:
+        if self.page is not None:
+            self.page.fit(self._room(self.app.size).size)
+        self._show_state()
+
+    def on_mount(self) -> None:
+        sentence = self.sentence
+        sentence.on_edit = lambda text: self.workspace.type_sentence(text)
+        sentence.on_return, sentence.on_offer = self.action_escape, self._show_state
+        sentence.suggest = self.entry.suggest_words
+        self.set_focus(sentence, scroll_visible=False)
+        self._listen()
+        self.call_after_refresh(self._start)
+
+    async def _start(self) -> None:
+        await self._turn_to(self.page_name)
+        if self.page_name != "grammar":
+            self.action_sentence()
+        if not self.files.offer_draft() and self._welcome:
+            self.files.start_view()
+        self.ready.set()
+
+    def adopt(self, workspace: Workspace, page: str | None = None, tip: str = "") -> None:
+        """Show another workspace in place of this one."""
+        self.session.open(workspace)
+        self.tip, self.chosen = tip, None
+        for mounted in self._pages.values():
+            mounted.clear()
+        self._listen()
+        page = page or (self.page_name if workspace.document.text.strip() else "grammar")
+        self.action_show(page, self.action_sentence if page in ("network", "evidence") else None)
+
+    def _listen(self) -> None:
+        self.workspace.on_change = self._workspace_changed
+        for note in self.workspace.document.notes:
+            self.warn(note)
+        self._workspace_changed()
+
+    def _workspace_changed(self) -> None:
+        case = self.workspace.case
+        self.sentence.put(case.pattern or "")
+        self.sentence.placeholder = "Type words, with _ for one that is unknown"
+        if case.lattice is not None:
+            self.sentence.placeholder = (
+                f"A lattice of {case.lattice.size} nodes. Type to replace it"
+            )
+        if self.workspace.step > 1:
+            self.tip = ""
+        self.session.refresh()
+        self.files.keep_draft()
+
+    def _session_updated(self) -> None:
+        session = self.session
+        if not session.working:
+            self.late = False
+            if self._alarm is not None:
+                self._alarm.cancel()
+                self._alarm = None
+            if not self.has_answered and session.loaded is not None:
+                self.has_answered = True
+                asyncio.get_running_loop().call_later(0.5, self._on_started)
+        elif self._alarm is None:
+            self._alarm = asyncio.get_running_loop().call_later(2 * LATE, self._now_late)
+        self.sentence.mark(session.attempt.unknown_words if session.attempt else frozenset())
+        self._show_state()
+        if self.page is not None:
+            self.page.refill()
+        self.footer.redraw()
+
+    def _now_late(self) -> None:
+        if self.is_attached:
+            self.late = True
+            self._session_updated()
+
+    def _show_state(self) -> None:
+        self._header.redraw()
+        if (lines := self._header.lines_wanted(self.app.size.width)) != self._header_lines:
+            self._header_lines = lines
+            self._lay_out()
+
+    def set_focus(
+        self, widget: Widget | None, scroll_visible: bool = True, from_app_focus: bool = False
+    ) -> None:
+        if widget is None and self.app.app_focus:
+            return
+        before = self.focused
+        super().set_focus(widget, False, from_app_focus)
+        if widget is None or widget is before:
+            return
+        self.workspace.end_step()
+        if widget is not self._prompt.line:
+            self._prompt.close()
+        if self.page is not None and widget.parent is self.page:
+            self.page.bring_forward(widget)
+        self._show_state()
+        self.footer.redraw()
+
+    def action_show(self, name: str, then: Callable[[], object] | None = None) -> None:
+        """Turn to a page before the next key is read, and then call `then`."""
+        self._turns.append((name, then or (lambda: None)))
+        self.app.call_later(self.settle)
+
+    async def settle(self) -> None:
+        while self._turns:
+            name, then = self._turns.popleft()
+            await self._turn_to(name)
+            then()
+        if self.focused is not self.sentence:
+            self.footer.redraw()
+
+    async def _turn_to(self, name: str) -> None:
+        if name not in self._pages:
+            self._pages[name] = page_class(name)(self)
+            await self._board.mount(self._pages[name])
+        if self.page is not None:
+            self.page.leave()
+        self.page, self.page_name = self._pages[name], name
+        self.page.fit(self._room(self.app.size).size)
+        self.set_focus(self.page.front)
+        self._lay_out()
+        self._show_state()
+
+    def run_command(self, page: str | None, action: str) -> None:
+        """Run a command of the palette, on its own page."""
+
+        async def run() -> None:
+            if page is not None:
+                await self._turn_to(page)
+            if not await self.app.run_action(action, self.page if page else self):
+                self.warn("That command does not apply to what is selected.")
+            await self.settle()
+
+        self.app.call_later(run)
+
+    def ask(self, question: Question) -> None:
+        self._prompt.ask(question)
+
+    def tell(self, message: str) -> None:
+        self.notify(plain(message), markup=False, timeout=3)
+
+    def warn(self, message: str) -> None:
+        self.notify(plain(message), markup=False, severity="warning", timeout=8)
+
+    def put_sentence(self, text: str) -> None:
+        self.workspace.end_step()
+        self.workspace.type_sentence(text)
+        self.workspace.end_step()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if self._prompt.question is not None:
+            return action in ("quit", "help", "show")
+        if action == "filter":
+            return self.page is not None and self.page.filtered is not None
+        if action == "other_sentence":
+            return bool(self.session.grammar and self.session.grammar.rules.variables)
+        if action in ("escape", "sentence"):
+            return isinstance(self.focused, TakesKeys) or action == "sentence"
+        return action != "opinion" or self.session.answer is not None
+
+    def action_sentence(self) -> None:
+        self.set_focus(self.sentence)
+
+    def action_escape(self) -> None:
+        """From a line of text to a pane, where letters are commands."""
+        if self.page is not None:
+            in_editor = self.focused is self.page.front
+            self.set_focus(self.page.panes[1] if in_editor else self.page.front)
+
+    def action_cycle(self, step: int) -> None:
+        if self.page is not None:
+            ring = [self.sentence, *self.page.panes]
+            at = ring.index(self.focused) if self.focused in ring else 0
+            self.set_focus(ring[(at + step) % len(ring)])
+
+    def action_zoom(self) -> None:
+        if self.page is not None:
+            self.page.zoomed = not self.page.zoomed
+            self.page.bring_forward(self.page.front)
+
+    def action_filter(self) -> None:
+        if self.page is not None and (pane := self.page.filtered) is not None:
+            self.set_focus(pane)
+            self.entry.filter(pane)
+
+    def action_ask(self, what: str) -> None:
+        getattr(self.entry, what)()
+
+    def action_other_sentence(self) -> None:
+        self.entry.other_sentence()
+
+    def action_file(self, what: str) -> None:
+        getattr(self.files, what)()
+
+    def action_save(self) -> None:
+        self.files.save(grammar_only=self.page_name == "grammar")
+
+    def action_quit(self) -> None:
+        self._prompt.close()
+        self.files.quit()
+
+    def action_undo(self) -> None:
+        if not self.workspace.undo():
+            self.tell("There is nothing to undo.")
+
+    def action_redo(self) -> None:
+        if not self.workspace.redo():
+            self.tell("There is nothing to redo.")
+
+    def action_clear(self) -> None:
+        self.workspace.set_findings(())
+
+    def action_export(self) -> None:
+        if self.page is not None:
+            exporting.export(self.page)
+
+    def action_copy(self) -> None:
+        if self.page is not None:
+            exporting.copy(self.page)
+
+    def action_help(self) -> None:
+        from pcfg_tui.screens.help import Help
+
+        self.app.push_screen(Help(self.page_name))
+
+    def action_opinion(self) -> None:
+        from pcfg_tui.screens.opinion import Opinion
+
+        if self.session.answer is not None:
+            self.app.push_screen(Opinion(self, self.session.answer))

@@ -1,0 +1,117 @@
+"""The grammar's source, highlighted, with each problem on its line."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from rich.segment import Segment
+from rich.text import Text
+from textual import events
+from textual.strip import Strip
+from textual.widgets import TextArea
+
+from pcfg_tui.formats.grammars import Problem, highlight
+from pcfg_tui.widgets.keys import TakesKeys
+from pcfg_tui.widgets.lines import clip, one_for_one, plain, width_of
+from pcfg_tui.widgets.palette import palette_of
+from pcfg_tui.workspace.sheets import SEVERITY_MARKS
+
+_ROLES = {
+    "lhs": ("symbol", "strong"),
+    "word": ("word",),
+    "weight": ("warning",),
+    "operator": ("muted",),
+    "keyword": ("key",),
+    "comment": ("dim",),
+    "error": ("error",),
+}
+_LONGEST_HIGHLIGHTED = 5_000
+_TAB_DIALECTS = ("eisner", "tabs", "tsv")
+
+
+class GrammarEditor(TextArea, TakesKeys):
+    DEFAULT_CSS = """
+    GrammarEditor {
+        border: round $foreground 35%; padding: 0; background: $background; scrollbar-size: 0 1;
+        border-title-color: $foreground; border-title-style: bold;
+        &:focus { border: heavy $text-primary; border-title-color: $text-primary; }
+        & .text-area--cursor-line { background: $foreground 7%; }
+    }
+    """
+
+    def __init__(self) -> None:
+        self.dialect = "pcfg"
+        self.on_edit: Callable[[], object] = lambda: None
+        self._problems: dict[int, Problem] = {}
+        super().__init__(soft_wrap=False, show_line_numbers=True, id="editor")
+        self.border_title = "Source"
+        self.cursor_blink = False
+        self.match_cursor_bracket = False
+
+    def annotate(self, dialect: str, problems: Sequence[Problem]) -> None:
+        """Show one problem a line, an error before any other."""
+        ordered = sorted(problems, key=lambda problem: problem.severity != "error")
+        by_row = {problem.line - 1: problem for problem in reversed(ordered)}
+        if (dialect, by_row) != (self.dialect, self._problems):
+            self.dialect, self._problems = dialect, by_row
+            self.notify_style_update()
+            self.refresh()
+
+    @property
+    def problem_here(self) -> Problem | None:
+        return self._problems.get(self.cursor_location[0])
+
+    def rewrite(self, text: str) -> None:
+        """Replace all the text, as one edit that can be undone."""
+        row = self.cursor_location[0]
+        self.history.checkpoint()
+        self.replace(text, (0, 0), self.document.end)
+        self.history.checkpoint()
+        self.go_to(row + 1)
+
+    def go_to(self, line: int, column: int = 1) -> None:
+        place = self.clamp_visitable((max(line, 1) - 1, max(column, 1) - 1))
+        self.move_cursor(place, center=True)
+
+    def take_key(self, event: events.Key) -> bool:
+        text = event.character if event.is_printable else "\n" if event.key == "enter" else None
+        if event.key == "tab" and self.dialect in _TAB_DIALECTS:
+            text = "\t"
+        if text:
+            self.take_paste(text)
+        return bool(text)
+
+    def take_paste(self, text: str) -> None:
+        self.replace(text, *self.selection, maintain_selection_offset=False)
+
+    def update_suggestion(self) -> None:
+        """TextArea calls this after every edit, undo and redo."""
+        self.on_edit()
+
+    def get_line(self, line_index: int) -> Text:
+        source, palette = self.document.get_line(line_index), palette_of(self.app)
+        line = Text(one_for_one(source), end="", no_wrap=True)
+        for start, end, kind in highlight(source[:_LONGEST_HIGHLIGHTED], self.dialect):
+            for role in _ROLES.get(kind, ()):
+                line.stylize(palette.ink(role), start, end)
+        if (problem := self._problems.get(line_index)) and problem.severity == "error":
+            style = palette.ink("error") + palette.ink("underline")
+            line.stylize(style, problem.column - 1, problem.column)
+        return line
+
+    def render_line(self, y: int) -> Strip:
+        strip, row = super().render_line(y), y + self.scroll_offset.y
+        if (problem := self._problems.get(row)) is None or row >= self.document.line_count:
+            return strip
+        style, mark = palette_of(self.app).style(problem.severity), SEVERITY_MARKS[problem.severity]
+        margin, width = self.gutter_width, self.scrollable_content_region.width
+        source = self.document.get_line(row).expandtabs(self.indent_width)
+        end = min(width, margin + max(0, width_of(source) + 2 - self.scroll_offset.x))
+        message = clip(f"{mark} {plain(problem.message)}", width - end)
+        parts = [
+            strip.crop(0, margin - 2),
+            Strip([Segment(mark + " ", style)], 2),
+            strip.crop_extend(margin, end, self.rich_style),
+            Strip([Segment(message, style)] if message else []),
+        ]
+        return Strip.join(parts)

@@ -1,0 +1,55 @@
+"""How numbers look on screen."""
+
+from __future__ import annotations
+
+import math
+
+from pcfg_tui.answers.numbers import OutOfRange
+from pcfg_tui.widgets.lines import Span
+
+_EIGHTHS = " ▏▎▍▌▋▊▉"
+
+
+def scientific(log_value: float, digits: int = 4) -> str:
+    """The number with this natural logarithm, however far below the floats it is."""
+    if math.isinf(log_value):
+        return "0" if log_value < 0 else "∞"
+    if -2.3026 < log_value < 6.9:
+        return f"{math.exp(log_value):.{digits}g}"
+    exponent = math.floor(log_value / math.log(10))
+    mantissa = round(math.exp(log_value - exponent * math.log(10)), digits - 1)
+    if mantissa >= 10:
+        mantissa, exponent = mantissa / 10, exponent + 1
+    return f"{mantissa:.{digits - 1}f}e{exponent}"
+
+
+def probability(value: float, digits: int = 3) -> str:
+    """Like .825. Only what is certain shows as 1.0, and only what is impossible as 0."""
+    if isinstance(value, OutOfRange):
+        return scientific(value.log, digits - 1)
+    if value <= 0:
+        return "0"
+    if value >= 1 - 1e-9:
+        return "1.0" if value <= 1 + 1e-9 else f"{value:.{digits}g}"
+    if value < 10.0**-digits:
+        return scientific(math.log(value), digits - 1)
+    text = f"{value:.{digits}f}"
+    return "≈1" if text.startswith("1") else text[1:]
+
+
+def number(value: float) -> str:
+    if isinstance(value, int):
+        return f"{value:,}"
+    return "∞" if value == math.inf else f"{value:.4g}" if abs(value) < 1e4 else f"{value:,.1f}"
+
+
+def change(value: float) -> Span:
+    if abs(value) < 0.005:
+        return "", ""
+    size = f"{abs(value):.2f}".removeprefix("0")[:3]
+    return (f"▲{size}", "up") if value > 0 else (f"▼{size}", "down")
+
+
+def bar(share: float, width: int) -> str:
+    full, eighths = divmod(round(min(max(share, 0.0), 1.0) * width * 8), 8)
+    return ("█" * full + _EIGHTHS[eighths].strip()).ljust(width)

@@ -1,0 +1,80 @@
+"""A drawn tree with a cursor that walks its nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from pcfg_tui.engine.table import Table
+from pcfg_tui.engine.tree import Tree
+from pcfg_tui.widgets.lines import Line, window
+from pcfg_tui.widgets.pane import Pane
+from pcfg_tui.widgets.tree_drawing import Drawing, Node, parts
+
+
+class TreeView(NamedTuple):
+    """The constituents that `unlike` lacks are marked."""
+
+    title: str
+    tree: Tree
+    addresses: bool = False
+    unlike: Tree | None = None
+
+
+class TreePane(Pane):
+    def __init__(self, label: str, *, id: str | None = None) -> None:
+        super().__init__(label, id=id)
+        self.view: TreeView | None = None
+        self.node: Node | None = None
+        self._drawing: Drawing | None = None
+        self._left = 0
+
+    def show(self, content: TreeView) -> None:
+        if content == self.view and self.message is None:
+            return
+        self.view, self.title, self.message = content, content.title, None
+        unlike = None if content.unlike is None else parts(content.unlike)
+        self._drawing = Drawing(content.tree, content.addresses, unlike)
+        nodes, was = self._drawing.nodes, self.node
+        same = (n for n in nodes if was and (n.address, n.name) == (was.address, was.name))
+        marked = (n for n in nodes if n.marked and not self.is_active)
+        self.node = next(marked, None) or next(same, nodes[0])
+        self.redraw()
+
+    def exporter(self) -> Callable[[], Table] | None:
+        nodes = self._drawing.nodes if self._drawing else []
+        rows = [(*node.address, node.name) for node in nodes if node.address]
+        return partial(Table, ("i", "j", "k", "symbol"), rows)
+
+    def action_move(self, dx: int, dy: int) -> None:
+        if (node := self.node) is None or self._drawing is None:
+            return
+        for _ in range(min(abs(dy), self._drawing.height)):
+            node = (node.parent if dy < 0 else next(iter(node.children), None)) or node
+        row = self._drawing.rows[node.depth]
+        self.node = row[max(0, min(row.index(node) + dx, len(row) - 1))]
+        self.redraw()
+
+    def point_at(self, x: int, y: int) -> None:
+        if self._drawing is not None and (depth := (self.top + y) // 2) < len(self._drawing.rows):
+            self.node = min(self._drawing.rows[depth], key=lambda n: abs(n.centre - self._left - x))
+            self.redraw()
+
+    def body(self, width: int, height: int) -> list[Line]:
+        drawing, node = self._drawing, self.node
+        if drawing is None or node is None:
+            return []
+        self.extent = drawing.height
+        self.reveal(min(2 * node.depth + min(2, height - 1), drawing.height - 1), height)
+        self.reveal(2 * node.depth, height)
+        if drawing.width <= width:
+            self._left = -((width - drawing.width) // 2)
+        elif not 0 <= self._left <= node.x <= self._left + width - node.size:
+            self._left = max(0, min(node.centre - width // 2, drawing.width - width))
+        indent = (" " * max(0, -self._left), "")
+        cursor = node if self.is_active else None
+        return [
+            window([indent, *drawing.line(y, cursor)], max(0, self._left), width)
+            for y in range(self.top, min(self.top + height, drawing.height))
+        ]

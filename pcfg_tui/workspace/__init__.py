@@ -1,0 +1,1 @@
+"""What the application shows and changes, kept outside its widgets. Nothing here needs Textual."""

@@ -1,0 +1,95 @@
+"""A grammar that loaded, and the answer for one case of evidence. Neither changes once made."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from pcfg_tui.answers.given import read_evidence
+from pcfg_tui.engine.errors import PcfgError
+from pcfg_tui.engine.evidence.events import Event
+from pcfg_tui.engine.evidence.evidence import Slot
+from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine.lexicon import is_spelling_class
+from pcfg_tui.formats.grammars import Loaded
+from pcfg_tui.formats.workspaces import Case
+
+if TYPE_CHECKING:
+    from pcfg_tui.engine.compiled.model import Model
+    from pcfg_tui.engine.queries.inference import Inference
+
+
+@dataclass(frozen=True, eq=False)
+class Grammar:
+    loaded: Loaded
+    model: Model
+    _events: dict[str, Event | None] = field(default_factory=dict)
+
+    @property
+    def rules(self) -> RuleSet:
+        return self.model.rules
+
+    def event(self, finding: str) -> Event | None:
+        """The finding's meaning, or None if it has none in this grammar."""
+        if finding not in self._events:
+            try:
+                event = read_evidence(self.rules, None, [finding], None).findings[0]
+            except PcfgError:
+                event = None
+            self._events[finding] = event
+        return self._events[finding]
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    grammar: Grammar
+    case: Case
+    inference: Inference
+    bound: int
+    log_joint: float
+    possible: bool
+
+    @property
+    def slots(self) -> tuple[Slot, ...]:
+        pattern = self.inference.evidence.pattern
+        return pattern.slots if pattern else ()
+
+    @cached_property
+    def unknown_words(self) -> frozenset[str]:
+        """The words that the grammar lacks, and that stand for their spelling classes."""
+        mapped = (slot for slot in self.slots if slot.mapped)
+        return frozenset(
+            s.text for s in mapped if any(is_spelling_class(w) for w, _ in s.likelihoods or ())
+        )
+
+    def token(self, position: int) -> str:
+        """What was typed for this word. An unknown word that stands for its class is marked."""
+        if position > len(self.slots):
+            return "_"
+        slot = self.slots[position - 1]
+        return slot.text + "°" * (slot.text in self.unknown_words)
+
+    def tokens(self, start: int, end: int) -> str:
+        return " ".join(map(self.token, range(start, end + 1)))
+
+    def is_given(self, position: int) -> bool:
+        return position <= len(self.slots) and len(self.slots[position - 1].likelihoods or ()) == 1
+
+    @property
+    def first_unknown(self) -> int | None:
+        return next((i for i in range(1, self.bound + 1) if not self.is_given(i)), None)
+
+
+def answer_for(grammar: Grammar, case: Case) -> Answer:
+    """Read the evidence and run the inside pass."""
+    from pcfg_tui.engine.queries.inference import Inference
+
+    pattern = case.pattern if case.pattern and case.pattern.strip() else None
+    evidence = read_evidence(
+        grammar.rules, pattern, case.findings, case.bound, case.lattice, case.others
+    )
+    inference = Inference(grammar.model, evidence)
+    return Answer(
+        grammar, case, inference, inference.bound, inference.log_joint, inference.possible
+    )

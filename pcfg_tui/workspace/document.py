@@ -1,0 +1,72 @@
+"""The grammar's text, where it came from, and whether the disk still agrees."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from pcfg_tui.formats.atomic import write_atomic
+
+
+class FileOnDisk(NamedTuple):
+    """A path, and a digest of what was there when it was last read or written."""
+
+    path: Path
+    digest: bytes | None = None
+
+    @classmethod
+    def seen(cls, path: Path) -> FileOnDisk:
+        try:
+            if not path.is_file():
+                return cls(path.absolute())
+            with path.open("rb") as file:
+                return cls(path.absolute(), hashlib.file_digest(file, "sha256").digest())
+        except OSError:
+            return cls(path.absolute())
+
+
+def would_overwrite(path: Path, known: FileOnDisk | None) -> str | None:
+    """Why the user must be asked before `path` is written, or None if nothing can be lost."""
+    now = FileOnDisk.seen(path)
+    if now.digest is None:
+        return None
+    if known is None or known.digest is None or known.path.resolve() != path.resolve():
+        return f"{path.name} already exists."
+    return None if now.digest == known.digest else f"{path.name} has changed on disk."
+
+
+@dataclass
+class Document:
+    """`origin` is the text of the file or bundled grammar; `kept` is the text last saved at all,
+    which may have been inside a workspace."""
+
+    text: str = ""
+    file: FileOnDisk | None = None
+    bundled: str | None = None
+    origin: str | None = None
+    kept: str = ""
+    start: str | None = None
+    weights: str | None = None
+    dialect: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.file.path.name if self.file else self.bundled or "untitled"
+
+    @property
+    def changed(self) -> bool:
+        return self.text != self.kept
+
+    @property
+    def is_elsewhere(self) -> bool:
+        """Whether a path or a bundled name is enough to get this text back."""
+        return self.text == self.origin and (self.file is not None or self.bundled is not None)
+
+    def save(self, path: Path) -> None:
+        """Write the text as it stands, so in the dialect that it was read in."""
+        write_atomic(path, self.text)
+        self.file, self.bundled = FileOnDisk.seen(path), None
+        self.origin = self.kept = self.text

@@ -1,0 +1,72 @@
+"""Findings made by pointing at a state. The key that made one also retracts it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pcfg_tui.engine.evidence.events import Event, Is, Likelihood, Not, State, Variable
+from pcfg_tui.engine.evidence.spelling import spell
+from pcfg_tui.formats.workspaces import Finding
+from pcfg_tui.workspace.answer import Grammar
+
+OBSERVED, EXCLUDED, WEIGHTED = "●", "✕", "~"
+
+
+class Observations:
+    """The findings of a case, by what they mean."""
+
+    def __init__(self, entries: Sequence[Finding], grammar: Grammar) -> None:
+        self._entries = [(entry, grammar.event(entry.text)) for entry in entries]
+        self._events = [event for entry, event in self._entries if entry.enabled and event]
+        self.marks: dict[Variable, dict[State, str]] = {}
+        for event in self._events:
+            match event:
+                case Is(variable, states):
+                    self._mark(variable, list(states), OBSERVED)
+                case Not(Is(variable, states)):
+                    self._mark(variable, list(states), EXCLUDED)
+                case Likelihood(variable, weights):
+                    self._mark(variable, [state for state, _ in weights], WEIGHTED)
+
+    def _mark(self, variable: Variable, states: Sequence[State], mark: str) -> None:
+        self.marks.setdefault(variable, {}).update(dict.fromkeys(states, mark))
+
+    def mark(self, event: Event) -> str:
+        """How the event stands among the findings."""
+        return OBSERVED if event in self._events else EXCLUDED if Not(event) in self._events else ""
+
+    def toggled(self, event: Event) -> list[Finding]:
+        """The findings without this one, or else with it in place of those that it overrules."""
+        if event in self._events:
+            return [entry for entry, own in self._entries if own != event]
+        kept = [entry for entry, own in self._entries if not _overrules(event, own, entry.enabled)]
+        return [*kept, Finding(spell(event))]
+
+    def weighted(self, variable: Variable, state: State, weight: float | None) -> list[Finding]:
+        """The findings with this likelihood for the state, or with none. Other states keep 1."""
+        kept: list[Finding] = []
+        weights: dict[State, float] = {}
+        otherwise = 1.0
+        for entry, event in self._entries:
+            soft = event if entry.enabled and isinstance(event, Likelihood) else None
+            own = dict(soft.weights) if soft and soft.variable == variable else {}
+            if soft and own and not weights and (weight is not None or state in own):
+                weights, otherwise = own, soft.otherwise
+            else:
+                kept.append(entry)
+        weights.pop(state, None)
+        if weight is not None:
+            weights[state] = weight
+        if weights:
+            kept.append(Finding(spell(Likelihood(variable, tuple(weights.items()), otherwise))))
+        return kept
+
+
+def _overrules(new: Event, old: Event | None, enabled: bool) -> bool:
+    if old == new:
+        return True
+    if old is None or not enabled:
+        return False
+    if isinstance(new, Is) and isinstance(old, Is):
+        return new.variable == old.variable
+    return old == Not(new) or new == Not(old)

@@ -1,0 +1,162 @@
+"""The workspace: a grammar, evidence cases and watched questions, with undo and redo."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.formats.workspaces import Case, Finding, Saved, write_workspace
+from pcfg_tui.workspace.document import Document, FileOnDisk
+
+HISTORY = 1_000
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that undo covers."""
+
+    cases: tuple[Case, ...] = (Case(),)
+    current: int = 0
+    watched: tuple[str, ...] = ()
+
+
+class Workspace:
+    """Each change is a step, but an unbroken run of typing is one step."""
+
+    def __init__(self, document: Document, setup: Setup, file: FileOnDisk | None = None) -> None:
+        self.document = document
+        self.setup = setup
+        self.file = file
+        self.step = 0
+        self.on_change: Callable[[], object] = lambda: None
+        self._saved = setup
+        self._past: deque[Setup] = deque(maxlen=HISTORY)
+        self._future: list[Setup] = []
+        self._typing_in: str | None = None
+
+    @property
+    def case(self) -> Case:
+        return self.setup.cases[self.setup.current]
+
+    @property
+    def evidence_changed(self) -> bool:
+        """Whether there is evidence to save. Without a file, a sentence and bound do not count."""
+        if self.file is not None:
+            return self.setup != self._saved
+        return _beyond_the_sentence(self.setup) != _beyond_the_sentence(self._saved)
+
+    def type_sentence(self, text: str) -> None:
+        lattice = None if text.strip() else self.case.lattice
+        self.change(replace(self.case, pattern=text or None, lattice=lattice), "sentence")
+
+    def type_grammar(self, text: str) -> None:
+        if text != self.document.text:
+            self.document.text = text
+            self._begin_step("grammar")
+            self.on_change()
+
+    def end_step(self) -> None:
+        """What is typed from now on is a new step."""
+        self._typing_in = None
+
+    def change(self, case: Case, typing_in: str | None = None) -> None:
+        """Replace the case in view."""
+        cases = list(self.setup.cases)
+        cases[self.setup.current] = case
+        self._apply(replace(self.setup, cases=tuple(cases)), typing_in)
+
+    def set_findings(self, entries: Iterable[Finding]) -> None:
+        self.change(replace(self.case, entries=tuple(dict.fromkeys(entries))))
+
+    def set_others(self, others: Iterable[str]) -> None:
+        self.change(replace(self.case, others=tuple(others)))
+
+    def set_watched(self, questions: Iterable[str]) -> None:
+        self._apply(replace(self.setup, watched=tuple(dict.fromkeys(questions))))
+
+    def add_case(self, name: str) -> None:
+        """Copy the case in view under a new name, and turn to the copy."""
+        cases = (*self.setup.cases, replace(self.case, name=self._free(name)))
+        self._apply(replace(self.setup, cases=cases, current=len(cases) - 1))
+
+    def rename_case(self, name: str) -> None:
+        if name.strip() != self.case.name:
+            self.change(replace(self.case, name=self._free(name)))
+
+    def delete_case(self, index: int) -> None:
+        cases = tuple(case for number, case in enumerate(self.setup.cases) if number != index)
+        current = max(0, self.setup.current - (index <= self.setup.current))
+        if cases:
+            self._apply(replace(self.setup, cases=cases, current=current))
+
+    def turn_to(self, index: int) -> None:
+        self._apply(replace(self.setup, current=index))
+
+    def undo(self) -> bool:
+        if not self._past:
+            return False
+        self._future.append(self.setup)
+        self._travel(self._past.pop())
+        return True
+
+    def redo(self) -> bool:
+        if not self._future:
+            return False
+        self._past.append(self.setup)
+        self._travel(self._future.pop())
+        return True
+
+    def snapshot(self) -> Saved:
+        """The workspace as a file holds it: with the grammar's text unless that is elsewhere."""
+        document = self.document
+        return Saved(
+            path=document.file.path if document.file else None,
+            bundled=document.bundled,
+            text=None if document.is_elsewhere else document.text,
+            dialect=document.dialect,
+            start=document.start,
+            weights=document.weights,
+            cases=self.setup.cases,
+            current=self.setup.current,
+            watched=self.setup.watched,
+        )
+
+    def save(self, path: Path) -> None:
+        write_workspace(self.snapshot(), path)
+        self.file, self._saved = FileOnDisk.seen(path), self.setup
+        self.document.kept = self.document.text
+
+    def _free(self, name: str) -> str:
+        name = name.strip()
+        if not name:
+            raise InputError("a case needs a name")
+        if any(case.name == name for case in self.setup.cases):
+            raise InputError(f"there is already a case named {name!r}")
+        return name
+
+    def _begin_step(self, typing_in: str | None) -> bool:
+        begins = typing_in is None or typing_in != self._typing_in
+        self._typing_in = typing_in
+        self.step += begins
+        return begins
+
+    def _apply(self, setup: Setup, typing_in: str | None = None) -> None:
+        if setup != self.setup:
+            if self._begin_step(typing_in):
+                self._past.append(self.setup)
+            self._future.clear()
+            self.setup = setup
+            self.on_change()
+
+    def _travel(self, setup: Setup) -> None:
+        self._begin_step(None)
+        self.setup = setup
+        self.on_change()
+
+
+def _beyond_the_sentence(setup: Setup) -> Setup:
+    cases = tuple(replace(case, pattern=None, bound=None, lattice=None) for case in setup.cases)
+    return replace(setup, cases=cases)

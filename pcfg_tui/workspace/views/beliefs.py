@@ -1,0 +1,121 @@
+"""Beliefs as bars, with their change since the last step."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pcfg_tui.answers.beliefs import state_name
+from pcfg_tui.answers.given import read_question
+from pcfg_tui.engine.errors import PcfgError
+from pcfg_tui.engine.evidence.events import Address, Length, State, Variable
+from pcfg_tui.engine.queries.beliefs import belief, length_belief, rule_belief
+from pcfg_tui.engine.queries.insight import entropy
+from pcfg_tui.engine.results import Chance, Listing
+from pcfg_tui.workspace.answer import Answer
+from pcfg_tui.workspace.sheets import Column, Row, Sheet
+
+PRODUCTIONS_SHOWN = 200
+
+_BELIEF = (Column("probability", "bar"), Column("change", "change"))
+
+
+def variable_title(answer: Answer, variable: Variable) -> str:
+    if isinstance(variable, str):
+        return variable
+    return f'{variable} "{answer.tokens(variable.i, variable.i + variable.j - 1)}"'
+
+
+def states(
+    answer: Answer,
+    baseline: Answer | None,
+    variable: Variable,
+    marked: Sequence[State] = (),
+    by_rule: bool = False,
+) -> Sheet:
+    """The states that are possible, those that were, and those that a finding names."""
+    listing = _belief(answer, variable, by_rule)
+    now, before = dict(listing), _belief_before(baseline, variable, by_rule)
+    if not listing.notes:
+        fallen = [state for state, chance in (before or {}).items() if chance >= 0.005]
+        now |= {state: 0.0 for state in (*marked, *fallen) if state not in now}
+    name = str(variable)
+    rows = [
+        Row((name, state_name(s), p, None if before is None else p - before.get(s, 0.0)), s)
+        for s, p in now.items()
+    ]
+    columns = (Column("variable", "hidden"), Column("state"), *_BELIEF)
+    return Sheet(columns, rows, listing.notes, variable_title(answer, variable))
+
+
+def _belief(answer: Answer, variable: Variable, by_rule: bool) -> Listing[Chance]:
+    if isinstance(variable, str) or variable.kind == "N":
+        return belief(answer.inference, variable)
+    if by_rule:
+        return rule_belief(answer.inference, variable)
+    return belief(answer.inference, variable, top=PRODUCTIONS_SHOWN)
+
+
+def _belief_before(
+    baseline: Answer | None, variable: Variable, by_rule: bool = False
+) -> dict[State, float] | None:
+    """None if the variable was not there."""
+    try:
+        return None if baseline is None else dict(_belief(baseline, variable, by_rule))
+    except PcfgError:
+        return None
+
+
+def word_variables(answer: Answer) -> list[Variable]:
+    """The outside variables, then the words."""
+    outside: list[Variable] = [variable.name for variable in answer.grammar.rules.variables]
+    return outside + [Address("N", i, 1, 1) for i in range(1, answer.bound + 1)]
+
+
+def words(answer: Answer, baseline: Answer | None) -> Sheet:
+    """The leading state of each word and outside variable, and its entropy."""
+    rows = []
+    for variable in word_variables(answer):
+        position = 0 if isinstance(variable, str) else variable.i
+        name = str(position or variable)
+        if position and answer.is_given(position):
+            rows.append(Row((name, answer.token(position), 1.0, None, 0.0), variable, "●"))
+            continue
+        state, chance = belief(answer.inference, variable, top=1).items[0]
+        before = _belief_before(baseline, variable)
+        moved = None if before is None else chance - before.get(state, 0.0)
+        bits = entropy(answer.inference, variable)
+        rows.append(Row((name, state_name(state), chance, moved, round(bits, 12)), variable))
+    columns = (Column("at"), Column("word"), *_BELIEF, Column("bits", "number"))
+    return Sheet(columns, rows, empty="The sentence has no words.")
+
+
+def lengths(answer: Answer, baseline: Answer | None) -> Sheet:
+    before = None if baseline is None else dict(enumerate(length_belief(baseline.inference)))
+    rows = [
+        Row(
+            (length, p, None if before is None else p - before.get(length, 0.0)),
+            Length("=", length),
+        )
+        for length, p in enumerate(length_belief(answer.inference))
+        if p > 0
+    ]
+    return Sheet((Column("length", "number"), *_BELIEF), rows)
+
+
+def probability_of(answer: Answer, question: str) -> float:
+    return answer.inference.probability(read_question(answer.grammar.rules, question))
+
+
+def watching(answer: Answer, baseline: Answer | None, questions: Sequence[str]) -> Sheet:
+    rows, notes = [], []
+    for question in questions:
+        now = moved = None
+        try:
+            now = probability_of(answer, question)
+            moved = None if baseline is None else now - probability_of(baseline, question)
+        except PcfgError as error:
+            if now is None:
+                notes.append(str(error))
+        rows.append(Row((question, now, moved), question, "!" if now is None else ""))
+    hint = "Press w to watch the probability of any question."
+    return Sheet((Column("question"), *_BELIEF), rows, tuple(notes), empty=hint)

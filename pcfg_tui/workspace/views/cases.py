@@ -1,0 +1,71 @@
+"""Evidence cases side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pcfg_tui.answers.beliefs import state_name
+from pcfg_tui.answers.numbers import plain
+from pcfg_tui.engine.errors import PcfgError
+from pcfg_tui.engine.evidence.events import Address, Variable
+from pcfg_tui.engine.queries.beliefs import belief
+from pcfg_tui.engine.table import Cell
+from pcfg_tui.formats.workspaces import Case
+from pcfg_tui.workspace.answer import Grammar, answer_for
+from pcfg_tui.workspace.sheets import Column, Row, Sheet
+from pcfg_tui.workspace.views.beliefs import probability_of, word_variables
+
+STATES_SHOWN = 4
+
+
+def comparison(
+    grammar: Grammar, cases: Sequence[Case], questions: Sequence[str], chosen: Variable | None
+) -> Sheet:
+    """A column a case: P(e), the watched questions, and the states that lead in some case."""
+    notes: list[str] = []
+    facts: list[dict[str, Cell]] = []
+    beliefs: list[dict[Variable, dict[str, float]]] = []
+    for case in cases:
+        facts.append({})
+        beliefs.append({})
+        try:
+            _measure(grammar, case, questions, chosen, facts[-1], beliefs[-1])
+        except PcfgError as error:
+            notes.append(f"{case.name}: {error}.")
+    names = dict.fromkeys(name for known in facts for name in known)
+    rows = [Row((name, *(known.get(name) for known in facts))) for name in names]
+    for variable in dict.fromkeys(v for known in beliefs for v in known):
+        states = [known.get(variable) for known in beliefs]
+        leading = dict.fromkeys(s for one in states for s in list(one or ())[:STATES_SHOWN])
+        if len(leading) > 1 or variable == chosen:
+            is_word = isinstance(variable, Address) and variable[2:] == (1, 1)
+            name = f"word {variable[1]}" if is_word else str(variable)
+            for state in leading:
+                cells = [one.get(state, 0.0) if one else None for one in states]
+                rows.append(Row((f"{name} = {state}", *cells)))
+    taken = {case.name for case in cases}
+    first = next(name for n in range(len(cases) + 1) if (name := "belief" + "_" * n) not in taken)
+    columns = (Column(first), *(Column(case.name, "bar") for case in cases))
+    return Sheet(columns, rows, tuple(notes), header=True)
+
+
+def _measure(
+    grammar: Grammar,
+    case: Case,
+    questions: Sequence[str],
+    chosen: Variable | None,
+    facts: dict[str, Cell],
+    beliefs: dict[Variable, dict[str, float]],
+) -> None:
+    """Fill in one case. Only numbers are kept, so that one chart is in memory at a time."""
+    answer = answer_for(grammar, case)
+    facts["P(e)"] = plain(answer.log_joint) if answer.possible else "impossible"
+    if not answer.possible:
+        return
+    fits = isinstance(chosen, Address) and chosen.i + chosen.j - 1 <= answer.bound
+    for variable in [chosen] * fits + word_variables(answer):
+        if variable is not None:
+            found = belief(answer.inference, variable)
+            beliefs[variable] = {state_name(state): chance for state, chance in found}
+    for question in questions:
+        facts[question] = probability_of(answer, question)

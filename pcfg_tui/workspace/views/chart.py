@@ -1,0 +1,92 @@
+"""The parse triangle, the ways behind an entry, and the beta table."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from operator import attrgetter
+
+from pcfg_tui.engine.evidence.events import At
+from pcfg_tui.engine.queries.entries import betas, chart_entries, ways
+from pcfg_tui.engine.results import ChartEntry
+from pcfg_tui.workspace.answer import Answer, Grammar
+from pcfg_tui.workspace.sheets import Column, Row, Sheet
+
+MEASURES = {
+    "posterior": attrgetter("posterior"),
+    "inside": attrgetter("log_inside"),
+    "outside": attrgetter("log_outside"),
+    "Viterbi": attrgetter("log_viterbi"),
+}
+WAYS_SHOWN = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Triangle:
+    """`leaders` has, for each measure, each span's best entry and its heat from 0 to 1."""
+
+    answer: Answer
+    cells: dict[tuple[int, int], list[ChartEntry]]
+    leaders: dict[str, dict[tuple[int, int], tuple[ChartEntry, float]]]
+
+
+def triangle(answer: Answer) -> Triangle:
+    cells: dict[tuple[int, int], list[ChartEntry]] = {}
+    for entry in chart_entries(answer.inference):
+        cells.setdefault(entry[:2], []).append(entry)
+    leaders = {}
+    for name, measure in MEASURES.items():
+        best = {span: max(entries, key=measure) for span, entries in cells.items()}
+        finite = [value for value in map(measure, best.values()) if math.isfinite(value)]
+        low, high = min(finite, default=0.0), max(finite, default=0.0)
+        if name == "posterior":
+            low, high = 0.0, 1.0
+        leaders[name] = {
+            span: (entry, min(max((measure(entry) - low) / (high - low or 1.0), 0.0), 1.0))
+            for span, entry in best.items()
+        }
+    return Triangle(answer, cells, leaders)
+
+
+def symbols(chart: Triangle, start: int, end: int, measure: str) -> Sheet:
+    entries = sorted(chart.cells.get((start, end), []), key=MEASURES[measure], reverse=True)
+    rows = [Row(tuple(entry), At(entry.symbol, start, end)) for entry in entries]
+    columns = (
+        *(Column(name, "hidden") for name in ("start", "end")),
+        Column("symbol"),
+        *(Column(name, "log") for name in ("inside", "outside", "viterbi")),
+        Column("posterior", "probability"),
+    )
+    title = f'{start}..{end} "{chart.answer.tokens(start, end)}"'
+    return Sheet(columns, rows, title=title, header=True, empty="No symbol covers these words.")
+
+
+def ways_behind(answer: Answer, entry: At | None) -> Sheet:
+    """Each rule and split with its share of the inside value, and under it its children."""
+    if entry is None:
+        return Sheet(empty="Choose a cell that holds a symbol.")
+    listing = ways(answer.inference, entry.start, entry.end, str(entry.symbol), top=WAYS_SHOWN)
+    rows = []
+    for way in listing:
+        names = map(str, way.production.rhs)
+        children = [At(name, *span) for name, span in zip(names, way.spans, strict=True)]
+        rule = str(way.production._replace(sizes=None))
+        rows.append(Row((rule, way.share), children[0] if children else None, role="strong"))
+        for child in children:
+            text = answer.tokens(child.start, child.end)
+            rows.append(Row((f'  {child.symbol} {child.start}..{child.end} "{text}"', None), child))
+    title = f"Ways to {entry.symbol} at {entry.start}..{entry.end}"
+    return Sheet((Column("way"), Column("share", "bar")), rows, listing.notes, title)
+
+
+def beta_table(grammar: Grammar, bound: int) -> Sheet:
+    listing = betas(grammar.model, bound)
+    rows = [Row(tuple(beta)) for beta in sorted(listing, key=lambda b: (-b.j, -b.k))]
+    columns = (
+        Column("symbol"),
+        Column("j", "number"),
+        Column("k", "number"),
+        Column("beta", "log"),
+    )
+    title = "Beta: a subtree of j words at level k"
+    return Sheet(columns, rows, listing.notes, title, header=True)

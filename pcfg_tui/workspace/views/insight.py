@@ -1,0 +1,118 @@
+"""What the evidence is worth, what may come next, and a second opinion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise, takewhile
+
+from pcfg_tui.answers.beliefs import state_name
+from pcfg_tui.answers.given import read_question
+from pcfg_tui.answers.insight import gaps_table, influence_table, sensitivity_table
+from pcfg_tui.answers.reasons import notes_on
+from pcfg_tui.answers.search import complete_table
+from pcfg_tui.answers.sentences import END
+from pcfg_tui.engine.evidence.events import Variable
+from pcfg_tui.engine.queries.beliefs import belief
+from pcfg_tui.engine.queries.prefix import next_words, prefix_logs
+from pcfg_tui.engine.table import Table
+from pcfg_tui.workspace.answer import Answer
+from pcfg_tui.workspace.sheets import Column, Kind, Row, Sheet
+
+COMPLETIONS, COMPLETION_BUDGET = 10, 60
+SENSITIVE_RULES = 200
+
+_NO_QUESTION = "Press w to watch a question. This pane then explains the selected one."
+
+
+def best_sentences(answer: Answer) -> Sheet:
+    table = complete_table(answer.inference, COMPLETIONS, COMPLETION_BUDGET)
+    return _sheet(answer, table, ("hidden", "text", "bar"))
+
+
+def _sheet(
+    answer: Answer, table: Table, kinds: Sequence[Kind], title: str = "", empty: str = ""
+) -> Sheet:
+    """Without the notes on the evidence itself, which stand under the sentence line."""
+    general = notes_on(answer.inference)
+    own = tuple(note for note in table.notes if note not in general)
+    return Sheet.of(replace(table, notes=own), kinds, title, empty)
+
+
+def known_prefix(answer: Answer) -> list[str]:
+    """The grammar's words up to the first one that is not known for sure."""
+    known = takewhile(lambda slot: len(slot.likelihoods or ()) == 1, answer.slots)
+    return [word for slot in known for word, _ in slot.likelihoods or ()]
+
+
+def next_word(answer: Answer) -> Sheet:
+    prefix, others = known_prefix(answer), answer.inference.evidence.others
+    found = next_words(answer.grammar.model, prefix, others=others)
+    rows = [Row((END if word is None else word, p), word) for word, p in found if p > 0]
+    title = f'Next word after "{answer.token(len(prefix))}"' if prefix else "First word"
+    columns = (Column("word"), Column("probability", "bar"))
+    return Sheet(columns, rows, _unbounded(answer), title, empty="No sentence begins like this.")
+
+
+def surprisal(answer: Answer) -> Sheet:
+    prefix, evidence = known_prefix(answer), answer.inference.evidence
+    names = [answer.token(i) for i in range(1, len(prefix) + 1)]
+    if evidence.pattern and not evidence.pattern.open and len(prefix) == len(answer.slots):
+        names.append(END)
+    steps = pairwise(prefix_logs(answer.grammar.model, prefix, others=evidence.others))
+    rows = [
+        Row((position, name, (before - after) / math.log(2) if before > -math.inf else None))
+        for position, (name, (before, after)) in enumerate(zip(names, steps, strict=False), 1)
+    ]
+    columns = (Column("position", "number"), Column("word"), Column("surprisal", "scaled"))
+    hint = "Type the first words of a sentence."
+    return Sheet(columns, rows, _unbounded(answer), "Surprisal in bits", empty=hint)
+
+
+def _unbounded(answer: Answer) -> tuple[str, ...]:
+    return ("From the first words alone, without findings.",) if answer.case.findings else ()
+
+
+def finding_values(answer: Answer, question: str | None) -> Sheet:
+    if question is None:
+        return Sheet(empty=_NO_QUESTION)
+    table, title = influence_table(answer.inference, question), f"What moves {question}"
+    kinds: list[Kind] = ["text", "hidden", "probability", "change"]
+    return _sheet(answer, table, kinds, title, "There is no evidence.")
+
+
+def telling_words(answer: Answer, question: str | None) -> Sheet:
+    if question is None:
+        return Sheet(empty=_NO_QUESTION)
+    table, title = gaps_table(answer.inference, question), f"Bits each word would tell: {question}"
+    sheet = _sheet(answer, table, ("number", "scaled"), title, "Every word is known.")
+    return replace(sheet, header=True)
+
+
+def sensitivity(answer: Answer, question: str | None) -> Sheet:
+    table = sensitivity_table(answer.inference, question, SENSITIVE_RULES)
+    title = f"Rules that move {question or 'P(e)'}"
+    sheet = _sheet(answer, table, ("text", "hidden", "scaled", "hidden"), title, "None does.")
+    return replace(sheet, header=True)
+
+
+def second_opinion(answer: Answer, variable: Variable | None, questions: Sequence[str]) -> Sheet:
+    """The chart's answers beside those of pgmpy's variable elimination on the network."""
+    import pcfg_tui.engine.network.bayes as bayes
+
+    inference = answer.inference
+    events = [read_question(answer.grammar.rules, question) for question in questions]
+    evidence, theirs = bayes.second_opinion(inference, events)
+    pairs = [
+        ("evidence, given the bound", math.exp(answer.log_joint - inference.log_bound), evidence)
+    ]
+    pairs += zip(questions, map(inference.probability, events), theirs, strict=True)
+    if variable is not None:
+        other = dict(bayes.second_belief(inference, variable))
+        for state, chance in belief(inference, variable):
+            pairs.append((f"{variable} = {state_name(state)}", chance, other.get(state, 0.0)))
+    gap = max(abs(ours - other) for _, ours, other in pairs)
+    columns = (Column("question"), Column("chart", "number"), Column("pgmpy", "number"))
+    note = f"The largest difference is {gap:.1e}."
+    return Sheet(columns, [Row(pair) for pair in pairs], (note,), header=True)

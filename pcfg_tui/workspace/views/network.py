@@ -1,0 +1,129 @@
+"""The network's grid of beliefs, and one variable's edges and table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+from pcfg_tui.answers.beliefs import state_name
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.evidence.events import Address, Variable
+from pcfg_tui.engine.network.network import Network
+from pcfg_tui.engine.queries.beliefs import Grid, belief, grid, rule_belief
+from pcfg_tui.engine.results import Chance
+from pcfg_tui.engine.table import Table
+from pcfg_tui.workspace.answer import Answer, Grammar
+from pcfg_tui.workspace.sheets import Column, Row, Sheet
+
+TABLE_ROWS = 200
+
+_networks: WeakKeyDictionary[Grammar, Network] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """`peaks` has every row (j, k) from the top down, with its most probable symbol's belief."""
+
+    answer: Answer
+    grid: Grid
+    peaks: dict[tuple[int, int], float]
+    outside: dict[str, Chance]
+
+
+def overview(answer: Answer, whole: bool) -> Overview:
+    """With `whole`, also the rows of the network that the evidence rules out."""
+    beliefs = grid(answer.inference)
+    levels = network_of(answer.grammar, answer.bound).levels if whole else beliefs.levels
+    peaks = {
+        (j, k): max(
+            (
+                c.probability
+                for i in range(1, answer.bound - j + 2)
+                if (c := beliefs.symbol_leader(i, j, k))
+            ),
+            default=0.0,
+        )
+        for j in range(answer.bound, 0, -1)
+        for k in range(max(beliefs.levels(j), levels(j)), 0, -1)
+    }
+    names = [variable.name for variable in answer.grammar.rules.variables]
+    outside = {name: belief(answer.inference, name, top=1).items[0] for name in names}
+    return Overview(answer, beliefs, peaks, outside)
+
+
+def leading_rules(answer: Answer, addresses: Sequence[Address]) -> dict[Address, Chance]:
+    found = {}
+    for address in addresses:
+        checkpoint()
+        found[address] = rule_belief(answer.inference, address, top=1).items[0]
+    return found
+
+
+def production_table(shown: Overview) -> Table:
+    """The most probable rule at each address that can hold a node."""
+    addresses = [
+        Address("P", i, j, k)
+        for (j, k), peak in shown.peaks.items()
+        for i in range(1, shown.answer.bound - j + 2)
+        if peak > 0 and (j, k) != (1, 1)
+    ]
+    found = leading_rules(shown.answer, addresses)
+    rows = [(str(address), state_name(state), p) for address, (state, p) in found.items()]
+    notes = ("Only the most probable rule of each variable is listed.",)
+    return Table(("variable", "state", "probability"), rows, notes)
+
+
+def export(grammar: Grammar, bound: int, path: Path) -> None:
+    from pcfg_tui.formats.networks import write_network
+
+    write_network(network_of(grammar, bound), path)
+
+
+def network_of(grammar: Grammar, bound: int) -> Network:
+    network = _networks.get(grammar)
+    if network is None or network.bound != bound:
+        network = _networks[grammar] = Network(grammar.model, bound)
+    return network
+
+
+def edges(grammar: Grammar, bound: int, variable: Variable) -> Sheet:
+    """Parents, then children. An edge that a `when` condition adds is marked with a plus."""
+    network = network_of(grammar, bound)
+    columns = (Column("edge"), Column("variable"), Column("added"))
+    if not network.has(variable):
+        return Sheet(columns, empty="No tree has a node here, so the network lacks this variable.")
+
+    def added(parent: Variable, child: Variable) -> str:
+        if isinstance(child, str) or child.kind == "N":
+            return "+ by a condition" * isinstance(parent, str)
+        return "+ by a condition" * (parent in network.context_parents(child))
+
+    rows = [Row(("parent", str(v), added(v, variable)), v, "↑") for v in network.parents(variable)]
+    rows += [Row(("child", str(v), added(variable, v)), v, "↓") for v in network.children(variable)]
+    return Sheet(columns, rows, title=f"Edges of {variable}")
+
+
+def conditional_table(grammar: Grammar, bound: int, variable: Variable) -> Sheet:
+    network = network_of(grammar, bound)
+    if not network.has(variable):
+        return Sheet(empty="This variable is always nil.")
+    listing = network.table(variable, top=TABLE_ROWS)
+    rows = [Row((given, state_name(state), chance)) for given, state, chance in listing]
+    columns = (Column("given"), Column("state"), Column("probability", "probability"))
+    return Sheet(columns, rows, listing.notes, f"Table of {variable}, before evidence", header=True)
+
+
+def meaning(variable: Variable) -> str:
+    """The variable in plain words."""
+    if isinstance(variable, str):
+        return f"{variable} is drawn once, and the weights of some rules depend on it."
+    kind, i, j, k = variable
+    words = f"word {i}" if j == 1 else f"words {i} to {i + j - 1}"
+    if kind == "P":
+        return f"The rule that expands the symbol over {words} at level {k}. [j,k] sizes a child."
+    if (j, k) == (1, 1):
+        return f"Word {i} of the sentence. nil: the sentence is shorter."
+    star = "; nil*: the whole tree is lower" if i == 1 else ""
+    return f"The symbol over {words} at level {k}. nil: no node here{star}."
