@@ -5,9 +5,8 @@ from __future__ import annotations
 import click
 
 from pcfg_tui.answers.lattices import arcs_table
-from pcfg_tui.commands.console import progress
 from pcfg_tui.commands.evidence import Given, evidence_options
-from pcfg_tui.commands.options import Source, check_output, emit, grammar_options, output_options
+from pcfg_tui.commands.options import Source, answer, grammar_options, output_options
 
 
 @click.command("arcs")
@@ -20,7 +19,4 @@ def command(source: Source, given: Given) -> None:
     The column `best` marks the path of the best tree. `score` gives the lattice's total, and
     `parse` the tree.
     """
-    check_output()
-    with progress("parsing the lattice"):
-        table = arcs_table(given.inference(source))
-    emit(table)
+    answer("parsing the lattice", lambda _: arcs_table(given.inference(source)))

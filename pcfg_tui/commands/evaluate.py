@@ -5,11 +5,9 @@ from __future__ import annotations
 import click
 
 from pcfg_tui.answers.learning import evaluate_table
-from pcfg_tui.commands.console import progress
 from pcfg_tui.commands.options import (
     Source,
-    check_output,
-    emit,
+    answer,
     grammar_options,
     output_options,
     scheduler_option,
@@ -31,14 +29,14 @@ def command(
 
     Labelled bracket precision, recall and F1 in per cent, by evalb's usual conventions.
     """
-    check_output()
-    with progress("parsing") as report:
-        table = evaluate_table(
+    answer(
+        "parsing",
+        lambda report: evaluate_table(
             source.model(),
             trees,
             max_length=max_length,
             encoding=source.encoding,
             scheduler=scheduler,
             progress=report,
-        )
-    emit(table)
+        ),
+    )

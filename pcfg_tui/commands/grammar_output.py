@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 
+from pcfg_tui.commands.console import notice
 from pcfg_tui.commands.options import write_out
 from pcfg_tui.engine.errors import InputError
 from pcfg_tui.engine.grammar import RuleSet
 from pcfg_tui.formats.atomic import write_atomic
-from pcfg_tui.formats.grammars import write_grammar
+from pcfg_tui.formats.grammars import dialect_for, translate
 
 
 def check_writable(path: str) -> None:
@@ -24,8 +25,16 @@ def check_writable(path: str) -> None:
         raise InputError("cannot write it: permission denied", path)
 
 
+def check_expressible(rules: RuleSet, path: str) -> None:
+    """Refuse a grammar that the file's extension cannot hold, such as conditions in a CSV file."""
+    if (dialect := dialect_for(path)) != "pcfg":
+        translate(rules, dialect)
+
+
 def save_grammar(rules: RuleSet, path: str, comment: str) -> None:
-    text = write_grammar(rules, comment=comment)
+    text, notes = translate(rules, dialect_for(path), comment)
+    for note in notes:
+        notice(f"note: {note}")
     if path == "-":
         write_out(text)
     else:

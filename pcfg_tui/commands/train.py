@@ -10,7 +10,7 @@ import click
 
 from pcfg_tui.answers.training import Iteration, connected_grammar, train, training_table
 from pcfg_tui.commands.console import notice, progress
-from pcfg_tui.commands.grammar_output import check_writable, save_grammar
+from pcfg_tui.commands.grammar_output import check_expressible, check_writable, save_grammar
 from pcfg_tui.commands.main import INTERRUPTED
 from pcfg_tui.commands.options import (
     Source,
@@ -99,6 +99,7 @@ def command(
     else:
         chosen = {key: settings[key] for key in ("patterns", "seed")}
         model = Model(connected_grammar(nonterminals, lines, source=name, **chosen))
+    check_expressible(model.rules, output)
     watch = _Watch()
     with progress("sentences") as report:
         steps = train(model, lines, progress=report, source=name, **settings)

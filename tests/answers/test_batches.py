@@ -1,0 +1,93 @@
+import socket
+import sys
+import threading
+
+import pytest
+from distributed import LocalCluster
+
+from pcfg_tui.answers import cluster
+from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.commands.main import run
+from pcfg_tui.engine.cancel import CancelledError, cancellable, checkpoint
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.formats.grammars import load_grammar
+
+MODEL = Model(load_grammar("charniak").require())
+
+
+def listed(model, batch):
+    return list(batch)
+
+
+def refuse(model, batch):
+    raise InputError("no", "here", 3)
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+    ) as local:
+        yield local.scheduler_address
+
+
+@pytest.mark.parametrize("count", [0, 1, 63, 129, 5_000])
+def test_every_item_comes_back_in_order(count):
+    reports = []
+    batches = map_batches(listed, MODEL, range(count), progress=lambda *r: reports.append(r))
+    assert [item for batch in batches for item in batch] == list(range(count))
+    assert reports[-1:] == [(count, count)][:count]
+
+
+def test_cancelling_stops_the_batches_under_way():
+    started = threading.Event()
+
+    def endless(model, batch):
+        started.set()
+        while True:
+            checkpoint()
+
+    with cancellable(started.is_set), pytest.raises(CancelledError):
+        list(map_batches(endless, MODEL, range(10)))
+
+
+@pytest.mark.parametrize("command", ["score", "parse", "surprisal", "train"])
+def test_a_cluster_gives_the_same_answers(command, scheduler, tmp_path, capsys):
+    corpus, output = tmp_path / "corpus.txt", tmp_path / "out.pcfg"
+    corpus.write_text("swat flies like ants\nants like flies\nswat moths\nflies swat\n" * 3)
+    arguments = [command, "charniak", "-i", str(corpus), "--format", "json"]
+    if command == "train":
+        arguments += ["--iterations", "2", "-o", str(output)]
+
+    def answer(*more):
+        assert run([*arguments, *more]) == 0
+        return capsys.readouterr().out, command == "train" and output.read_text()
+
+    assert answer("--scheduler", scheduler) == answer()
+
+
+def test_an_error_on_a_worker_keeps_its_place(scheduler):
+    with pytest.raises(InputError, match="here:3: no"):
+        list(map_batches(refuse, MODEL, [1], scheduler))
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="cannot reach"):
+            list(map_batches(listed, MODEL, [1], f"tcp://127.0.0.1:{held.getsockname()[1]}"))
+
+
+def test_without_dask_the_extra_is_named(monkeypatch, scheduler):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"pcfg-tui\[dask\]"):
+        list(map_batches(listed, MODEL, [1], scheduler))
