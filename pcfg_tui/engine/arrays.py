@@ -46,7 +46,8 @@ def log_sums(values: Floats, axis: int) -> Floats:
     """`log_sum` along an axis."""
     peak = np.max(values, axis=axis, keepdims=True, initial=NEVER)
     peak[peak == NEVER] = 0.0
-    return logs(np.exp(values - peak).sum(axis=axis)) + peak.squeeze(axis)
+    totals: Floats = logs(np.exp(values - peak).sum(axis=axis)) + peak.squeeze(axis)
+    return totals
 
 
 def log_gather(groups: Ints, values: Floats, size: int, best: bool = False) -> Floats:

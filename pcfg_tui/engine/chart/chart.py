@@ -201,7 +201,7 @@ class Batch:
         """Run the steps on `values` in place, or into a new array of `size` rows."""
         ring = self.chart.ring
         into = values if size is None else zeros(ring, size, values.shape[1])
-        target, source, weight = map(np.ascontiguousarray, steps)
+        target, source, weight = steps
         run_program(ring, target, source, from_logs(ring, weight), values, into)
         return into
 
@@ -222,7 +222,7 @@ class Batch:
     def _adjoint(self) -> Floats:
         vector = zeros(self.chart.ring, self.chain.size, len(self.a))
         vector[self.chain.top_at :] = self.top_adjoint
-        return self.apply(self.chain.program.transposed(), vector)
+        return self.apply(self.chain.backward, vector)
 
     @property
     def outside(self) -> Floats:

@@ -193,7 +193,7 @@ class Forest:
         symbols, (numbers, likelihoods) = self._model.symbols, arc.words
         label = None
         if slot >= symbols.first_word_slot:
-            owner = np.flatnonzero(symbols.word_slot[numbers] == slot)
+            owner: Ints = np.flatnonzero(symbols.word_slot[numbers] == slot)
             scores = likelihoods[owner]
         else:
             label = symbols.name(slot)

@@ -117,7 +117,7 @@ class Layout:
         code, examples = np.zeros(len(sources), dtype=np.int64), ints([0])
         for feature in features:
             checkpoint()
-            values = np.broadcast_to(feature, alive.shape)[sources, targets]
+            values = ints(np.broadcast_to(feature, alive.shape)[sources, targets])
             combined = code * (int(values.max(initial=0)) + 1) + values
             _, examples, code = np.unique(combined, return_index=True, return_inverse=True)
         if not len(sources):

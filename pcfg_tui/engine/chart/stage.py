@@ -76,7 +76,7 @@ class Stage:
 
     def weights(self, ring: Ring, floor: float = 0.0) -> Weights:
         """For the kernels. Weights that are not zero are raised to `floor`."""
-        return self._memo.get((type(ring), floor), lambda: self._weights(ring, floor))
+        return self._memo.get((type(ring).__name__, floor), lambda: self._weights(ring, floor))
 
     def _weights(self, ring: Ring, floor: float) -> Weights:
         def convert(values: Floats) -> Floats:

@@ -112,6 +112,10 @@ class Chain:
             self.program = join([*parts, self.leave.shifted(self.top_at, at)])
 
     @lazy
+    def backward(self) -> Program:
+        return self.program.transposed()
+
+    @lazy
     def cyclic(self) -> bool:
         return bool(on_cycles(self.registers, self.unary.source, self.unary.target))
 

@@ -34,7 +34,9 @@ class Program(NamedTuple):
 
     def transposed(self) -> Program:
         """The program that carries derivatives from this one's results back to its inputs."""
-        return Program(self.source[::-1], self.target[::-1], self.log_weight[::-1])
+        return Program(self.source, self.target, self.log_weight).select(
+            np.arange(len(self.source))[::-1]
+        )
 
     def run(self, log_values: Floats) -> Floats:
         """The sums for one vector of logs, without a kernel."""

@@ -63,7 +63,7 @@ class _Builder:
         self._names: dict[Hashable, str] = {}
         self._labels: dict[str, str] = {}
         self._first: _State = ((), min(1, model.contexts.horizon["i"]))
-        self._states = [self._first]
+        self._states: list[_State] = [self._first]
         seen = set(self._states)
         for state in self._states:
             fresh = {

@@ -51,7 +51,7 @@ class Symbols:
                 symbol.append(self.nonterminals + word)
             return int(self.word_slot[word])
 
-        origin, lhs_slots, lexical = [], [], []
+        origin, lhs_slots, lexical = list[int](), list[int](), list[tuple[int, int]]()
         self.phrasal: dict[int, tuple[int, ...]] = {}
         """The right side, as slots, of each compiled rule that is not a single word."""
         for number, rule in enumerate(rules.rules):
@@ -94,4 +94,4 @@ class Symbols:
         if all(self.phrasal.values()):
             return np.zeros(self.slots, dtype=bool)
         terms = [Monomial(int(self.lhs[r]), rhs, 0.0) for r, rhs in self.phrasal.items()]
-        return best_derivations(self.slots, terms)[0] == 0.0
+        return best_derivations(self.slots, terms)[0] >= 0.0

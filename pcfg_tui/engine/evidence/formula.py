@@ -6,7 +6,7 @@ rare event, so a formula is split into disjoint conjunctions instead (Shannon ex
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -121,7 +121,7 @@ def disjoint_cases(formula: Formula) -> Iterator[tuple[Literal, ...]]:
             yield chosen
         elif sure := tuple(part for part in conjuncts(rest) if isinstance(part, Literal)):
             unsure = tuple(part for part in conjuncts(rest) if isinstance(part, Junction))
-            known: Mapping[Atom, bool] = dict(sure) if unsure else {}
+            known: dict[Atom, bool | None] = dict(sure) if unsure else {}
             stack.append((assume(Junction(True, unsure), known.get), chosen + sure))
         elif rest != FALSE:
             atom = next(atom for atom in atoms(rest) if not isinstance(atom, Weight))

@@ -68,8 +68,9 @@ class Network:
         """Which slots of `Symbols` some tree has at the address."""
         if not (i >= 1 and i + j - 1 <= self.bound and 1 <= k <= self.levels(j)):
             return np.zeros(self.structure.slots, dtype=bool)
-        fits = self.structure.room[:, i - 1] <= self.bound - (i + j - 1)
-        return np.logical_and(self.structure.at_levels(j)[k - 1], fits)
+        fits: Bools = self.structure.room[:, i - 1] <= self.bound - (i + j - 1)
+        fits &= self.structure.at_levels(j)[k - 1]
+        return fits
 
     def exists(self, j: int) -> Bools:
         """[k - 1, i - 1]: whether the address has an N variable."""

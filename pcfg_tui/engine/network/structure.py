@@ -7,6 +7,7 @@ with one bit a length. With conditions every rule counts, so a few states may ha
 from __future__ import annotations
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -152,7 +153,7 @@ class Structure:
         pairs, pair = np.unique(steps.target * self.slots + steps.source, return_inverse=True)
         matrix = np.zeros(len(pairs))
         (np.maximum if model.contexts.conditions else np.add).at(matrix, pair, np.exp(weights))
-        chance = np.ones(self.slots)
+        chance: np.typing.NDArray[Any] = np.ones(self.slots)
         for height in range(1, LEVEL.most - 1):
             chance = np.bincount(
                 pairs // self.slots, matrix * chance[pairs % self.slots], self.slots

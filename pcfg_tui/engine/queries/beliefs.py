@@ -76,12 +76,13 @@ def _ranked(chances: Iterable[tuple[State, float]], top: int | None) -> list[Cha
 def _word_belief(inference: Inference, i: int, top: int | None) -> list[Chance]:
     chances, words = word_chances(inference, i), inference.model.symbols.words
     numbers = np.flatnonzero(chances)
+    alone = len(numbers) == 1
     if top is not None and 0 < top < len(numbers):
         numbers = numbers[chances[numbers] >= np.partition(chances[numbers], -top)[-top]]
     shorter = float(length_chances(inference)[:i].sum())
     states: list[State] = [*(words[number] for number in numbers.tolist()), _NILS[i == 1]]
     values = chances[numbers].tolist()
-    if len(values) == 1 and not shorter:
+    if alone and not shorter:
         values = [1.0]
     return _ranked(zip(states, [*values, shorter], strict=True), top)
 

@@ -107,8 +107,7 @@ class _Predictor:
 
 def _run(program: Program, values: Floats) -> Floats:
     column = values.reshape(-1, 1).copy()
-    target, source, weight = map(np.ascontiguousarray, program)
-    run_program(LOG, target, source, weight, column, column)
+    run_program(LOG, *program, column, column)
     return column[:, 0]
 
 

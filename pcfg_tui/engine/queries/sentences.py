@@ -129,7 +129,7 @@ def _traced(model: Model, chart: Chart, words: Sequence[str]) -> Tree:
     for top, bottom, children in chains[:count][::-1].tolist():
         if (top, bottom) not in labels:
             labels[top, bottom] = _chain_labels(model, top, bottom)
-        below = [built.pop() for _ in range(children)] if children else [left.pop()]
+        below = [built.pop() for _ in range(children)] or [left.pop()]
         for label in labels[top, bottom]:
             below = [Tree(label, below)]
         built += below

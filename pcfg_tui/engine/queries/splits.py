@@ -98,7 +98,7 @@ class Origin:
 
     def _by_level(self, m: int) -> Floats:
         """[k - 1, slot, b]: the top of the cells (m, b), by the level of its node."""
-        chart, found = self._chart, []
+        chart, found = self._chart, list[Floats]()
         ends = np.arange(m + 1, self._size)
         for batch in chart.batches(np.full_like(ends, m), ends):
             least = to_logs(chart.ring, batch.inside) + np.log(NEGLIGIBLE / 1000)

@@ -65,7 +65,8 @@ def length_chances(inference: Inference) -> Floats:
         for task, share in inference.positioned.shares.items():
             roots = np.exp(task.chart.log_roots - task.chart.log_total)
             np.add.at(chances, task.layout.position, roots * share)
-        return np.divide(chances, chances.sum())
+        chances /= chances.sum()
+        return chances
 
     return inference.memo.get("length", compute)
 
