@@ -1,0 +1,191 @@
+"""Everything that is wrong with a grammar, or worth knowing about it, line by line."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+
+from pcfg_tui.engine import structure
+from pcfg_tui.engine.applicability import verdicts
+from pcfg_tui.engine.compiled.mass import expected_length, masses
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.consistency import NEGLIGIBLE, runaway_symbols
+from pcfg_tui.engine.errors import InputError, nearest
+from pcfg_tui.engine.grammar import Condition, Rule, RuleSet, Symbol, Word
+from pcfg_tui.engine.table import Table
+from pcfg_tui.formats.grammars import Loaded, Problem
+from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM, LOWEST_SUM, ROUNDING, describe
+from pcfg_tui.formats.grammars.draft import Severity, is_number
+from pcfg_tui.formats.grammars.fitting import listed
+
+_MOST_HINTS = 20
+
+
+def problems(loaded: Loaded, model: Model | None = None) -> list[Problem]:
+    """The reader's problems and, if the grammar loads, what its rules imply; in line order."""
+    found = list(loaded.problems)
+    if (rules := loaded.rules) is not None:
+        check = _Check(loaded, rules)
+        found += check.sums()
+        found += check.symbols()
+        found += check.words()
+        found += check.conditions()
+        found += check.cycles_and_mass(model or Model(rules))
+    return sorted(found, key=lambda problem: problem.line)
+
+
+def check_table(loaded: Loaded, model: Model | None = None) -> Table:
+    rows = [(p.line, p.severity, p.message, p.column) for p in problems(loaded, model)]
+    return Table(("line", "severity", "message", "column"), rows)
+
+
+class _Check:
+    def __init__(self, loaded: Loaded, rules: RuleSet) -> None:
+        self.loaded = loaded
+        self.rules = rules
+        self.lines = loaded.text.split("\n")
+        backwards = rules.rules[::-1]
+        self.first_rule = {rule.lhs: rule for rule in backwards}
+        self.first_use = {symbol: rule for rule in backwards for symbol in rule.rhs}
+        self.group_line = {(rule.lhs, rule.condition): rule.line for rule in backwards}
+        self.live = [rule for rule in rules.rules if rule.weight > 0]
+        self.ends = structure.finishing(self.live)
+        reached = structure.reachable(rules.rules, rules.start)
+        self.unreached = [name for name in rules.nonterminals if name not in reached]
+        self.hints = 0
+
+    def at(self, rule: Rule, severity: Severity, message: str, symbol: Symbol = "") -> Problem:
+        """A problem on the rule's line, at the symbol if it is to be found there."""
+        line = self.lines[rule.line - 1] if 0 < rule.line <= len(self.lines) else ""
+        return Problem(rule.line, line.rfind(f" {symbol}") + 2 if symbol else 1, severity, message)
+
+    def sums(self) -> Iterator[Problem]:
+        """The sums that are off 1 and that the reader has not spoken of."""
+        told = {p.line for p in self.loaded.problems if p.message.startswith("the weights of")}
+        for group, total in self.loaded.sums.items():
+            line = self.group_line[group]
+            if abs(total - 1) > NEGLIGIBLE and line not in told:
+                near = LOWEST_SUM - ROUNDING <= total <= HIGHEST_SUM + ROUNDING
+                message = f"the weights of {describe(group)} sum to {total:.8g}, not 1"
+                yield Problem(line, 1, "info" if near else "warning", message)
+
+    def symbols(self) -> Iterator[Problem]:
+        start = self.rules.start
+        for name in self.rules.nonterminals:
+            if name not in self.first_rule:
+                message = f"{name} is never expanded: no rule has it on the left{self._hint(name)}"
+                yield self.at(self.first_use[name], "warning", message, name)
+            elif name not in self.ends:
+                message = f"{name} never finishes: no derivation from it ends in words"
+                if name == start:
+                    message += ", so the grammar has no sentence"
+                yield self.at(
+                    self.first_rule[name], "error" if name == start else "warning", message
+                )
+        for name in self.unreached:
+            if name in self.first_rule:
+                message = f"{name} is never reached from the start symbol {start}"
+                yield self.at(self.first_rule[name], "warning", message)
+
+    def _hint(self, name: str) -> str:
+        rule = self.first_use[name]
+        if is_number(name.strip("()")) and rule.rhs[-1] == name:
+            return f"; if it is a weight, write [{name.strip('()')}]"
+        self.hints += 1
+        close = nearest(name, self.first_rule) if self.hints <= _MOST_HINTS else None
+        if close is not None and close.casefold() == name.casefold():
+            return f"; did you mean {close}?"
+        lexical = len(rule.rhs) == 1 and not name.isupper()
+        capitals = self.rules.start[:1].isupper()
+        if name in self.rules.words or lexical or (capitals and not name[:1].isupper()):
+            return f"; it is probably a word missing its quotes: {name!r}"
+        return "" if close is None else f"; the nearest that is expanded is {close}"
+
+    def words(self) -> Iterator[Problem]:
+        lost = [name for name in self.unreached if name in self.first_rule]
+        folded = {name.casefold(): name for name in self.first_rule}
+        for word in self.rules.words:
+            rule = self.first_use[Word(word)]
+            if " " in word and self.rules.conventions.tokens != "characters":
+                message = f"the word {word!r} has a space in it, and text is split at spaces"
+                yield self.at(rule, "warning", message)
+            elif not self.loaded.words_marked and len(rule.rhs) > 1:
+                like_a_name = word.isupper() and self.rules.start.isupper()
+                if (
+                    word not in self.first_rule
+                    and lost
+                    and (like_a_name or word.casefold() in folded)
+                ):
+                    message = f"{word} is never expanded, so it is read as a word"
+                    yield self.at(
+                        rule, "warning", f"{message}; is it meant for {listed(lost)}?", word
+                    )
+
+    def conditions(self) -> Iterator[Problem]:
+        for lhs, condition, reason in verdicts(self.rules):
+            line = self.group_line.get((lhs, condition), self.first_rule[lhs].line)
+            yield Problem(line, *self._verdict(lhs, condition, reason, line))
+        named = {clause.subject for clause in self.rules.clauses}
+        for name, _, _ in self.rules.variables:
+            if name not in named:
+                declared = (
+                    n for n, t in enumerate(self.lines, 1) if "%variable" in t and name in t
+                )
+                yield Problem(next(declared, 1), 1, "warning", f"no condition names {name}")
+
+    def _verdict(
+        self, lhs: str, condition: Condition, reason: str | None, line: int
+    ) -> tuple[int, Severity, str]:
+        if reason is None:
+            return 1, "warning", f"{lhs} has no plain rules, so it fails where no condition holds"
+        if not condition:
+            return 1, "info", f"the plain rules of {lhs} never apply: {reason}"
+        column = self.lines[line - 1].rfind("when ") + 1 if line <= len(self.lines) else 1
+        return max(column, 1), "warning", f"{describe((lhs, condition))} can never apply: {reason}"
+
+    def cycles_and_mass(self, model: Model) -> Iterator[Problem]:
+        top = self.first_rule[self.rules.start]
+        try:
+            model.validate()
+        except InputError as error:
+            yield Problem(error.line or top.line, 1, "error", error.cause)
+            return
+        for cycle in structure.unary_cycles(self.live):
+            message = f"a unary cycle, which is summed exactly: {listed(map(str, cycle))}"
+            yield self.at(cycle[0], "info", message)
+        if self.rules.start in self.ends:
+            try:
+                yield from self._mass(model, top)
+            except InputError as error:
+                yield self.at(top, "info", f"the total mass is not computed: {error.cause}")
+
+    def _mass(self, model: Model, top: Rule) -> Iterable[Problem]:
+        mass = masses(model)
+        total = mass[self.rules.start]
+        if total == math.inf:
+            names = listed(name for name, value in mass.items() if value == math.inf)
+            message = f"the total mass is infinite: the weights of {names} sum to too much"
+            return [self.at(top, "warning", f"{message}; try --weights normalized")]
+        found = [self.at(top, "info", f"total mass {total:.9g}")]
+        if total > 0:
+            length = expected_length(model)
+            amount = f"{length:.9g} words" if length < math.inf else "infinite (a critical grammar)"
+            given = ", of the sentences that end" if total < 1 - NEGLIGIBLE else ""
+            found.append(self.at(top, "info", f"expected length {amount}{given}"))
+        for group in runaway_symbols(self.rules) if total < 1 - NEGLIGIBLE else ():
+            if self.rules.clauses and self._leaks():
+                break
+            message = (
+                f"the grammar is inconsistent: derivations of {listed(group)} may never end, "
+                f"so all sentences together have probability {total:.9g}"
+            )
+            found.append(self.at(self.first_rule[group[0]], "warning", message))
+        return found
+
+    def _leaks(self) -> bool:
+        """Whether missing weight or missing rules could account for the mass that is lost."""
+        return (
+            any(total < 1 - NEGLIGIBLE for total in self.loaded.sums.values())
+            or len(self.ends) < len(self.rules.nonterminals)
+            or any(verdict.reason is None for verdict in verdicts(self.rules))
+        )

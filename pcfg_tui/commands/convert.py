@@ -1,0 +1,49 @@
+"""`convert`: write a grammar in another dialect, or in Chomsky normal form."""
+
+from __future__ import annotations
+
+import click
+
+from pcfg_tui.commands.console import notice
+from pcfg_tui.commands.options import Source, format_option, grammar_options, write_out
+from pcfg_tui.formats.atomic import write_atomic
+from pcfg_tui.formats.grammars import DIALECTS, dialect_for, translate
+
+
+@click.command("convert")
+@grammar_options
+@click.option(
+    "--to",
+    type=click.Choice(list(DIALECTS)),
+    help="The dialect to write: by default csv or tsv for such a file, and pcfg otherwise.",
+)
+@click.option("--cnf", is_flag=True, help="Write the Chomsky normal form.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    type=click.Path(readable=False),
+    default="-",
+    help="Write to this file, not to standard output.",
+)
+@format_option
+def command(source: Source, to: str | None, cnf: bool, output: str) -> None:
+    """Write the grammar so that every sentence keeps its probability.
+
+    Chomsky normal form has no empty sentence. Whatever else has to change is reported.
+    """
+    rules = source.rules()
+    if cnf:
+        from pcfg_tui.engine.cnf import to_cnf
+        from pcfg_tui.engine.structure import nullable
+
+        if rules.start in nullable(rules.rules) and not rules.clauses:
+            notice("note: the normal form leaves out the empty sentence")
+        rules = to_cnf(rules)
+    text, notes = translate(rules, to or dialect_for(output))
+    for note in notes:
+        notice(f"note: {note}")
+    if output == "-":
+        write_out(text)
+    else:
+        write_atomic(output, text)

@@ -1,0 +1,186 @@
+"""Which conditions can never apply, and whether a left side's conditions leave a gap.
+
+Each subject takes a few values that stand for all others. A condition is then a box: a set of
+values for each subject. It can apply if the boxes of earlier conditions do not cover its own.
+The contexts considered include all that can occur, so a condition is never accused wrongly.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.grammar import COMPARISONS, Clause, Condition, RuleSet, Symbol, Word
+from pcfg_tui.engine.structure import nullable, spread
+
+Value: TypeAlias = tuple[str | int, ...]
+Box: TypeAlias = dict[str, frozenset[Value]]
+
+_MOST_COMPARED = 150
+"""A left side with more conditions than this has each one checked alone."""
+_MOST_STEPS = 5_000
+_MOST_FOLLOW_WORK = 20_000_000
+
+
+class Verdict(NamedTuple):
+    """Why a distribution never applies. With no `reason`, the left side has a gap."""
+
+    lhs: str
+    condition: Condition
+    reason: str | None
+
+
+def verdicts(rules: RuleSet) -> Iterator[Verdict]:
+    if not rules.clauses:
+        return
+    by_lhs: dict[str, dict[Condition, None]] = defaultdict(dict)
+    for rule in rules.rules:
+        by_lhs[rule.lhs][rule.condition] = None
+    grammar = _Neighbours(rules)
+    for lhs, known in by_lhs.items():
+        checkpoint()
+        conditions = [condition for condition in known if condition]
+        together = 0 < len(conditions) <= _MOST_COMPARED
+        shared = _domains(grammar, lhs, conditions) if together else {}
+        earlier: list[Box] = []
+        for condition in conditions:
+            domains = shared or _domains(grammar, lhs, [condition])
+            box = _box(condition, domains)
+            if reason := _impossible(grammar, lhs, condition, domains, box):
+                yield Verdict(lhs, condition, reason)
+            elif together and _covered({**domains, **box}, earlier):
+                yield Verdict(lhs, condition, "an earlier condition always holds first")
+            earlier.append(box)
+        covered = together and _covered(shared, earlier)
+        if covered and () in known:
+            yield Verdict(lhs, (), "one of its conditions always holds")
+        elif covered is False and together and () not in known:
+            yield Verdict(lhs, (), None)
+
+
+class _Neighbours:
+    """What can stand above a symbol, and what word just before it."""
+
+    def __init__(self, rules: RuleSet) -> None:
+        self.rules = rules
+        self.empty = nullable(rules.rules)
+        self.parents: dict[Symbol, set[str]] = defaultdict(set)
+        for rule in rules.rules:
+            for symbol in rule.rhs:
+                self.parents[symbol].add(rule.lhs)
+        self._after: dict[str, set[Symbol]] = {}
+
+    @cached_property
+    def _edges(self) -> tuple[dict[Symbol, set[Symbol]], ...]:
+        ends: dict[Symbol, set[Symbol]] = defaultdict(set)
+        follows: dict[Symbol, set[Symbol]] = defaultdict(set)
+        begins: dict[Symbol, set[Symbol]] = defaultdict(set)
+        for rule in self.rules.rules:
+            last: set[Symbol] = set()
+            at_start = True
+            for symbol in rule.rhs:
+                if at_start:
+                    begins[rule.lhs].add(symbol)
+                for before in last:
+                    follows[before].add(symbol)
+                if symbol not in self.empty:
+                    last, at_start = set(), False
+                last.add(symbol)
+            for symbol in last:
+                ends[symbol].add(rule.lhs)
+        return ends, follows, begins
+
+    def can_follow(self, word: str, symbol: Symbol) -> bool:
+        if word not in self._after:
+            if len(self._after) * len(self.rules.rules) > _MOST_FOLLOW_WORK:
+                return True
+            ends, follows, begins = self._edges
+            next_to = (s for end in spread([Word(word)], ends) for s in follows.get(end, ()))
+            self._after[word] = spread(next_to, begins)
+        return symbol in self._after[word]
+
+
+def _subject(clause: Clause) -> str:
+    """The size and the level depend on each other, so they are one subject."""
+    return "j, k" if clause.subject in ("j", "k") else clause.subject
+
+
+def _domains(grammar: _Neighbours, lhs: str, conditions: Sequence[Condition]) -> Box:
+    clauses = [clause for condition in conditions for clause in condition]
+
+    def numbers(subject: str) -> set[int]:
+        named = [c.value for c in clauses if c.subject == subject and isinstance(c.value, int)]
+        return {max(1, value + step) for value in (1, *named) for step in (-1, 0, 1)}
+
+    domains: Box = {}
+    for subject in dict.fromkeys(map(_subject, clauses)):
+        values: list[Value]
+        if subject == "i":
+            values = [(i,) for i in numbers("i")]
+        elif subject == "j, k":
+            values = [(j, k) for j in numbers("j") for k in numbers("k") if (j, k) != (1, 1)]
+            values += [(0, 0)] * (lhs in grammar.empty)
+        elif subject == "parent":
+            values = [(name,) for name in grammar.parents[lhs]]
+            values += [()] * (lhs == grammar.rules.start or not values)
+        elif subject == "previous":
+            named = [c.value for c in clauses if c.subject == subject]
+            values = [(), *(words for words in named if not isinstance(words, int))]
+        else:
+            variable = next(v for v in grammar.rules.variables if v.name == subject)
+            values = [(v,) for v, w in zip(variable.values, variable.weights, strict=True) if w]
+        domains[subject] = frozenset(values)
+    return domains
+
+
+def _holds(clause: Clause, value: Value) -> bool:
+    if isinstance(clause.value, int):
+        return COMPARISONS[clause.op](int(value[clause.subject == "k"]), clause.value)
+    return (value[-len(clause.value) :] == clause.value) == (clause.op == "=")
+
+
+def _box(condition: Condition, domains: Box) -> Box:
+    box: Box = {}
+    for clause in condition:
+        subject = _subject(clause)
+        box[subject] = frozenset(v for v in box.get(subject, domains[subject]) if _holds(clause, v))
+    return box
+
+
+def _impossible(
+    grammar: _Neighbours, lhs: str, condition: Condition, domains: Box, box: Box
+) -> str | None:
+    for clause in condition:
+        if not any(_holds(clause, value) for value in domains[_subject(clause)]):
+            return f"{clause} never holds for {lhs}"
+        if clause[:2] == ("previous", "=") and not isinstance(clause.value, int):
+            words = clause.value
+            following: list[Symbol] = [*map(Word, words[1:]), lhs]
+            for word, symbol in zip(words, following, strict=True):
+                if not grammar.can_follow(word, symbol):
+                    return f"{symbol} never comes just after the word {word!r}"
+            room = (*(c for c in condition if c.subject == "i"), Clause("i", ">", len(words)))
+            if not _box(room, _domains(grammar, lhs, [room]))["i"]:
+                return "too few words come before that position"
+    return None if all(box.values()) else "its parts cannot hold together"
+
+
+def _covered(box: Box, others: Sequence[Box]) -> bool | None:
+    """Whether the other boxes cover this one; None if that is too hard to tell."""
+    todo = [(box, 0)]
+    for _ in range(_MOST_STEPS):
+        if not todo:
+            return True
+        rest, index = todo.pop()
+        while index < len(others) and not all(rest[s] & v for s, v in others[index].items()):
+            index += 1
+        if index == len(others):
+            return False
+        for subject, values in others[index].items():
+            if outside := rest[subject] - values:
+                todo.append(({**rest, subject: outside}, index + 1))
+            rest = {**rest, subject: rest[subject] & values}
+    return None

@@ -1,0 +1,149 @@
+"""Chomsky normal form with the same probability for every sentence that is not empty.
+
+The steps are the usual ones, with weights: give words a tag of their own, split
+long rules, remove empty rules, remove unary rules. Splitting first keeps the result polynomial.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.compiled.mass import empty_weights
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.grammar import Rule, RuleSet, Symbol, Word
+from pcfg_tui.engine.limits import RULES
+from pcfg_tui.engine.structure import ordered_groups, useful
+
+Expansions: TypeAlias = dict[tuple[Symbol, ...], float]
+
+
+def to_cnf(rules: RuleSet) -> RuleSet:
+    """Only rules `A -> B C` and `A -> 'word'`. Sums of 1 stay 1, less the empty sentence."""
+    if rules.clauses:
+        raise InputError("a grammar with conditions has no Chomsky normal form that keeps them")
+    Model(rules).validate()
+    names = _Names(rules)
+    short = _split(useful(rules.rules, rules.start), names)
+    empty = empty_weights(RuleSet(tuple(short), rules.start)) if _has_empties(short) else {}
+    solid = useful(_without_empties(short, empty), rules.start)
+    if not solid:
+        raise InputError(f"{rules.start} yields no sentence with a word in it")
+    normal = useful(_without_unaries(solid), rules.start)
+    start, normal = _rescaled(normal, rules.start, empty, names)
+    normal.sort(key=lambda rule: rule.lhs != start)
+    return dataclasses.replace(rules, rules=tuple(normal), start=start)
+
+
+class _Names:
+    """New nonterminals, of letters, digits and underscores, that clash with no name or word."""
+
+    def __init__(self, rules: RuleSet) -> None:
+        self.taken = {*rules.nonterminals, *rules.words}
+        self.counts: dict[str, int] = defaultdict(int)
+
+    def fresh(self, *parts: str) -> str:
+        name = stem = "_".join(re.sub(r"\W", "", part)[:20] or "X" for part in parts)
+        while name in self.taken:
+            self.counts[stem] += 1
+            name = f"{stem}_{self.counts[stem] + 1}"
+        self.taken.add(name)
+        return name
+
+
+def _has_empties(rules: Sequence[Rule]) -> bool:
+    return any(not rule.rhs for rule in rules)
+
+
+def _split(rules: Sequence[Rule], names: _Names) -> list[Rule]:
+    """At most two children a rule, and a word only as an only child. Equal tails are shared."""
+    helpers: dict[tuple[Symbol, ...], str] = {}
+
+    def helper(rhs: tuple[Symbol, ...], *parts: str) -> str:
+        if rhs not in helpers:
+            helpers[rhs] = names.fresh(*parts)
+        return helpers[rhs]
+
+    short = []
+    for rule in rules:
+        rhs = rule.rhs
+        if len(rhs) > 1:
+            tags = [helper((s,), "word", s.text) if isinstance(s, Word) else s for s in rhs]
+            tail = tags[-1]
+            for place in range(len(tags) - 2, 0, -1):
+                tail = helper((tags[place], tail), *tags[place : place + 3])
+            rhs = (tags[0], tail)
+        short.append(Rule(rule.lhs, rhs, rule.weight))
+    return short + [Rule(name, rhs, 1.0) for rhs, name in helpers.items()]
+
+
+def _without_empties(rules: Sequence[Rule], empty: dict[str, float]) -> list[Rule]:
+    """Each symbol now stands for its trees that have a word."""
+    solid = [rule for rule in rules if rule.rhs]
+    for rule in rules:
+        if len(rule.rhs) == 2:
+            for kept, dropped in (rule.rhs, rule.rhs[::-1]):
+                if weight := empty.get(str(dropped)):
+                    solid.append(Rule(rule.lhs, (kept,), rule.weight * weight))
+    return solid
+
+
+def _without_unaries(rules: Sequence[Rule]) -> list[Rule]:
+    """Each symbol takes the rules of all that it rewrites to, weighted by the inverse of I - U."""
+    own: dict[str, Expansions] = {rule.lhs: defaultdict(float) for rule in rules}
+    unary: dict[str, dict[str, float]] = {name: defaultdict(float) for name in own}
+    for rule in rules:
+        if len(rule.rhs) == 1 and isinstance(child := rule.rhs[0], str):
+            unary[rule.lhs][child] += rule.weight
+        else:
+            own[rule.lhs][rule.rhs] += rule.weight
+    size = 0
+    for group in reversed(ordered_groups(((a, b) for a in unary for b in unary[a]), own)):
+        checkpoint()
+        place = {name: index for index, name in enumerate(group)}
+        loops = np.zeros((len(group), len(group)))
+        for name in group:
+            for child, weight in unary[name].items():
+                if child in place:
+                    loops[place[name], place[child]] = weight
+                else:
+                    _add(own[name], own[child], weight)
+        size += len(group) * len({rhs for name in group for rhs in own[name]})
+        RULES.check(size, "that is what removing the unary rules would make")
+        if loops.any():
+            direct = [own[name] for name in group]
+            for name, row in zip(group, np.linalg.inv(np.eye(len(group)) - loops), strict=True):
+                own[name] = defaultdict(float)
+                for expansions, weight in zip(direct, row.tolist(), strict=True):
+                    _add(own[name], expansions, weight)
+    return [Rule(name, rhs, weight) for name in own for rhs, weight in own[name].items()]
+
+
+def _add(total: Expansions, more: Expansions, factor: float) -> None:
+    for rhs, weight in more.items():
+        total[rhs] += factor * weight
+
+
+def _rescaled(
+    rules: list[Rule], start: str, empty: dict[str, float], names: _Names
+) -> tuple[str, list[Rule]]:
+    """Condition each symbol but the start on covering a word, so that its sum is 1 again."""
+    share: dict[Symbol, float] = {name: 1 - e for name, e in empty.items() if 0 < e < 1 - 1e-9}
+    if start in share and any(start in rule.rhs for rule in rules):
+        inner, start = start, names.fresh(start, "start")
+        rules = [rule._replace(lhs=start) for rule in rules if rule.lhs == inner] + rules
+    share.pop(start, None)
+    scaled = []
+    for lhs, rhs, weight, *_ in rules:
+        for symbol in rhs:
+            weight *= share.get(symbol, 1.0)
+        weight /= share.get(lhs, 1.0)
+        scaled.append(Rule(lhs, rhs, 1.0 if abs(weight - 1) < 1e-13 else weight))
+    return start, scaled

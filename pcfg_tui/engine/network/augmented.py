@@ -1,0 +1,237 @@
+"""The network with nodes added for evidence and questions. Nothing here uses a chart.
+
+An event becomes a test on one variable; `and` and `or` add a chain of two-state nodes. Each piece
+of evidence is an observed child of the variable that it tests and of a switch: with the switch on
+it has the evidence's likelihood, and with the switch off it is certain. The odds of the switch are
+then the probability of the evidence, with no subtraction to lose digits.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import Floats
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    And,
+    At,
+    Event,
+    Is,
+    Length,
+    Likelihood,
+    Nil,
+    Not,
+    Or,
+    Production,
+    State,
+    Variable,
+    Within,
+)
+from pcfg_tui.engine.evidence.evidence import Lattice
+from pcfg_tui.engine.grammar import COMPARISONS, Word
+from pcfg_tui.engine.limits import NETWORK_ENTRIES
+from pcfg_tui.engine.network.tables import Cpt
+
+SWITCH = "switch"
+
+Weigh: TypeAlias = Callable[[State], float]
+
+
+class Node(NamedTuple):
+    """`values` is indexed by the node's own state, then by each parent's."""
+
+    parents: tuple[str, ...]
+    values: Floats
+
+
+class Test(NamedTuple):
+    """A weight for each state of a node: 0 or 1, except for a likelihood."""
+
+    node: str
+    weights: Floats
+
+
+class Augmented:
+    def __init__(self, tables: Sequence[Cpt], start: str) -> None:
+        self.start = start
+        self.states = {cpt.variable: cpt.states for cpt in tables}
+        self.names = {cpt.variable: f"v{index}" for index, cpt in enumerate(tables)}
+        self.nodes = {SWITCH: Node((), np.array([0.5, 0.5]))}
+        for cpt in tables:
+            parents = tuple(self.names[parent] for parent in cpt.parents)
+            self.nodes[self.names[cpt.variable]] = Node(parents, cpt.values)
+        self.symbols = sorted(v for v in self.names if isinstance(v, Address) and v.kind == "N")
+        self.ladder = [address for address in self.symbols if address.i == 1]
+        self.observed: list[str] = []
+        """These nodes are in state 1."""
+        self.log_scale = 0.0
+        """What the likelihoods were divided by, to make probabilities of them."""
+
+    def add(self, parents: Iterable[str], values: Floats) -> str:
+        name = f"h{len(self.nodes)}"
+        self.nodes[name] = Node(tuple(parents), values)
+        return name
+
+    def indicator(self, parents: Iterable[str], chance: Floats) -> str:
+        """A new node that is in state 1 with this chance."""
+        return self.add(parents, np.stack([1 - chance, chance]))
+
+    def observe(self, event: Event) -> None:
+        if isinstance(event, And):
+            for part in event.events:
+                self.observe(part)
+        else:
+            self._observe(self.test(event))
+
+    def _observe(self, test: Test) -> None:
+        scale = float(test.weights.max()) or 1.0
+        self.log_scale += math.log(scale)
+        if test.node == SWITCH:
+            self.observed.append(self.indicator([SWITCH], np.array([1, test.weights[1] / scale])))
+        else:
+            chance = np.stack([np.ones_like(test.weights), test.weights / scale])
+            self.observed.append(self.indicator([SWITCH, test.node], chance))
+
+    def observe_lattice(self, lattice: Lattice, bound: int) -> None:
+        """Add a chain that walks the lattice word by word. Its states are nodes, done and lost."""
+        size, done, lost = lattice.size, lattice.size, lattice.size + 1
+        silent = np.eye(size)
+        for arc in sorted(lattice.arcs, key=lambda arc: -arc.source):
+            if arc.word is None:
+                silent[arc.source] += math.exp(arc.log_weight) * silent[arc.target]
+        ending = np.zeros(size + 2)
+        for final, log_weight in lattice.finals:
+            ending[:size] += math.exp(log_weight) * silent[:, final]
+        ending[done] = 1
+        walker = self.add((), np.eye(size + 2)[lattice.start])
+        for address in (a for a in self.symbols if a.j == a.k == 1 and a.i <= bound):
+            words = {state: index for index, state in enumerate(self.states[address])}
+            NETWORK_ENTRIES.check(bound * len(words) * (size + 2) ** 2, "use the chart engine")
+            step = np.zeros((size + 2, size + 2, len(words)))
+            for source, target, word, log_weight in lattice.arcs:
+                if word in words:
+                    step[target, :size, words[word]] += math.exp(log_weight) * silent[:, source]
+            for nil in words.keys() & set(Nil):
+                step[done, :, words[nil]] = ending
+            scale = float(step.sum(axis=0).max()) or 1.0
+            self.log_scale += math.log(scale)
+            step /= scale
+            step[lost] = np.maximum(0, 1 - step.sum(axis=0))
+            walker = self.add([walker, self.names[address]], step)
+        self._observe(Test(walker, ending))
+
+    def test(self, event: Event) -> Test:
+        match event:
+            case Is(variable, states):
+                return self.on(variable, lambda s: s in states or _loose(s) in states)
+            case Likelihood(variable, weights, otherwise):
+                known: dict[State, float] = dict(weights)
+                return self.on(variable, lambda s: known.get(s, known.get(_loose(s), otherwise)))
+            case At(symbol, start, end):
+                return self._any_of(symbol, lambda a: (a.i, a.i + a.j - 1) == (start, end))
+            case Within(symbol, start, end):
+                last = math.inf if end is None else end
+                return self._any_of(symbol, lambda a: start <= a.i <= last - a.j + 1)
+            case Length(op, value):
+                return self._length(COMPARISONS[op], value)
+            case Not(inner):
+                return _opposite(self.test(inner))
+            case And(events):
+                return self._all([self.test(part) for part in events])
+            case Or(events):
+                return _opposite(self._all([_opposite(self.test(part)) for part in events]))
+
+    def stand_in(self, variable: Variable) -> tuple[str, Sequence[State]]:
+        """The node that settles a variable, and the variable's state for each of the node's.
+
+        A variable that the network lacks is nil, unless it is above the root. It is there exactly
+        when the next variable up with i = 1 is nil*.
+        """
+        if variable in self.names:
+            return self.names[variable], self.states[variable]
+        assert isinstance(variable, Address)
+        kind, i, j, k = variable
+        if i > 1 or (kind, j, k) == ("P", 1, 1):
+            return SWITCH, (Nil.NIL, Nil.NIL)
+        higher = next((a for a in self.ladder if (a.j, a.k) >= (j, k)), None)
+        above = _constant(True) if higher is None else self._is_star(higher)
+        if kind == "N":
+            return above.node, [Nil.STAR if weight else Nil.NIL for weight in above.weights]
+        shorter = (a for a in self.ladder[::-1] if a.j < j)
+        lower = Address("N", 1, j, k - 1) if k > 1 else next(shorter, None)
+        far = _constant(True) if lower is None else self._is_star(lower)
+        count = self._count(above, far)
+        below = (Production(Nil.STAR, (self.start,)), Production(Nil.STAR, (Nil.STAR,)))
+        return count, (Nil.NIL, *below)
+
+    def on(self, variable: Variable, weigh: Weigh) -> Test:
+        node, states = self.stand_in(variable)
+        return Test(node, np.array([float(weigh(state)) for state in states]))
+
+    def _is_star(self, address: Address) -> Test:
+        return self.on(address, lambda state: state is Nil.STAR)
+
+    def _any_of(self, symbol: str | Word | None, fits: Callable[[Address], bool]) -> Test:
+        wanted = (
+            a for a in self.symbols if fits(a) and (a.j == a.k == 1) == isinstance(symbol, Word)
+        )
+
+        def absent(state: State) -> bool:
+            return isinstance(state, Nil) if symbol is None else state != str(symbol)
+
+        return _opposite(self._all([self.on(address, absent) for address in wanted]))
+
+    def _length(self, compare: Callable[[int, int], bool], value: int) -> Test:
+        """A sentence has at least m words exactly when position m holds one."""
+
+        def at_least(words: int) -> Test:
+            address = Address("N", words, 1, 1)
+            if address not in self.names:
+                return _constant(words <= 0)
+            return self.on(address, lambda state: not isinstance(state, Nil))
+
+        less, equal, more = (compare(value + step, value) for step in (-1, 0, 1))
+        reached, passed = at_least(value), at_least(value + 1)
+        if less == more:
+            exact = self._all([reached, _opposite(passed)])
+            return exact if equal else _opposite(exact)
+        boundary = reached if equal == more else passed
+        return boundary if more else _opposite(boundary)
+
+    def _all(self, tests: Sequence[Test]) -> Test:
+        merged: dict[str, Floats] = {}
+        for node, weights in tests:
+            if not weights.any():
+                return _constant(False)
+            if not weights.all():
+                merged[node] = merged.get(node, 1) * weights
+        result = _constant(True)
+        for index, (node, weights) in enumerate(merged.items()):
+            if index:
+                both = self.indicator([result.node, node], np.outer(result.weights, weights))
+                result = Test(both, np.array([0.0, 1.0]))
+            else:
+                result = Test(node, weights)
+        return result
+
+    def _count(self, one: Test, other: Test) -> str:
+        """A new node whose state is the number of these two tests that hold."""
+        first = self.indicator([one.node], one.weights)
+        totals = np.add.outer([0, 1], other.weights)
+        return self.add([first, other.node], np.stack([totals == n for n in range(3)]) * 1.0)
+
+
+def _constant(truth: bool) -> Test:
+    return Test(SWITCH, np.full(2, float(truth)))
+
+
+def _opposite(test: Test) -> Test:
+    return Test(test.node, 1 - test.weights)
+
+
+def _loose(state: State) -> State:
+    return state._replace(sizes=None) if isinstance(state, Production) else state

@@ -1,0 +1,177 @@
+"""The network in pgmpy, and a second opinion by its variable elimination.
+
+Only the network's tables come from the engine. Importing pgmpy takes seconds, so it waits until
+the work is known to fit.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pcfg_tui.engine.arrays import Floats
+from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.errors import LimitError, NoAnswerError
+from pcfg_tui.engine.evidence.events import Address, Event, State, Variable
+from pcfg_tui.engine.evidence.spelling import spell_state
+from pcfg_tui.engine.network.augmented import SWITCH, Augmented, Node
+from pcfg_tui.engine.network.network import Network
+from pcfg_tui.engine.network.ordering import FACTOR_ENTRIES, Plan, plan
+from pcfg_tui.engine.network.tables import full_tables
+from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.results import Chance
+
+if TYPE_CHECKING:
+    from pgmpy.models import DiscreteBayesianNetwork
+
+_ROOM_FOR_A_QUESTION = 8
+"""The switch and a question's nodes make the largest table about this many times larger."""
+
+
+def to_pgmpy(network: Network) -> DiscreteBayesianNetwork:
+    """A new model. Nodes are named like `N[3,2,1]`, and states as findings spell them."""
+    tables = full_tables(network)
+    taken = {str(t.variable) for t in tables if not isinstance(t.variable, str)}
+    names = {t.variable: str(t.variable) for t in tables}
+    for variable in network.model.rules.variables:
+        while names[variable.name] in taken:
+            names[variable.name] += "_"
+        taken.add(names[variable.name])
+    nodes = {names[t.variable]: Node(tuple(names[p] for p in t.parents), t.values) for t in tables}
+    return _model(nodes, {names[t.variable]: list(map(spell_state, t.states)) for t in tables})
+
+
+def second_opinion(inference: Inference, events: Sequence[Event]) -> tuple[float, list[float]]:
+    """P(evidence | length <= bound), and each event's probability given the evidence."""
+    for event in events:
+        inference.translator.formula(event, soft=False)
+    net = _with_evidence(inference)
+    tests = [net.test(event) for event in events]
+    asked = [[net.indicator([test.node], test.weights)] for test in tests]
+    evidence, *joints = _eliminate(inference, net, [[], *asked])
+    return float(evidence), [float(joint[1] / joint.sum()) for joint in joints]
+
+
+def second_belief(inference: Inference, variable: Variable) -> list[Chance]:
+    """The variable's states that can hold given the evidence, most probable first."""
+    if isinstance(variable, Address):
+        inference.translator.check(variable)
+    net = _with_evidence(inference)
+    node, states = net.stand_in(variable)
+    if node == SWITCH:
+        node = net.add((), np.array([0.5, 0.5]))
+    [joint] = _eliminate(inference, net, [[node]])
+    belief: dict[State, float] = defaultdict(float)
+    for state, chance in zip(states, (joint / joint.sum()).tolist(), strict=True):
+        belief[state] += chance
+    chances = [Chance(state, chance) for state, chance in belief.items() if chance > 0]
+    return sorted(chances, key=lambda chance: -chance.probability)
+
+
+def _with_evidence(inference: Inference) -> Augmented:
+    model, evidence = inference.model, inference.evidence
+    try:
+        net = Augmented(full_tables(Network(model, inference.bound)), model.rules.start)
+    except LimitError:
+        cause = f"the network for n = {inference.bound} is too large for variable elimination"
+        raise LimitError(f"{cause}; {_what_fits(model, inference.bound)}") from None
+    for piece in inference.pieces:
+        net.observe(piece.event)
+    if evidence.lattice is not None:
+        net.observe_lattice(evidence.lattice, inference.bound)
+    if variables := model.rules.variables:
+        prior = math.prod(np.ix_(*(np.array(variable.weights) for variable in variables)))
+        for other in (Inference(model, sentence) for sentence in evidence.others):
+            theirs = _with_evidence(other)
+            [joint] = _eliminate(other, theirs, [[theirs.names[v.name] for v in variables]])
+            likelihood = np.divide(joint, prior, out=np.zeros_like(joint), where=joint > 0)
+            parents = [net.names[variable.name] for variable in variables]
+            net.observed.append(net.indicator(parents, likelihood / likelihood.max()))
+    return net
+
+
+def _eliminate(inference: Inference, net: Augmented, targets: list[list[str]]) -> list[Floats]:
+    """For each list of nodes, their joint probability with the evidence, given the bound."""
+    work = []
+    for nodes in targets:
+        needed = _ancestors(net.nodes, [SWITCH, *nodes, *net.observed])
+        chosen = _plan(needed, [SWITCH, *nodes], net.observed)
+        if chosen.largest > FACTOR_ENTRIES.most:
+            FACTOR_ENTRIES.check(chosen.largest, _what_fits(inference.model, inference.bound))
+        work.append((needed, nodes, chosen.order))
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        from pgmpy.inference import VariableElimination
+
+    joints = []
+    for needed, nodes, order in work:
+        checkpoint()
+        factor = VariableElimination(_model(needed, {})).query(
+            [SWITCH, *nodes],
+            dict.fromkeys(net.observed, 1),
+            elimination_order=order,
+            show_progress=False,
+        )
+        off, on = factor.values.transpose([factor.variables.index(n) for n in (SWITCH, *nodes)])
+        if not on.sum() > 0:
+            raise NoAnswerError("the evidence is impossible, or too rare for pgmpy's arithmetic")
+        joints.append(on / off.sum() * np.exp(net.log_scale))
+    return joints
+
+
+def _ancestors(nodes: Mapping[str, Node], seeds: list[str]) -> dict[str, Node]:
+    """The seeds and all above them; other nodes sum to 1. `nodes` lists parents first."""
+    needed = set(seeds)
+    for name in reversed(list(nodes)):
+        if name in needed:
+            needed.update(nodes[name].parents)
+    return {name: node for name, node in nodes.items() if name in needed}
+
+
+def _plan(nodes: Mapping[str, Node], kept: Sequence[str], observed: Sequence[str]) -> Plan:
+    fixed = set(observed)
+    sizes = {name: len(node.values) for name, node in nodes.items() if name not in fixed}
+    scopes = ({name, *node.parents} - fixed for name, node in nodes.items())
+    return plan(scopes, sizes, kept)
+
+
+def _what_fits(model: Model, bound: int) -> str:
+    fits = 0
+    for n in range(1, bound):
+        try:
+            nodes = Augmented(full_tables(Network(model, n)), model.rules.start).nodes
+        except LimitError:
+            break
+        except NoAnswerError:
+            continue
+        if _plan(nodes, (), ()).largest * _ROOM_FOR_A_QUESTION > FACTOR_ENTRIES.most:
+            break
+        fits = n
+    return (f"n = {fits} would fit" if fits else "no bound would fit") + ", or use the chart engine"
+
+
+def _model(nodes: Mapping[str, Node], states: Mapping[str, list[str]]) -> DiscreteBayesianNetwork:
+    from pgmpy.factors.discrete import TabularCPD
+    from pgmpy.models import DiscreteBayesianNetwork
+
+    model = DiscreteBayesianNetwork()
+    model.add_nodes_from(nodes)
+    for name, (parents, values) in nodes.items():
+        # A node's edges are added before it has children, so pgmpy's search for a loop is short.
+        model.add_edges_from((parent, name) for parent in parents)
+        model.cpds.append(
+            TabularCPD(
+                name,
+                len(values),
+                values.reshape(len(values), -1),
+                evidence=list(parents),
+                evidence_card=list(values.shape[1:]),
+                state_names={n: states[n] for n in (name, *parents)} if states else {},
+            )
+        )
+    return model

@@ -1,0 +1,101 @@
+"""What the shape of a grammar's rules implies, whatever their weights and conditions."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from pcfg_tui.engine.compiled.elimination import components
+from pcfg_tui.engine.grammar import Rule, Symbol
+
+
+def reachable(rules: Sequence[Rule], start: str) -> set[Symbol]:
+    """The symbols that some derivation from `start` can hold."""
+    children: dict[Symbol, set[Symbol]] = defaultdict(set)
+    for rule in rules:
+        children[rule.lhs].update(rule.rhs)
+    return spread([start], children)
+
+
+def spread(seeds: Iterable[Symbol], edges: dict[Symbol, set[Symbol]]) -> set[Symbol]:
+    """The seeds, and all that edges lead to from them."""
+    found = set(seeds)
+    todo = list(found)
+    while todo:
+        new = edges.get(todo.pop(), set()) - found
+        found |= new
+        todo += new
+    return found
+
+
+def finishing(rules: Sequence[Rule]) -> set[str]:
+    """The nonterminals that have a finite tree."""
+    waiting = [0] * len(rules)
+    users: dict[str, list[int]] = defaultdict(list)
+    for index, rule in enumerate(rules):
+        for symbol in rule.rhs:
+            if isinstance(symbol, str):
+                users[symbol].append(index)
+                waiting[index] += 1
+    found = {rule.lhs for rule, count in zip(rules, waiting, strict=True) if not count}
+    todo = list(found)
+    while todo:
+        for index in users[todo.pop()]:
+            waiting[index] -= 1
+            if not waiting[index] and rules[index].lhs not in found:
+                found.add(rules[index].lhs)
+                todo.append(rules[index].lhs)
+    return found
+
+
+def nullable(rules: Sequence[Rule]) -> set[str]:
+    """The nonterminals that can cover no word."""
+    if all(rule.rhs for rule in rules):
+        return set()
+    return finishing([rule for rule in rules if all(isinstance(s, str) for s in rule.rhs)])
+
+
+def useful(rules: Sequence[Rule], start: str) -> list[Rule]:
+    """The rules that occur in some finite tree of positive weight."""
+    live = [rule for rule in rules if rule.weight > 0]
+    ends = finishing(live)
+    live = [rule for rule in live if all(s in ends for s in rule.rhs if isinstance(s, str))]
+    reached = reachable(live, start)
+    return [rule for rule in live if rule.lhs in reached]
+
+
+def ordered_groups(edges: Iterable[tuple[str, str]], names: Iterable[str] = ()) -> list[list[str]]:
+    """The strongly connected groups of names, each before those that its edges lead to."""
+    pairs = list(dict.fromkeys(edges))
+    known = list(dict.fromkeys([*names, *(name for pair in pairs for name in pair)]))
+    number = {name: index for index, name in enumerate(known)}
+    found = components(len(known), [number[a] for a, _ in pairs], [number[b] for _, b in pairs])
+    return [[known[index] for index in sorted(group)] for group in found]
+
+
+def cycles(steps: Sequence[tuple[Rule, str]]) -> list[list[Rule]]:
+    """For each cycle of steps from a rule's left side to a child, the rules that take part."""
+    groups = ordered_groups((rule.lhs, child) for rule, child in steps)
+    place = {name: index for index, group in enumerate(groups) for name in group}
+    found: dict[int, dict[Rule, None]] = defaultdict(dict)
+    for rule, child in steps:
+        if place[rule.lhs] == place[child]:
+            found[place[child]][rule] = None
+    return [list(members) for members in found.values()]
+
+
+def recursions(rules: Sequence[Rule]) -> list[list[Rule]]:
+    """For each group of mutually recursive symbols, the rules that stay within it."""
+    return cycles([(rule, s) for rule in rules for s in rule.rhs if isinstance(s, str)])
+
+
+def unary_cycles(rules: Sequence[Rule]) -> list[list[Rule]]:
+    """The cycles in which a symbol rewrites to itself, perhaps beside children that are empty."""
+    empty = nullable(rules)
+    steps = []
+    for rule in rules:
+        if len(rule.rhs) == 1 or empty:
+            solid = [symbol for symbol in rule.rhs if symbol not in empty]
+            if len(solid) <= 1:
+                steps += [(rule, s) for s in solid or rule.rhs if isinstance(s, str)]
+    return cycles(steps)
