@@ -168,7 +168,6 @@ class Outcome:
     log_world: float
 
     def state(self, variable, ladder=()):
-        """`ladder` lists the (j, k) of the network's variables with i = 1, lowest first."""
         if not isinstance(variable, Address):
             return self.world[variable]
         kind, i, j, k = variable
@@ -178,8 +177,10 @@ class Outcome:
         if i == 1 and (j, k) > top:
             if kind == "N":
                 return Nil.STAR
-            between = [size for size in ladder if top < size < (j, k)]
-            return Production(Nil.STAR, (Nil.STAR if between or not top[0] else self.root.label,))
+            between = [
+                size for size in [(1, 1), *ladder, (j, k - 1)] if size[1] and top < size < (j, k)
+            ]
+            return Production(Nil.STAR, (Nil.STAR if between else self.root.label,))
         node = self.nodes.get((i, j, k))
         if node is None:
             return Nil.NIL
@@ -194,7 +195,8 @@ class Outcome:
             case Is(variable, states):
                 state = self.state(variable, ladder)
                 loose = state._replace(sizes=None) if isinstance(state, Production) else state
-                return float(state in states or loose in states)
+                star = isinstance(state, Production) and state.lhs is Nil.STAR
+                return float(state in states or loose in states or (star and Nil.STAR in states))
             case Likelihood(variable, weights, otherwise):
                 state = self.state(variable, ladder)
                 loose = state._replace(sizes=None) if isinstance(state, Production) else state
@@ -240,6 +242,7 @@ class Oracle:
     def __init__(self, rules, n, cut=0.0, most=20_000, start=None):
         self.rules, self.n = rules, n
         self.ladder = ()
+        """The (j, k) of the network's variables with i = 1, which name what nil* produces."""
         self.start = start or rules.start
         shapes = Shapes(rules, n)
         total = shapes.total(self.start) if cut else -math.inf
@@ -377,6 +380,14 @@ class Posterior:
     def belief(self, variable):
         return self.distribution(lambda outcome: outcome.state(variable, self.oracle.ladder))
 
+    def by_path(self):
+        """Each outcome with each lattice path that spells it, and their joint posterior."""
+        for outcome, share in self.shares:
+            paths = self.paths.get(outcome.words, [((), 0.0)])
+            total = log_sum(weight for _, weight in paths)
+            for number, (arcs, weight) in enumerate(paths):
+                yield outcome, number, arcs, share * math.exp(weight - total)
+
     def expected_counts(self):
         counts = [0.0] * len(self.oracle.rules.rules)
         for outcome, share in self.shares:
@@ -386,11 +397,9 @@ class Posterior:
 
     def arc_posteriors(self):
         found = [0.0] * len(self.evidence.lattice.arcs)
-        for words, share in self.distribution(lambda outcome: outcome.words).items():
-            total = log_sum(weight for _, weight in self.paths[words])
-            for arcs, weight in self.paths[words]:
-                for number in arcs:
-                    found[number] += share * math.exp(weight - total)
+        for _, _, arcs, share in self.by_path():
+            for number in arcs:
+                found[number] += share
         return found
 
 

@@ -15,7 +15,6 @@ from pcfg_tui.engine.evidence.events import (
     Is,
     Length,
     Likelihood,
-    Nil,
     Not,
     Or,
     Production,
@@ -81,7 +80,7 @@ class Case:
 
 
 @functools.lru_cache(maxsize=64)
-def case(kind_name, seed, most=1_500):
+def random_case(kind_name, seed, most=1_500):
     """A grammar of this kind with some ambiguity, and the longest bound that can be listed."""
     kind = {**KINDS, **FINITE_KINDS}[kind_name]
     rng = random.Random(f"{kind_name} {seed}")
@@ -236,9 +235,7 @@ class EvidenceMaker:
     def states(self, variable):
         states = []
         for _ in range(self.rng.choice([1, 1, 2, 3])):
-            state = self._some_outcome().state(variable)
-            if isinstance(state, Production):
-                state = Nil.NIL if state.lhs is Nil.STAR else state
+            state = self._some_outcome().state(variable, self.case.oracle.ladder)
             if isinstance(state, Production) and self.rng.random() < 0.5:
                 state = state._replace(sizes=None)
             states.append(state)
@@ -266,7 +263,7 @@ class EvidenceMaker:
         return Within(symbol, rng.randint(1, start), rng.randint(end, self.case.n + 1))
 
     def soft(self):
-        variable = self.variable("N")
+        variable = self.variable()
         weights = tuple((s, self.rng.choice([0, 0.1, 0.7, 1.5])) for s in self.states(variable))
         return Likelihood(variable, weights, self.rng.choice([0.0, 0.3, 1.0]))
 
@@ -282,7 +279,11 @@ class EvidenceMaker:
         if self.rng.random() < 0.25:
             return self.soft()
         event = self.boolean() if boolean else self.atom(somewhere=False)
-        return event if self.target.likelihood(event) or self.rng.random() < 0.1 else Not(event)
+        return (
+            event
+            if self.target.likelihood(event, self.case.oracle.ladder) or self.rng.random() < 0.1
+            else Not(event)
+        )
 
     def pattern(self, closed=False):
         rng, words = self.rng, self.target.words

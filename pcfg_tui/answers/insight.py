@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -36,12 +37,17 @@ def influence_table(inference: Inference, ask: str) -> Table:
 
     question = read_question(inference.model.rules, ask)
     require_possible(inference)
-    values = sorted(finding_values(inference, question), key=lambda v: -abs(v[1] - v[2]))
     rows = [
-        (describe(piece, inference.evidence), present, absent, present - absent)
-        for piece, present, absent in values
+        (describe(piece, inference.evidence), present, absent, _change(present, absent))
+        for piece, present, absent in finding_values(inference, question)
     ]
+    rows.sort(key=lambda row: -abs(row[3]))
     return tabulate(("evidence", "with", "without", "change"), rows, notes_on(inference))
+
+
+def _change(present: float, absent: float) -> float:
+    """A difference that is only rounding is none."""
+    return 0.0 if math.isclose(present, absent, rel_tol=1e-12) else present - absent
 
 
 def gaps_table(inference: Inference, ask: str) -> Table:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from pcfg_tui.engine.compiled.model import Model
     from pcfg_tui.engine.network.network import Network
 
-STATES_SHOWN = 100
+_EXACT = 2**53
+"""A count below this is exact in a float."""
 
 
 def beta_table(model: Model, n: int) -> Table:
@@ -27,17 +28,18 @@ def beta_table(model: Model, n: int) -> Table:
     return tabulate(("symbol", "j", "k", "beta", "log_beta"), rows, found.notes)
 
 
-def network_table(network: Network, top: int | None = STATES_SHOWN) -> Table:
-    """Each variable with at most `top` of its states, as findings spell them, and its parents."""
+def network_table(network: Network, top: int | None = None) -> Table:
+    """Each variable with its number of states and its parents; with `top`, that many states too."""
     check_count("top", top)
     rows: list[tuple[Cell, ...]] = []
-    cut = 0
     for variable in network.variables():
         checkpoint()
-        domain = network.domain(variable, top)
-        cut += bool(domain.notes)
-        states = [*map(spell_state, domain), *["..."] * bool(domain.notes)]
+        size = network.size(variable)
         parents = " ".join(map(spell_variable, network.parents(variable)))
-        rows.append((str(variable), ", ".join(states), parents))
-    notes = [f"{cut:,} lists of states are cut short, and end in '...'"] if cut else []
-    return tabulate(("variable", "states", "parents"), rows, [*network.notes, *notes])
+        row: tuple[Cell, ...] = (str(variable), int(size) if size < _EXACT else size, parents)
+        if top is not None:
+            states = [*map(spell_state, network.domain(variable, top + 1))]
+            row += (", ".join(states[:top] + ["..."] * (len(states) > top)),)
+        rows.append(row)
+    columns = ("variable", "states", "parents", *(() if top is None else ("domain",)))
+    return tabulate(columns, rows, network.notes)

@@ -32,9 +32,6 @@ def why_impossible(inference: Inference) -> str:
     from pcfg_tui.engine.queries.insight import conflict
 
     model, evidence, bound = inference.model, inference.evidence, inference.bound
-    for number, other in enumerate(evidence.others, 1):
-        if not (alone := Inference(model, other)).possible:
-            return f"further sentence {number}: {why_impossible(alone)}"
     if lattice := evidence.lattice:
         if not Inference(model, Evidence(bound=bound, lattice=lattice)).possible:
             cause = f"no path of the lattice, of up to {_words(bound)}, has a parse"
@@ -47,7 +44,7 @@ def why_impossible(inference: Inference) -> str:
     pieces = conflict(inference)
     named = [describe(piece, evidence) for piece in pieces]
     if not named and evidence.others:
-        return "the sentences cannot all hold: no values of the outside variables allow it"
+        return "the further sentences leave only values of the outside variables that allow no tree"
     if not named:
         return f"the grammar has no sentence of up to {_words(bound)}"
     cause = f"{named[0]} cannot hold" if len(named) == 1 else f"these conflict: {'; '.join(named)}"

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import NamedTuple
 
@@ -52,6 +53,15 @@ COMMANDS = {
 _OWN_FLAGS = ("-h", "--help", "--version")
 
 
+@contextmanager
+def _reader_may_leave() -> Iterator[None]:
+    """Click calls a closed pipe a failure, but a reader such as `head` has all that it wants."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise click.exceptions.Exit(0) from None
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -66,7 +76,12 @@ class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Arguments that name no subcommand are for the application."""
         names_one = args[0] in (*COMMANDS, *_OWN_FLAGS) if args else ctx.resilient_parsing
-        return super().parse_args(ctx, args if names_one else ["open", *args])
+        with _reader_may_leave():
+            return super().parse_args(ctx, args if names_one else ["open", *args])
+
+    def invoke(self, ctx: click.Context) -> object:
+        with _reader_may_leave():
+            return super().invoke(ctx)
 
     def format_usage(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write_usage("pcfg-tui", "[GRAMMAR] [-n N] [-s PATTERN] [-e FINDING]...")
@@ -83,7 +98,8 @@ class _Commands(click.Group):
             return click.Command.shell_complete(self, ctx, incomplete)
         names = [name for name in COMMANDS if name.startswith(incomplete)]
         commands = [CompletionItem(name, help=COMMANDS[name].summary) for name in names]
-        return commands or complete_grammar(ctx, None, incomplete)
+        grammars = complete_grammar(ctx, None, incomplete)
+        return commands + [item for item in grammars if item.type == "plain" or not commands]
 
 
 @click.group(
@@ -111,7 +127,6 @@ def run(args: Sequence[str] | None = None) -> int:
     """Run one command line, and return its exit status."""
     try:
         status = cli.main(args, prog_name="pcfg-tui", standalone_mode=False)
-        sys.stdout.flush()
     except (click.Abort, KeyboardInterrupt):
         return INTERRUPTED
     except click.ClickException as error:
@@ -126,8 +141,6 @@ def run(args: Sequence[str] | None = None) -> int:
     except MemoryError:
         notice("error: out of memory; try a shorter sentence or a lower length bound")
         return BAD_INPUT
-    except BrokenPipeError:
-        return 0
     except OSError as error:
         notice(f"error: {error.filename or 'output'}: {error.strerror or error}")
         return BAD_INPUT
@@ -135,6 +148,9 @@ def run(args: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
+    if sys.stdout is None:
+        notice("error: standard output is closed")
+        sys.exit(BAD_INPUT)
     status = run()
     try:
         sys.stdout.flush()

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from pcfg_tui.answers.given import check_bound
-from pcfg_tui.answers.network import STATES_SHOWN, beta_table, network_table
+from pcfg_tui.answers.network import beta_table, network_table
 from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.options import (
     Source,
@@ -46,7 +46,7 @@ def beta(source: Source, bound: int | None) -> None:
 
 @click.command()
 @_bound_option
-@count_option("--top", "The most states to list for one variable.", STATES_SHOWN)
+@count_option("--top", "Also list up to K states of each variable.")
 @grammar_options
 @output_options
 def network(source: Source, bound: int | None, top: int) -> None:
@@ -64,6 +64,6 @@ def network(source: Source, bound: int | None, top: int) -> None:
 
     with progress("building the network"):
         built = Network(source.model(), n)
-        write_network(built, path)
-    for note in built.notes:
+        notes = write_network(built, path)
+    for note in dict.fromkeys([*built.notes, *notes]):
         notice(f"note: {note}")

@@ -185,11 +185,7 @@ def write_out(text: str) -> None:
     stream = sys.stdout
     encoding = stream.encoding if stream.isatty() else "utf-8"
     data = memoryview(text.encode(encoding, "backslashreplace"))
-    try:
-        stream.flush()
-        while data:
-            data = data[stream.buffer.write(data) :]
-        stream.buffer.flush()
-    except BrokenPipeError:
-        # The reader has all that it wants, as `head` does. Click would call this a failure.
-        raise click.exceptions.Exit(0) from None
+    stream.flush()
+    while data:  # An unbuffered stream may take only part.
+        data = data[stream.buffer.write(data) :]
+    stream.buffer.flush()

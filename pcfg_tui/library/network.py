@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pcfg_tui.answers.network import STATES_SHOWN, network_table
+from pcfg_tui.answers.network import network_table
 from pcfg_tui.engine.table import Table
 
 if TYPE_CHECKING:
@@ -23,8 +23,8 @@ class Network:
     def __repr__(self) -> str:
         return f"<Network, n = {self._network.bound}>"
 
-    def variables(self, *, top: int | None = STATES_SHOWN) -> Table:
-        """Each variable with at most `top` of its states, and its parents."""
+    def variables(self, *, top: int | None = None) -> Table:
+        """Each variable with its number of states and its parents. `top` lists states too."""
         return network_table(self._network, top)
 
     def to_pgmpy(self) -> DiscreteBayesianNetwork:
@@ -33,8 +33,8 @@ class Network:
 
         return to_pgmpy(self._network)
 
-    def save(self, path: str | Path) -> None:
-        """Write a .bif, .xmlbif, .net, .xdsl, .uai or .dot file atomically."""
+    def save(self, path: str | Path) -> tuple[str, ...]:
+        """Write a .bif, .xmlbif, .net, .xdsl, .uai or .dot file, and return any notes on it."""
         from pcfg_tui.formats.networks import write_network
 
-        write_network(self._network, path)
+        return write_network(self._network, path)

@@ -107,7 +107,7 @@ class _PatternReader:
             return False
         if token[0] == "[":
             return token[1:] not in self.rules.nonterminals
-        return not self.opened if token[0] == "]" else "|" not in token
+        return not self.opened if token[0] == "]" else not re.search(r'[|"]', token)
 
     def _take_word(self, token: str, *, escaped: bool = False) -> str:
         """Pass the token, except for the brackets that close after it."""

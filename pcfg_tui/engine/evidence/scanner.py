@@ -125,12 +125,12 @@ class Scanner:
         known: Callable[[str], bool],
         follow: re.Pattern[str],
         *,
-        shortest: bool = False,
+        closers: str = "",
     ) -> Name:
         """A name that `follow` comes after.
 
-        A bare name may hold any punctuation, so the longest known one wins, or the `shortest`.
-        If no reading is known, the plainest is returned for the caller to report.
+        A bare name may hold any punctuation, so the longest known one wins, unless a known one
+        ends at one of `closers`. If none is known, the caller gets the plainest to report.
         """
         start, text = self.skip(), self.text
         run = RUN.match(text, start, start + _LONGEST_BARE_NAME)
@@ -141,7 +141,8 @@ class Scanner:
         bare = [(Name(text[start:end], "", start), end) for end in ends]
         double, single = self._quoted(QUOTED, '"', follow), self._quoted(SINGLE_QUOTED, "'", follow)
         longer = [reading for reading in single if reading[1] > run.end()]
-        readings = [*double, *longer, *(bare if shortest else reversed(bare)), *single]
+        closed = [(name, end) for name, end in bare if end < len(text) and text[end] in closers]
+        readings = [*double, *longer, *closed, *reversed(bare), *single]
         plainest = [*double, *single, *bare, *self._quoted(QUOTED, '"', ANYTHING)]
         fallback = plainest[0] if plainest else (Name(run[0], "", start), run.end())
         name, self.at = next((reading for reading in readings if known(reading[0].text)), fallback)

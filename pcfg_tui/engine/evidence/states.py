@@ -15,15 +15,19 @@ ADDRESS = re.compile(r"[NPnp]\s*\[(?=\s*(?:[-0-9]|$))")
 _NILS = tuple(nil.value for nil in Nil)
 _SIZE = r"\[\s*[0-9]+\s*,\s*[0-9]+\s*\]"
 _ARROW = re.compile("-?->|→")
+_ELSE = re.compile(r"else(?=\s*:)")
 _ALONE = re.compile(r"\s|$|\)")
 _IN_SET = re.compile(r"\s*(?:[,}]|$)")
 _WEIGHED = re.compile(r"\s*(?:[:,}]|$)")
-_LEFT_SIDE = re.compile(r"\s|$|[),}]|-?->|→")
+_LEFT_SIDE = re.compile(r"\s|$|[),:}]|-?->|→")
 _CHILD = re.compile(rf"\s|$|\)|{_SIZE}")
 _CHILD_IN_SET = re.compile(rf"\s|$|[,}}]|{_SIZE}")
 _SIZE_OPENS = re.compile(r"\[(?=\s*[0-9]+\s*,)")
 _RULE_ENDS = re.compile(rf"$|\)(?!{_SIZE})|(?:and|or)(?:[\s(]|$)")
 _RULE_ENDS_IN_SET = re.compile(rf"$|[,}}](?!{_SIZE})")
+_RULE_ENDS_WEIGHED = re.compile(rf"$|[:,}}](?!{_SIZE})")
+_CHILD_WEIGHED = re.compile(rf"\s|$|[:,}}]|{_SIZE}")
+_CLOSERS = {_IN_SET: "}", _WEIGHED: "}", _CHILD_IN_SET: ",}", _CHILD_WEIGHED: ":"}
 
 
 class StateReader:
@@ -70,17 +74,20 @@ class StateReader:
         self.scanner.expect("}", "',' or '}'")
         return frozenset(states)
 
-    def likelihoods(self, variable: Variable) -> tuple[tuple[tuple[str | Nil, float], ...], float]:
+    def likelihoods(self, variable: Variable) -> tuple[tuple[tuple[State, float], ...], float]:
         """The listed states with their likelihoods, and the likelihood of the rest."""
         scanner = self.scanner
-        if _is_production(variable):
-            raise scanner.error("likelihoods (~) are for N variables and outside variables")
         scanner.expect("{")
-        weights: dict[str | Nil | None, float] = {}
+        weights: dict[State | None, float] = {}
         while not weights or scanner.take(","):
             start = scanner.skip()
-            is_rest = scanner.take(re.compile(r"else(?=\s*:)"))
-            state = None if is_rest else self._value(variable, _WEIGHED)
+            state: State | None
+            if scanner.take(_ELSE):
+                state = None
+            elif _is_production(variable):
+                state = self._production(_CHILD_WEIGHED, _RULE_ENDS_WEIGHED)
+            else:
+                state = self._value(variable, _WEIGHED)
             if state in weights:
                 raise scanner.error("this state has a likelihood already", start)
             scanner.expect(":", "':' and a likelihood")
@@ -114,7 +121,7 @@ class StateReader:
             what,
             lambda text: text in _NILS or self.is_symbol(text),
             follow,
-            shortest=self.grouped and follow in (_ALONE, _CHILD),
+            closers=_CLOSERS.get(follow, ")" * self.grouped),
         )
         if name.text[0] in ")}" and not name.quote and not self.is_symbol(name.text):
             self.scanner.at = name.at

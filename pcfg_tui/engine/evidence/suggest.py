@@ -77,7 +77,7 @@ def suggest_finding(text: str, rules: RuleSet) -> tuple[int, list[str]]:
         if subject[0] == "length":
             keywords = ("=", "!=", "<", "<=", ">", ">=")
         elif subject["kind"] or any(v.name == subject[0].strip('"') for v in rules.variables):
-            keywords = ("=", "!=", "in {", *(["~ {"] if subject["kind"] != "P" else []))
+            keywords = ("=", "!=", "in {", "~ {")
     return start, _matching(text[start:], keywords)
 
 

@@ -12,6 +12,7 @@ from pcfg_tui.engine.evidence.events import (
     At,
     Is,
     Likelihood,
+    Nil,
     Not,
     Or,
     Production,
@@ -90,7 +91,14 @@ def check_names(label, word, other):
         Within(Word(word), 1, 2),
     )
     soft = Likelihood(n, tuple({word: 0.5, other: 1e-9}.items()), 0.25)
-    for event in *events, soft, *(Not(Or((event, event))) for event in events), And(events):
+    weighed = Likelihood(p, ((rule, 0.5), (Nil.NIL, 2.0)))
+    for event in (
+        *events,
+        soft,
+        weighed,
+        *(Not(Or((event, event))) for event in events),
+        And(events),
+    ):
         assert parse_finding(spell(event), rules) == event
     text = f"{spell_token(word)} [ {spell_token(word)} ] {{{spell_choice(word)}:1}}"
     assert [slot.likelihoods for slot in parse_pattern(text, rules).slots] == [((word, 1),)] * 3
@@ -112,6 +120,10 @@ def test_any_pattern(text, tokens, unknown):
 @seeded
 @given(NAMES, NAMES, NAMES)
 @example("s", "]N", "in")
+@example("np}", "np", "[")
+@example("within[", ".,", ".")
+@example("~", "  }", '{"')
+@example("s", "|", '"')
 @example("'", " ", " '")
 @example("N)", "\\", "N")
 def test_any_name_reads_back(label, word, other):

@@ -51,6 +51,14 @@ FINDINGS = {
     "P[1,4,1] in {s -> np vp, nil}": is_(P141, Production("s", ("np", "vp")), Nil.NIL),
     "(P[1,4,1] = s -> and) and np anywhere": And((is_(P141, Production("s", ("and",))), NP)),
     'N[3,1,1] = " or N[3,1,1] = "': Or((is_(N311, '"'), is_(N311, '"'))),
+    "P[1,4,1] ~ {s -> np vp:0.5, s -> a[1,1] vp[3,1]: 2, nil: 1}": Likelihood(
+        P141,
+        (
+            (Production("s", ("np", "vp")), 0.5),
+            (Production("s", ("a", "vp"), ((1, 1), (3, 1))), 2),
+            (Nil.NIL, 1),
+        ),
+    ),
     "pp at 3..4": At("pp", 3, 4),
     "pp at 3": At("pp", 3, 3),
     "_ at 3..4": At(None, 3, 4),

@@ -1,0 +1,116 @@
+"""The entry point: help, start-up, completion, pipes and interrupts."""
+
+import io
+import os
+import subprocess
+import sys
+import threading
+from unittest import mock
+
+import pytest
+
+from pcfg_tui.commands import console
+from pcfg_tui.commands.main import COMMANDS, run
+from tests.cli import call
+
+PROGRAM = [sys.executable, "-m", "pcfg_tui"]
+
+
+class Terminal(io.StringIO):
+    def __init__(self):
+        super().__init__()
+        self.written = threading.Event()
+
+    def isatty(self):
+        return True
+
+    def flush(self):
+        self.written.set()
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_is_listed_and_has_help(name):
+    assert f"\n  {name} " in call("--help").out
+    assert call(f"{name} --help").out.startswith(f"Usage: pcfg-tui {name} ")
+
+
+@pytest.mark.parametrize("args", [["--help"], ["query", "charniak", "-e", "slip"]])
+def test_help_and_slips_load_nothing_heavy(args):
+    script = f"import sys; from pcfg_tui.commands.main import run; run({args}); print(*sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert not {"numba", "numpy", "textual", "pgmpy"} & set(done.stdout.split())
+
+
+def test_the_bare_command_opens_the_application():
+    with (
+        mock.patch("pcfg_tui.app.run", autospec=True) as opened,
+        mock.patch("sys.stdin", Terminal()),
+    ):
+        assert run([]) == run(["-n", "4", "charniak", "-s", "swat _", "-e", "np anywhere"]) == 0
+    first, second = opened.call_args_list
+    assert (first.args, second.args) == ((None,), ("charniak",))
+    given = {key: second.kwargs[key] for key in ("bound", "pattern", "findings")}
+    assert given == {"bound": 4, "pattern": "swat _", "findings": ("np anywhere",)}
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("qeury charniak", "the nearest is 'query'"),
+        ("charniak 'swat flies'", "a sentence goes after -s"),
+        ("charniak", "needs a terminal"),
+        ("missing.pcfg", "missing.pcfg"),
+    ],
+)
+def test_slips_in_the_bare_command(line, message):
+    status, _, err = call(line)
+    assert (status, message in err) == (2, True), err
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("qu", "query"),
+        ("char", "charniak"),
+        ("query astro", "astronomers"),
+        ("parse --fo", "--format"),
+    ],
+)
+def test_shell_completion(words, expected, monkeypatch, capsys):
+    monkeypatch.setenv("_PCFG_TUI_COMPLETE", "bash_complete")
+    monkeypatch.setenv("COMP_WORDS", f"pcfg-tui {words}")
+    monkeypatch.setenv("COMP_CWORD", str(len(words.split())))
+    with pytest.raises(SystemExit):
+        run([])
+    assert f"plain,{expected}" in capsys.readouterr().out.split()
+
+
+@pytest.mark.parametrize("args", [["--help"], ["beta", "charniak", "-n", "2"]])
+def test_a_closed_pipe_ends_quietly(args):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([*PROGRAM, *args], stdout=writing, stderr=subprocess.PIPE, check=False)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_an_interrupt_ends_quietly():
+    with mock.patch("pcfg_tui.commands.beliefs.chart_table", side_effect=KeyboardInterrupt):
+        status, out, err = call("chart charniak")
+    assert (status, out, err.strip()) == (130, "", "")
+
+
+def test_progress_shows_on_a_terminal_and_is_wiped(monkeypatch):
+    monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
+    with mock.patch("sys.stderr", Terminal()) as terminal, console.progress("parsing") as report:
+        report(3, 2000)
+        while "parsing 3 of 2,000" not in terminal.getvalue():
+            assert terminal.written.wait(60)
+            terminal.written.clear()
+    assert terminal.getvalue().endswith("\r\x1b[K")
+
+
+def test_control_characters_in_a_message_are_made_visible():
+    assert "\x1b" not in call("score 'no\x1b[2Jfile' a").err
