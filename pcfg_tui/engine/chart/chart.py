@@ -27,6 +27,7 @@ from pcfg_tui.engine.chart.frames import (
     zero_buffer,
 )
 from pcfg_tui.engine.chart.inside import fill_rows, run_program
+from pcfg_tui.engine.chart.outside import unfill_rows
 from pcfg_tui.engine.chart.problem import Problem
 from pcfg_tui.engine.chart.rings import BEST, LOG, REAL, Ring, from_logs, to_logs, zeros
 from pcfg_tui.engine.chart.vectors import BLOCK
@@ -66,6 +67,9 @@ class Chart:
             np.zeros(nodes),
             np.array(problem.stage.extremes),
         )
+        edges, ops = len(problem.stage.machine.edge.item), len(self.weights.op_weight)
+        self.steps = nodes**2 * (4 * slots + ops // len(self.weights.kinds) + edges * nodes) // 2
+        """Roughly the work of one pass."""
         self.segments: list[Segment] = []
         self._replayed = Memo(2)
         row = nodes - 1
@@ -84,7 +88,7 @@ class Chart:
             cast(Floats, buffer("value", size, np.float64)),
         )
         floor = self._floor or self.ring.zero
-        next_row, used = fill_rows(
+        next_row, used = fill_rows.to_run(self.ring, self.steps)(
             self.ring,
             self.weights,
             self.problem.shape,
@@ -142,8 +146,6 @@ class Chart:
     @lazy
     def adjoints(self) -> Adjoints:
         """The outside pass. The total must not be zero."""
-        from pcfg_tui.engine.chart.outside import unfill_rows
-
         ring, weights, shape = self.ring, self.weights, self.problem.shape
         top = zeros(ring, *self.top.shape)
         ends = 1 + np.flatnonzero(self.log_roots[1:] > NEVER)
@@ -159,7 +161,7 @@ class Chart:
         for first_row, last_row, _ in self.segments:
             checkpoint()
             tape = self.tape(first_row)
-            unfill_rows(
+            unfill_rows.to_run(ring, self.steps)(
                 ring,
                 weights,
                 shape,
@@ -202,7 +204,8 @@ class Batch:
         ring = self.chart.ring
         into = values if size is None else zeros(ring, size, values.shape[1])
         target, source, weight = steps
-        run_program(ring, target, source, from_logs(ring, weight), values, into)
+        run = run_program.to_run(ring, len(target) * values.shape[1])
+        run(ring, target, source, from_logs(ring, weight), values, into)
         return into
 
     def _registers(self, vector: Floats) -> Floats:

@@ -111,3 +111,7 @@ def zero_buffer(ring: Ring, size: int) -> Floats:
         kept = zeros(ring, size)
         setattr(_local, name, kept)
     return kept
+
+
+def forget_buffers() -> None:
+    _local.__dict__.clear()

@@ -18,6 +18,7 @@ from pcfg_tui.engine.chart.frames import (
     CLOSED,
     DEAD,
     DONE_ROW,
+    HUGE,
     OPS_FROM,
     OPS_TO,
     SIZE,
@@ -28,13 +29,16 @@ from pcfg_tui.engine.chart.frames import (
     Tape,
     Weights,
 )
-from pcfg_tui.engine.chart.rings import Ring, is_scaled, kernel, plus, times
+from pcfg_tui.engine.chart.kernel import Kernel
+from pcfg_tui.engine.chart.rings import Ring, is_scaled, plus, times
 from pcfg_tui.engine.chart.vectors import BLOCK, push
 
 _DRIFT = 1e15
+_CEILING = 2 * HUGE
+"""A chart that gets here is thrown away; infinity times zero would spoil the scratch for good."""
 
 
-@kernel
+@Kernel
 def fill_rows(
     ring: Ring,
     weights: Weights,
@@ -106,7 +110,7 @@ def fill_rows(
                 state, value = tape.state[entry], tape.value[entry]
                 if is_scaled(ring):
                     low, high = min(low, value), max(high, value)
-                    value = tape.value[entry] = max(value, floor)
+                    value = tape.value[entry] = min(max(value, floor), _CEILING)
                 for step in range(weights.done_at[state], weights.done_at[state + 1]):
                     lhs, weight = weights.done_target[step], weights.done_weight[done_row, step]
                     vector[lhs] = plus(ring, vector[lhs], times(ring, weight, value))
@@ -122,17 +126,19 @@ def fill_rows(
                 if value == zero:
                     continue
                 if is_scaled(ring):
-                    low, largest, value = min(low, value), max(largest, value), max(value, floor)
+                    low, largest = min(low, value), max(largest, value)
+                    value = min(max(value, floor), _CEILING)
                 top[(a * slots + slot) * width + m] = value
                 cells.reach[a, slot] = max(cells.reach[a, slot], m)
                 for step in range(weights.first_at[slot], weights.first_at[slot + 1]):
                     live = times(ring, weights.first_weight[shape.node_class[a], step], value)
                     if is_scaled(ring) and live != zero:
-                        low, live = min(low, live), max(live, floor)
+                        low, high = min(low, live), max(high, live)
+                        live = min(max(live, floor), _CEILING)
                     tape.state[used], tape.value[used] = weights.first_target[step], live
                     used += 1
             if largest > 0.0:
-                peak, high = largest, max(high, largest)
+                peak, high = min(largest, _CEILING), max(high, largest)
             cells.marks[a, m, 0], cells.marks[a, m, 1], cells.marks[a, m, 2] = begin, middle, used
 
             # Queue the edges whose symbol can begin at m, without a branch, then push them.
@@ -167,14 +173,14 @@ def fill_rows(
                         cells.bottom[a, m, slot] /= peak
                         at = (a * slots + slot) * width + m
                         if top[at] != zero:
-                            top[at] = max(top[at] / peak, floor)
+                            top[at] = min(max(top[at] / peak, floor), _CEILING)
             cells.extremes[0] = min(cells.extremes[0], low)
             cells.extremes[1] = max(cells.extremes[1], high)
         a -= 1
     return a, used
 
 
-@kernel
+@Kernel
 def run_program(
     ring: Ring, target: Ints, source: Ints, weight: Floats, values: Floats, into: Floats
 ) -> None:

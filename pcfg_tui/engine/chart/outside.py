@@ -20,11 +20,12 @@ from pcfg_tui.engine.chart.frames import (
     Tape,
     Weights,
 )
-from pcfg_tui.engine.chart.rings import Ring, kernel, plain, plus, times
+from pcfg_tui.engine.chart.kernel import Kernel
+from pcfg_tui.engine.chart.rings import Ring, plain, plus, times
 from pcfg_tui.engine.chart.vectors import BLOCK, dot, push
 
 
-@kernel
+@Kernel
 def unfill_rows(
     ring: Ring,
     weights: Weights,
@@ -98,7 +99,8 @@ def unfill_rows(
                     adjoints.first[node_class, step] += plain(ring, times(ring, top[at], rest))
                     entry += 1
                 vector[weights.kinds[kind, TOP_AT] + slot] = adjoints.top[at]
-            for op in range(weights.kinds[kind, OPS_TO] - 1, weights.kinds[kind, OPS_FROM] - 1, -1):
+            for step in range(weights.kinds[kind, OPS_FROM], weights.kinds[kind, OPS_TO]):
+                op = weights.kinds[kind, OPS_TO] - 1 - (step - weights.kinds[kind, OPS_FROM])
                 value = times(ring, weights.op_weight[op], vector[weights.op_target[op]])
                 vector[weights.op_source[op]] = plus(ring, vector[weights.op_source[op]], value)
             if has_arc:

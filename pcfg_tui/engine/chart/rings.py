@@ -10,8 +10,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
-from numba import njit
-from numba.extending import overload
 
 from pcfg_tui.engine.arrays import NEVER, Floats, logs
 
@@ -61,29 +59,18 @@ def zeros(ring: Ring, *shape: int) -> Floats:
     return flat[skip : skip + size].reshape(shape)
 
 
-def kernel(function: F) -> F:
-    """Compile on first use and keep the result on disk, if any folder can be written.
-
-    Kernels allocate nothing, so reference counting is off, which is faster to run and to compile.
-    """
-    options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(F, njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(F, njit(**options)(function))
+VERSIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
+"""What `by_ring` made, for the compiler."""
 
 
 def by_ring(real: F, log: F, best: F) -> F:
     """A function for kernels that is one of three, by the class of its first argument."""
-    versions = {Real: real, Log: log, Best: best}
+    versions: dict[type, Callable[..., Any]] = {Real: real, Log: log, Best: best}
 
     def dispatch(*arguments: Any) -> Any:
         return versions[type(arguments[0])](*arguments)
 
-    @overload(dispatch, strict=False, jit_options={"_nrt": False, "forceinline": True})  # type: ignore[untyped-decorator]
-    def _choose(*arguments: Any) -> F:
-        return versions[arguments[0].instance_class]
-
+    VERSIONS[dispatch] = versions
     return cast(F, dispatch)
 
 

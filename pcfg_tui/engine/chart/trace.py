@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pcfg_tui.engine.arrays import Floats, Ints
 from pcfg_tui.engine.chart.frames import Cells, Tape, Weights
-from pcfg_tui.engine.chart.rings import kernel
+from pcfg_tui.engine.chart.kernel import Kernel
 
 
 class Trail(NamedTuple):
@@ -23,7 +23,7 @@ class Trail(NamedTuple):
     chains: Ints  # (2 M, 3), the result
 
 
-@kernel
+@Kernel
 def trace_best(weights: Weights, cells: Cells, tape: Tape, trail: Trail, start: int) -> int:
     """List the tree's unary chains in reading order, and return their number.
 

@@ -104,6 +104,10 @@ def assume(formula: Formula, truth: Callable[[Atom], bool | None]) -> Formula:
     return TRUE if value == formula.holds else FALSE
 
 
+def _truth(known: dict[Atom, bool]) -> Callable[[Atom], bool | None]:
+    return lambda atom: known.get(atom)
+
+
 def conjuncts(formula: Formula) -> tuple[Formula, ...]:
     return formula.parts if isinstance(formula, Junction) and formula.every else (formula,)
 
@@ -121,12 +125,12 @@ def disjoint_cases(formula: Formula) -> Iterator[tuple[Literal, ...]]:
             yield chosen
         elif sure := tuple(part for part in conjuncts(rest) if isinstance(part, Literal)):
             unsure = tuple(part for part in conjuncts(rest) if isinstance(part, Junction))
-            known: dict[Atom, bool | None] = dict(sure) if unsure else {}
-            stack.append((assume(Junction(True, unsure), known.get), chosen + sure))
+            known: dict[Atom, bool] = dict(sure) if unsure else {}
+            stack.append((assume(Junction(True, unsure), _truth(known)), chosen + sure))
         elif rest != FALSE:
             atom = next(atom for atom in atoms(rest) if not isinstance(atom, Weight))
             for holds in (False, True):
-                stack.append((assume(rest, {atom: holds}.get), (*chosen, Literal(atom, holds))))
+                stack.append((assume(rest, _truth({atom: holds})), (*chosen, Literal(atom, holds))))
 
 
 class Translator:

@@ -107,7 +107,7 @@ class _Predictor:
 
 def _run(program: Program, values: Floats) -> Floats:
     column = values.reshape(-1, 1).copy()
-    run_program(LOG, *program, column, column)
+    run_program.to_run(LOG, 4 * len(program.source))(LOG, *program, column, column)
     return column[:, 0]
 
 

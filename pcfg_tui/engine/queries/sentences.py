@@ -123,7 +123,8 @@ def _traced(model: Model, chart: Chart, words: Sequence[str]) -> Tree:
     mark = np.zeros(machine.states + machine.slots, dtype=np.int64)
     stack, chains = np.empty((2, 2 * chart.nodes, 3), dtype=np.int64)
     trail = Trail(*incoming, machine.edge.source, mark, np.empty(machine.slots), stack, chains)
-    count = trace_best(chart.weights, chart.cells, chart.tape(0), trail, model.symbols.start)
+    trace = trace_best.to_run(BEST, chart.steps)
+    count = trace(chart.weights, chart.cells, chart.tape(0), trail, model.symbols.start)
     labels: dict[tuple[int, int], list[str]] = model.large_memo.get("chain labels", dict)
     left, built = list(words), list[Tree | str]()
     for top, bottom, children in chains[:count][::-1].tolist():

@@ -1,0 +1,78 @@
+"""Kernels: plain Python functions that are compiled once that is worth the wait.
+
+Loading Numba takes half a second, and the first compilation some seconds more. A textbook example
+is done long before that, so small jobs are interpreted until they have cost about as much as
+loading would. Both ways give the same digits.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Generic, TypeVar, cast
+
+import numpy as np
+
+from pcfg_tui.engine.chart.frames import forget_buffers
+from pcfg_tui.engine.chart.rings import Ring
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SMALL_JOB = 60_000
+_loading = threading.Lock()
+
+
+class _Policy:
+    allowance: float = 400_000
+    """Steps that may still be interpreted."""
+    warming = 0
+    """While a thread compiles ahead of need, small jobs do not wait for it."""
+    local = threading.local()
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Compile every kernel that this thread calls, however small its job."""
+    _Policy.local.forced = True
+    _Policy.warming += 1
+    try:
+        yield
+    finally:
+        _Policy.warming -= 1
+        _Policy.local.forced = False
+
+
+class Kernel(Generic[F]):
+    def __init__(self, function: F) -> None:
+        self.function = function
+        self._native: Any = None
+        self._ready: set[type] = set()
+
+    def to_run(self, ring: Ring, steps: float) -> F:
+        """The function to call for a job of about so many steps."""
+        if type(ring) in self._ready:
+            return cast(F, self._native)
+        if steps <= _SMALL_JOB and not getattr(_Policy.local, "forced", False):
+            _Policy.allowance -= steps
+            if _Policy.allowance >= 0 or _Policy.warming:
+                return cast(F, self._interpreted)
+
+        def first_call(*arguments: Any) -> Any:
+            with _loading:
+                from pcfg_tui.engine.chart.native import compiled
+
+                self._native = self._native or compiled(self.function)
+            result = self._native(*arguments)
+            self._ready.add(type(ring))
+            return result
+
+        return cast(F, first_call)
+
+    def _interpreted(self, *arguments: Any) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                return self.function(*arguments)
+        except BaseException:  # ctrl+c can leave a row half done
+            forget_buffers()
+            raise
