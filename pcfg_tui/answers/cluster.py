@@ -44,6 +44,7 @@ def cluster(
 
         return result
 
+    _check_address(address)
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -55,6 +56,18 @@ def cluster(
             raise InputError("the Dask scheduler has no workers", address) from None
         grammar = client.scatter(pickle.dumps(model.rules), broadcast=True, hash=False)
         yield Workers(start, 4 * sum(client.nthreads().values()))
+
+
+def _check_address(address: str) -> None:
+    """A client that is given a malformed address leaves a traceback behind when it is collected."""
+    from distributed.comm import get_address_host_port
+
+    try:
+        host, port = get_address_host_port(address)
+    except (ValueError, TypeError, ImportError):
+        host, port = "", 0
+    if not host or not 0 < port < 2**16:
+        raise InputError(f"{address!r} is not a scheduler's address, such as tcp://host:8786")
 
 
 def _run(grammar: bytes, task: bytes) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pcfg_tui.answers.batches import map_batches
-from pcfg_tui.answers.training import Iteration, connected_grammar, train, training_table
+from pcfg_tui.answers.training import Iteration, connected_grammar, train
 from pcfg_tui.engine import errors
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.errors import InputError, LimitError
@@ -29,7 +29,6 @@ __all__ = [
     "evaluate_table",
     "induce_from",
     "train",
-    "training_table",
     "weight_changes",
 ]
 

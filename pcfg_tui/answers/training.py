@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -22,7 +22,7 @@ from pcfg_tui.engine.evidence.scanner import shorten
 from pcfg_tui.engine.grammar import Conventions, Rule, RuleSet, Word
 from pcfg_tui.engine.lexicon import UNKNOWN, lookup, tokenize
 from pcfg_tui.engine.limits import SENTENCE_LENGTH
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine.table import Cell, Table
 
 if TYPE_CHECKING:
     from pcfg_tui.engine.compiled.model import Model
@@ -102,14 +102,19 @@ def train(
         kept = leader
 
 
-def training_table(iterations: Iterable[Iteration]) -> Table:
-    """One row an iteration. The grammars are not kept."""
-    rows = []
-    notes: list[str] = []
-    for step in iterations:
-        rows.append((step.number, step.log_likelihood, step.unparsed, step.run))
-        notes.extend(step.notes)
-    return Table(("iteration", "log_likelihood", "unparsed", "run"), rows, tuple(notes))
+class History:
+    """The iterations so far. Of their grammars it holds only the last."""
+
+    def __init__(self) -> None:
+        self.last: Iteration | None = None
+        self._rows: list[tuple[Cell, ...]] = []
+
+    def add(self, step: Iteration) -> None:
+        self.last = step
+        self._rows.append((step.number, step.log_likelihood, step.unparsed, step.run))
+
+    def table(self) -> Table:
+        return Table(("iteration", "log_likelihood", "unparsed", "run"), self._rows)
 
 
 def connected_grammar(

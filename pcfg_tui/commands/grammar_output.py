@@ -1,4 +1,4 @@
-"""`-o FILE` for the commands that learn a grammar."""
+"""`-o FILE` for the commands that write a grammar."""
 
 from __future__ import annotations
 
@@ -31,8 +31,8 @@ def check_expressible(rules: RuleSet, path: str) -> None:
         translate(rules, dialect)
 
 
-def save_grammar(rules: RuleSet, path: str, comment: str) -> None:
-    text, notes = translate(rules, dialect_for(path), comment)
+def save_grammar(rules: RuleSet, path: str, comment: str = "", dialect: str | None = None) -> None:
+    text, notes = translate(rules, dialect or dialect_for(path), comment)
     for note in notes:
         notice(f"note: {note}")
     if path == "-":

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import click
 
-from pcfg_tui.answers.training import Iteration, connected_grammar, train, training_table
+from pcfg_tui.answers.training import History, Iteration, connected_grammar, train
 from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.grammar_output import check_expressible, check_writable, save_grammar
-from pcfg_tui.commands.main import INTERRUPTED
 from pcfg_tui.commands.options import (
     Source,
     bundle,
@@ -100,37 +97,29 @@ def command(
         chosen = {key: settings[key] for key in ("patterns", "seed")}
         model = Model(connected_grammar(nonterminals, lines, source=name, **chosen))
     check_expressible(model.rules, output)
-    watch = _Watch()
-    with progress("sentences") as report:
-        steps = train(model, lines, progress=report, source=name, **settings)
-        table = training_table(watch.follow(steps))
-    if (last := watch.last) is not None:
-        save_grammar(last.best, output, f"Trained on {name} by `pcfg-tui train`.")
-        if watch.stopped_by is not None:
+    history = History()
+    try:
+        with progress("sentences") as report:
+            for step in train(model, lines, progress=report, source=name, **settings):
+                history.add(step)
+                _report(step)
+    except (KeyboardInterrupt, MemoryError, PcfgError):
+        if (last := history.last) is not None:
+            _finish(history, output, name)
             kept = f"iteration {last.number}" if last.best is last.rules else "the best earlier run"
             notice(f"stopped early: {output} holds {kept}")
-        emit(table)
-    if isinstance(watch.stopped_by, PcfgError):
-        raise watch.stopped_by
-    if watch.stopped_by is not None:
-        raise click.exceptions.Exit(INTERRUPTED)
+        raise
+    _finish(history, output, name)
 
 
-@dataclass
-class _Watch:
-    """Reports iterations as they finish, and holds the last one if training is cut short."""
+def _report(step: Iteration) -> None:
+    for note in step.notes:
+        notice(f"note: {note}")
+    run = f"run {step.run}, " if step.run > 1 else ""
+    notice(f"{run}iteration {step.number}: log likelihood {step.log_likelihood:.6f}")
 
-    last: Iteration | None = None
-    stopped_by: KeyboardInterrupt | PcfgError | None = None
 
-    def follow(self, steps: Iterator[Iteration]) -> Iterator[Iteration]:
-        try:
-            for step in steps:
-                self.last = step
-                yield step._replace(notes=())
-                for note in step.notes:
-                    notice(f"note: {note}")
-                run = f"run {step.run}, " if step.run > 1 else ""
-                notice(f"{run}iteration {step.number}: log likelihood {step.log_likelihood:.6f}")
-        except (KeyboardInterrupt, PcfgError) as error:
-            self.stopped_by = error
+def _finish(history: History, output: str, corpus: str) -> None:
+    assert history.last is not None
+    save_grammar(history.last.best, output, f"Trained on {corpus} by `pcfg-tui train`.")
+    emit(history.table())

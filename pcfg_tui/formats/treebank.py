@@ -15,7 +15,8 @@ from pcfg_tui.engine.tree import Tree, fold
 from pcfg_tui.formats.text import read_text
 
 _SUFFIXES = {".mrg", ".ptb", ".psd", ".prd", ".parse", ".penn", ".tree", ".trees"}
-_TOKEN = re.compile(r"[()]|[^\s()]+")
+# Under their own tags, parentheses are sometimes left unescaped: (-LRB- () and (-RRB- )).
+_TOKEN = re.compile(r"(?P<word>(?<=\(-LRB- )\((?=\))|(?<=\(-RRB- )\)(?=\)))|[()]|[^\s()]+")
 # What may stand between trees: comments, the Penn Treebank's banner, and SGML tags.
 _BETWEEN = re.compile(
     r"(?:\s+|(?:#|;|%|//|\*x\*)[^\n]*|/\*.*?\*/|/~\*.*?\*~/|<[^<>\n]*>)*+", re.DOTALL
@@ -51,7 +52,7 @@ def read_treebank(
             passed_over.append(Path(path).name)
             continue
         notes.extend(decoded.notes)
-        written = list(parse_trees(decoded.text, "standard input" if path == "-" else path))
+        written = list(parse_trees(decoded.text, decoded.source))
         cleaned = list(_clean(written, function_tags))
         wordless += len(written) - len(cleaned)
         trees.extend(cleaned)
@@ -85,7 +86,9 @@ def parse_trees(text: str, source: str | None = None) -> Iterator[Tree]:
         children: list[list[Tree | str]] = []
         for match in _TOKEN.finditer(text, begin):
             token = match.group()
-            if token == "(":
+            if match["word"]:
+                children[-1].append(labels[-1])
+            elif token == "(":
                 labels.append("")
                 children.append([])
                 opened = match.start()
@@ -93,6 +96,9 @@ def parse_trees(text: str, source: str | None = None) -> Iterator[Tree]:
                 node = Tree(labels.pop(), children.pop())
                 if not labels:
                     break
+                if labels[-1] and not node.label:
+                    cause = "a bracket has no label; as words, write -LRB- and -RRB- for ( and )"
+                    raise error(cause, opened)
                 children[-1].append(node)
             elif labels[-1] or children[-1]:
                 children[-1].append(token)

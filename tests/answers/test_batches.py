@@ -87,6 +87,12 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
             list(map_batches(listed, MODEL, [1], f"tcp://127.0.0.1:{held.getsockname()[1]}"))
 
 
+@pytest.mark.parametrize("address", ["", "::", "tcp://", "127.0.0.1", "127.0.0.1:x", "no://a:1"])
+def test_a_malformed_address_is_refused_before_connecting(address):
+    with pytest.raises(InputError, match="is not a scheduler's address"):
+        list(map_batches(listed, MODEL, [1], address))
+
+
 def test_without_dask_the_extra_is_named(monkeypatch, scheduler):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"pcfg-tui\[dask\]"):

@@ -13,7 +13,7 @@ from pcfg_tui.engine.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.evidence.pattern import parse_pattern
 from pcfg_tui.formats.grammars import load_grammar, parse_grammar
-from tests.random_grammars import KINDS, case
+from tests.random_grammars import KINDS, random_case
 
 STARS = "astronomers saw stars with ears"
 
@@ -62,7 +62,7 @@ def test_one_step_on_the_astronomers():
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if "tiny" not in kind])
 def test_a_step_is_the_oracles_and_the_likelihood_never_falls(kind, patterns):
     for seed in range(2):
-        example = case(kind, seed, most=300)
+        example = random_case(kind, seed, most=300)
         rules, lines = example.rules, corpus(example, patterns)
         steps = list(train(Model(rules), lines, iterations=4, patterns=patterns))
         for earlier, later in pairwise(steps):

@@ -4,8 +4,8 @@ import math
 import pytest
 
 from pcfg_tui.commands import train as train_command
-from pcfg_tui.commands.main import run
 from pcfg_tui.formats.grammars import load_grammar
+from tests.cli import call, column, rows
 
 TREES = """
 ( (S (NP-SBJ (DT the) (JJ old) (NN dog)) (VP (VBD saw) (NP (DT the) (NN cat))) (. .)) )
@@ -21,38 +21,27 @@ def files(tmp_path, monkeypatch):
     (tmp_path / "a.fst").write_text("0 1 swat 0.5\n0 1 like 1.5\n1 2 <eps>\n2 3 ants\n3\n")
 
 
-@pytest.fixture
-def rows(capsys):
-    def rows(*arguments, status=0):
-        assert run([*arguments, "--format", "json"]) == status
-        return json.loads(capsys.readouterr().out)
-
-    return rows
-
-
-def test_an_annotated_grammar_answers_in_the_treebanks_labels(rows):
-    options = ["--parent", "--markov", "1", "--unknown"]
-    assert run(["induce", "trees.mrg", *options, "-o", "g.pcfg"]) == 0
-    (parse,) = rows("parse", "g.pcfg", "the old yak saw the cat .")
-    assert parse["tree"] == (
+def test_an_annotated_grammar_answers_in_the_treebanks_labels():
+    assert call("induce trees.mrg --parent --markov 1 --unknown -o g.pcfg").status == 0
+    assert column("parse g.pcfg 'the old yak saw the cat .'", "tree") == [
         "(ROOT (S (NP (DT the) (JJ old) (NN yak)) (VP (VBD saw) (NP (DT the) (NN cat))) (. .)))"
-    )
-    (score,) = rows("evaluate", "g.pcfg", "trees.mrg")
+    ]
+    (score,) = rows("evaluate g.pcfg trees.mrg")
     assert [score[name] for name in ("sentences", "parsed", "f1")] == [2, 2, 100]
-    assert rows("evaluate", "g.pcfg", "trees.mrg", "--max-length", "7")[0]["sentences"] == 1
+    assert column("evaluate g.pcfg trees.mrg --max-length 7", "sentences") == [1]
 
 
-def test_train_prints_likelihoods_and_writes_the_grammar(rows):
-    table = rows("train", "astronomers", "-i", "corpus.txt", "--iterations", "1", "-o", "g.pcfg")
+def test_train_prints_likelihoods_and_writes_the_grammar():
+    table = rows("train astronomers -i corpus.txt --iterations 1 -o g.pcfg")
     assert [(row["iteration"], row["unparsed"]) for row in table] == [(0, 1), (1, 1)]
     assert table[0]["log_likelihood"] == pytest.approx(math.log(0.0015876))
-    (score,) = rows("score", "g.pcfg", "astronomers saw stars with ears")
-    assert score["log_probability"] == pytest.approx(table[1]["log_likelihood"])
+    (score,) = column("score g.pcfg 'astronomers saw stars with ears'", "log_probability")
+    assert score == pytest.approx(table[1]["log_likelihood"])
 
 
-def test_ctrl_c_keeps_the_last_finished_iteration(rows, monkeypatch):
-    arguments = ["train", "--nonterminals", "2", "-i", "corpus.txt"]
-    whole = rows(*arguments, "--iterations", "2", "-o", "two.pcfg")
+def test_ctrl_c_keeps_the_last_finished_iteration(monkeypatch):
+    line = "train --nonterminals 2 -i corpus.txt"
+    whole = column(f"{line} --iterations 2 -o two.pcfg", "log_likelihood")
     train = train_command.train
 
     def interrupted(*args, **options):
@@ -62,10 +51,9 @@ def test_ctrl_c_keeps_the_last_finished_iteration(rows, monkeypatch):
             yield step
 
     monkeypatch.setattr(train_command, "train", interrupted)
-    cut = rows(*arguments, "-o", "cut.pcfg", status=130)
-    assert [row["log_likelihood"] for row in cut] == (
-        pytest.approx([row["log_likelihood"] for row in whole])
-    )
+    status, out, err = call(f"{line} -o cut.pcfg --format json")
+    assert (status, "cut.pcfg holds iteration 2" in err) == (130, True)
+    assert [row["log_likelihood"] for row in json.loads(out)] == pytest.approx(whole)
     assert load_grammar("cut.pcfg").require() == load_grammar("two.pcfg").require()
 
 
@@ -81,20 +69,18 @@ def test_ctrl_c_keeps_the_last_finished_iteration(rows, monkeypatch):
         ("arcs charniak --lattice a.fst --beam nan", "finite"),
     ],
 )
-def test_bad_input(arguments, message, capsys):
-    assert run(arguments.split()) == 2
-    assert message in capsys.readouterr().err
+def test_bad_input(arguments, message):
+    status, _, err = call(arguments)
+    assert status == 2
+    assert message in err
 
 
-def test_a_lattice_has_a_total_a_best_tree_and_arc_posteriors(rows):
-    lattice = ["charniak", "--lattice", "a.fst"]
-    swat = rows("score", "charniak", "swat ants")[0]["probability"] * math.exp(-0.5)
-    like = rows("score", "charniak", "like ants")[0]["probability"] * math.exp(-1.5)
-    assert rows("score", *lattice)[0]["probability"] == pytest.approx(swat + like)
-    assert rows("parse", *lattice)[0]["tree"] == "(s (vp (verb swat) (np (noun ants))))"
+def test_a_lattice_has_a_total_a_best_tree_and_arc_posteriors():
+    swat, like = column("score charniak -i -", "probability", stdin="swat ants\nlike ants\n")
+    swat, like = swat * math.exp(-0.5), like * math.exp(-1.5)
+    lattice = "charniak --lattice a.fst"
+    assert column(f"score {lattice}", "probability") == pytest.approx([swat + like])
+    assert column(f"parse {lattice}", "tree")[0] == "(s (vp (verb swat) (np (noun ants))))"
     share = swat / (swat + like)
-    assert [row["posterior"] for row in rows("arcs", *lattice)] == (
-        pytest.approx([share, 1 - share, 1, 1])
-    )
-    given = rows("arcs", *lattice, "-e", "N[1,1,1] = like")
-    assert [row["best"] for row in given] == [0, 1, 1, 1]
+    assert column(f"arcs {lattice}", "posterior") == pytest.approx([share, 1 - share, 1, 1])
+    assert column(f"arcs {lattice} -e 'N[1,1,1] = like'", "best") == [0, 1, 1, 1]

@@ -81,7 +81,7 @@ def test_openfst_four_columns(read):
     assert arcs(read("0 1 a 2\n1")) == [("a", -2)]
     assert arcs(read("0 1 a Infinity\n1")) == [("a", -math.inf)]
     assert arcs(read("0 1 1 2\n1", "transducer", "<eps> 0\na 1\nb 2\n#0 3")) == [("b", 0)]
-    assert arcs(read("0 1 1 2\n1 2 0 1\n2", "acceptor", "a 1")) == [("a", -2), (None, -1)]
+    assert arcs(read("0 1 1 2\n1 2 0 1\n2", "acceptor", "# 1")) == [("#", -2), (None, -1)]
 
 
 def test_kaldi_costs_take_their_own_scales(read):

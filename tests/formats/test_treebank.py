@@ -49,6 +49,12 @@ def test_historical_corpora_have_their_own_empty_elements(tmp_path):
     ]
 
 
+def test_unescaped_parentheses_under_their_own_tags(tmp_path):
+    assert read(tmp_path, "(S (-LRB- () (A a) (-RRB- )))") == [
+        "(S (-LRB- -LRB-) (A a) (-RRB- -RRB-))"
+    ]
+
+
 def test_id_is_an_ordinary_label_below_the_root(tmp_path):
     assert read(tmp_path, "(E (ID x) (OP *) (N 0))") == ["(E (ID x) (OP *) (N 0))"]
 
@@ -65,6 +71,7 @@ def test_windows_and_packed_files_read_the_same(tmp_path):
         ("(S (A a))\n(S (A a)\n(S (A a))\n", 2, "not closed"),
         ("(ROOT (A a))\n(ROOT (A a)\n(ROOT (A a)))\n", 2, "next tree, on line 3"),
         ("( (S (A a))\n\n( (S (A a))))\n", 1, "line 3 has no label"),
+        ("(S (A a)\n(P () (A a) (P )))", 2, "write -LRB-"),
         ("(S (A a))\n(S (A a)))\n", 2, "closes nothing"),
         ("(S (A a))\n\nS (A a))\n", 3, "found 'S'"),
     ],

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pcfg_tui.engine.errors import InputError, unknown
 from pcfg_tui.engine.evidence.word_graph import WordGraph
-from pcfg_tui.formats.lattices.lines import Line, Scales, content_lines
+from pcfg_tui.formats.lattices.lines import Line, Scales
 from pcfg_tui.formats.lattices.openfst import parse_openfst, parse_symbols
 from pcfg_tui.formats.lattices.slf import parse_slf
 from pcfg_tui.formats.text import read_text
@@ -27,6 +27,7 @@ def read_word_graph(
     if form is not None and form not in FORMS:
         raise InputError(unknown("lattice format", form, FORMS))
     lines, notes = _read(path)
+    lines = [line for line in lines if not line.text.startswith("#")]
     if not lines:
         raise InputError("the lattice file is empty", str(path))
     if form == "slf" or (form is None and re.match(r"[A-Za-z]+=", lines[0].text)):
@@ -41,5 +42,5 @@ def read_word_graph(
 
 def _read(path: str | Path) -> tuple[list[Line], tuple[str, ...]]:
     decoded = read_text(path)
-    source = "standard input" if path == "-" else str(path)
-    return content_lines(decoded.text, source), tuple(decoded.notes)
+    texts = enumerate(map(str.strip, decoded.text.split("\n")), 1)
+    return [Line(decoded.source, number, text) for number, text in texts if text], decoded.notes

@@ -55,9 +55,3 @@ def is_number(text: str) -> bool:
 
 def is_whole(text: str) -> bool:
     return _WHOLE.fullmatch(text) is not None
-
-
-def content_lines(text: str, source: str) -> list[Line]:
-    """The lines that are neither blank nor comments. `#0 5` is an entry of a symbol table."""
-    lines = (Line(source, number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
-    return [line for line in lines if line.text and not re.match(r"#(?!\d+\s+\d+$)", line.text)]
