@@ -60,7 +60,7 @@ def cluster(
 
 def _check_address(address: str) -> None:
     """A client that is given a malformed address leaves a traceback behind when it is collected."""
-    from distributed.comm import get_address_host_port
+    from distributed.comm.addressing import get_address_host_port
 
     try:
         host, port = get_address_host_port(address)
