@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.errors import InputError, NoAnswerError
 from pcfg_tui.engine.evidence.events import Event, Variable
 from pcfg_tui.engine.evidence.evidence import Evidence, Lattice, Pattern
 from pcfg_tui.engine.evidence.findings import parse_finding, parse_question, parse_variable
@@ -37,8 +37,15 @@ def read_evidence(
         events,
         bound,
         lattice,
-        tuple(Evidence(read_pattern(rules, text)) for text in others),
+        tuple(_further(rules, text, number) for number, text in enumerate(others, 1)),
     )
+
+
+def _further(rules: RuleSet, text: str, number: int) -> Evidence:
+    try:
+        return Evidence(read_pattern(rules, text))
+    except NoAnswerError as error:
+        raise NoAnswerError(f"further sentence {number}: {error}") from None
 
 
 def check_bound(bound: int) -> None:

@@ -8,12 +8,15 @@ from pcfg_tui.answers.given import check_bound, check_count
 from pcfg_tui.answers.numbers import plain, tabulate
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.evidence.spelling import spell_state, spell_variable
+from pcfg_tui.engine.limits import Limit
 from pcfg_tui.engine.table import Cell, Table
 
 if TYPE_CHECKING:
     from pcfg_tui.engine.compiled.model import Model
     from pcfg_tui.engine.network.network import Network
 
+LISTED_BOUND = Limit("the length bound of a network that is listed", 50)
+"""The edges grow as n^4."""
 _EXACT = 2**53
 """A count below this is exact in a float."""
 
@@ -31,6 +34,7 @@ def beta_table(model: Model, n: int) -> Table:
 def network_table(network: Network, top: int | None = None) -> Table:
     """Each variable with its number of states and its parents; with `top`, that many states too."""
     check_count("top", top)
+    LISTED_BOUND.check(network.bound)
     rows: list[tuple[Cell, ...]] = []
     for variable in network.variables():
         checkpoint()

@@ -22,7 +22,16 @@ _NAMED = 8
 
 
 def require_possible(inference: Inference) -> None:
-    if not inference.possible:
+    from pcfg_tui.engine.queries.inference import Inference
+
+    try:
+        possible = inference.possible
+    except NoAnswerError:  # The further sentences are at fault; name one if it is alone in that.
+        for number, other in enumerate(inference.evidence.others, 1):
+            if not (alone := Inference(inference.model, other)).possible:
+                raise NoAnswerError(f"further sentence {number}: {why_impossible(alone)}") from None
+        raise
+    if not possible:
         raise NoAnswerError(why_impossible(inference))
 
 
@@ -47,7 +56,7 @@ def why_impossible(inference: Inference) -> str:
         return "the further sentences leave only values of the outside variables that allow no tree"
     if not named:
         return f"the grammar has no sentence of up to {_words(bound)}"
-    cause = f"{named[0]} cannot hold" if len(named) == 1 else f"these conflict: {'; '.join(named)}"
+    cause = ("this cannot hold: " if len(named) == 1 else "these conflict: ") + "; ".join(named)
     remarks = "".join(f" ({note})" for note in pieces.notes)
     return f"the evidence is impossible in up to {_words(bound)}: {cause}{remarks}"
 

@@ -11,6 +11,9 @@ from typing import TypeAlias
 
 Report: TypeAlias = Callable[[int, int], None]
 
+GRAMMAR_NAME = f"{__name__}.grammar"
+"""Where a command's context keeps the name of its grammar, for messages."""
+
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.25
 _CLEAR_LINE = "\r\x1b[K"

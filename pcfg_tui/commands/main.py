@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import _thread
 import os
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -12,8 +14,8 @@ from typing import NamedTuple
 import click
 from click.shell_completion import CompletionItem
 
-from pcfg_tui.commands.console import notice
-from pcfg_tui.engine.errors import NoAnswerError, PcfgError
+from pcfg_tui.commands.console import GRAMMAR_NAME, notice
+from pcfg_tui.engine.errors import InputError, NoAnswerError, PcfgError
 
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -51,6 +53,8 @@ COMMANDS = {
     "open": Entry("launch", "command", "Open the application (the default)."),
 }
 _OWN_FLAGS = ("-h", "--help", "--version")
+_CALLBACK_SECONDS = 0.01
+_interrupt_dropped = threading.Event()
 
 
 @contextmanager
@@ -80,8 +84,13 @@ class _Commands(click.Group):
             return super().parse_args(ctx, args if names_one else ["open", *args])
 
     def invoke(self, ctx: click.Context) -> object:
-        with _reader_may_leave():
-            return super().invoke(ctx)
+        try:
+            with _reader_may_leave():
+                return super().invoke(ctx)
+        except InputError as error:
+            if error.line is not None and error.source is None:  # The engine knows no file names.
+                error.source = ctx.meta.get(GRAMMAR_NAME)
+            raise
 
     def format_usage(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write_usage("pcfg-tui", "[GRAMMAR] [-n N] [-s PATTERN] [-e FINDING]...")
@@ -147,11 +156,28 @@ def run(args: Sequence[str] | None = None) -> int:
     return status if isinstance(status, int) else 0
 
 
+def _insist_on_interrupt(dropped: sys.UnraisableHookArgs) -> None:
+    """Ctrl+C is dropped if it lands in a callback of Numba's loader, so raise it again."""
+    if dropped.exc_type is not KeyboardInterrupt:
+        sys.__unraisablehook__(dropped)
+        return
+    _interrupt_dropped.set()
+    again = threading.Timer(_CALLBACK_SECONDS, _thread.interrupt_main)
+    again.daemon = True
+    again.start()
+
+
 def main() -> None:
     if sys.stdout is None:
         notice("error: standard output is closed")
         sys.exit(BAD_INPUT)
-    status = run()
+    sys.unraisablehook = _insist_on_interrupt
+    try:
+        status = run()
+    except Exception:
+        if not _interrupt_dropped.is_set():
+            raise
+        status = INTERRUPTED
     try:
         sys.stdout.flush()
     except OSError:

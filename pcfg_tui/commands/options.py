@@ -12,7 +12,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from pcfg_tui.answers.sources import open_grammar, warnings_of
-from pcfg_tui.commands.console import Report, notice, progress
+from pcfg_tui.commands.console import GRAMMAR_NAME, Report, notice, progress
 from pcfg_tui.engine.grammar import RuleSet
 from pcfg_tui.engine.table import Table
 from pcfg_tui.formats.grammars import DIALECTS, WEIGHT_POLICIES, Loaded, bundled
@@ -68,6 +68,7 @@ class Source:
         """The rules, after the reader's warnings have gone to standard error."""
         loaded = self.load()
         rules = loaded.require()
+        click.get_current_context().meta[GRAMMAR_NAME] = loaded.source
         warnings = warnings_of(loaded)
         for warning in warnings[:_WARNINGS_SHOWN]:
             notice(f"warning: {warning}")

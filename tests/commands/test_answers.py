@@ -73,7 +73,9 @@ def test_a_file_takes_the_format_of_its_extension(tmp_path):
             f"posteriors charniak {GAP} -e 'pp at 3..4' -e 'not prep anywhere' -e 'noun at 4..4'",
             "these conflict: pp at 3..4; not prep anywhere",
         ),
-        ("sample charniak -n 3 -e 's at 2..3'", "s at 2..3 cannot hold"),
+        ("sample charniak -n 3 -e 's at 2..3'", "this cannot hold: s at 2..3"),
+        ("query charniak --also swat --also ants", "further sentence 2: no parse"),
+        ("query charniak --also flys", "further sentence 1: word 1: unknown word"),
         ("complete charniak -s '_ [pp ants _]'", "word 2 is ants; pp at 2..3"),
     ],
 )
@@ -108,6 +110,7 @@ def test_no_answer_says_why(line, message):
         ("score charniak -i missing.txt", "missing.txt"),
         ("score - -i -", "both the grammar and the sentences"),
         (f"score charniak '{'swat ' * 2001}'", "the limit on words"),
+        ("network charniak -n 51", "the limit on"),
         ("beta charniak", "length bound"),
     ],
     ids=lambda text: text[:40],
@@ -116,6 +119,15 @@ def test_bad_input_says_what(line, message):
     status, out, err = call(line)
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_a_fault_that_the_engine_finds_names_the_file(tmp_path):
+    (tmp_path / "g").write_text("S -> A [1]\nA -> S [1] | 'a' [0.01]")
+    assert f"{tmp_path}/g:1: a unary cycle" in call(f"score {tmp_path}/g a").err
+
+
+def test_a_sentence_may_begin_with_a_dash():
+    assert call("score - -- '-LRB- a'", "S -> '-LRB-' 'a'").status == 0
 
 
 def test_a_file_goes_on_past_failures():

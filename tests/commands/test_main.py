@@ -102,6 +102,29 @@ def test_an_interrupt_ends_quietly():
     assert (status, out, err.strip()) == (130, "", "")
 
 
+def test_an_interrupt_that_a_callback_drops_still_ends_the_work():
+    script = """
+import ctypes, time
+from pcfg_tui.commands import beliefs, main
+
+@ctypes.CFUNCTYPE(None)
+def callback():
+    raise KeyboardInterrupt
+
+def work(inference):
+    callback()
+    for _ in range(6000):
+        time.sleep(0.01)
+
+beliefs.Given.inference = lambda *_: None
+beliefs.chart_table = work
+main.main()
+"""
+    command = [sys.executable, "-c", script, "chart", "charniak"]
+    done = subprocess.run(command, capture_output=True, check=False)
+    assert (done.returncode, done.stderr.strip()) == (130, b"")
+
+
 def test_progress_shows_on_a_terminal_and_is_wiped(monkeypatch):
     monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
     with mock.patch("sys.stderr", Terminal()) as terminal, console.progress("parsing") as report:
