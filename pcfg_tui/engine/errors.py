@@ -26,11 +26,12 @@ class InputError(PcfgError, ValueError):
         self.column = column
 
     def __str__(self) -> str:
-        if self.line is not None:
+        if self.source and self.line is not None:
             place = ":".join(str(p) for p in (self.source, self.line, self.column) if p is not None)
         else:
-            column = None if self.column is None else f"column {self.column}"
-            place = ", ".join(p for p in (self.source, column) if p is not None)
+            numbers = {"line": self.line, "column": self.column}
+            named = [f"{name} {number}" for name, number in numbers.items() if number is not None]
+            place = ", ".join([self.source, *named] if self.source else named)
         return f"{place}: {self.cause}" if place else self.cause
 
 

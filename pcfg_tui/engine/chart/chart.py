@@ -154,9 +154,9 @@ class Chart:
         adjoints = Adjoints(
             top.reshape(-1),
             zeros(ring, *shape.arc_input.shape),
+            zeros(ring, len(weights.done_weight)),
             np.zeros(weights.first_weight.shape),
             np.zeros(weights.edge_weight.shape),
-            np.zeros(weights.done_weight.shape),
         )
         for first_row, last_row, _ in self.segments:
             checkpoint()

@@ -34,8 +34,9 @@ class Weights(NamedTuple):
     edge_target: Ints
     edge_weight: Floats  # (classes of node, edges)
     done_at: Ints  # (T + 1)
+    done_loose: Ints  # (T): a state's steps before this are whole blocks with consecutive targets
     done_target: Ints
-    done_weight: Floats  # (rows, done steps)
+    done_weight: Floats  # (rows * done steps)
     kinds: Ints  # (kinds of cell, 6)
     op_target: Ints
     op_source: Ints
@@ -71,13 +72,13 @@ class Tape(NamedTuple):
 
 
 class Adjoints(NamedTuple):
-    """Derivatives of the log total by the inside values, and expected counts of the steps."""
+    """Derivatives of the log total, and expected counts."""
 
     top: Floats  # like Cells.top
     arc: Floats  # (arcs, S): by the bottom of the arc's cell
-    first: Floats  # like Weights.first_weight, plain numbers
-    edge: Floats
-    done: Floats
+    done: Floats  # by Weights.done_weight
+    first_counts: Floats  # like Weights.first_weight, in plain numbers
+    edge_counts: Floats
 
 
 class Scratch(NamedTuple):

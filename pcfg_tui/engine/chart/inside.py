@@ -105,14 +105,17 @@ def fill_rows(
                         value = max(math.exp(value + potential[m] - potential[a]), floor)
                         low = min(low, value)
                     vector[slot] = value
-            done_row = weights.kinds[kind, DONE_ROW]
+            row_at = weights.kinds[kind, DONE_ROW] * len(weights.done_target)
             for entry in range(begin, used):
                 state, value = tape.state[entry], tape.value[entry]
                 if is_scaled(ring):
                     low, high = min(low, value), max(high, value)
                     value = tape.value[entry] = min(max(value, floor), _CEILING)
-                for step in range(weights.done_at[state], weights.done_at[state + 1]):
-                    lhs, weight = weights.done_target[step], weights.done_weight[done_row, step]
+                for step in range(weights.done_at[state], weights.done_loose[state], BLOCK):
+                    lhs = weights.done_target[step]
+                    push(ring, vector, lhs, value, weights.done_weight, row_at + step)
+                for step in range(weights.done_loose[state], weights.done_at[state + 1]):
+                    lhs, weight = weights.done_target[step], weights.done_weight[row_at + step]
                     vector[lhs] = plus(ring, vector[lhs], times(ring, weight, value))
             for slot in range(slots):
                 cells.bottom[a, m, slot] = vector[slot]

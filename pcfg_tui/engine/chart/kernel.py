@@ -65,6 +65,7 @@ class Kernel(Generic[F]):
                 self._native = self._native or compiled(self.function)
             result = self._native(*arguments)
             self._ready.add(type(ring))
+            _Policy.allowance = 0
             return result
 
         return cast(F, first_call)

@@ -73,7 +73,9 @@ def unfill_rows(
                         start = (m * slots + slot) * width + near * BLOCK
                         rest = times(ring, weight, dot(ring, part, at, stride, top, start, blocks))
                         total = plus(ring, total, rest)
-                        adjoints.edge[node_class, step] += plain(ring, times(ring, value, rest))
+                        adjoints.edge_counts[node_class, step] += plain(
+                            ring, times(ring, value, rest)
+                        )
                         factor = times(ring, value, weight)
                         for block in range(blocks):
                             into = start + block * BLOCK
@@ -96,7 +98,9 @@ def unfill_rows(
                         ring, weights.first_weight[node_class, step], onward[entry - begin]
                     )
                     adjoints.top[at] = plus(ring, adjoints.top[at], rest)
-                    adjoints.first[node_class, step] += plain(ring, times(ring, top[at], rest))
+                    adjoints.first_counts[node_class, step] += plain(
+                        ring, times(ring, top[at], rest)
+                    )
                     entry += 1
                 vector[weights.kinds[kind, TOP_AT] + slot] = adjoints.top[at]
             for step in range(weights.kinds[kind, OPS_FROM], weights.kinds[kind, OPS_TO]):
@@ -107,14 +111,23 @@ def unfill_rows(
                 for slot in range(slots):
                     adjoints.arc[arc + 1, slot] = vector[slot]
 
-            done_row, column = weights.kinds[kind, DONE_ROW], m // BLOCK * stride + m % BLOCK
+            row_at = weights.kinds[kind, DONE_ROW] * len(weights.done_target)
+            column = m // BLOCK * stride + m % BLOCK
             for entry in range(begin, middle):
                 total, state, value = onward[entry - begin], tape.state[entry], tape.value[entry]
-                for step in range(weights.done_at[state], weights.done_at[state + 1]):
-                    weight = weights.done_weight[done_row, step]
-                    rest = times(ring, weight, vector[weights.done_target[step]])
+                first, loose = weights.done_at[state], weights.done_loose[state]
+                if loose > first:
+                    lhs, blocks = weights.done_target[first], (loose - first) // BLOCK
+                    rest = dot(
+                        ring, vector, lhs, BLOCK, weights.done_weight, row_at + first, blocks
+                    )
                     total = plus(ring, total, rest)
-                    adjoints.done[done_row, step] += plain(ring, times(ring, value, rest))
+                    for step in range(first, loose, BLOCK):
+                        push(ring, adjoints.done, row_at + step, value, vector, lhs + step - first)
+                for step in range(loose, weights.done_at[state + 1]):
+                    at, rest = row_at + step, vector[weights.done_target[step]]
+                    total = plus(ring, total, times(ring, weights.done_weight[at], rest))
+                    adjoints.done[at] = plus(ring, adjoints.done[at], times(ring, value, rest))
                 part[column + state * BLOCK] = total
                 until[state] = max(until[state], m if total != zero else 0)
 

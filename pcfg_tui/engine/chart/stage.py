@@ -11,9 +11,10 @@ from pcfg_tui.engine import limits
 from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints
 from pcfg_tui.engine.chart.frames import HUGE, TINY, Weights
 from pcfg_tui.engine.chart.rings import Ring, from_logs
+from pcfg_tui.engine.chart.vectors import BLOCK
 from pcfg_tui.engine.compiled.chain import ChainSpec, chain_for
 from pcfg_tui.engine.compiled.elimination import join
-from pcfg_tui.engine.compiled.machine import Machine
+from pcfg_tui.engine.compiled.machine import Machine, Steps
 from pcfg_tui.engine.compiled.model import Model, Weighting
 from pcfg_tui.engine.memo import Memo, lazy
 
@@ -104,13 +105,22 @@ class Stage:
             index(edge.target),
             convert(self.edge_weight),
             index(done.at),
+            index(_loose(done)),
             index(done.target),
-            convert(self.done_weight),
+            convert(self.done_weight.reshape(-1)),
             index(ints(kinds)),
             index(self._program.target),
             index(self._program.source),
             convert(self._program.log_weight),
         )
+
+
+def _loose(done: Steps) -> Ints:
+    """In a dense grammar one right side has many left sides in a row, which vector code can do."""
+    jumps = (np.diff(done.target) != 1) & (np.diff(done.source) == 0)
+    blocks = np.diff(done.at) // BLOCK
+    blocks[done.source[1:][jumps]] = 0
+    return ints(done.at[:-1] + BLOCK * blocks)
 
 
 def stage_for(model: Model, spec: StageSpec) -> Stage:

@@ -52,7 +52,7 @@ def trace_best(weights: Weights, cells: Cells, tape: Tape, trail: Trail, start: 
             for step in range(
                 weights.done_at[tape.state[entry]], weights.done_at[tape.state[entry] + 1]
             ):
-                value = weights.done_weight[0, step] + tape.value[entry]
+                value = weights.done_weight[step] + tape.value[entry]
                 if weights.done_target[step] == bottom and value > best:
                     best, state = value, tape.state[entry]
         while state >= 0:

@@ -11,6 +11,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from pcfg_tui.engine import limits
 from pcfg_tui.engine.arrays import Floats, Ints, ints
 from pcfg_tui.engine.evidence.events import Address, Is, Nil, Production, State, Variable
 from pcfg_tui.engine.evidence.formula import address_below
@@ -42,19 +43,16 @@ def belief(
         return Listing(_ranked(value_chances(inference, variable).items(), top))
     inference.translator.check(variable)
     if variable.kind == "P":
-        return _production_belief(inference, variable, top, Detail.LEVELS)
+        return _production_belief(inference, variable, top, Detail.LEVELS, exact_nil)
     if variable.j == variable.k == 1:
         return Listing(_word_belief(inference, variable.i, top))
-    chances = _symbol_chances(inference, variable)
-    if exact_nil and chances[Nil.NIL] < 1e-4:
-        chances[Nil.NIL] = inference.probability(Is(variable, frozenset([Nil.NIL])))
-    return Listing(_ranked(chances.items(), top))
+    return Listing(_ranked(_symbol_chances(inference, variable, exact_nil).items(), top))
 
 
 def rule_belief(inference: Inference, address: Address, top: int | None = None) -> Listing[Chance]:
     """A P variable's states, summed over their breakdowns."""
     inference.translator.check(address)
-    return _production_belief(inference, address, top, Detail.RULES)
+    return _production_belief(inference, address, top, Detail.RULES, exact_nil=False)
 
 
 def breakdowns(
@@ -104,11 +102,14 @@ def _states(inference: Inference) -> list[State]:
     return [*inference.model.rules.nonterminals, *_NILS]
 
 
-def _symbol_chances(inference: Inference, address: Address) -> dict[State, float]:
+def _symbol_chances(inference: Inference, address: Address, exact_nil: bool) -> dict[State, float]:
     _, i, j, k = address
     begins, ends = ints([i - 1]), ints([i + j - 1])
     chances = _with_nils(inference, span_levels(inference, begins, ends, k), begins, ends)
-    return dict(zip(_states(inference), chances[k - 1, :, 0].tolist(), strict=True))
+    found = dict(zip(_states(inference), chances[k - 1, :, 0].tolist(), strict=True))
+    if exact_nil and found[Nil.NIL] < 1e-3:
+        found[Nil.NIL] = inference.probability(Is(address, frozenset([Nil.NIL])))
+    return found
 
 
 def _above_root(inference: Inference, address: Address, star: float) -> Mapping[State, float]:
@@ -131,12 +132,12 @@ def _above_root(inference: Inference, address: Address, star: float) -> Mapping[
 
 
 def _production_belief(
-    inference: Inference, address: Address, top: int | None, detail: Detail
+    inference: Inference, address: Address, top: int | None, detail: Detail, exact_nil: bool
 ) -> Listing[Chance]:
     inference.require_possible()
     if address.j == address.k == 1:
         return Listing([Chance(Nil.NIL, 1.0)])
-    symbols = _symbol_chances(inference, address)
+    symbols = _symbol_chances(inference, address, exact_nil)
     chances: dict[State, float] = {Nil.NIL: symbols[Nil.NIL]}
     if symbols[Nil.STAR]:
         chances.update(_above_root(inference, address, symbols[Nil.STAR]))
@@ -227,6 +228,8 @@ def all_beliefs(
     """Every N variable of the network, by j, k and i, then the outside variables."""
     model, bound = inference.model, inference.bound
     network, states = Network(model, bound), np.array(_states(inference), dtype=object)
+    count = sum(int(network.exists(j).sum()) for j in range(1, bound + 1))
+    limits.LISTED_VARIABLES.check(count, "name the variables that you want")
     height = max((network.levels(j) for j in range(1, bound + 1)), default=1)
     rows: list[tuple[Address, list[Chance]]] = []
     cut = False

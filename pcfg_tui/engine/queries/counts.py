@@ -9,7 +9,7 @@ import numpy as np
 from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, logs
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.graph import null_paths
-from pcfg_tui.engine.chart.rings import REAL
+from pcfg_tui.engine.chart.rings import REAL, products
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
 from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
 from pcfg_tui.engine.errors import InputError
@@ -42,10 +42,13 @@ class Tally:
         stage, adjoints = chart.problem.stage, chart.adjoints
         machine = stage.machine
         for number, weighting in enumerate(stage.spec.nodes):
-            self.add_items(machine.first.item, adjoints.first[number] * share, weighting)
-            self.add_items(machine.edge.item, adjoints.edge[number] * share, weighting)
-        for number, (weighting, _) in enumerate(stage.done_rows):
-            self.add_items(machine.done.item, adjoints.done[number] * share, weighting)
+            self.add_items(machine.first.item, adjoints.first_counts[number] * share, weighting)
+            self.add_items(machine.edge.item, adjoints.edge_counts[number] * share, weighting)
+        done = products(chart.ring, adjoints.done, chart.weights.done_weight) * share
+        for row, (weighting, _) in zip(
+            done.reshape(stage.done_weight.shape), stage.done_rows, strict=True
+        ):
+            self.add_items(machine.done.item, row, weighting)
         for batch in chart.batches():
             chain = batch.chain
             inside, outside = batch.inside[chain.unary.source], batch.outside[chain.unary.target]

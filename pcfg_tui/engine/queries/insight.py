@@ -49,7 +49,7 @@ def entropy(inference: Inference, variable: Variable) -> float:
 def tree_entropy(inference: Inference) -> float:
     """In bits, given the evidence: log P(evidence) less the expected log weight of a tree.
 
-    A lattice's path, and the outside variables that conditions name, count as part of the tree.
+    A lattice's path, and the values of the outside variables, count as part of the tree.
     """
     model, counts = inference.model, expected_counts(inference)
     weights = logs([rule.weight for rule in model.rules.rules])
@@ -59,14 +59,11 @@ def tree_entropy(inference: Inference) -> float:
             factor = Factor.of(atom)
             chances = belief(inference, atom.variable)
             expected += sum(p * factor.at(s) for s, p in chances if math.isfinite(factor.at(s)))
-    # Worlds that differ only in variables that no condition names are one world here.
-    task_weights = dict.fromkeys(inference.shares, -math.inf)
-    for case, _ in inference.case_shares:
-        task_weights[case.task] = float(np.logaddexp(task_weights[case.task], case.log_weight))
-    expected += sum(
-        share * (task_weights[task] + task.term.log_weight)
-        for task, share in inference.shares.items()
-    )
+    for case, share in inference.case_shares:
+        expected += share * (case.log_weight + case.task.term.log_weight)
+        for name, values, priors in model.rules.variables:
+            alike = [p for v, p in zip(values, priors, strict=True) if v in case.world.values[name]]
+            expected -= share * math.log(2) * _bits(np.divide(alike, sum(alike)))
     if (lattice := inference.evidence.lattice) is not None:
         flows = arc_posteriors(inference)
         staying = np.zeros(lattice.size)

@@ -116,7 +116,11 @@ class _Search:
             inference = inference.given(*(Is(v, frozenset([state])) for v, state in chosen))
             if not inference.possible:
                 return _Fork({}, self._variables[0], [], False)
-        leaders = {v: belief(inference, v, 2).items for v in self._variables if v not in known}
+        leaders = {
+            v: belief(inference, v, 2, exact_nil=True).items
+            for v in self._variables
+            if v not in known
+        }
         settled = {v: found[0].state for v, found in leaders.items() if len(found) == 1}
         open_ = [v for v in leaders if v not in settled]
         if not open_:
@@ -128,8 +132,10 @@ class _Search:
             else None
         )
         if len(open_) == 1:
-            return _Fork(settled, variable, belief(inference, variable, self._k).items, False)
-        chances = belief(inference, variable, top)
+            return _Fork(
+                settled, variable, belief(inference, variable, self._k, exact_nil=True).items, False
+            )
+        chances = belief(inference, variable, top, exact_nil=True)
         return _Fork(settled, variable, chances.items, len(chances) == top or bool(chances.notes))
 
     def _likeness(self, variable: Variable, state: State) -> Hashable:

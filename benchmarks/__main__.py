@@ -1,0 +1,64 @@
+"""Run each peer and this project side by side, check that they agree, and print Markdown."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+from benchmarks import application, c_parsers, growth, libraries
+from benchmarks.measure import Race, header, row
+
+
+def _application(grammar: Path) -> Iterator[object]:
+    bare = "bare Textual app"
+    yield Race(
+        "Keystroke to posteriors, 95th percentile, charniak",
+        bare,
+        *application.keystroke("charniak"),
+    )
+    large = application.keystroke(str(grammar), 20, 3, keys=60)
+    yield Race("The same, 20 words with three gaps", bare, *large)
+    yield Race("Launch to first answer, charniak", bare, *application.launch())
+    peak = application.peak_memory(str(grammar))
+    yield row("The application's peak memory, 40 words", "", f"{peak:.0f} MB", "", "")
+
+
+def main() -> None:
+    parts = ("cky", "em", "nltk", "torch", "pgmpy", "application", "growth", "figures")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("grammar", type=Path, help="a treebank grammar")
+    parser.add_argument("sentences", type=Path, help="its sentences of 10 to 40 words, one a line")
+    parser.add_argument("training", type=Path, help="fewer sentences, for EM")
+    parser.add_argument("--cky", type=Path, help="Johnson's CKY parser, built")
+    parser.add_argument("--inside-outside", type=Path, help="Johnson's inside-outside, built")
+    parser.add_argument("--only", choices=parts, nargs="+", default=parts)
+    args = parser.parse_args()
+    grammar, sentences = args.grammar, args.sentences
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        work = {
+            "cky": (args.cky, c_parsers.cky(args.cky, grammar, sentences, folder)),
+            "em": (
+                args.inside_outside,
+                c_parsers.inside_outside(args.inside_outside, grammar, args.training, folder),
+            ),
+            "nltk": (find_spec("nltk"), libraries.nltk_viterbi(grammar, sentences)),
+            "torch": (find_spec("torch_struct"), libraries.torch_struct()),
+            "pgmpy": (True, libraries.pgmpy_elimination()),
+            "application": (True, _application(grammar)),
+            "growth": (True, growth.growth(grammar, sentences, folder)),
+            "figures": (True, growth.single_figures(grammar, sentences)),
+        }
+        print(header("Work", "Peer", "pcfg-tui", "Peer", "Ratio"))
+        for part in args.only:
+            available, rows = work[part]
+            for line in rows if available else [row(part, "skipped: no peer", "", "", "")]:
+                print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()

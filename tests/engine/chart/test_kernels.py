@@ -1,0 +1,124 @@
+"""However the kernels are run, the numbers are the same."""
+
+import itertools
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from pcfg_tui.engine.cancel import CancelledError, cancellable
+from pcfg_tui.engine.chart import chart as charts
+from pcfg_tui.engine.chart.chart import Chart
+from pcfg_tui.engine.chart.kernel import Kernel, compiling
+from pcfg_tui.engine.chart.rings import BEST, LOG, REAL
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.grammar import Rule, RuleSet, Word
+from pcfg_tui.engine.queries.counts import expected_counts
+from pcfg_tui.engine.queries.sentences import add_counts, best_parse
+from pcfg_tui.engine.queries.trees import best_trees, sample_trees
+from pcfg_tui.engine.queries.warm import warm_up
+from tests.engine.given import given, model_of
+
+
+def dense(size):
+    chance = np.random.default_rng(1)
+    binary = chance.dirichlet(np.ones(size * size), size).reshape(size, size, size) / 2
+    lexical = chance.dirichlet(np.ones(2), size) / 2
+    rules = [Rule(f"X{a}", (f"X{b}", f"X{c}"), p) for (a, b, c), p in np.ndenumerate(binary)]
+    rules += [Rule(f"X{a}", (Word("ab"[w]),), p) for (a, w), p in np.ndenumerate(lexical)]
+    return Model(RuleSet(tuple(rules), "X0")), binary, lexical
+
+
+@pytest.mark.parametrize("ring", [REAL, LOG, BEST], ids=repr)
+@pytest.mark.parametrize("grammar", ["charniak", "dense"])
+def test_interpreted_and_compiled_give_the_same_digits(monkeypatch, ring, grammar):
+    if grammar == "dense":
+        task = given(dense(9)[0], "a _ b a").cases[0].task
+    else:
+        task = given(model_of(grammar), "swat _ _ like _ _ _ _ _ ants", "pp anywhere").cases[0].task
+    problem = (task.best_layout if ring is BEST else task.layout).problem
+
+    def numbers():
+        chart = Chart(problem, ring)
+        return [chart.top, *(() if ring is BEST else chart.adjoints)]
+
+    with compiling():
+        compiled = numbers()
+    monkeypatch.setattr(Kernel, "to_run", lambda self, ring, steps: self._interpreted)
+    for ours, theirs in zip(numbers(), compiled, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_a_dense_grammar_against_plain_arrays():
+    model, binary, lexical = dense(11)
+    words = [0, 1, 1, 0, 1, 0, 0, 1, 1, 0]
+
+    def total(binary):
+        inside = {(i, i + 1): lexical[:, w] for i, w in enumerate(words)}
+        for i, j in sorted(itertools.combinations(range(11), 2), key=lambda s: s[1] - s[0]):
+            if j > i + 1:
+                inside[i, j] = sum(binary @ inside[m, j] @ inside[i, m] for m in range(i + 1, j))
+        return inside[0, 10][0]
+
+    counts = np.zeros(len(model.rules.rules))
+    log_total = add_counts(model, ["ab"[w] for w in words], counts)
+    assert log_total == pytest.approx(math.log(total(binary)), rel=1e-13)
+    for rule in (5, 700, 1330):  # A derivative by a complex step is exact.
+        nudged = binary.astype(complex)
+        nudged.flat[rule] *= 1 + 1e-30j
+        assert counts[rule] == pytest.approx(total(nudged).imag * 1e30 / total(binary), rel=1e-11)
+
+
+def test_rows_that_are_filled_again(monkeypatch):
+    model, pattern = model_of("charniak"), "swat " + "flies like _ " * 8 + "ants"
+
+    def answers(keep):
+        inference = given(model, pattern, "pp at 3..4")
+        inference.cases[0].task.keep = keep
+        trees = [parse.log_probability for parse in itertools.islice(best_trees(inference), 5)]
+        return inference, [*expected_counts(inference), *trees], sample_trees(inference, 3, 1)
+
+    _, expected, samples = answers(10**6)
+    monkeypatch.setattr(charts, "_SEGMENT_ENTRIES", 10)
+    inference, found, again = answers(0)
+    assert len(inference.cases[0].task.chart.segments) > 3
+    assert found == pytest.approx(expected, rel=1e-12)
+    assert again == samples
+
+
+def test_cancelled_work_can_be_asked_for_again():
+    inference = given(model_of("charniak"), "swat flies like ants")
+    with cancellable(lambda: True), pytest.raises(CancelledError):
+        _ = inference.log_joint
+    assert math.exp(inference.log_joint) == pytest.approx(0.00101056)
+
+
+def test_a_tree_far_deeper_than_the_recursion_limit():
+    model = model_of("S -> 'a' T [0.5] | 'a' [0.5]\nT -> S [1]")
+    words = ["a"] * 1100
+    inference = given(model, " ".join(words))
+    trees = [best_parse(model, words).tree, *(p.tree for p in best_trees(inference))]
+    assert trees == [sample_trees(inference, 1, 0)[0]] * 2
+    assert str(trees[0]).count("(") == 2199
+
+
+def test_small_questions_need_no_compiler_and_warming_up_loads_it():
+    warm_up()
+    assert "numba" in sys.modules
+    script = (
+        "import sys, pcfg_tui\n"
+        "pcfg_tui.load('charniak').given('swat flies _ ants').posteriors()\n"
+        "assert 'numba' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_compiling_with_nowhere_to_keep_the_result():
+    """This locator serves only zip files, so Numba finds no folder, as in a read-only install."""
+    script = "import pcfg_tui; print(pcfg_tui.load('rhubarb').given(n=120).log_joint)"
+    environment = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "ZipCacheLocator"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment)
+    assert math.exp(float(printed)) == pytest.approx(0.5, abs=1e-6)
