@@ -93,6 +93,7 @@ def running(arguments: Sequence[str]) -> Iterator[Terminal]:
     with tempfile.TemporaryDirectory() as state:
         size = {"COLUMNS": str(COLUMNS), "LINES": str(LINES)}
         environment = os.environ | size | {"TERM": "xterm-256color", "PCFG_TUI_STATE": state}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         process = subprocess.Popen(
             [sys.executable, *arguments],
             stdin=theirs,

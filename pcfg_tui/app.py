@@ -13,7 +13,8 @@ from pcfg_tui.engine.evidence.evidence import Lattice
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.opening import open_workspace
-from pcfg_tui.workspace.preload import preload_engine
+from pcfg_tui.workspace.preload import is_warming, preload_engine, start_warming
+from pcfg_tui.workspace.session import SMALL_TEXT
 from pcfg_tui.workspace.state import Workspace
 
 
@@ -60,14 +61,16 @@ def _show(workspace: Workspace, welcome: bool) -> None:
     # An answer that follows its key by a few milliseconds need not wait a sixtieth of a second.
     os.environ.setdefault("TEXTUAL_FPS", "240")
     preload_engine()
+    if len(workspace.document.text) > SMALL_TEXT:
+        start_warming()
     from pcfg_tui.screens.application import Application
 
-    application = Application(workspace, welcome=welcome, on_started=_collect_from_now_on)
+    application = Application(workspace, welcome=welcome, on_started=_started)
     try:
         application.run()
     finally:
         gc.enable()
-        finished = application.close()
+        finished = application.close() and not is_warming()
     if not finished:  # A kernel or a compilation cannot be interrupted, and must not be waited for.
         sys.stdout.flush()
         sys.stderr.flush()
@@ -76,6 +79,9 @@ def _show(workspace: Workspace, welcome: bool) -> None:
         sys.exit(application.return_code)
 
 
-def _collect_from_now_on() -> None:
+def _started() -> None:
+    """What start-up made is never searched again, and a long list does not start a search."""
     gc.freeze()
+    gc.set_threshold(50_000)
     gc.enable()
+    start_warming()

@@ -20,6 +20,7 @@ from pcfg_tui.workspace.state import Workspace
 class Application(App[None]):
     TITLE = "pcfg-tui"
     AUTO_FOCUS = None
+    CSS = "Toast { padding: 0 1; width: auto; max-width: 90%; }"
 
     def __init__(
         self,
@@ -58,8 +59,9 @@ class Application(App[None]):
         await super().on_event(event)
 
     async def action_quit(self) -> None:
-        if self.screen is self.bench:
-            self.bench.action_quit()
+        while self.screen is not self.bench:
+            self.pop_screen()
+        self.bench.action_quit()
 
     def close(self) -> bool:
         """Leave a draft of what is unsaved, and stop all work. Returns whether it has stopped."""

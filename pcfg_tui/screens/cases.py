@@ -11,6 +11,7 @@ from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Question
 from pcfg_tui.widgets.tiling import Place, Stack
+from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 from pcfg_tui.workspace.views.cases import comparison
 
@@ -52,7 +53,7 @@ class CasesPage(Page):
         notes = ("Press a to add a case, then change its sentence or findings.",) * (len(rows) < 2)
         self.cases.show(Sheet(columns, rows, notes, header=True))
         asked = (setup.cases, setup.watched, self.bench.chosen)
-        self.feed(self.compared, comparison, self.session.grammar, *asked, slow=True)
+        self.feed(self.compared, comparison, self.session.grammar, *asked, lane=Lane.SEARCH)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "delete" and len(self.bench.workspace.setup.cases) == 1:

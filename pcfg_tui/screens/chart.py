@@ -17,6 +17,7 @@ from pcfg_tui.widgets.grid_pane import GridCell, GridPane, GridView
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.palette import HEAT_STEPS
 from pcfg_tui.widgets.tiling import Place, Stack
+from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.views import chart
 from pcfg_tui.workspace.views.chart import MEASURES, Triangle
 
@@ -37,6 +38,7 @@ class ChartPage(ObservingPage):
         super().__init__(bench)
         self.grid = GridPane("Chart", id="chart")
         self.symbols = ListPane("Symbols", id="symbols")
+        self.symbols.always_points = True
         self.ways = ListPane("Ways", id="ways")
         self.beta = ListPane("Beta", id="beta")
         self._measure = "posterior"
@@ -79,11 +81,14 @@ class ChartPage(ObservingPage):
             self.symbols.mark_of = lambda row: observations.mark(row.value)
         self.symbols.dim(self.grid.dimmed)
         self.symbols.redraw()
-        self.feed(self.ways, chart.ways_behind, triangle.answer, self.symbols.value, slow=True)
+        self.feed(self.ways, chart.ways_behind, triangle.answer, self.symbols.value, lane=Lane.SLOW)
         answer = triangle.answer
-        self.feed(self.beta, chart.beta_table, answer.grammar, answer.bound, slow=True)
+        self.feed(self.beta, chart.beta_table, answer.grammar, answer.bound, lane=Lane.SLOW)
 
     def _arrived(self, triangle: Triangle) -> None:
+        if self._triangle is None:
+            longest = max((end for start, end in triangle.cells if start == 1), default=0)
+            self.grid.row = triangle.answer.bound - longest if longest else 0
         self._triangle, self._listed, answer = triangle, None, triangle.answer
         sizes = range(answer.bound, 0, -1)
         view = GridView(
@@ -94,7 +99,8 @@ class ChartPage(ObservingPage):
             lengths=[answer.bound - size + 1 for size in sizes],
             cell=self._cell,
             table=partial(chart_table, answer.inference),
-            narrowest=11 if self._measure == "posterior" else 15,
+            tallest=8,
+            narrowest=answer.grammar.label_width + (6 if self._measure == "posterior" else 11),
         )
         self.grid.show(view)
 
@@ -109,11 +115,11 @@ class ChartPage(ObservingPage):
         if self._measure != "posterior":
             text = numbers.scientific(value, 2)
         else:
-            text = numbers.probability(value, 2) if value >= 0.01 or value == 0 else "≈0"
+            text = numbers.brief(value)
         if self._measure == "posterior" and value < 0.01:
-            return GridCell(entry.symbol, text, role="dim")
+            return GridCell(entry.symbol, text, role="frame")
         step = min(int(heat * HEAT_STEPS), HEAT_STEPS - 1)
-        return GridCell(entry.symbol, text, _SHADES[step], paper=f"heat{step}")
+        return GridCell(entry.symbol, text, _SHADES[step], paper=f"heat{step}", mark_role="warning")
 
     def pointed_at(self) -> Event | None:
         return self.symbols.value if self.front in (self.grid, self.symbols) else None

@@ -23,14 +23,10 @@ from pcfg_tui.workspace.sheets import Column, Row, Sheet
 class Dialog(ModalScreen[None]):
     """`parts` are its widgets. The last of them has the focus."""
 
-    DEFAULT_CSS = """
-    Dialog { background: $background 25%; }
-    Dialog > Board { visibility: hidden; }
-    Dialog > Board > * { visibility: visible; }
-    """
+    DEFAULT_CSS = "Dialog { background: $background 25%; }"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "close", "close", group=KeyFooter.LAST),
-        Binding("ctrl+q", "close_and_quit", "quit", show=False),
+        Binding("ctrl+q", "app.quit", "quit", show=False),
     ]
 
     def __init__(self, *parts: Widget) -> None:
@@ -55,10 +51,6 @@ class Dialog(ModalScreen[None]):
     def action_close(self) -> None:
         if self.is_active:
             self.app.pop_screen()
-
-    async def action_close_and_quit(self) -> None:
-        self.action_close()
-        await self.app.action_quit()
 
 
 def bottom(room: Region, height: int) -> Region:
@@ -88,7 +80,8 @@ class Choice(Dialog, TakesKeys):
 
     def place(self, room: Region) -> dict[Widget, Region]:
         above = len(wrap(self._explanation, room.width - 4))
-        return {self._list: bottom(room, len(self._answers) + above + 2)}
+        height = min(len(self._answers) + above + 2, max(9, room.height - 12))
+        return {self._list: bottom(room, height)}
 
     def take_key(self, event: events.Key) -> bool:
         chosen = next((answer for answer in self._answers if answer.key == event.key), None)

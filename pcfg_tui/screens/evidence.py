@@ -16,6 +16,7 @@ from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.widgets.tree_pane import TreePane, TreeView
 from pcfg_tui.workspace.answer import Answer
+from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 from pcfg_tui.workspace.views import beliefs, insight, trees
 
@@ -83,16 +84,16 @@ class EvidencePage(ObservingPage):
             self.states.follow(self.words.value)
         self.feed(self.lengths, beliefs.lengths, answer, baseline)
         self.watching.follow()
-        self.feed(self.next, insight.next_word, session.attempt, slow=True)
-        self.feed(self.surprisal, insight.surprisal, session.attempt, slow=True)
-        self.feed(self.tree_pane, _best_tree, answer, slow=True)
+        self.feed(self.next, insight.next_word, session.attempt, lane=Lane.SLOW)
+        self.feed(self.surprisal, insight.surprisal, session.attempt, lane=Lane.SLOW)
+        self.feed(self.tree_pane, _best_tree, answer, lane=Lane.SLOW)
         question = (
             self.watching.value if self.watching.value in watched else next(iter(watched), None)
         )
-        self.feed(self.completions, insight.best_sentences, answer, slow=True)
-        self.feed(self.rules, insight.sensitivity, answer, question, slow=True)
-        self.feed(self.values, insight.finding_values, answer, question, slow=True)
-        self.feed(self.telling, insight.telling_words, answer, question, slow=True)
+        self.feed(self.completions, insight.best_sentences, answer, lane=Lane.SEARCH)
+        self.feed(self.rules, insight.sensitivity, answer, question, lane=Lane.SLOW)
+        self.feed(self.values, insight.finding_values, answer, question, lane=Lane.SEARCH)
+        self.feed(self.telling, insight.telling_words, answer, question, lane=Lane.SEARCH)
 
     def _words_arrived(self, sheet: Sheet) -> None:
         self.words.show(sheet)

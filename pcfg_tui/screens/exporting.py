@@ -38,7 +38,9 @@ def export(page: Page) -> None:
     def to_table(path: Path) -> str:
         table = make()
         write_table(table, path)
-        return " ".join([f"Wrote {len(table):,} rows to {path.name}.", *table.notes])
+        return " ".join(
+            [f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {path.name}.", *table.notes]
+        )
 
     def to_other(write: Callable[[], object], path: Path) -> str:
         write()

@@ -104,7 +104,7 @@ class Files:
         if (last := self._drafts.last_session).is_file():
             resume = partial(self.replace_workspace, lambda: from_saved(read_workspace(last)))
             answers.append(Answer("c", "Continue the last session", resume))
-        told = "Choose an example. Then change its sentence, and every probability follows."
+        told = "Choose an example, or press o to open a file or n to write a grammar."
         self._bench.app.push_screen(Choice("Start", told, answers))
 
     def pick(self) -> None:

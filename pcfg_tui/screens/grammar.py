@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 class GrammarPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "go", "go", tooltip="Go to the selected line, or take the sentence"),
-        Binding("g,ctrl+j", "jump", "jump", tooltip="Jump to a symbol, a word or a line"),
+        Binding("g", "jump", "jump", tooltip="Jump to a symbol, a word or a line"),
         Binding(
             "N", "normalise", "normalise", tooltip="Scale each left side's weights to sum to 1"
         ),
@@ -46,6 +46,7 @@ class GrammarPage(Page):
         super().__init__(bench)
         self.editor = GrammarEditor()
         self.problems = ListPane("Problems", id="problems")
+        self.problems.unfolds = True
         self.summary = ListPane("Summary", id="summary")
         self.sums = ListPane("Sums", id="sums")
         self.lengths = ListPane("Lengths", id="lengths")
@@ -61,14 +62,14 @@ class GrammarPage(Page):
         source = [Place(self.editor, 12, 5), Place(self.problems, 5, 1)]
         if width >= 180:
             return Stack(5, source), Stack(2, facts), Stack(3, draws)
-        side = max(26, width * 3 // 10)
+        side = max(28, width * 3 // 10)
         return Stack(max(width - side, 1), source), Stack(side, facts + draws)
 
     def update(self) -> None:
         document, session = self.bench.workspace.document, self.session
         if document is not self._document:
             self._document = None
-            self.editor.load_text(document.text)
+            self.editor.open(document.text)
             self._document = document
         loaded, grammar = session.loaded, session.grammar
         if loaded is not None and loaded is not self._checked:
@@ -78,9 +79,9 @@ class GrammarPage(Page):
             work = partial(views.all_problems, loaded, grammar)
             session.jobs.submit("problems", work, self._show_problems, self.problems.say, Lane.SLOW)
         self.feed(self.sums, views.sums, grammar)
-        self.feed(self.summary, views.summary, grammar, slow=True)
-        self.feed(self.samples, views.sentences, grammar, self._seed, slow=True)
-        self.feed(self.lengths, views.lengths, grammar, slow=True)
+        self.feed(self.summary, views.summary, grammar, lane=Lane.SLOW)
+        self.feed(self.samples, views.sentences, grammar, self._seed, lane=Lane.SLOW)
+        self.feed(self.lengths, views.lengths, grammar, lane=Lane.SLOW)
 
     def forget(self) -> None:
         self.session.jobs.cancel("problems")

@@ -11,6 +11,7 @@ from pcfg_tui.screens.pages import PAGES
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.canvas import Canvas, Hotspots
 from pcfg_tui.widgets.lines import Line, Span, clip, length, plain, spread, with_role, wrap
+from pcfg_tui.workspace.preload import is_warming
 
 if TYPE_CHECKING:
     from pcfg_tui.screens.workbench import Workbench
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
 LABEL = " Sentence "
 SCORE_WIDTH = 18
 
-_SYNTAX = "_ gap  {a|b} choice  [X a b] constituent  ... open end"
-_FIRST_RUN = "Starting the engine. The first run compiles it, which takes some seconds, once."
+_SYNTAX = "_ gap  {a|b} choice  [X a b] phrase  ... open end"
+_FIRST_RUN = "Starting the engine. The first run compiles it, which takes some seconds."
 
 
 class Header(Canvas):
@@ -50,7 +51,9 @@ class Header(Canvas):
         elif height > 3:
             lines += [spread([(" ", ""), *row], [], width) for row in wrap(text, width - 2, role)]
         else:
-            right = [] if self._bench.session.trouble else self._given_bound()
+            right = (
+                [] if role in ("error", "warning") or text == _FIRST_RUN else self._given_bound()
+            )
             room = width - length(right) - 2
             lines.append(spread([(" " + clip(plain(text), room), role)], right, width))
         return (lines + [spread([], [], width)] * height)[:height]
@@ -62,7 +65,8 @@ class Header(Canvas):
         shown = "?" if bound is None and answer is None else answer.bound if answer else bound
         right = [(f" n = {shown if bound is None else bound} ", "" if bound is None else "found")]
         case = f" · {workspace.case.name}" if len(workspace.setup.cases) > 1 else ""
-        flag = " stale" if session.stale else " ●" if workspace.document.changed else ""
+        stale = session.stale and session.grammar is not None
+        flag = " stale" if stale else " ●" if workspace.document.changed else ""
         current = self._bench.page_name
         pages = [p for n, p in enumerate(PAGES) if n < 5 or width >= 105 or p.name == current]
         if width < 105 and len(pages) > 5:
@@ -70,7 +74,7 @@ class Header(Canvas):
         tabs = [f" {page.keys[0].upper()} {page.label} " for page in pages]
         room = max(4, width - sum(map(len, tabs)) - length(right) - len(flag) - 2)
         name = clip(plain(workspace.document.name + case), min(room, 40))
-        line = [(f" {name}", "strong"), (flag + " ", "error" if session.stale else "warning")]
+        line = [(f" {name}", "strong"), (flag + " ", "error" if stale else "warning")]
         self._spots.add(0, length(line), "file('start_view')")
         for page, tab in zip(pages, tabs, strict=True):
             self._spots.add(length(line), length(line) + len(tab), f"show({page.name!r})")
@@ -101,14 +105,16 @@ class Header(Canvas):
     def _advice(self) -> Span:
         bench = self._bench
         session, case = bench.session, bench.workspace.case
+        if is_warming() and (bench.late or (bench.page is not None and bench.page.waiting)):
+            return _FIRST_RUN, "info"
         if bench.late:
-            return "Working…" if bench.has_answered else _FIRST_RUN, "info"
+            return "Working…", "info"
         if session.stale and session.loaded is not None:
             if not session.loaded.text.strip():
                 return "Write some rules on the Grammar screen, such as  S -> 'a' S [0.4]", "info"
             first = next(p for p in session.loaded.problems if p.severity == "error")
-            kept = "The last good grammar is in use. " if session.grammar else ""
-            return f"✕ {kept}Line {first.line}: {first.message}", "error"
+            kept = " (the last good grammar is in use)" if session.grammar else ""
+            return f"✕ Line {first.line}: {first.message}{kept}", "error"
         if session.trouble:
             if session.impossible:
                 return f"✕ {session.trouble}", "error"

@@ -77,7 +77,6 @@ class LearnPage(Page):
             self.curve.show(proposal.likelihoods)
         else:
             self.curve.say("Training draws its curve here.", "muted")
-        self.bench.footer.redraw()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return {

@@ -20,6 +20,7 @@ from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.pane import TextPane
 from pcfg_tui.widgets.prompt import Question
 from pcfg_tui.widgets.tiling import Place, Stack
+from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.sheets import Sheet
 from pcfg_tui.workspace.views import network
 
@@ -78,8 +79,8 @@ class NetworkPage(ObservingPage):
             self.meaning.show([network.meaning(variable)])
             where = (answer.grammar, answer.bound, variable)
             arrived = partial(self._edges_arrived, variable)
-            self.feed(self.edges, network.edges, *where, slow=True, then=arrived, always=True)
-            self.feed(self.table, network.conditional_table, *where, slow=True)
+            self.feed(self.edges, network.edges, *where, lane=Lane.SLOW, then=arrived, always=True)
+            self.feed(self.table, network.conditional_table, *where, lane=Lane.SLOW)
             self.grid.mark_edges(self.edges.sheet.rows if self._edges_of == variable else ())
         self.watching.follow()
 

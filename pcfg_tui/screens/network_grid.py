@@ -19,6 +19,7 @@ from pcfg_tui.workspace.views.network import Overview
 
 UNLIKELY = 0.005
 _HIDING = {UNLIKELY: "", 0.0: ", without rows that are surely nil", -1.0: ", all rows"}
+_SURELY = {Nil.NIL: GridCell("·", role="dim"), Nil.STAR: GridCell("*", role="dim")}
 _OUTSIDE = (0, 0)
 """The row of the outside variables."""
 
@@ -34,7 +35,8 @@ class NetworkGrid(GridPane):
         self._chosen: Variable | None = None
         """Where the user has gone. Until then the cursor rests on the first unknown word."""
         self._found: dict[Variable, dict[State, str]] = {}
-        self._edges: dict[Variable, str] = {}
+        self._edges: dict[Variable, tuple[str, str]] = {}
+        self._cells: dict[tuple[int, int], tuple[Variable, GridCell]] = {}
         self._rules: dict[Address, Chance] = {}
         self._missing: list[Address] = []
 
@@ -47,18 +49,27 @@ class NetworkGrid(GridPane):
 
     def follow(self) -> None:
         page, observations = self._page, self._page.observations
-        self._found = observations.marks if observations else {}
+        if (found := observations.marks if observations else {}) != self._found:
+            self._found = found
+            self._forget_cells()
         whole = self._threshold < 0
         page.feed(
             self, network.overview, page.session.answer, whole, then=self._arrived, always=True
         )
-        self.redraw()
 
     def mark_edges(self, edges: Sequence[Row]) -> None:
-        self._edges = {}
+        marks: dict[Variable, tuple[str, str]] = {}
         for edge in edges:
-            place = edge.value._replace(kind="N") if isinstance(edge.value, Address) else edge.value
-            self._edges.setdefault(place, "+" if edge.cells[2] else edge.mark)
+            marks.setdefault(
+                _place(edge.value), ("+" if edge.cells[2] else edge.mark, str(edge.cells[0]))
+            )
+        if marks != self._edges:
+            self._edges = marks
+            self.redraw()
+
+    def _forget_cells(self) -> None:
+        self._cells, self._missing = {}, []
+        self.redraw()
 
     def go_to(self, variable: Variable) -> None:
         self._chosen = variable
@@ -69,6 +80,8 @@ class NetworkGrid(GridPane):
 
     def switch(self) -> None:
         self._chosen, self.kind = self.variable, "P" if self.kind == "N" else "N"
+        if isinstance(self._chosen, Address) and self._chosen[2:] == (1, 1) and self.kind == "P":
+            self._chosen = self._chosen._replace(k=2)  # a word has no production
         self._lay_out()
         self.on_move()
 
@@ -102,6 +115,7 @@ class NetworkGrid(GridPane):
         title = "Symbols N[i,j,k]" if self.kind == "N" else "Productions P[i,j,k]"
         if self._threshold == UNLIKELY and hidden:
             title += f", without {hidden} unlikely row{'s' * (hidden > 1)}"
+        narrowest = answer.grammar.label_width * (3 if self.kind == "P" else 1) + 6
         digits = len(str(answer.bound))
         view = GridView(
             title=title + _HIDING[self._threshold],
@@ -111,11 +125,12 @@ class NetworkGrid(GridPane):
             lengths=[answer.bound - j + 1 if j else len(outside) for j, _ in rows],
             cell=self._cell,
             table=partial(posteriors_table, answer.inference),
-            narrowest=(20 if self.kind == "P" else 17 if outside else 11),
+            narrowest=max(narrowest, *(len(name) + 12 for name in outside), 0),
             notes=overview.grid.notes if self._threshold < UNLIKELY else (),
         )
         if self.kind == "P":
             view = view._replace(table=partial(network.production_table, overview))
+        self._forget_cells()
         self.show(view)
         if isinstance(chosen, str):
             self.place(0, outside.index(chosen))
@@ -126,47 +141,58 @@ class NetworkGrid(GridPane):
     def _variable_at(self, row: int, column: int) -> Variable:
         j, k = self._rows[row]
         assert self.overview is not None
-        return Address(self.kind, column + 1, j, k) if j else list(self.overview.outside)[column]
+        kind = "N" if j == k == 1 else self.kind
+        return Address(kind, column + 1, j, k) if j else list(self.overview.outside)[column]
 
     def _cell(self, row: int, column: int) -> GridCell:
+        if (known := self._cells.get((row, column))) is None:
+            variable = self._variable_at(row, column)
+            known = self._cells[row, column] = _place(variable), self._belief_in(variable)
+        place, cell = known
+        if (edge := self._edges.get(place)) is None:
+            return cell
+        mark = cell.mark if cell.role == "found" else edge[0]
+        return cell._replace(mark=mark, paper=edge[1])
+
+    def _belief_in(self, variable: Variable) -> GridCell:
         assert self.overview is not None
-        variable, answer = self._variable_at(row, column), self.overview.answer
-        place = variable._replace(kind="N") if isinstance(variable, Address) else variable
-        edge = self._edges.get(place, "")
-        found = next(iter(self._found.get(variable, {}).values()), "")
-        paper = "" if not edge else "child" if edge == "↓" else "parent"
+        answer, found = self.overview.answer, self._found.get(variable)
         if isinstance(variable, str):
             state, chance = self.overview.outside[variable]
             label, role = f"{variable}={state}", "warning"
-        elif variable[2:] == (1, 1) and answer.is_given(variable.i):
-            return GridCell(answer.token(variable.i), "", edge or OBSERVED, "word", paper)
         else:
-            state, chance = self.overview.grid.leader(*variable[1:])
+            kind, i, j, k = variable
+            if j == k == 1 and answer.is_given(i):
+                return GridCell(answer.token(i), "", OBSERVED, "word")
+            state, chance = self.overview.grid.leader(i, j, k)
             if isinstance(state, Nil) and chance > 1 - UNLIKELY and not found:
-                return GridCell("·" if state is Nil.NIL else "*", "", edge or " ", "dim", paper)
-            role = "muted" if isinstance(state, Nil) else "word" if variable[2:] == (1, 1) else ""
-            if self.kind == "P" and role != "word":
+                return _SURELY[state]
+            role = "muted" if isinstance(state, Nil) else "word" if j == k == 1 else ""
+            if kind == "P":
                 if variable not in self._rules:
                     self._missing.append(variable)
-                    return GridCell("…", "", edge or found or " ", "dim", paper)
+                    return GridCell("…", role="dim")
                 state, chance = self._rules[variable]
+                role = "muted" if isinstance(state, Nil) else ""
             label = state_name(state)
-        value = numbers.probability(chance, 2) if chance >= 0.01 else "≈0"
-        return GridCell(
-            label, value, found or edge or " ", "found" if found else role, paper, chance
-        )
+        mark, role = (next(iter(found.values())), "found") if found else (" ", role)
+        return GridCell(label, numbers.brief(chance), mark, role, share=round(chance, 2))
 
     def body(self, width: int, height: int) -> list[Line]:
         """Productions are computed only for the cells that come into view."""
-        self._missing = []
         lines = super().body(width, height) if self._rows else []
         jobs = self._page.session.jobs
         if self._missing and self.overview is not None and not jobs.pending("rules"):
-            work = partial(network.leading_rules, self.overview.answer, self._missing)
+            work = partial(network.leading_rules, self.overview.answer, list(self._missing))
             done = partial(self._rules_arrived, self._rules)
             self.call_later(jobs.submit, "rules", work, done, self.say)
         return lines
 
     def _rules_arrived(self, known: dict[Address, Chance], found: dict[Address, Chance]) -> None:
         known.update(found)
-        self.redraw()
+        self._forget_cells()
+
+
+def _place(variable: Variable) -> Variable:
+    """N and P at one address share a cell."""
+    return Address("N", *variable[1:]) if isinstance(variable, Address) else variable

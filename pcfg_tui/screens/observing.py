@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
+import weakref
+from dataclasses import replace
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
 from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.evidence.events import Event, Is, Not, Variable
+from pcfg_tui.engine.evidence.events import Address, Event, Is, Not, State, Variable
 from pcfg_tui.engine.evidence.spelling import spell
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Question
+from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.observations import WEIGHTED
 from pcfg_tui.workspace.sheets import Sheet
 from pcfg_tui.workspace.views import beliefs
+
+_FIRST_ROWS = 100
 
 
 class ObservingPage(Page):
@@ -79,6 +84,11 @@ class StatesPane(ListPane):
         super().__init__("States", id="states")
         self.variable: Variable | None = None
         self._page = page
+        self.always_points = True
+        self._marks: dict[State, str] = {}
+        self._glimpsed: object = None
+        """The answer and variable whose first rows are here, while the rest are to come."""
+        self.mark_of = lambda row: self._marks.get(row.value, "")
 
     @property
     def event(self) -> Is | None:
@@ -89,17 +99,27 @@ class StatesPane(ListPane):
     def follow(self, variable: Variable, by_rule: bool = False) -> None:
         page, observations = self._page, self._page.observations
         marks = observations.marks.get(variable, {}) if observations else {}
-        self.mark_of = lambda row: marks.get(row.value, "")
+        if marks != self._marks:
+            self._marks = marks
+            self.redraw()
+        answer = page.session.answer
+        subject = (weakref.ref(answer) if answer else None, variable)
+        is_word = isinstance(variable, Address) and variable == ("N", variable.i, 1, 1)
+        in_place = self.variable == variable and (self._moved or self.filter)
+        rest = subject == self._glimpsed
+        top = _FIRST_ROWS if is_word and not in_place and not rest else None
 
         def arrived(sheet: Sheet) -> None:
+            if beliefs.FIRST_LOOK in sheet.notes:
+                self._glimpsed, sheet = subject, replace(sheet, notes=())
             self.variable = variable
             self.show(sheet)
 
-        arguments = (page.session.answer, page.session.baseline, variable, tuple(marks), by_rule)
-        page.feed(self, beliefs.states, *arguments, then=arrived, always=True)
+        arguments = (answer, page.session.baseline, variable, tuple(marks), by_rule, top)
+        lane = Lane.SLOW if rest else Lane.FAST
+        page.feed(self, beliefs.states, *arguments, lane=lane, then=arrived, always=True)
         if self.variable != variable and page.session.jobs.pending(self):
             self.variable = None
-        self.redraw()
 
 
 class WatchingPane(ListPane):
@@ -114,7 +134,7 @@ class WatchingPane(ListPane):
     def follow(self) -> None:
         session, watched = self._page.session, self._page.bench.workspace.setup.watched
         self._page.feed(
-            self, beliefs.watching, session.answer, session.baseline, watched, slow=True
+            self, beliefs.watching, session.answer, session.baseline, watched, lane=Lane.SLOW
         )
 
     def action_unwatch(self) -> None:

@@ -68,6 +68,12 @@ class Page(Tiled):
         return [pane.view.tree] if isinstance(pane, TreePane) and pane.view else []
 
     @property
+    def waiting(self) -> bool:
+        """Whether a pane has been dimmed because its answer is slow to come."""
+        jobs = self.session.jobs
+        return any(isinstance(p, Pane) and p.dimmed and jobs.pending(p) for p in self.shown)
+
+    @property
     def filtered(self) -> ListPane | None:
         """The list that the filter key acts on: the one in front, or the one after a grid."""
         pane = self.panes[1] if isinstance(self.front, GridPane) else self.front
@@ -101,7 +107,8 @@ class Page(Tiled):
         """Work out which panes are in view, and fill those that have come into it."""
         self._size_given, shown = size, self.tiles(size)
         for stack in self.stacks(size.width):
-            panes = [place.pane for place in stack.places if isinstance(place.pane, Pane)]
+            column = self.panes if self.zoomed else [place.pane for place in stack.places]
+            panes = [pane for pane in column if isinstance(pane, Pane)]
             in_view = [pane for pane in panes if pane in shown]
             for pane in in_view:
                 hidden = [(other.label, other) for other in panes if other not in shown]
@@ -124,6 +131,8 @@ class Page(Tiled):
                 self.update()
         finally:
             self._updating = False
+        if self.screen.focused is not self.bench.sentence:
+            self.bench.footer.redraw()
 
     def leave(self) -> None:
         """Stop the work that was for this page."""
@@ -146,7 +155,7 @@ class Page(Tiled):
         pane: Pane,
         function: Callable[..., Any],
         *arguments: object,
-        slow: bool = False,
+        lane: Lane = Lane.FAST,
         then: Callable[[Any], object] | None = None,
         always: bool = False,
     ) -> None:
@@ -176,7 +185,7 @@ class Page(Tiled):
         )
         if self._fed.get(pane) != key:
             self._fed[pane] = key
-            work, lane = partial(function, *arguments), Lane.SLOW if slow else Lane.FAST
+            work = partial(function, *arguments)
             done = partial(self._hand_over, then or pane.show)
             session.jobs.submit(pane, work, done, partial(self._hand_over, pane.say), lane)
             if session.jobs.pending(pane):
@@ -185,17 +194,19 @@ class Page(Tiled):
             pane.dim(stale)
 
     def _hand_over(self, show: Callable[[Any], object], result: object) -> None:
+        self.bench.header.redraw()
         show(result)
         self.refill()
 
     def _dim_if_waiting(self, pane: Pane, key: object) -> None:
         if self._fed.get(pane) is key and self.session.jobs.pending(pane):
             pane.dim(True)
+            self.bench.header.redraw()
 
     def _why_empty(self) -> str:
-        if self.session.trouble:
-            return f"No answer: {self.session.trouble}"
-        return "No grammar yet: F2 opens the editor." if self.session.stale else "…"
+        if self.session.grammar is None:
+            return "No grammar yet." if self.session.stale else "…"
+        return f"No answer: {self.session.trouble}" if self.session.trouble else "…"
 
     @property
     def observations(self) -> Observations | None:

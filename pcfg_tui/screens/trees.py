@@ -14,6 +14,7 @@ from pcfg_tui.screens.observing import ObservingPage
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.widgets.tree_pane import TreePane, TreeView
+from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.views import trees
 from pcfg_tui.workspace.views.trees import Found
 
@@ -67,7 +68,7 @@ class TreesPage(ObservingPage):
             if listing.cursor + 1 >= self._count:
                 self._count *= 2
             self.feed(listing, trees.best, answer, self._count, always=True)
-        self.feed(self.entropy, trees.uncertainty, answer, slow=True)
+        self.feed(self.entropy, trees.uncertainty, answer, lane=Lane.SLOW)
         if (found := listing.value) is None:
             self.drawn.say("")
             self.other.say("")

@@ -56,12 +56,14 @@ class Workbench(Screen[None]):
         self.chosen: Variable | None = None
         """The variable last selected in the network."""
         self.tip = EXAMPLES[0].tip if welcome else ""
-        self.late = self.has_answered = False
-        self._header, self._prompt = Header(self), Prompt(self._lay_out)
-        self._board = Board(self._tiles, self._header, self.sentence, self._prompt, self.footer)
+        self.late = False
+        """The grammar or the answer has been awaited for long enough to say so."""
+        self.header, self._prompt = Header(self), Prompt(self._lay_out)
+        self._board = Board(self._tiles, self.header, self.sentence, self._prompt, self.footer)
         self._pages: dict[str, Page] = {}
         self._turns: deque[tuple[str, Callable[[], object]]] = deque()
-        self._welcome, self._on_started = welcome, on_started
+        self._welcome = welcome
+        self._on_started: Callable[[], object] | None = on_started
         self._header_lines = 3
         self._alarm: asyncio.TimerHandle | None = None
 
@@ -75,7 +77,7 @@ class Workbench(Screen[None]):
     def _tiles(self, size: Size) -> dict[Widget, Region]:
         width, height = size
         tiles: dict[Widget, Region] = {self.page: self._room(size)} if self.page else {}
-        tiles[self._header] = Region(0, 0, width, self._header_lines)
+        tiles[self.header] = Region(0, 0, width, self._header_lines)
         tiles[self.sentence] = Region(len(LABEL), 1, max(1, width - len(LABEL) - SCORE_WIDTH), 1)
         if self._prompt.question is not None:
             tiles[self._prompt] = Region(
@@ -84,7 +86,9 @@ class Workbench(Screen[None]):
         return tiles | {self.footer: Region(0, height - 1, width, 1)}
 
     def _room(self, size: Size) -> Region:
-        return Region(0, 3, size.width, max(0, size.height - 4))
+        return Region(
+            0, self._header_lines, size.width, max(0, size.height - self._header_lines - 1)
+        )
 
     def _lay_out(self) -> None:
         self._board.retile()
@@ -133,9 +137,7 @@ class Workbench(Screen[None]):
         self.sentence.put(case.pattern or "")
         self.sentence.placeholder = "Type words, with _ for one that is unknown"
         if case.lattice is not None:
-            self.sentence.placeholder = (
-                f"A lattice of {case.lattice.size} nodes. Type to replace it"
-            )
+            self.sentence.placeholder = f"A lattice of {case.lattice.size} nodes"
         if self.workspace.step > 1:
             self.tip = ""
         self.session.refresh()
@@ -148,16 +150,15 @@ class Workbench(Screen[None]):
             if self._alarm is not None:
                 self._alarm.cancel()
                 self._alarm = None
-            if not self.has_answered and session.loaded is not None:
-                self.has_answered = True
-                asyncio.get_running_loop().call_later(0.5, self._on_started)
         elif self._alarm is None:
             self._alarm = asyncio.get_running_loop().call_later(2 * LATE, self._now_late)
+        if self._on_started and (self.late or not session.working):
+            asyncio.get_running_loop().call_later(0.4, self._on_started)
+            self._on_started = None
         self.sentence.mark(session.attempt.unknown_words if session.attempt else frozenset())
         self._show_state()
         if self.page is not None:
             self.page.refill()
-        self.footer.redraw()
 
     def _now_late(self) -> None:
         if self.is_attached:
@@ -165,9 +166,10 @@ class Workbench(Screen[None]):
             self._session_updated()
 
     def _show_state(self) -> None:
-        self._header.redraw()
-        if (lines := self._header.lines_wanted(self.app.size.width)) != self._header_lines:
+        self.header.redraw()
+        if (lines := self.header.lines_wanted(self.app.size.width)) != self._header_lines:
             self._header_lines = lines
+            self.on_resize()
             self._lay_out()
 
     def set_focus(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import asyncio
+from itertools import groupby
+from operator import itemgetter
 
 from rich.segment import Segment
 from textual.geometry import Region, Size
@@ -61,10 +63,10 @@ class Canvas(Widget):
     def _strip(self, y: int, width: int, palette: Palette) -> Strip:
         if y not in self._strips:
             line = self._lines[y] if y < len(self._lines) else [(" " * width, "")]
-            strip = Strip([Segment(text, palette.style(r)) for text, r in line if text], width)
-            for line_filter in self.get_line_filters():
-                strip = strip.apply_filter(line_filter, self.background_colors[1])
-            self._strips[y] = strip
+            runs = groupby(line, key=itemgetter(1))
+            joined = (("".join([text for text, _ in run]), roles) for roles, run in runs)
+            segments = [Segment(text, palette.style(roles)) for text, roles in joined if text]
+            self._strips[y] = Strip(segments, width)
         return self._strips[y]
 
 

@@ -7,12 +7,14 @@ from collections.abc import Callable, Sequence
 from rich.segment import Segment
 from rich.text import Text
 from textual import events
+from textual.document._document_navigator import DocumentNavigator
 from textual.strip import Strip
 from textual.widgets import TextArea
 
 from pcfg_tui.formats.grammars import Problem, highlight
 from pcfg_tui.widgets.keys import TakesKeys
 from pcfg_tui.widgets.lines import clip, one_for_one, plain, width_of
+from pcfg_tui.widgets.long_text import LongDocument, Unwrapped
 from pcfg_tui.widgets.palette import palette_of
 from pcfg_tui.workspace.sheets import SEVERITY_MARKS
 
@@ -48,6 +50,15 @@ class GrammarEditor(TextArea, TakesKeys):
         self.cursor_blink = False
         self.match_cursor_bracket = False
 
+    def open(self, text: str) -> None:
+        """Show a new text, with no history."""
+        self.load_text("")
+        self.document = LongDocument(text)
+        self.wrapped_document = Unwrapped(self.document, tab_width=self.indent_width)
+        self.navigator = DocumentNavigator(self.wrapped_document)
+        self._rewrap_and_refresh_virtual_size()
+        self.refresh()
+
     def annotate(self, dialect: str, problems: Sequence[Problem]) -> None:
         """Show one problem a line, an error before any other."""
         ordered = sorted(problems, key=lambda problem: problem.severity != "error")
@@ -56,10 +67,6 @@ class GrammarEditor(TextArea, TakesKeys):
             self.dialect, self._problems = dialect, by_row
             self.notify_style_update()
             self.refresh()
-
-    @property
-    def problem_here(self) -> Problem | None:
-        return self._problems.get(self.cursor_location[0])
 
     def rewrite(self, text: str) -> None:
         """Replace all the text, as one edit that can be undone."""

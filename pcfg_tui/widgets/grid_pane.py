@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from pcfg_tui.engine.table import Table
-from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.lines import Line, fit, plain, width_of, with_role
 from pcfg_tui.widgets.pane import Pane
 
@@ -22,6 +22,7 @@ class GridCell(NamedTuple):
     role: str = ""
     paper: str = ""
     share: float | None = None
+    mark_role: str = ""
 
 
 class GridView(NamedTuple):
@@ -35,6 +36,7 @@ class GridView(NamedTuple):
     cell: Callable[[int, int], GridCell]
     table: Callable[[], Table]
     narrowest: int = 12
+    tallest: int = 4
     notes: tuple[str, ...] = ()
 
 
@@ -82,11 +84,13 @@ class GridPane(Pane):
         self._margin = margin = max(map(width_of, [view.corner, *view.rows])) + 2
         count = max(view.lengths)
         across = max(1, min(count, (width - margin) // view.narrowest))
+        if count * (view.narrowest - 2) <= width - margin:
+            across = max(1, count)
         self._cell_width = size = max(4, min((width - margin) // across, _WIDEST))
         self.left = max(min(self.left, self.column, count - across), self.column - across + 1, 0)
         columns = range(self.left, self.left + across)
         room = max(1, height - 1)
-        self._pitch = max(1, min(room // len(view.rows), 3))
+        self._pitch = max(1, min(room // len(view.rows), view.tallest))
         self.extent, self.room = len(view.rows), room // self._pitch
         self.reveal(self.row, self.room)
         heads = "".join(fit(" " + plain(head), size) for head in view.heads[self.left :][:across])
@@ -95,26 +99,37 @@ class GridPane(Pane):
         lines = [[(corner + fit(heads.rstrip(), width - margin - 1) + more, "muted")]]
         cursor = "cursor" if self.is_active else "resting"
         for row in range(self.top, min(self.top + self.room, len(view.rows))):
-            line: Line = [(fit(" " + view.rows[row], margin), "muted")]
+            labels = [view.rows[row], *[""] * (self._pitch - 1)]
+            band: list[Line] = [[(fit(" " + label, margin), "muted")] for label in labels]
             for column in range(self.left, min(columns.stop, view.lengths[row])):
-                cell = view.cell(row, column)
+                cell, hidden_mark = view.cell(row, column), ""
                 if (row, column) == (self.row, self.column):
-                    line += _draw(cell._replace(mark="▶", paper=cursor), size, cell.mark)
-                else:
-                    line += _draw(cell, size)
-            lines += [line, *[[]] * (self._pitch - 1)]
+                    hidden_mark = "" if cell.mark_role else cell.mark
+                    cell = cell._replace(mark="▶", mark_role="", paper=cursor)
+                for line, part in zip(
+                    band, _draw(cell, size, self._pitch, hidden_mark), strict=True
+                ):
+                    line += part
+            lines += band
         return lines
 
 
-def _draw(cell: GridCell, size: int, hidden_mark: str = " ") -> Line:
-    """The mark, the label, a bar if there is room, the value, and a space."""
-    value = cell.value.rjust(3) if cell.value else ""
-    label = hidden_mark.strip() + plain(cell.label)
-    room = size - 2 - len(value) - bool(value)
-    if cell.share is not None and room >= 16:
-        text = fit(label, max(room // 2, min(width_of(label), room - 5)))
-        drawn = numbers.bar(cell.share, room - width_of(text) - 1)
-        line = [(cell.mark + text, cell.role), (f" {drawn} ", "bar"), (value, cell.role)]
-    else:
-        line = [(cell.mark + fit(label, room) + (value and " " + value), cell.role)]
-    return [*(with_role(line, cell.paper) if cell.paper else line), (" ", "")]
+@lru_cache(4096)
+def _draw(cell: GridCell, size: int, pitch: int, hidden_mark: str = "") -> list[Line]:
+    """The mark, label and value; under them a bar, or more of the background. Then a gap."""
+    value = cell.value and " " + cell.value.rjust(3)
+    inner = size - 1 - (size > 16)
+    label = fit(hidden_mark.strip() + plain(cell.label), inner - 1 - len(value))
+    lines: list[Line] = [[(cell.mark + label + value, cell.role)]]
+    if cell.mark_role:
+        lines[0] = [(cell.mark, cell.mark_role), (label + value, cell.role)]
+    lines += [[(" " * inner, "")]] * (pitch - 1)
+    if cell.share is not None and pitch > 1:
+        filled = round(cell.share * (inner - 1))
+        ink = "frame" if cell.role == "muted" else "bar"
+        lines[1] = [(" " + "▔" * filled + " " * (inner - 1 - filled), ink)]
+    papered = 1 if cell.share is not None or pitch == 2 else max(1, pitch - 1)
+    if cell.paper:
+        lines[:papered] = [with_role(line, cell.paper) for line in lines[:papered]]
+    gap = (" " * (size - inner), "" if cell.paper else cell.role)
+    return [[*line, gap] for line in lines]

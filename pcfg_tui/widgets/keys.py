@@ -74,6 +74,8 @@ async def handle_key(screen: Screen[Any], event: events.Key | events.Paste) -> b
         if isinstance(screen.focused, TakesKeys):
             screen.focused.take_paste(event.text)
         return True
+    if event.key == "ctrl+j":  # a line feed, as in text pasted without brackets
+        event = events.Key("enter", "\r")
     chain = _chain(screen)
     if any(isinstance(node, TakesKeys) and node.take_key(event) for node in chain):
         return True

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
+from rich.cells import cell_len
 from rich.text import Text
 from textual import events
 from textual.binding import Binding, BindingType
+from textual.geometry import Offset, Region
 from textual.widgets import Input
 
 from pcfg_tui.widgets.keys import TakesKeys
@@ -49,6 +51,18 @@ class LineInput(Input, TakesKeys):
     def content_width(self) -> int:
         """In large steps, because each change of it lays out the screen anew."""
         return (super().content_width // 256 + 1) * 256
+
+    def scroll_to_region(self, region: Region, *_: Any, **__: Any) -> Offset:
+        """Follow the cursor at once, and never scroll further than the text needs."""
+        if width := self.size.width:
+            most = max(0, super().content_width - width)
+            self.scroll_x = min(
+                most, max(0, region.x - 2), max(self.scroll_x, region.right - width)
+            )
+        return Offset()
+
+    def on_resize(self) -> None:
+        self.scroll_to_region(Region(cell_len(self.value[: self.cursor_position]) + 1, 0, 1, 1))
 
     def put(self, text: str) -> None:
         """Show this text without reporting an edit."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TypeAlias
 
 from rich.cells import cell_len, chop_cells, set_cell_size
@@ -19,8 +20,7 @@ def plain(text: str) -> str:
     return text if text.isprintable() else visible(text)
 
 
-def width_of(text: str) -> int:
-    return len(text) if text.isascii() else cell_len(text)
+width_of = lru_cache(8192)(cell_len)
 
 
 def length(line: Iterable[Span]) -> int:

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
-from pcfg_tui.engine.table import Cell, Table
-from pcfg_tui.widgets import numbers
-from pcfg_tui.widgets.lines import Line, Span, fit, plain, width_of, with_role, wrap
+from textual.binding import Binding, BindingType
+
+from pcfg_tui.engine.table import Table
+from pcfg_tui.widgets.columns import Columns
+from pcfg_tui.widgets.lines import Line, with_role, wrap
 from pcfg_tui.widgets.pane import Pane
-from pcfg_tui.workspace.sheets import Column, Kind, Row, Sheet
+from pcfg_tui.workspace.sheets import Row, Sheet
 
-_BARS = ("bar", "scaled")
 _MEASURED_ROWS = 30
 """Columns are as wide as the first rows and those in view need."""
 
 
 class ListPane(Pane):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "unfilter", "all rows")]
+
     def __init__(self, label: str, *, id: str | None = None) -> None:
         super().__init__(label, id=id)
         self.sheet = Sheet()
@@ -25,6 +28,10 @@ class ListPane(Pane):
         self.cursor = 0
         self.filter = ""
         self.mark_of: Callable[[Row], str] = lambda row: row.mark
+        self.always_points = False
+        """The cursor shows from the start, because keys of another pane act on its row."""
+        self.unfolds = False
+        """The cursor's row wraps if it is too long."""
         self.introduction = ""
         """Text above the rows."""
         self._shift = self._above = 0
@@ -40,6 +47,8 @@ class ListPane(Pane):
 
     def show(self, content: Sheet) -> None:
         """Where the user has put the cursor, it stays with its row. A new subject resets it."""
+        if self.message is None and (content is self.sheet or content == self.sheet):
+            return
         if content.title.partition(' "')[0] != self.sheet.title.partition(' "')[0]:
             self.filter, self.cursor, self._shift, self._moved = "", 0, 0, False
         kept = self.value if self._moved else None
@@ -87,8 +96,16 @@ class ListPane(Pane):
         self.cursor = max(0, min(self.cursor, len(self.rows) - 1))
         self.redraw()
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "unfilter" or bool(self.filter)
+
+    def action_unfilter(self) -> None:
+        value = self.value
+        self.set_filter("")
+        self.select(value)
+
     def action_move(self, dx: int, dy: int) -> None:
-        self._shift = max(0, self._shift + 12 * dx)
+        self._shift = max(0, self._shift + dx)
         self.cursor = max(0, min(self.cursor + dy, len(self.rows) - 1))
         self._moved = True
         self.redraw()
@@ -115,72 +132,23 @@ class ListPane(Pane):
         self.reveal(self.cursor, height)
         shown = self.rows[self.top : self.top + height]
         measured = [*shown, *self.rows[: min(self.top, _MEASURED_ROWS)]]
-        columns = [(n, c) for n, c in enumerate(self.sheet.columns) if c.kind != "hidden"]
-        texts = [[_text(row.cells[n], c.kind) for n, c in columns] for row in measured]
-        sizes = [max(width_of(row[n][0]) for row in texts) for n in range(len(columns))]
-        if self.sheet.header:
-            sizes = [
-                max(s, width_of(plain(c.name))) for s, (_, c) in zip(sizes, columns, strict=True)
-            ]
-        wanted = list(sizes)
-        bar_width = _share_out(sizes, [column for _, column in columns], width - 2)
-        self._shift = min(self._shift, max(w - s for w, s in zip(wanted, sizes, strict=True)))
-        scales = {n: _largest(measured, n) if c.kind == "scaled" else 1.0 for n, c in columns}
-
-        def draw(spans: Sequence[Span], cells: Sequence[Cell] | None) -> Line:
-            line: Line = []
-            for (n, column), (text, role), size, need in zip(
-                columns, spans, sizes, wanted, strict=True
-            ):
-                if column.kind in _BARS and bar_width:
-                    cell = cells[n] if cells else None
-                    share = abs(cell) / scales[n] if isinstance(cell, float) else 0.0
-                    line.append((numbers.bar(share, bar_width) + " ", "bar"))
-                text = text[self._shift :] if size < need else text
-                line.append((fit(text, size, right=column.kind != "text") + " ", role))
-            return line
-
-        lines: list[Line] = []
-        if self.sheet.header:
-            names = [(plain(column.name), "muted") for _, column in columns]
-            lines.append([("  ", ""), *draw(names, None)])
+        columns = Columns(self.sheet, measured, width - 2, self._shift)
+        self._shift = min(self._shift, columns.steps)
+        lines = [[("  ", ""), *columns.header()]] if self.sheet.header else []
         focused = self.is_active or not self.can_focus
-        for index, (row, spans) in enumerate(zip(shown, texts, strict=False), self.top):
-            line = draw([(text, role or row.role) for text, role in spans], row.cells)
-            here = index == self.cursor
-            pointer = ("▶" if focused else "▷" if self._moved else " ") if here else " "
-            line = [(pointer, ""), (self.mark_of(row) or " ", row.role or "found"), *line]
+        for index, row in enumerate(shown, self.top):
+            pointer = "▶" if focused else "▷" if self._moved or self.always_points else " "
+            pointer = pointer if index == self.cursor else " "
+            mark = (self.mark_of(row) or " ", row.role or "found")
+            line = [(pointer, ""), mark, *columns.line(index - self.top)]
             if pointer != " ":
                 line = with_role([*line, (" " * width, "")], "cursor" if focused else "resting")
             lines.append(line)
+            if self.unfolds and index == self.cursor and columns.steps:
+                first, *rest = wrap(columns.text(index - self.top), width - 3, row.role)
+                lines[-1:] = [
+                    [*line[:2], *with_role(first, "strong")],
+                    *([("  ", ""), *r] for r in rest),
+                ]
+                del lines[: max(0, min(len(lines) - height, index - self.top))]
         return lines
-
-
-def _text(cell: Cell, kind: Kind) -> Span:
-    if cell is None or isinstance(cell, str):
-        return plain(cell or ""), ""
-    if kind == "change":
-        return numbers.change(cell)
-    if kind == "log":
-        return numbers.scientific(cell), ""
-    if kind in ("bar", "probability"):
-        return numbers.probability(cell), ""
-    return numbers.number(cell), ""
-
-
-def _largest(rows: Sequence[Row], column: int) -> float:
-    sizes = (abs(cell) for row in rows if isinstance(cell := row.cells[column], float))
-    return max((size for size in sizes if size < float("inf")), default=0.0) or 1.0
-
-
-def _share_out(sizes: list[int], columns: Sequence[Column], width: int) -> int:
-    """Narrow the widest text columns until the row fits. Returns the width left for each bar."""
-    bars = sum(column.kind in _BARS for column in columns)
-    texts = [n for n, column in enumerate(columns) if column.kind == "text"]
-    for n in texts:
-        sizes[n] = min(sizes[n], width)
-    spare = width - sum(sizes) - len(sizes)
-    while spare < 0 and texts and sizes[widest := max(texts, key=sizes.__getitem__)] > 3:
-        sizes[widest] -= 1
-        spare += 1
-    return min(spare // bars - 1, 40) if bars and spare // bars > 2 else 0

@@ -24,23 +24,28 @@ def scientific(log_value: float, digits: int = 4) -> str:
 
 
 def probability(value: float, digits: int = 3) -> str:
-    """Like .825. Only what is certain shows as 1.0, and only what is impossible as 0."""
+    """Like .825. Only what is certain, but for rounding, shows as 1.0."""
     if isinstance(value, OutOfRange):
         return scientific(value.log, digits - 1)
     if value <= 0:
         return "0"
-    if value >= 1 - 1e-9:
-        return "1.0" if value <= 1 + 1e-9 else f"{value:.{digits}g}"
-    if value < 10.0**-digits:
+    if value >= 1 - 1e-11:
+        return "1.0" if value <= 1 + 1e-11 else f"{value:.{digits}g}"
+    if value < 0.01:
         return scientific(math.log(value), digits - 1)
     text = f"{value:.{digits}f}"
     return "≈1" if text.startswith("1") else text[1:]
 
 
+def brief(value: float) -> str:
+    """A probability in three cells."""
+    return "≈0" if 0 < value < 0.01 else probability(value, 2)
+
+
 def number(value: float) -> str:
     if isinstance(value, int):
         return f"{value:,}"
-    return "∞" if value == math.inf else f"{value:.4g}" if abs(value) < 1e4 else f"{value:,.1f}"
+    return "∞" if value == math.inf else f"{value:,.0f}" if 1e4 <= value < 1e7 else f"{value:.4g}"
 
 
 def change(value: float) -> Span:

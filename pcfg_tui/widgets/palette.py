@@ -11,24 +11,24 @@ from textual.color import Color
 
 HEAT_STEPS = 5
 
-_palettes: dict[str, Palette] = {}
-
 
 class Palette:
-    def __init__(self, colours: dict[str, str]) -> None:
+    def __init__(self, colours: dict[str, str], grey: bool) -> None:
         ground = Color.parse(colours["background"])
 
         def colour(name: str, strength: float = 1.0) -> Color:
-            return ground.blend(ground + Color.parse(colours[name]), strength)
+            mixed = ground.blend(ground + Color.parse(colours[name]), strength)
+            return mixed.monochrome if grey else mixed
 
         def ink(name: str, strength: float = 1.0, **flags: Any) -> Style:
+            name = "foreground" if grey and name.startswith("text-") else name
             return Style(color=colour(name, strength).rich_color, **flags)
 
         def paper(name: str, strength: float) -> Style:
             return Style(bgcolor=colour(name, strength).rich_color)
 
         self._roles = {
-            "": ink("foreground") + Style(bgcolor=ground.rich_color),
+            "": ink("foreground") + paper("background", 1.0),
             "strong": Style(bold=True),
             "underline": Style(underline=True),
             "muted": ink("foreground", 0.68),
@@ -64,7 +64,11 @@ class Palette:
         return self._roles[role]
 
 
+_palettes: dict[tuple[str, bool], Palette] = {}
+
+
 def palette_of(app: App[Any]) -> Palette:
-    if app.theme not in _palettes:
-        _palettes[app.theme] = Palette(app.current_theme.to_color_system().generate())
-    return _palettes[app.theme]
+    """Under NO_COLOR all is grey, as in Textual's own widgets."""
+    if (key := (app.theme, app.no_color)) not in _palettes:
+        _palettes[key] = Palette(app.current_theme.to_color_system().generate(), app.no_color)
+    return _palettes[key]

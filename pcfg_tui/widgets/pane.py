@@ -65,8 +65,9 @@ class Pane(Canvas, can_focus=True):
         """Move the cursor to this place in the body."""
 
     def say(self, message: str, role: str = "warning") -> None:
-        self.message, self.notes, self.title = (message, role), (), self.label
-        self.redraw()
+        if (message, role) != self.message:
+            self.message, self.notes, self.title = (message, role), (), self.label
+            self.redraw()
 
     def dim(self, dimmed: bool) -> None:
         if dimmed != self.dimmed:
@@ -168,8 +169,9 @@ class TextPane(Pane):
         self._paragraphs: Sequence[str | Line] = ()
 
     def show(self, content: Sequence[str | Line]) -> None:
-        self._paragraphs, self.message = content, None
-        self.redraw()
+        if self.message or content != self._paragraphs:
+            self._paragraphs, self.message = content, None
+            self.redraw()
 
     def body(self, width: int, height: int) -> list[Line]:
         lines: list[Line] = []

@@ -11,9 +11,15 @@ from textual.widget import Widget
 
 
 class Tiled(Widget):
-    """A child that gets no region is not shown. A later region lies over an earlier one."""
+    """A child that gets no region is not shown. A later region lies over an earlier one.
 
-    DEFAULT_CSS = "Tiled { width: 100%; height: 100%; background: transparent; }"
+    The container itself is hidden, which saves painting it under its children in every frame.
+    """
+
+    DEFAULT_CSS = """
+    Tiled, Tiled > Tiled { width: 100%; height: 100%; visibility: hidden; }
+    Tiled > * { visibility: visible; }
+    """
 
     def tiles(self, size: Size) -> dict[Widget, Region]:
         raise NotImplementedError

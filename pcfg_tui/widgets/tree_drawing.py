@@ -40,7 +40,7 @@ Part = tuple[int, int, str]
 
 
 def parts(tree: Tree) -> set[Part]:
-    return {(i, j, node.label) for i, j, _, node in constituents(tree) if isinstance(node, Tree)}
+    return {(i, j, n if isinstance(n, str) else n.label) for i, j, _, n in constituents(tree)}
 
 
 class Drawing:
@@ -49,7 +49,7 @@ class Drawing:
     def __init__(self, tree: Tree, addresses: bool, unlike: Collection[Part] | None = None) -> None:
         self.nodes = _nodes(tree)
         for node in reversed(self.nodes):
-            if unlike is not None and node.address and not node.is_word:
+            if unlike is not None and node.address:
                 node.marked = (*node.address[:2], node.name) not in unlike
             node.text = "◆" * node.marked + plain(node.name)
             if addresses and node.address and not node.is_word:
@@ -77,7 +77,7 @@ class Drawing:
         x = 0
         for node in self.rows[y // 2]:
             if y % 2 == 0:
-                role = "word" if node.is_word else "found" if node.marked else "symbol"
+                role = "found" if node.marked else "word" if node.is_word else "symbol"
                 paper = f" {cursor_role} underline" if node is cursor else ""
                 line += [(" " * (node.x - x), ""), (node.text, role + paper)]
                 line.append((node.tag, "muted" + paper))

@@ -74,7 +74,14 @@ class TreePane(Pane):
             self._left = max(0, min(node.centre - width // 2, drawing.width - width))
         indent = (" " * max(0, -self._left), "")
         cursor = node if self.is_active else None
-        return [
+        lines = [
             window([indent, *drawing.line(y, cursor)], max(0, self._left), width)
             for y in range(self.top, min(self.top + height, drawing.height))
         ]
+        if drawing.width > width and lines:
+            more = (
+                "‹" if self._left > 0 else " ",
+                "›" if self._left + width < drawing.width else " ",
+            )
+            lines[0] = [(more[0], "key"), *window(lines[0], 1, width - 2), (more[1], "key")]
+        return lines

@@ -30,6 +30,12 @@ class Grammar:
     def rules(self) -> RuleSet:
         return self.model.rules
 
+    @cached_property
+    def label_width(self) -> int:
+        """Room for most nonterminals' names."""
+        lengths = sorted(map(len, self.rules.nonterminals))
+        return max(5, min(lengths[len(lengths) * 4 // 5], 12))
+
     def event(self, finding: str) -> Event | None:
         """The finding's meaning, or None if it has none in this grammar."""
         if finding not in self._events:

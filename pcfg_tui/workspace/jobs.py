@@ -27,10 +27,11 @@ QUIET = 0.025
 
 
 class Lane(Enum):
-    """Each lane is one thread, which takes its jobs in order."""
+    """Each lane is one thread, which takes its jobs in order. SLOW and SEARCH give way to FAST."""
 
     FAST = auto()
     SLOW = auto()
+    SEARCH = auto()
     GRAMMAR = auto()
     FILES = auto()
     LONG = auto()
@@ -151,10 +152,11 @@ class Jobs:
         with self._changed:
             self._running.discard(job)
             if outcome is not None:
-                self._took[job.key] = monotonic() - began
                 self._ready.append((job, True, outcome))
             if job.lane is Lane.FAST:
                 self._fast_at = monotonic()
+                if outcome is not None:
+                    self._took[job.key] = self._fast_at - began
             self._changed.notify_all()
         if outcome is not None and not self._closed:
             self._wake()
@@ -175,7 +177,7 @@ class Jobs:
 
     def _check(self, job: _Job) -> bool:
         """Whether the job is stale. A slow job first gives way to recent fast work, briefly."""
-        if job.lane is Lane.SLOW and job.gave_way < self._fast_at:
+        if job.lane in (Lane.SLOW, Lane.SEARCH) and job.gave_way < self._fast_at:
             with self._changed:
                 give_up = monotonic() + 10 * QUIET
                 while not job.stale and (now := monotonic()) < give_up:

@@ -1,5 +1,4 @@
-"""Imports the engine on one thread. Others wait for it, since NumPy and Numba must not be
-imported by two threads at once."""
+"""Gets the engine ready in the background: first its modules, later its kernels."""
 
 from __future__ import annotations
 
@@ -7,12 +6,35 @@ import threading
 from importlib import import_module
 
 _importing = threading.Lock()
+_warming = threading.Event()
+
+
+def require_engine() -> None:
+    """Import the engine, or wait for the thread that is: NumPy cannot be imported by two."""
+    with _importing:
+        import_module("pcfg_tui.engine.queries.inference")
 
 
 def preload_engine() -> None:
     threading.Thread(target=require_engine, daemon=True).start()
 
 
-def require_engine() -> None:
-    with _importing:
-        import_module("pcfg_tui.engine.queries.inference")
+def start_warming() -> None:
+    """Load the kernels, which on the first run means compiling them."""
+    if not _warming.is_set():
+        _warming.set()
+        threading.Thread(target=_warm, daemon=True).start()
+
+
+def is_warming() -> bool:
+    return _warming.is_set()
+
+
+def _warm() -> None:
+    try:
+        require_engine()
+        from pcfg_tui.engine.queries.warm import warm_up
+
+        warm_up()
+    finally:
+        _warming.clear()

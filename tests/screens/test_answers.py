@@ -108,7 +108,7 @@ async def test_trees_are_compared_and_a_constituent_becomes_a_finding():
         assert "1 9.072e-4 .571\n2 6.804e-4 .429" in user.sees("trees")
         assert "◆NP(3,3,1)" in user.sees("tree")
         assert "◆VP(2,2,1)" in user.sees("other")
-        assert "entropy in bits 0.9852" in user.sees("entropy")
+        assert "entropy, bits 0.9852" in user.sees("entropy")
         await user.press("escape", "down")
         assert "◆VP(2,2,1)" in user.sees("tree")
         await user.press("enter", "enter")

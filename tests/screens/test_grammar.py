@@ -72,6 +72,18 @@ async def test_conditions_are_highlighted_and_checked():
         assert "Q" in user.sees("problems")
 
 
+async def test_editing_a_long_file_changes_only_what_is_typed():
+    text = "".join(f"S -> 'w\f{n}' [1]\n" for n in range(3000))
+    Path("g.pcfg").write_text(text)
+    async with using("g.pcfg", page="grammar") as user:
+        await user.press("escape")
+        await user.type("g3001\nS -> 'z' [1000]\n\n")
+        await user.press("backspace", "ctrl+s")
+        assert "3001 S -> 'z' [1000]\n3002\n" in user.sees("editor")
+        assert "rules 3,001" in user.sees("summary")
+    assert Path("g.pcfg").read_text() == text + "S -> 'z' [1000]\n"
+
+
 async def test_the_external_editor(monkeypatch):
     Path("ed.py").write_text("import sys; open(sys.argv[1], 'w').write(\"S -> 'z' [0.25]\")")
     monkeypatch.setenv("EDITOR", f"{sys.executable} ed.py")

@@ -77,7 +77,7 @@ class User:
         if pane is not None:
             widget = self.app.screen.query_one(f"#{pane}")
             lines = [strip.text for strip in widget.render_lines(widget.region.reset_offset)]
-        blank = str.maketrans(dict.fromkeys("█▏▎▍▌▋▊▉▐│┃─━▶▷", " "))
+        blank = str.maketrans(dict.fromkeys("█▔▏▎▍▌▋▊▉▐│┃─━▶▷", " "))
         return "\n".join(" ".join(line.translate(blank).split()) for line in lines)
 
     def told(self):

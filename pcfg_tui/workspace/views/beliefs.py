@@ -15,6 +15,7 @@ from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
 PRODUCTIONS_SHOWN = 200
+FIRST_LOOK = "More follow."
 
 _BELIEF = (Column("probability", "bar"), Column("change", "change"))
 
@@ -31,10 +32,16 @@ def states(
     variable: Variable,
     marked: Sequence[State] = (),
     by_rule: bool = False,
+    top: int | None = None,
 ) -> Sheet:
-    """The states that are possible, those that were, and those that a finding names."""
-    listing = _belief(answer, variable, by_rule)
-    now, before = dict(listing), _belief_before(baseline, variable, by_rule)
+    """The states that are possible, those that were, and those that a finding names.
+
+    `top` gives a quick first look at a long list, whose changes are right only as far as shown.
+    """
+    listing = _belief(answer, variable, by_rule, top)
+    now, before = dict(listing), _belief_before(baseline, variable, by_rule, top and 4 * top)
+    if len(listing) == top:
+        listing = Listing(listing.items, (FIRST_LOOK,))
     if not listing.notes:
         fallen = [state for state, chance in (before or {}).items() if chance >= 0.005]
         now |= {state: 0.0 for state in (*marked, *fallen) if state not in now}
@@ -47,20 +54,20 @@ def states(
     return Sheet(columns, rows, listing.notes, variable_title(answer, variable))
 
 
-def _belief(answer: Answer, variable: Variable, by_rule: bool) -> Listing[Chance]:
+def _belief(answer: Answer, variable: Variable, by_rule: bool, top: int | None) -> Listing[Chance]:
     if isinstance(variable, str) or variable.kind == "N":
-        return belief(answer.inference, variable)
+        return belief(answer.inference, variable, top)
     if by_rule:
-        return rule_belief(answer.inference, variable)
+        return rule_belief(answer.inference, variable, PRODUCTIONS_SHOWN)
     return belief(answer.inference, variable, top=PRODUCTIONS_SHOWN)
 
 
 def _belief_before(
-    baseline: Answer | None, variable: Variable, by_rule: bool = False
+    baseline: Answer | None, variable: Variable, by_rule: bool = False, top: int | None = None
 ) -> dict[State, float] | None:
     """None if the variable was not there."""
     try:
-        return None if baseline is None else dict(_belief(baseline, variable, by_rule))
+        return None if baseline is None else dict(_belief(baseline, variable, by_rule, top))
     except PcfgError:
         return None
 
@@ -78,15 +85,19 @@ def words(answer: Answer, baseline: Answer | None) -> Sheet:
         position = 0 if isinstance(variable, str) else variable.i
         name = str(position or variable)
         if position and answer.is_given(position):
-            rows.append(Row((name, answer.token(position), 1.0, None, 0.0), variable, "●"))
+            rows.append(
+                Row((name, answer.token(position), 1.0, None, None), variable, "●", "muted")
+            )
             continue
         state, chance = belief(answer.inference, variable, top=1).items[0]
-        before = _belief_before(baseline, variable)
+        before = _belief_before(baseline, variable, top=20)
+        if before is not None and state not in before:
+            before = _belief_before(baseline, variable)
         moved = None if before is None else chance - before.get(state, 0.0)
         bits = entropy(answer.inference, variable)
-        rows.append(Row((name, state_name(state), chance, moved, round(bits, 12)), variable))
+        rows.append(Row((name, state_name(state), chance, moved, bits), variable))
     columns = (Column("at"), Column("word"), *_BELIEF, Column("bits", "number"))
-    return Sheet(columns, rows, empty="The sentence has no words.")
+    return Sheet(columns, rows, header=True, empty="The sentence has no words.")
 
 
 def lengths(answer: Answer, baseline: Answer | None) -> Sheet:

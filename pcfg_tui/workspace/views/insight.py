@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise, takewhile
+from itertools import groupby, pairwise, takewhile
 
 from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.given import read_question
@@ -22,13 +22,26 @@ from pcfg_tui.workspace.sheets import Column, Kind, Row, Sheet
 
 COMPLETIONS, COMPLETION_BUDGET = 10, 60
 SENSITIVE_RULES = 200
+_SHORT = 8
 
 _NO_QUESTION = "Press w to watch a question. This pane then explains the selected one."
 
 
 def best_sentences(answer: Answer) -> Sheet:
     table = complete_table(answer.inference, COMPLETIONS, COMPLETION_BUDGET)
-    return _sheet(answer, table, ("hidden", "text", "bar"))
+    sheet = _sheet(answer, table, ("hidden", "text", "bar"))
+    if answer.bound <= _SHORT:
+        return sheet
+    rank, sentence, probability = sheet.columns
+    columns = (rank, sentence._replace(kind="hidden"), Column("filled in"), probability)
+    rows = [Row((n, text, _filled_in(answer, str(text)), p)) for n, text, p in table.rows]
+    return replace(sheet, columns=columns, rows=rows)
+
+
+def _filled_in(answer: Answer, sentence: str) -> str:
+    """The sentence with an ellipsis for each run of the words that were given."""
+    runs = groupby(enumerate(sentence.split(" "), 1), key=lambda pair: answer.is_given(pair[0]))
+    return " ".join("…" if given else " ".join(word for _, word in run) for given, run in runs)
 
 
 def _sheet(
@@ -62,12 +75,16 @@ def surprisal(answer: Answer) -> Sheet:
         names.append(END)
     steps = pairwise(prefix_logs(answer.grammar.model, prefix, others=evidence.others))
     rows = [
-        Row((position, name, (before - after) / math.log(2) if before > -math.inf else None))
+        Row((position, name, _bits(before, after)))
         for position, (name, (before, after)) in enumerate(zip(names, steps, strict=False), 1)
     ]
     columns = (Column("position", "number"), Column("word"), Column("surprisal", "scaled"))
     hint = "Type the first words of a sentence."
     return Sheet(columns, rows, _unbounded(answer), "Surprisal in bits", empty=hint)
+
+
+def _bits(before: float, after: float) -> float | None:
+    return round((before - after) / math.log(2), 13) + 0.0 if before > -math.inf else None
 
 
 def _unbounded(answer: Answer) -> tuple[str, ...]:

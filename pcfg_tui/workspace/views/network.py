@@ -37,14 +37,7 @@ def overview(answer: Answer, whole: bool) -> Overview:
     beliefs = grid(answer.inference)
     levels = network_of(answer.grammar, answer.bound).levels if whole else beliefs.levels
     peaks = {
-        (j, k): max(
-            (
-                c.probability
-                for i in range(1, answer.bound - j + 2)
-                if (c := beliefs.symbol_leader(i, j, k))
-            ),
-            default=0.0,
-        )
+        (j, k): beliefs.peak(j, k)
         for j in range(answer.bound, 0, -1)
         for k in range(max(beliefs.levels(j), levels(j)), 0, -1)
     }

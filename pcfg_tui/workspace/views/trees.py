@@ -61,5 +61,5 @@ def samples(answer: Answer, count: int, seed: int) -> Sheet:
 
 def uncertainty(answer: Answer) -> Sheet:
     bits = max(tree_entropy(answer.inference), 0.0)
-    rows = [Row(("entropy in bits", bits)), Row(("as many equal trees", 2 ** min(bits, 1000)))]
+    rows = [Row(("entropy, bits", bits)), Row(("perplexity", 2 ** min(bits, 1000)))]
     return Sheet((Column("quantity"), Column("value", "number")), rows)
