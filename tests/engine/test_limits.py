@@ -1,8 +1,10 @@
 import itertools
 import math
+from pathlib import Path
 
 import pytest
 
+from pcfg_tui.engine import limits
 from pcfg_tui.engine.compiled.mass import expected_length, masses
 from pcfg_tui.engine.errors import InputError, LimitError
 from pcfg_tui.engine.network.network import Network
@@ -88,3 +90,9 @@ def test_no_prefix_probability_when_weights_depend_on_width():
     model = model_of("S -> 'a' S [0.5] | 'a' [0.5]\nS -> 'a' S [1] when j >= 3")
     with pytest.raises(InputError, match=r"depend on j or k.*bound"):
         prefix_logs(model, ["a"])
+
+
+def test_the_manual_states_every_limit():
+    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text()
+    stated = [limit for limit in vars(limits).values() if isinstance(limit, limits.Limit)]
+    assert [limit for limit in stated if f"| {limit.name} | {limit.most:,} |" not in page] == []
