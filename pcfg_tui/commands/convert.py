@@ -5,9 +5,9 @@ from __future__ import annotations
 import click
 
 from pcfg_tui.commands.console import notice
-from pcfg_tui.commands.options import Source, format_option, grammar_options, write_out
-from pcfg_tui.formats.atomic import write_atomic
-from pcfg_tui.formats.grammars import DIALECTS, dialect_for, translate
+from pcfg_tui.commands.grammar_output import save_grammar
+from pcfg_tui.commands.options import Source, format_option, grammar_options
+from pcfg_tui.formats.grammars import DIALECTS
 
 
 @click.command("convert")
@@ -40,10 +40,4 @@ def command(source: Source, to: str | None, cnf: bool, output: str) -> None:
         if rules.start in nullable(rules.rules) and not rules.clauses:
             notice("note: the normal form leaves out the empty sentence")
         rules = to_cnf(rules)
-    text, notes = translate(rules, to or dialect_for(output))
-    for note in notes:
-        notice(f"note: {note}")
-    if output == "-":
-        write_out(text)
-    else:
-        write_atomic(output, text)
+    save_grammar(rules, output, dialect=to)

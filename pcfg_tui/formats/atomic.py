@@ -11,6 +11,9 @@ from pathlib import Path
 
 from pcfg_tui.engine.errors import InputError
 
+_OPEN_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/")
+"""These may lead to a file that the shell has opened, perhaps to append to it."""
+
 
 def write_atomic(path: str | Path, data: str | bytes | Iterable[str]) -> None:
     """Replace the file with `data`, as UTF-8. Text for a name ending in `.gz` is compressed.
@@ -37,8 +40,8 @@ def _write(path: Path, chunks: Iterator[bytes]) -> None:
         mode = path.stat().st_mode
     except FileNotFoundError:
         mode = None
-    if mode is not None and not stat.S_ISREG(mode):
-        with path.open("wb") as stream:
+    if mode is not None and (not stat.S_ISREG(mode) or str(path).startswith(_OPEN_STREAMS)):
+        with path.open("ab") as stream:
             stream.writelines(chunks)
         return
     if mode is not None and not os.access(path, os.W_OK):

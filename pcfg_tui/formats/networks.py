@@ -11,7 +11,7 @@ from pathlib import Path
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.errors import InputError
 from pcfg_tui.engine.evidence.events import Address, Variable
-from pcfg_tui.engine.limits import NETWORK_ENTRIES
+from pcfg_tui.engine.limits import LISTED_BOUND
 from pcfg_tui.engine.network.network import Network
 from pcfg_tui.engine.network.tables import full_tables
 from pcfg_tui.formats.atomic import write_atomic
@@ -125,8 +125,8 @@ def _dot(network: Network) -> Iterator[str]:
     def quoted(variable: Variable) -> str:
         return '"' + re.sub(r'["\\]', r"\\\g<0>", visible(str(variable))) + '"'
 
+    LISTED_BOUND.check(network.bound)
     variables = network.variables()
-    NETWORK_ENTRIES.check(len(variables) * network.bound, "lower the length bound")
     yield "digraph pcfg {\n"
     for variable in variables:
         kind = variable.kind if isinstance(variable, Address) else None

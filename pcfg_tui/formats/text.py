@@ -100,10 +100,10 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
         line = data.count(b"\n", 0, error.start) + 1
         if chosen is not None:
             raise InputError(f"this is not {chosen} text: {error.reason}", source, line) from None
-        text, chosen = "".join(map(_decode_line, data.splitlines(keepends=True))), "cp1252"
+        text, chosen = _decode_mixed(data), "cp1252"
         notes = (
-            f"{source}: line {line} is not UTF-8, so such lines were read as Latin-1 "
-            "(Windows-1252); if letters look wrong, name the encoding or save the file as UTF-8",
+            f"{source}: line {line} is not UTF-8, so its odd bytes were read as Latin-1 "
+            "(Windows-1252); if letters look wrong, use --encoding or save the file as UTF-8",
         )
     except ValueError as error:
         raise InputError(f"cannot decode it as {chosen!r}: {error}", source) from None
@@ -159,11 +159,10 @@ def _wide_encoding(data: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _decode_line(line: bytes) -> str:
-    """Lines are decoded one by one, since files that were joined may mix two encodings."""
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return line.decode("latin-1")
+def _decode_mixed(data: bytes) -> str:
+    """UTF-8 wherever it is valid, since files that were joined or patched may mix encodings."""
+    strays = {
+        0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+        for byte in range(0x80, 0x100)
+    }
+    return data.decode("utf-8", "surrogateescape").translate(strays)

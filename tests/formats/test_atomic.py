@@ -46,3 +46,11 @@ def test_a_gz_name_is_compressed(tmp_path):
 def test_a_place_that_cannot_be_written(tmp_path, name):
     with pytest.raises(InputError, match="cannot write it"):
         write_atomic(tmp_path / name, "text")
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs /dev/fd")
+def test_a_stream_that_the_shell_opened_is_appended_to(tmp_path):
+    (tmp_path / "log").write_text("old ")
+    with (tmp_path / "log").open("a") as stream:
+        write_atomic(f"/dev/fd/{stream.fileno()}", "new")
+    assert (tmp_path / "log").read_text() == "old new"

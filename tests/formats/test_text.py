@@ -37,9 +37,9 @@ def test_any_way_of_saving_gives_the_clean_text(saved, data):
 
 
 def test_latin_1_is_a_guess_that_is_told(saved):
-    decoded = read_text(saved("el niño bebió\n".encode() + "agua fría\n".encode("latin-1")))
+    decoded = read_text(saved("el niño ".encode() + "bebió\nagua fría\n".encode("latin-1")))
     assert decoded.text == CLEAN
-    assert "line 2 is not UTF-8" in decoded.notes[0]
+    assert "line 1 is not UTF-8" in decoded.notes[0]
 
 
 def test_an_encoding_can_be_named(saved):

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import math
 import warnings
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
@@ -20,16 +21,18 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.errors import LimitError, NoAnswerError
 from pcfg_tui.engine.evidence.events import Address, Event, State, Variable
 from pcfg_tui.engine.evidence.spelling import spell_state
+from pcfg_tui.engine.limits import FACTOR_ENTRIES
 from pcfg_tui.engine.network.augmented import SWITCH, Augmented, Node
 from pcfg_tui.engine.network.network import Network
-from pcfg_tui.engine.network.ordering import FACTOR_ENTRIES, Plan, plan
-from pcfg_tui.engine.network.tables import full_tables
+from pcfg_tui.engine.network.ordering import Plan, plan
+from pcfg_tui.engine.network.tables import Cpt, full_tables
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.results import Chance
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
 
+_SMALL_BOUND = 8
 _ROOM_FOR_A_QUESTION = 8
 """The switch and a question's nodes make the largest table about this many times larger."""
 
@@ -74,13 +77,19 @@ def second_belief(inference: Inference, variable: Variable) -> list[Chance]:
     return sorted(chances, key=lambda chance: -chance.probability)
 
 
+def _tables(model: Model, bound: int) -> list[Cpt]:
+    try:
+        return full_tables(Network(model, bound))
+    except LimitError:
+        _refuse(model, bound)
+
+
 def _with_evidence(inference: Inference) -> Augmented:
     model, evidence = inference.model, inference.evidence
-    try:
-        net = Augmented(full_tables(Network(model, inference.bound)), model.rules.start)
-    except LimitError:
-        cause = f"the network for n = {inference.bound} is too large for variable elimination"
-        raise LimitError(f"{cause}; {_what_fits(model, inference.bound)}") from None
+    # Large tables take seconds to build, so do not start if half the bound is already too much.
+    if inference.bound > _SMALL_BOUND and _first_misfit(model, inference.bound // 2):
+        _refuse(model, inference.bound)
+    net = Augmented(_tables(model, inference.bound), model.rules.start)
     for piece in inference.pieces:
         net.observe(piece.event)
     if evidence.lattice is not None:
@@ -103,7 +112,7 @@ def _eliminate(inference: Inference, net: Augmented, targets: list[list[str]]) -
         needed = _ancestors(net.nodes, [SWITCH, *nodes, *net.observed])
         chosen = _plan(needed, [SWITCH, *nodes], net.observed)
         if chosen.largest > FACTOR_ENTRIES.most:
-            FACTOR_ENTRIES.check(chosen.largest, _what_fits(inference.model, inference.bound))
+            _refuse(inference.model, inference.bound)
         work.append((needed, nodes, chosen.order))
     with warnings.catch_warnings(action="ignore", category=FutureWarning):
         from pgmpy.inference import VariableElimination
@@ -140,19 +149,29 @@ def _plan(nodes: Mapping[str, Node], kept: Sequence[str], observed: Sequence[str
     return plan(scopes, sizes, kept)
 
 
-def _what_fits(model: Model, bound: int) -> str:
-    fits = 0
-    for n in range(1, bound):
-        try:
-            nodes = Augmented(full_tables(Network(model, n)), model.rules.start).nodes
-        except LimitError:
-            break
-        except NoAnswerError:
-            continue
-        if _plan(nodes, (), ()).largest * _ROOM_FOR_A_QUESTION > FACTOR_ENTRIES.most:
-            break
-        fits = n
-    return (f"n = {fits} would fit" if fits else "no bound would fit") + ", or use the chart engine"
+def _fits(model: Model, bound: int) -> bool:
+    """Whether the whole network for this bound can be eliminated, with a question added."""
+    try:
+        nodes = Augmented(full_tables(Network(model, bound)), model.rules.start).nodes
+    except LimitError:
+        return False
+    except NoAnswerError:
+        return True
+    return _plan(nodes, (), ()).largest * _ROOM_FOR_A_QUESTION <= FACTOR_ENTRIES.most
+
+
+def _first_misfit(model: Model, most: int) -> int | None:
+    """The first power of two, up to `most`, that is too large a bound."""
+    return next((2**e for e in range(most.bit_length()) if not _fits(model, 2**e)), None)
+
+
+def _refuse(model: Model, bound: int) -> NoReturn:
+    misfit = _first_misfit(model, bound - 1) or bound
+    known = 2 ** (misfit - 1).bit_length() // 2
+    bounds = range(known + 1, misfit)
+    fits = known + bisect_left(bounds, True, key=lambda n: not _fits(model, n))
+    advice = f"n = {fits} would fit" if fits else "this grammar is too large at any bound"
+    FACTOR_ENTRIES.refuse(f"n = {bound} needs more; {advice}. The chart engine has no such limit")
 
 
 def _model(nodes: Mapping[str, Node], states: Mapping[str, list[str]]) -> DiscreteBayesianNetwork:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
 from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.limits import Limit
-
-FACTOR_ENTRIES = Limit("entries in one table of a variable elimination", 40_000_000)
+from pcfg_tui.engine.limits import FACTOR_ENTRIES
 
 
 class Plan(NamedTuple):
@@ -52,18 +51,23 @@ def _greedy(
     table: Callable[[str, dict[str, set[str]]], int],
 ) -> Plan:
     links = {name: set(others) for name, others in graph.items()}
-    scores = {name: (score(name, links), table(name, links)) for name in links if name not in kept}
+    current = {n: (score(n, links), table(n, links), n) for n in links if n not in kept}
+    queue = sorted(current.values())
     order, largest = [], 1
-    while scores and largest <= FACTOR_ENTRIES.most:
+    while current and largest <= FACTOR_ENTRIES.most:
         checkpoint()
-        name = min(scores, key=scores.__getitem__)
-        largest = max(largest, table(name, links))
+        _, size, name = entry = heapq.heappop(queue)
+        if current.get(name) != entry:
+            continue
+        largest = max(largest, size)
         order.append(name)
-        del scores[name]
+        del current[name]
         neighbours = links.pop(name)
         for other in neighbours:
             links[other] |= neighbours
             links[other] -= {name, other}
-        for other in neighbours & scores.keys():
-            scores[other] = score(other, links), table(other, links)
+        for other in neighbours:
+            if other in current:
+                current[other] = score(other, links), table(other, links), other
+                heapq.heappush(queue, current[other])
     return Plan(largest, order)

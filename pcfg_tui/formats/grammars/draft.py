@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -39,6 +40,7 @@ _DECIMAL = r"(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][+\-−]?[0-9]++)?"
 NUMBER = rf"[+\-−]?{_DECIMAL}(?:/{_DECIMAL}|%)?"
 is_number = re.compile(NUMBER).fullmatch
 _is_ordinary = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,30})?(?:e-[0-9]{1,2})?").fullmatch
+_SIGNS = str.maketrans("−⁄", "-/")
 
 NO_WEIGHT = -1.0
 """The weight of a drafted rule that has none written."""
@@ -169,8 +171,8 @@ def _read_weight(text: str, offset: int) -> float:
     """The value of `0.8`, `0,8`, `8e-1`, `4/5` or `80%`."""
     if _is_ordinary(text):
         return float(text)
-    plain = "".join(text.split()).replace("−", "-")
-    if not is_number(plain) or re.search(r"[0-9]\s+[0-9.]", text):
+    plain = "".join(unicodedata.normalize("NFKC", text).split()).translate(_SIGNS)
+    if not is_number(plain) or re.search(r"\d\s+[\d.]|\d[²³¹⁰-⁹¼-¾⅐-⅞]", text):
         raise LineError(offset, f"the weight {brief(text)} is not a number")
     above, _, below = plain.replace(",", ".").replace("%", "/100").partition("/")
     divisor = float(below or 1)

@@ -39,6 +39,8 @@ class _Plain(dict[str, Symbol]):
             symbol = tuple.__new__(Word, (text[1:-1],))
         elif _PLAIN_NAME(text) and text[0] != "<":
             symbol = text
+        elif text[0] == "\\" and text[1:]:
+            symbol = text[1:]
         else:
             raise KeyError(text)
         self[text] = symbol

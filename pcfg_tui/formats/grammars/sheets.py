@@ -151,8 +151,8 @@ def _read_row(draft: Draft, layout: Layout, row: list[str], number: int, line: s
     if all(re.fullmatch(":?-{3,}:?", cell) for cell in filled) or re.match("#.", row[0]):
         return
     lone = filled == [row[0]] and (" " in row[0] or layout.weight is not None)
-    if lone and (layout.rhs or not head(row[0])):
-        draft.warn(number, 1, f"the row {brief(row[0])} is no rule, so it is skipped")
+    if (lone and (layout.rhs or not head(row[0]))) or _is_summary(draft, filled):
+        draft.warn(number, 1, f"the row {brief(filled[0])} is no rule, so it is skipped")
         return
     size = len(layout.heading) or 3
     if any(row[size:]):
@@ -165,6 +165,17 @@ def _read_row(draft: Draft, layout: Layout, row: list[str], number: int, line: s
     weight = _weight(draft, layout, row, line)
     spot = Spot(number, 0, 0) if draft.spots is None else _spot(layout, row, number, line)
     draft.add(Rule(lhs, tuple(rhs.split()), weight, (), number), spot)
+
+
+def _is_summary(draft: Draft, filled: list[str]) -> bool:
+    """A row of units under the header, or of totals."""
+    if not draft.rules and all(re.fullmatch(r"\(.*\)|\[.*\]|[%-]", cell) for cell in filled):
+        return True
+    label, *numbers = filled
+    is_total = re.fullmatch("(?i)(grand |sub)?total:?|sum:?", label) and all(
+        map(is_number, numbers)
+    )
+    return bool(is_total) and all(label != r.lhs and label not in r.rhs for r in draft.rules)
 
 
 def _sides(draft: Draft, layout: Layout, row: list[str], line: str) -> tuple[str, str]:

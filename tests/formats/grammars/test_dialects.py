@@ -110,6 +110,7 @@ def test_treebank_symbols_in_unquoted_dialects(line):
             ["np -> name 0.2", "np -> 'he' 0.8", "name -> 'al' 1"],
         ),
         ('s,a b,0.5\ns,",",0.5', ["s -> 'a' 'b' 0.5", "s -> ',' 0.5"]),
+        ("lhs,rhs,p\n,,(%)\ns,a,０．５\ns,b,½\nTotal,,1", ["s -> 'a' 0.5", "s -> 'b' 0.5"]),
         ("sep=;\nlhs;rhs;p\ns;a;75%\n;b;25%\n;;", ["s -> 'a' 0.75", "s -> 'b' 0.25"]),
         ('Rule,Prob.\ns -> a b,"0,5"\ns -> c,"0,5"', ["s -> 'a' 'b' 0.5", "s -> 'c' 0.5"]),
         (",lhs,rhs1,rhs2,count\n0,s,a,b,3\n1,s,c,,1", ["s -> 'a' 'b' 0.75", "s -> 'c' 0.25"]),
