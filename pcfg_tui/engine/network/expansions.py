@@ -23,7 +23,7 @@ _Row: TypeAlias = tuple[tuple[str, int, int], ...]
 class Situation(NamedTuple):
     """What fixes every weight: the outside variables, and the words that conditions name.
 
-    `words` has an entry for each position but the last. None is any other word, or no word.
+    `words` has an entry for each word that can precede a node. None is any other word, or no word.
     """
 
     setting: Setting

@@ -58,11 +58,16 @@ def _addresses(network: Network) -> Iterator[Address]:
             yield from filter(network.has, levels)
 
 
+def _seen_words(network: Network) -> int:
+    """How many words can precede a node. Only an empty one can follow the last."""
+    return max(network.bound - 1 + network.model.has_empties, 0)
+
+
 def _entries(network: Network) -> float:
     """An upper estimate of the entries in all tables; it stops once it is past the limit."""
     named = network.model.contexts.named_words
     situations = math.prod(network.size(name) for name in network.outside)
-    situations *= float(len(named) + 1) ** min(network.bound - 1, 64)
+    situations *= float(len(named) + 1) ** min(_seen_words(network), 64)
     total, sizes = 0.0, dict[Address, float]()
     for symbol in _addresses(network):
         size, production = network.size(symbol), symbol._replace(kind="P")
@@ -107,8 +112,8 @@ class _Tables:
         self._tables: dict[Vertex, Cpt] = {}
         contexts = self._model.contexts
         self._variables = [v for v in self._model.rules.variables if v.name in network.outside]
-        length = network.bound - 1 if contexts.named_words else 0
-        self._strings = list(product([None, *contexts.named_words], repeat=max(length, 0)))
+        length = _seen_words(network) if contexts.named_words else 0
+        self._strings = list(product([None, *contexts.named_words], repeat=length))
         self._given: list[Vertex] = [*network.outside, *[_WORDS] * (len(self._strings) > 1)]
         self._shape = [len(v.values) for v in self._variables] + [len(self._strings)] * (
             len(self._strings) > 1

@@ -14,6 +14,7 @@ from pcfg_tui.engine.network.network import Network
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.formats.grammars import load_grammar
+from tests.engine import given as short
 from tests.oracle import Oracle
 from tests.random_grammars import Case, EvidenceMaker, random_case
 
@@ -103,3 +104,11 @@ def agree(kind, seed, style):
 @pytest.mark.parametrize(("seed", "style"), [(0, "boolean"), (1, "product"), (2, "lattice")])
 def test_random_grammars_and_evidence(kind, seed, style):
     agree(kind, seed, style)
+
+
+def test_an_empty_node_after_the_last_word_sees_that_word():
+    model = short.model_of(
+        "S -> 'a' E [0.5] | 'b' E [0.5]\nE -> [0.9] when previous = a\nE -> [0.1]"
+    )
+    assert second_opinion(short.given(model, "a"), [])[0] == pytest.approx(0.9)
+    agree("mixed-empty", 18, "boolean")
