@@ -91,14 +91,14 @@ class Trial:
         for key in {**actual, **expected}:
             self.agree(actual.get(key, 0.0), expected.get(key, 0.0), f"{what} {key}", slack)
 
-    def agree_on_best(self, ranked, expected, k, what="", slack=0.0):
+    def agree_on_best(self, ranked, expected, k, what=""):
         """`ranked` is the engine's k best (key, probability). Ties may fall either way."""
         assert len(dict(ranked)) == len(ranked), self.report(ranked, "no repeats", what)
         best = sorted(expected.values(), reverse=True)[:k]
         found = [probability for _, probability in ranked]
-        self.agree_on_all(dict(enumerate(found)), dict(enumerate(best)), f"{what} rank", slack)
+        self.agree_on_all(dict(enumerate(found)), dict(enumerate(best)), f"{what} rank")
         for key, probability in ranked:
-            self.agree(probability, expected.get(key, 0.0), f"{what} {key}", slack)
+            self.agree(probability, expected.get(key, 0.0), f"{what} {key}")
 
     def report(self, actual, expected, what):
         return f"{what}: engine {actual!r}, oracle {expected!r}\n{self.case}\n{self.evidence}"

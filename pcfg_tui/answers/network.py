@@ -8,15 +8,13 @@ from pcfg_tui.answers.given import check_bound, check_count
 from pcfg_tui.answers.numbers import plain, tabulate
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.evidence.spelling import spell_state, spell_variable
-from pcfg_tui.engine.limits import Limit
+from pcfg_tui.engine.limits import LISTED_BOUND
 from pcfg_tui.engine.table import Cell, Table
 
 if TYPE_CHECKING:
     from pcfg_tui.engine.compiled.model import Model
     from pcfg_tui.engine.network.network import Network
 
-LISTED_BOUND = Limit("the length bound of a network that is listed", 50)
-"""The edges grow as n^4."""
 _EXACT = 2**53
 """A count below this is exact in a float."""
 

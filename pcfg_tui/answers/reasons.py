@@ -43,7 +43,8 @@ def why_impossible(inference: Inference) -> str:
     model, evidence, bound = inference.model, inference.evidence, inference.bound
     if lattice := evidence.lattice:
         if not Inference(model, Evidence(bound=bound, lattice=lattice)).possible:
-            cause = f"no path of the lattice, of up to {_words(bound)}, has a parse"
+            within = "" if evidence.bound is None else f" of up to {_words(bound)}"
+            cause = f"the lattice has no path{within} with a parse"
             return "; ".join([cause, *evidence_notes(evidence)])
     elif pattern := evidence.pattern:
         known = list(takewhile(_is_one_word, pattern.slots))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import _thread
+import gc
 import os
 import sys
 import threading
@@ -171,6 +172,8 @@ def main() -> None:
     if sys.stdout is None:
         notice("error: standard output is closed")
         sys.exit(BAD_INPUT)
+    # Importing Numba makes many objects that live to the end: collecting among them is wasted.
+    gc.set_threshold(200_000)
     sys.unraisablehook = _insist_on_interrupt
     try:
         status = run()
@@ -183,4 +186,5 @@ def main() -> None:
     except OSError:
         # Python flushes again as it exits, and would report the same fault a second time.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()
     sys.exit(status)

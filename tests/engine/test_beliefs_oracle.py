@@ -33,10 +33,6 @@ def test_single_variables(kind, seed):
         for variable in [trial.maker.variable(kinds) for kinds in "NNPP"]:
             actual = without_sizes(belief(trial.engine, variable, exact_nil=True))
             expected = without_sizes(trial.oracle.belief(variable).items())
-            if isinstance(variable, Address) and variable.kind == "P":
-                trial.agree(
-                    actual.pop(Nil.NIL, 0.0), expected.pop(Nil.NIL, 0.0), variable, ROUNDING
-                )
             trial.agree_on_all(actual, expected, variable)
 
 

@@ -14,7 +14,7 @@ from pcfg_tui.engine.queries.insight import conflict
 from pcfg_tui.engine.queries.search import completions, joint_states
 from pcfg_tui.engine.queries.sentences import best_parse
 from pcfg_tui.engine.queries.trees import best_trees, sample_trees
-from tests.agreement import ROUNDING, case, close_logs, for_cases, model_of, trials
+from tests.agreement import case, close_logs, for_cases, model_of, trials
 from tests.oracle import log_sums
 from tests.random_grammars import KINDS, EvidenceMaker, literal
 
@@ -78,7 +78,7 @@ def test_joint_states(kind, seed):
             variables.append(address)
         expected = trial.oracle.distribution(lambda o, v=variables: tuple(map(o.state, v)))
         found = list(joint_states(trial.engine, variables, 3))
-        trial.agree_on_best(found, expected, 3, variables, ROUNDING)
+        trial.agree_on_best(found, expected, 3, variables)
 
 
 @for_cases()

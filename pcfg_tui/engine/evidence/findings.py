@@ -30,7 +30,9 @@ def _keyword(word: str) -> re.Pattern[str]:
 _NOT, _AND, _OR, _IN = map(_keyword, ("not", "and", "or", "in"))
 _NOT_IN = _keyword(r"not\s+in")
 _PLACE = _keyword("at|within|anywhere")
-_WHOLE_PLACE = re.compile(r"\s+(?:(?:at|within)\s+[0-9]|anywhere\s*(?:$|\)|(?:and|or)[\s(]))")
+_WHOLE_PLACE = re.compile(
+    r"\s+(?:(?:at|within)\s+[0-9]|anywhere(?:\s*(?:$|\))|\s+(?:and|or)[\s(]))"
+)
 _LENGTH = re.compile(r"length\s*(?:[<>=!≤≥≠]|$)")
 _COMPARISON = re.compile(r"<=|>=|!=|==|[<>=≤≥≠]")
 _EQUAL = re.compile("==?")

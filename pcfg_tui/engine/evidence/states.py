@@ -115,13 +115,14 @@ class StateReader:
             raise self.scanner.error(unknown("value", shorten(name.text), values), name.at)
         return name.text
 
-    def _symbol_or_nil(self, follow: re.Pattern[str], kind: str) -> str | Nil:
+    def _symbol_or_nil(self, place: re.Pattern[str], kind: str, *, left: bool = False) -> str | Nil:
+        """`place` is what may follow here; with `left`, what may follow the children."""
         what = "a word" if kind == "word" else "a symbol"
         name = self.scanner.name(
             what,
             lambda text: text in _NILS or self.is_symbol(text),
-            follow,
-            closers=_CLOSERS.get(follow, ")" * self.grouped),
+            _LEFT_SIDE if left else place,
+            closers=_CLOSERS.get(place, ")" * self.grouped),
         )
         if name.text[0] in ")}" and not name.quote and not self.is_symbol(name.text):
             self.scanner.at = name.at
@@ -131,7 +132,7 @@ class StateReader:
     def _production(self, follow: re.Pattern[str], ends: re.Pattern[str]) -> State:
         scanner = self.scanner
         start = scanner.skip()
-        lhs = self._symbol_or_nil(_LEFT_SIDE, "nonterminal")
+        lhs = self._symbol_or_nil(follow, "nonterminal", left=True)
         if lhs is Nil.NIL or (lhs is Nil.STAR and not scanner.peek(_ARROW)):
             return lhs
         scanner.expect(_ARROW, "'->': a state of P is a production, such as s -> np vp")

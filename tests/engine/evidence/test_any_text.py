@@ -120,6 +120,8 @@ def test_any_pattern(text, tokens, unknown):
 @seeded
 @given(NAMES, NAMES, NAMES)
 @example("s", "]N", "in")
+@example("anywhereand", "a", ")")
+@example("s", "nil:", "a")
 @example("np}", "np", "[")
 @example("within[", ".,", ".")
 @example("~", "  }", '{"')

@@ -69,6 +69,7 @@ FINDINGS = {
     "N at 1..2": At("N", 1, 2),
     "PRP$ within 1..4": Within("PRP$", 1, 4),
     "like anywhere": Within(Word("like")),
+    "not anywhere or not at 1": Or((Within(Word("not")), At(Word("not"), 1, 1))),
     "not anywhere": Within(Word("not")),
     "not anywhere anywhere": Not(Within(Word("anywhere"))),
     "not length at 2..2": Not(At(Word("length"), 2, 2)),
