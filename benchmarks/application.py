@@ -41,6 +41,22 @@ class Echo(App):
 
 Echo().run()
 """
+"""An input line and a label that repeats it. The label is painted a frame after the line."""
+
+BAREST_APP = """
+from textual.app import App
+from textual.widgets import Static
+
+class Echo(App):
+    def compose(self):
+        yield Static("echo:|", markup=False)
+
+    def on_key(self, event):
+        self.query_one(Static).update(f"echo:{event.character if event.is_printable else ''}|")
+
+Echo().run()
+"""
+"""One label and no input line: the least that Textual can do with a key."""
 
 
 class Comparison(NamedTuple):
@@ -132,7 +148,9 @@ def _percentile_95(delays: Sequence[float]) -> float:
     return statistics.quantiles(delays, n=20)[-1]
 
 
-def keystroke(grammar: str, length: int = 4, gaps: int = 1, keys: int = 100) -> Comparison:
+def keystroke(
+    grammar: str, length: int = 4, gaps: int = 1, keys: int = 100, peer: str = BARE_APP
+) -> Comparison:
     """Key to repainted posteriors, at the 95th percentile.
 
     The timed key types the first gap into the sentence, so that it has `length` words and `gaps`
@@ -143,7 +161,7 @@ def keystroke(grammar: str, length: int = 4, gaps: int = 1, keys: int = 100) -> 
     for at in (first, *others):
         words[at] = "_"
     ours, bare = [], []
-    with running(_application(grammar, words)) as app, running(["-c", BARE_APP]) as echo:
+    with running(_application(grammar, words)) as app, running(["-c", peer]) as echo:
         app.wait_for(_belief_in(first + 1))
         echo.wait_for("echo:|")
         app.send(LEFT * len("".join(f" {word}" for word in words[first + 1 :])))
@@ -181,13 +199,13 @@ def launch(grammar: str = "charniak", runs: int = 7) -> Comparison:
 
 
 def peak_memory(grammar: str, length: int = 40) -> float:
-    """Peak megabytes, on Linux, after an edit and a visit to each of the five screens."""
+    """Peak megabytes, on Linux, after an edit, a question and a visit to each main screen."""
     words = _sentence(grammar, length)
     for at in (length // 4, length // 2, 3 * length // 4):
         words[at] = "_"
     with running(_application(grammar, words)) as app:
         app.wait_for(_belief_in(length // 4 + 1))
-        app.send(BACKSPACE * len(words[-1]) + "_")
+        app.send(BACKSPACE * len(words[-1]) + "_\rwlength > 1 and _ at 1..2\r")
         app.wait_for_quiet(2.0)
         for key, sign in SCREENS.items():
             app.delay(key, sign)
@@ -198,9 +216,11 @@ def peak_memory(grammar: str, length: int = 40) -> float:
 
 def main(large: str | None = None) -> None:
     print("keystroke, charniak:", keystroke("charniak"))
+    print("the same, against one label:", keystroke("charniak", peer=BAREST_APP))
     print("launch, charniak:", launch())
     if large is not None:
         print("keystroke, 20 words with three gaps:", keystroke(large, 20, 3, keys=60))
+        print("the same, against one label:", keystroke(large, 20, 3, 60, BAREST_APP))
         print(f"peak memory, 40 words: {peak_memory(large):.0f} MB")
 
 

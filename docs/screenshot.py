@@ -17,7 +17,7 @@ async def picture() -> str:
     workspace = EXAMPLES[0].open()
     workspace.type_sentence("swat flies like ants")
     application = Application(workspace)
-    async with application.run_test(size=(104, 26)) as pilot:
+    async with application.run_test(size=(106, 26)) as pilot:
 
         async def settle() -> None:
             await application.bench.ready.wait()
@@ -37,6 +37,7 @@ def self_contained(svg: str) -> str:
     """Without the web font that Rich links to, and with the same names at every run."""
     svg = re.sub(r"@font-face\s*\{.*?\}|<!--.*?-->", "", svg, flags=re.DOTALL)
     svg = svg.replace("Fira Code", "DejaVu Sans Mono, Menlo, Consolas")
+    svg = svg.replace("font-size: 20px", "font-size: 20.264px")  # one cell of that font
     svg = svg.replace("<text ", '<text xml:space="preserve" ')
     return re.sub(r"\n\s*\n", "\n", re.sub(r"terminal-\d+", "terminal", svg))
 

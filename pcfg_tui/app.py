@@ -80,8 +80,8 @@ def _show(workspace: Workspace, welcome: bool) -> None:
 
 
 def _started() -> None:
-    """What start-up made is never searched again, and a long list does not start a search."""
+    """What start-up made is never searched again. The rest is, thoroughly: it holds charts."""
     gc.freeze()
-    gc.set_threshold(50_000)
+    gc.set_threshold(10_000, 2, 2)
     gc.enable()
     start_warming()

@@ -70,9 +70,8 @@ class EvidencePage(ObservingPage):
     def update(self) -> None:
         session, watched = self.session, self.bench.workspace.setup.watched
         answer, baseline = session.answer, session.baseline
-        pattern = session.attempt.inference.evidence.pattern if session.attempt else None
-        if session.attempt and self._open != (is_open := pattern is None or pattern.open):
-            self._open = is_open
+        if session.attempt and self._open != session.attempt.is_open:
+            self._open = session.attempt.is_open
             self.bring_forward(self.front)
         self.findings.show(self._listing())
         self.feed(

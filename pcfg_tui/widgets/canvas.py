@@ -8,6 +8,7 @@ from operator import itemgetter
 
 from rich.segment import Segment
 from textual.geometry import Region, Size
+from textual.messages import Update
 from textual.strip import Strip
 from textual.widget import Widget
 
@@ -49,6 +50,8 @@ class Canvas(Widget):
             self._strips.pop(y, None)
         if changed:
             self.refresh(*(Region(0, y, width, 1) for y in changed))
+            # Now, not when this widget is next idle: that would miss the frame that is due.
+            self.screen.post_message(Update(self))
 
     def render_lines(self, crop: Region) -> list[Strip]:
         size, palette = self.outer_size, palette_of(self.app)

@@ -32,7 +32,7 @@ class Node:
 
     @property
     def x(self) -> int:
-        return self.centre - (self.size - 1) // 2
+        return self.centre - self.size // 2
 
 
 Part = tuple[int, int, str]
@@ -54,19 +54,20 @@ class Drawing:
             node.text = "◆" * node.marked + plain(node.name)
             if addresses and node.address and not node.is_word:
                 node.tag = "({},{},{})".format(*node.address)
-            node.width = max(node.size + 1 + (not node.tag), _side_by_side(node))
+            # An odd width has a middle, so that an only child hangs straight down.
+            node.width = max(node.size + 1, _side_by_side(node)) | 1
         for node in self.nodes:
             left = node.left + (node.width - _side_by_side(node)) // 2
             for child in node.children:
                 child.left, left = left, left + child.width
         self.rows: list[list[Node]] = [[] for _ in range(max(n.depth for n in self.nodes) + 1)]
         for node in reversed(self.nodes):
-            half = (node.size - 1) // 2
+            half = node.size // 2
             middle = node.left + node.width // 2
             if node.children:
                 middle = (node.children[0].centre + node.children[-1].centre) // 2
             node.centre = max(
-                node.left + half, min(middle, node.left + node.width - node.size + half)
+                node.left + half, min(middle, node.left + node.width - node.size + half - 1)
             )
         for node in self.nodes:
             self.rows[node.depth].append(node)

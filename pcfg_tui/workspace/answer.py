@@ -69,6 +69,12 @@ class Answer:
             s.text for s in mapped if any(is_spelling_class(w) for w, _ in s.likelihoods or ())
         )
 
+    @property
+    def is_open(self) -> bool:
+        """Whether more words may follow those that were given."""
+        evidence = self.inference.evidence
+        return evidence.pattern.open if evidence.pattern else evidence.lattice is None
+
     def token(self, position: int) -> str:
         """What was typed for this word. An unknown word that stands for its class is marked."""
         if position > len(self.slots):

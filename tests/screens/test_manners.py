@@ -1,11 +1,15 @@
+import asyncio
 import random
+import threading
 from pathlib import Path
 
 import pytest
 from rich.cells import cell_len
 
+from pcfg_tui.screens import header
 from pcfg_tui.screens.help import commands
 from pcfg_tui.screens.picker import FilePicker
+from pcfg_tui.workspace import session
 from tests.screens.user import using
 
 PAGE_KEYS = ("f2", "f3", "f4", "f5", "f8", "f9", "f12")
@@ -71,6 +75,23 @@ async def test_a_pane_zooms_and_those_behind_are_named():
         await user.press("escape", "z")
         assert user.bench.page.findings.region.size == (80, 20)
         assert "P(e)" in user.sees()
+
+
+async def test_the_screen_stays_alive_while_the_engine_compiles(monkeypatch):
+    compiled, answer_for = threading.Event(), session.answer_for
+    async with using("charniak", "swat") as user:
+        monkeypatch.setattr(header, "is_warming", lambda: not compiled.is_set())
+        monkeypatch.setattr(session, "answer_for", lambda *a: compiled.wait(60) and answer_for(*a))
+        user.send(*" flies _ ants ")
+        async with asyncio.timeout(60):
+            while "The first run compiles it" not in user.sees():
+                await user.pilot.pause(0.05)
+        assert "swat flies _ ants" in user.sees()
+        assert user.bench.page.grid.dimmed
+        compiled.set()
+        await user.wait()
+        assert "P(e) 1.182e-3" in user.sees()
+        assert not user.bench.page.grid.dimmed
 
 
 async def test_every_theme_paints():

@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 
 from pcfg_tui.engine.tree import Tree
 from pcfg_tui.widgets import numbers
+from pcfg_tui.widgets.columns import Columns
 from pcfg_tui.widgets.lines import length, window, wrap
 from pcfg_tui.widgets.tiling import share
 from pcfg_tui.widgets.tree_drawing import Drawing, parts
+from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
 texts = st.text("ab 日本é", max_size=12)
 
@@ -49,12 +51,26 @@ def test_a_tree_is_drawn_with_its_addresses_and_differences():
     tree = Tree("S", [Tree("A", ["x"]), Tree("E"), Tree("B", ["y"])])
     drawing = Drawing(tree, True, parts(Tree("S", [Tree("A", ["x"]), "y"])))
     assert ["".join(text for text, _ in drawing.line(y)) for y in range(drawing.height)] == [
-        "       S(1,2,1)",
-        "    ┌─────┼─────┐",
-        " A(1,1,2) E ◆B(2,1,2)",
-        "    │           │",
-        "    x           y",
+        "      S(1,2,1)",
+        "    ┌─────┼──────┐",
+        "A(1,1,2)  E  ◆B(2,1,2)",
+        "    │            │",
+        "    x            y",
     ]
+
+
+def test_neighbouring_labels_never_touch():
+    tree = Tree("S", [Tree(",", [","]), Tree("CC", ["and"]), Tree("N", ["x"])])
+    assert len("".join(text for text, _ in Drawing(tree, True).line(2)).split()) == 3
+
+
+@pytest.mark.parametrize("width", range(20, 50))
+def test_a_number_is_never_cut(width):
+    columns = (Column("symbol"), Column("inside", "log"), Column("p", "probability"))
+    sheet = Sheet(columns, [Row(("S", -230.0, 0.988))], header=True)
+    line = Columns(sheet, sheet.rows, width, shift=0).line(0)
+    assert length(line) <= width
+    assert {text.strip() for text, _ in line} <= {"S", "1.295e-100", "1.3e-100", ".988"}
 
 
 def test_a_very_deep_tree_is_drawn():

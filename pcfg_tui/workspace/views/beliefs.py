@@ -94,7 +94,7 @@ def words(answer: Answer, baseline: Answer | None) -> Sheet:
         if before is not None and state not in before:
             before = _belief_before(baseline, variable)
         moved = None if before is None else chance - before.get(state, 0.0)
-        bits = entropy(answer.inference, variable)
+        bits = round(entropy(answer.inference, variable), 13)
         rows.append(Row((name, state_name(state), chance, moved, bits), variable))
     columns = (Column("at"), Column("word"), *_BELIEF, Column("bits", "number"))
     return Sheet(columns, rows, header=True, empty="The sentence has no words.")

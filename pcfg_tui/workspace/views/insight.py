@@ -88,6 +88,8 @@ def _bits(before: float, after: float) -> float | None:
 
 
 def _unbounded(answer: Answer) -> tuple[str, ...]:
+    if answer.case.lattice is not None:
+        return ("Without the lattice.",)
     return ("From the first words alone, without findings.",) if answer.case.findings else ()
 
 
