@@ -35,10 +35,19 @@ class Problem(NamedTuple):
 
 
 class Layout:
-    """Builds the `Problem`, and keeps what is needed to read its chart in the user's terms."""
+    """Builds the `Problem`, and keeps what is needed to read its chart in the user's terms.
+
+    At the `hopeful` positions (from 1) each tag counts only its best word, even in a chart of sums.
+    """
 
     def __init__(
-        self, model: Model, graph: Graph, term: Term, setting: Setting, best: bool
+        self,
+        model: Model,
+        graph: Graph,
+        term: Term,
+        setting: Setting,
+        best: bool,
+        hopeful: frozenset[int] = frozenset(),
     ) -> None:
         check_memory(model, len(graph.nodes), len(term.somewhere))
         self.model, self.graph, self.term, self.best = model, graph, term, best
@@ -59,7 +68,9 @@ class Layout:
 
         inputs = never(len(graph.arcs), stage.machine.slots)
         for row, arc in zip(inputs, graph.arcs, strict=True):
-            row[: model.symbols.slots] = self._inputs(arc)
+            row[: model.symbols.slots] = self._inputs(
+                arc, best or self.position[arc.source] + 1 in hopeful
+            )
         sources = ints([arc.source for arc in graph.arcs])
         targets = ints([arc.target for arc in graph.arcs])
         self.arc_position = self.position[sources]
@@ -79,16 +90,16 @@ class Layout:
         kind = self.problem.shape.kind
         return [(a, b) for a in sources for b in targets if kind[a, b] != DEAD]
 
-    def _inputs(self, arc: WordArc) -> Floats:
+    def _inputs(self, arc: WordArc, best: bool) -> Floats:
         model, choice = self.model, self.word_choice(arc)
 
         def compute() -> Floats:
-            return model.word_inputs(*arc.words, choice, self.best)
+            return model.word_inputs(*arc.words, choice, best)
 
         if arc.words is any_word(model):
-            return model.memo.get(("gap", choice, self.best), compute)
+            return model.memo.get(("gap", choice, best), compute)
         if len(arc.words.numbers) == 1 and not arc.words.log_likelihoods[0]:
-            return model.memo.get(("word", int(arc.words.numbers[0]), choice, self.best), compute)
+            return model.memo.get(("word", int(arc.words.numbers[0]), choice, best), compute)
         return compute()
 
     def _kinds(self) -> tuple[tuple[CellSpec, ...], Ints]:

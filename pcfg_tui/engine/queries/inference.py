@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from pcfg_tui.engine.evidence.formula import (
     disjoint_cases,
     junction,
 )
-from pcfg_tui.engine.evidence.pieces import longest_path, pieces, words_named
+from pcfg_tui.engine.evidence.pieces import Piece, longest_path, pieces, words_named
 from pcfg_tui.engine.evidence.term import Term
 from pcfg_tui.engine.evidence.worlds import World, worlds
 from pcfg_tui.engine.memo import Memo, lazy
@@ -40,6 +40,7 @@ class Task:
 
     def __init__(self, inference: Inference, term: Term, setting: Setting) -> None:
         self._model, self._lattice = inference.model, inference.evidence.lattice
+        self._hopeful = inference.hopeful
         self._positional = inference.positional or term.positional
         self.term, self.setting, self.keep = term, setting, TAPE_ENTRIES
 
@@ -52,7 +53,7 @@ class Task:
                 (lattice, best), lambda: lattice_paths(model, lattice, best)
             )
         graph = unroll(model, paths, self.term, self._positional)
-        return Layout(model, graph, self.term, self.setting, best)
+        return Layout(model, graph, self.term, self.setting, best, self._hopeful)
 
     @lazy
     def layout(self) -> Layout:
@@ -88,11 +89,19 @@ class Inference:
     """Everything is computed when first asked for, and kept.
 
     The evidence is a mixture of cases, each of which costs one chart: O(n^3) in the bound.
-    With `positional`, a lattice's nodes are split by the number of words before them.
+    With `positional`, a lattice's nodes are split by the number of words before them. With
+    `hopeful` positions, totals are bounds on those of any one choice of words there (see `Layout`).
     """
 
-    def __init__(self, model: Model, evidence: Evidence, positional: bool = False) -> None:
-        self.model, self.evidence = model, evidence
+    def __init__(
+        self,
+        model: Model,
+        evidence: Evidence,
+        positional: bool = False,
+        hopeful: frozenset[int] = frozenset(),
+    ) -> None:
+        self.model, self.evidence, self.hopeful = model, evidence, hopeful
+        positional |= bool(hopeful)
         self.positional = positional or evidence.lattice is None or model.contexts.positional
         self.pieces = pieces(evidence)
         self.bound, self.notes = self._choose_bound()
@@ -129,7 +138,14 @@ class Inference:
     def given(self, *events: Event) -> Inference:
         """The same evidence and bound with further findings."""
         findings = self.evidence.findings + events
-        return Inference(self.model, replace(self.evidence, findings=findings, bound=self.bound))
+        evidence = replace(self.evidence, findings=findings, bound=self.bound)
+        return Inference(self.model, evidence, hopeful=self.hopeful)
+
+    def with_only(self, kept: Iterable[Piece]) -> Inference:
+        """The same bound with some of the pieces, as findings."""
+        findings = tuple(piece.event for piece in kept)
+        evidence = replace(self.evidence, pattern=None, findings=findings, bound=self.bound)
+        return Inference(self.model, evidence)
 
     @lazy
     def _positioned(self) -> Inference:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -97,12 +96,6 @@ def sensitivities(inference: Inference, question: Event | None = None) -> list[S
     ]
 
 
-def _with_only(inference: Inference, kept: Iterable[Piece]) -> Inference:
-    findings = tuple(piece.event for piece in kept)
-    evidence = replace(inference.evidence, pattern=None, findings=findings, bound=inference.bound)
-    return Inference(inference.model, evidence)
-
-
 def finding_values(inference: Inference, question: Event) -> list[tuple[Piece, float, float]]:
     """For each piece of evidence, the question's probability with it and without it."""
     answer, pieces = inference.probability(question), inference.pieces
@@ -110,7 +103,7 @@ def finding_values(inference: Inference, question: Event) -> list[tuple[Piece, f
         (
             piece,
             answer,
-            _with_only(inference, (p for p in pieces if p is not piece)).probability(question),
+            inference.with_only(p for p in pieces if p is not piece).probability(question),
         )
         for piece in pieces
     ]
@@ -135,7 +128,7 @@ def conflict(inference: Inference) -> Listing[Piece]:
     """A smallest set of pieces that cannot hold together; empty if nothing fits the bound."""
 
     def possible(kept: Sequence[Piece]) -> bool:
-        return _with_only(inference, kept).possible
+        return inference.with_only(kept).possible
 
     pieces = inference.pieces
     if inference.possible:

@@ -1,8 +1,9 @@
 """The most probable joint states of some variables, summed over all the others.
 
 The best sentence is not the yield of the best tree, and finding it is NP-hard (Sima'an 2002). This
-is branch and bound. One chart gives the beliefs of all open variables, and no full state can be
-more probable than its partial state times the least of their best beliefs.
+is branch and bound. A partial state's bound sums over its trees, but at each open word a tag counts
+only its likeliest word. One chart gives that bound for every state of the next variable, and for a
+full state it is the probability itself.
 """
 
 from __future__ import annotations
@@ -10,34 +11,41 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Hashable, Sequence
-from itertools import count
-from typing import NamedTuple
+from itertools import count, islice
+from typing import NamedTuple, TypeAlias
 
 from pcfg_tui.engine import limits
 from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.errors import LimitError
 from pcfg_tui.engine.evidence.events import Address, Is, State, Variable
 from pcfg_tui.engine.evidence.formula import Junction, atoms, conjuncts
 from pcfg_tui.engine.memo import Memo
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.trees import best_trees
+from pcfg_tui.engine.queries.weigh import Facts
 from pcfg_tui.engine.results import Chance, Completion, JointState, Listing
 
 _STEPS_A_CHART = 500
 _PRODUCTIONS = 200
 
+_States: TypeAlias = dict[Variable, State]
+
 
 class _Fork(NamedTuple):
     """Given a partial state: the variables that it settles, and the one to branch on."""
 
-    settled: dict[Variable, State]
-    variable: Variable | None
-    chances: Sequence[Chance]
-    cut: bool
+    tightening: float
+    """The partial state's own bound, over the one that its parent gave it."""
+    settled: _States
+    variable: Variable | None = None
+    chances: Sequence[Chance] = ()
+    cut: bool = False
 
 
 class _Branch(NamedTuple):
-    chosen: tuple[tuple[Variable, State], ...]
-    known: dict[Variable, State]
+    chosen: _States
+    known: _States
     probability: float
     fork: _Fork
     rank: int
@@ -50,11 +58,14 @@ class _Branch(NamedTuple):
 class _Search:
     def __init__(self, inference: Inference, variables: Sequence[Variable], k: int) -> None:
         self._inference, self._variables, self._k = inference, list(dict.fromkeys(variables)), k
+        self._symbols = [v for v in self._variables if isinstance(v, Address) and v.kind == "N"]
+        words = frozenset(v.i for v in self._symbols if _is_word(v))
+        self._hopeful = Inference(inference.model, inference.evidence, hopeful=words)
         self._forks, self._ticket = Memo(2_000), count()
         self._agenda: list[tuple[float, int, _Branch]] = []
-        self.best: list[tuple[float, int, dict[Variable, State]]] = []
+        self.best: list[tuple[float, int, _States]] = []
         self.cost = 0.0
-        self.unseen = 0.0
+        self._unseen = 0.0
         """A bound on the states that lie beyond a list that was cut off."""
         tangled = (part for part in conjuncts(inference.formula) if isinstance(part, Junction))
         tests = (atom for part in tangled for atom in atoms(part) if isinstance(atom, Is))
@@ -66,83 +77,92 @@ class _Search:
         return self.best[0][0] if len(self.best) == self._k else 0.0
 
     def run(self, budget: int) -> float:
-        """Search, and return a bound on every state that was not looked at."""
-        self._offer(self._descend((), {}, 1.0))
-        while self._agenda and -self._agenda[0][0] > self._threshold:
-            if self.cost >= budget * (1 if len(self.best) == self._k else 4) and self.best:
-                return max(self.unseen, -self._agenda[0][0])
-            branch: _Branch | None = heapq.heappop(self._agenda)[2]
-            while branch is not None and branch.bound > self._threshold:
-                checkpoint()
-                self.cost += 1 / _STEPS_A_CHART
-                chosen, known, _, (_, variable, chances, cut), rank = branch
-                assert variable is not None
-                if rank + 1 < len(chances):
-                    self._offer(branch._replace(rank=rank + 1))
-                elif cut:
-                    self.unseen = max(self.unseen, branch.bound)
-                state = chances[rank].state
-                branch = self._descend(
-                    (*chosen, (variable, state)), known | {variable: state}, branch.bound
-                )
-        return self.unseen
+        """Search, and return a bound on every state that was not looked at.
 
-    def _offer(self, branch: _Branch | None) -> None:
-        if branch is not None and branch.bound > self._threshold:
+        From each branch that it takes up, it goes straight down to a full state.
+        """
+        from_trees = len(self._symbols) == len(self._variables)
+        branch = self._descend({}, {}, 1.0)
+        while branch is not None or (self._agenda and -self._agenda[0][0] > self._threshold):
+            branch = branch or heapq.heappop(self._agenda)[2]
+            if self.cost >= budget and (self.best or from_trees):
+                self._offer(branch)
+                if from_trees:
+                    self._try_best_trees(budget)
+                return max([self._unseen, *(-bound for bound, _, _ in self._agenda[:1])])
+            branch = self._take(branch) if branch.bound > self._threshold else None
+        return self._unseen
+
+    def _take(self, branch: _Branch) -> _Branch | None:
+        checkpoint()
+        self.cost += 1 / _STEPS_A_CHART
+        chosen, known, _, fork, rank = branch
+        assert fork.variable is not None
+        if rank + 1 < len(fork.chances):
+            self._offer(branch._replace(rank=rank + 1))
+        elif fork.cut:
+            self._unseen = max(self._unseen, branch.bound)
+        step = {fork.variable: fork.chances[rank].state}
+        return self._descend(chosen | step, known | step, branch.bound)
+
+    def _offer(self, branch: _Branch) -> None:
+        if branch.bound > self._threshold:
             heapq.heappush(self._agenda, (-branch.bound, next(self._ticket), branch))
 
-    def _descend(
-        self,
-        chosen: tuple[tuple[Variable, State], ...],
-        known: dict[Variable, State],
-        chance: float,
-    ) -> _Branch | None:
-        if len(known) < len(self._variables):
-            key = tuple((variable, self._likeness(variable, state)) for variable, state in chosen)
-            fork = self._forks.get(key, lambda: self._fork(chosen, known))
-            known = known | fork.settled
-            if fork.variable is not None:
-                return _Branch(chosen, known, chance, fork, 0) if fork.chances else None
+    def _keep(self, known: _States, chance: float) -> None:
         add = heapq.heappush if len(self.best) < self._k else heapq.heappushpop
-        add(self.best, (chance, -next(self._ticket), known))
+        add(self.best, (min(chance, 1.0), -next(self._ticket), known))
+
+    def _descend(self, chosen: _States, known: _States, chance: float) -> _Branch | None:
+        if len(known) < len(self._variables):
+            key = tuple((v, self._likeness(v, state)) for v, state in chosen.items())
+            fork = self._forks.get(key, lambda: self._fork(chosen, known, chance))
+            known, chance = known | fork.settled, chance * fork.tightening
+            if fork.variable is not None:
+                return _Branch(chosen, known, chance, fork, 0)
+        if chance > 0:
+            self._keep(known, chance)
         return None
 
-    def _fork(
-        self, chosen: tuple[tuple[Variable, State], ...], known: dict[Variable, State]
-    ) -> _Fork:
+    def _weigh(self, base: Inference, states: _States) -> tuple[Inference, float]:
         self.cost += 1
-        inference = self._inference
-        if chosen:
-            inference = inference.given(*(Is(v, frozenset([state])) for v, state in chosen))
-            if not inference.possible:
-                return _Fork({}, self._variables[0], [], False)
+        given = base.given(*(Is(v, frozenset([state])) for v, state in states.items()))
+        return given, math.exp(given.log_joint - self._inference.log_joint)
+
+    def _fork(self, chosen: _States, known: _States, chance: float) -> _Fork:
+        given, bound = self._weigh(self._hopeful, chosen)
+        if not bound:
+            return _Fork(0.0, {})
         leaders = {
-            v: belief(inference, v, 2, exact_nil=True).items
-            for v in self._variables
-            if v not in known
+            v: belief(given, v, 2, exact_nil=True).items for v in self._variables if v not in known
         }
         settled = {v: found[0].state for v, found in leaders.items() if len(found) == 1}
         open_ = [v for v in leaders if v not in settled]
         if not open_:
-            return _Fork(settled, None, [], False)
+            return _Fork(bound / chance, settled)
         variable = min(open_, key=lambda v: leaders[v][0].probability if leaders[v] else 0.0)
-        top = (
-            max(_PRODUCTIONS, self._k)
-            if isinstance(variable, Address) and variable.kind == "P"
-            else None
-        )
-        if len(open_) == 1:
-            return _Fork(
-                settled, variable, belief(inference, variable, self._k, exact_nil=True).items, False
-            )
-        chances = belief(inference, variable, top, exact_nil=True)
-        return _Fork(settled, variable, chances.items, len(chances) == top or bool(chances.notes))
+        is_production = isinstance(variable, Address) and variable.kind == "P"
+        top = self._k if len(open_) == 1 else max(_PRODUCTIONS, self._k) if is_production else None
+        found = belief(given, variable, top, exact_nil=True)
+        cut = bool(found.notes) or (len(open_) > 1 and len(found) == top)
+        return _Fork(bound / chance, settled, variable, found.items, cut) if found else _Fork(0, {})
+
+    def _try_best_trees(self, budget: int) -> None:
+        """Out of budget: the states of the best trees are good guesses, at a chart each."""
+        plain = self._inference.with_only(self._inference.pieces)
+        tried, end = [known for _, _, known in self.best], self.cost + min(self._k, max(budget, 10))
+        for parse in islice(best_trees(plain), min(10 * self._k, 1_000)):
+            facts = Facts(parse.tree)
+            states: _States = {v: facts.state(*v[1:]) for v in self._symbols}
+            if states not in tried and self.cost < end:
+                tried.append(states)
+                if chance := self._weigh(plain, states)[1]:
+                    self._keep(states, chance)
 
     def _likeness(self, variable: Variable, state: State) -> Hashable:
         """Words that only one and the same tag gives say the same about everything else."""
         model = self._inference.model
-        is_word = isinstance(variable, Address) and variable.j == variable.k == 1
-        if not is_word or not isinstance(state, str) or state in self._named:
+        if not _is_word(variable) or not isinstance(state, str) or state in self._named:
             return state
         symbols, word = model.symbols, model.rules.words[state]
         first, last = symbols.lexical_at[word : word + 2]
@@ -150,6 +170,10 @@ class _Search:
             return state
         compiled = symbols.lexical_rule[first]
         return int(symbols.lhs[compiled]), model.rules.rules[symbols.origin[compiled]].condition
+
+
+def _is_word(variable: Variable) -> bool:
+    return isinstance(variable, Address) and variable.kind == "N" and variable.j == variable.k == 1
 
 
 def joint_states(
@@ -166,6 +190,8 @@ def joint_states(
         budget = max(20, math.ceil(4e10 / (work + 1e7 + 5e3 * words)))
     search = _Search(inference, variables, k)
     unseen = search.run(budget)
+    if not search.best:
+        raise LimitError("every joint state is too improbable for a float; leave fewer words open")
     best = sorted(search.best, key=lambda entry: entry[:2], reverse=True)
     found = [JointState(tuple(known[v] for v in variables), chance) for chance, _, known in best]
     if unseen <= (found[-1].probability if len(found) == k else 0.0):

@@ -58,7 +58,7 @@ class Facts:
         """For a formula without outside variables. Likelihoods count as holding."""
         return assume(formula, self._truth) == TRUE
 
-    def _state(self, i: int, j: int, k: int) -> State:
+    def state(self, i: int, j: int, k: int) -> State:
         if (i, j, k) in self._nodes:
             return _name(self._nodes[i, j, k])
         return Nil.STAR if i == 1 and (j, k) > self._root else Nil.NIL
@@ -73,7 +73,7 @@ class Facts:
     def _truth(self, atom: Atom) -> bool:
         match atom:
             case Is(Address(_, i, j, k), states):
-                return self._state(i, j, k) in states
+                return self.state(i, j, k) in states
             case At(symbol, start, end):
                 return (start, end) in self._spans(symbol)
             case Within(symbol, start, end):
