@@ -99,15 +99,13 @@ class Forest:
             ),
         )
         self._arcs = {(arc.source, arc.target): arc for arc in layout.graph.arcs}
-        self._options: dict[Node, Options] = {}
         self._rows = Memo(64)
         self._inside: dict[tuple[int, int], tuple[Floats, Floats]] = {}
 
     def options(self, node: Node) -> Options:
-        if node not in self._options:
-            expand = (self._root, self._top, self._register, self._bottom, self._part, self._empty)
-            self._options[node] = Options(expand[node[0]](*node[1:]))
-        return self._options[node]
+        """Options refer to the forest. The caller keeps them, so that no cycle holds the chart."""
+        expand = (self._root, self._top, self._register, self._bottom, self._part, self._empty)
+        return Options(expand[node[0]](*node[1:]))
 
     def _row(self, a: int) -> Row:
         return self._rows.get(a, lambda: read_row(self.chart, a))

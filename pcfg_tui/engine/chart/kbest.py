@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from pcfg_tui.engine.cancel import checkpoint
@@ -45,6 +46,7 @@ class KBest:
 
     def __init__(self, forest: Forest, distinct: bool = False) -> None:
         self._forest, self._distinct = forest, distinct
+        self._options = cache(forest.options)
         self._rankings: dict[Node, _Ranking] = {}
         self._built: dict[tuple[Node, _Derivation], Subtrees] = {}
         self._trees: dict[tuple[str, tuple[int | str, ...]], Subtrees] = {}
@@ -67,7 +69,7 @@ class KBest:
         return self._rankings[node]
 
     def _fresh(self, node: Node, option: int) -> _Derivation:
-        options = self._forest.options(node)
+        options = self._options(node)
         loss = options.scores[0] - options.scores[option]
         return _Derivation(loss, option, (0,) * len(options[option].children))
 
@@ -84,7 +86,7 @@ class KBest:
 
     def _advance(self, node: Node) -> Iterator[Node]:
         """List one more derivation, yielding each node that must list one more first."""
-        ranking, options = self._ranking(node), self._forest.options(node)
+        ranking, options = self._ranking(node), self._options(node)
         if self._distinct and not ranking.shapes:
             ranking.shapes.add(_shape(self._build(node, ranking.found[0])))
         while ranking.last is not None:
@@ -117,7 +119,7 @@ class KBest:
         built, stack = self._built, [(node, derivation)]
         while stack:
             here, (_, number, ranks) = key = stack[-1]
-            option = self._forest.options(here)[number]
+            option = self._options(here)[number]
             parts = [
                 (c, self._ranking(c).found[r]) for c, r in zip(option.children, ranks, strict=True)
             ]

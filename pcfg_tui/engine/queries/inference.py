@@ -104,9 +104,10 @@ class Inference:
         positional |= bool(hopeful)
         self.positional = positional or evidence.lattice is None or model.contexts.positional
         self.pieces = pieces(evidence)
-        self.bound, self.notes = self._choose_bound()
+        bound, self.notes = self._choose_bound()
+        self.bound = bound
         self.translator = Translator(
-            model.rules, self.bound, lambda j: structure_for(model, self.bound).levels(j)
+            model.rules, self.bound, lambda j: structure_for(model, bound).levels(j)
         )
         self.formula = junction(True, [self.translator.formula(p.event) for p in self.pieces])
         self.memo = Memo(256)

@@ -7,6 +7,7 @@ import math
 import random
 from bisect import bisect
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import accumulate, count
 
 from pcfg_tui.engine import limits
@@ -117,11 +118,11 @@ class _Sampler:
     """Top-down choices in proportion to inside values, which is exact."""
 
     def __init__(self, task: Task) -> None:
-        self._forest = Forest(task.layout, task.chart)
+        self._options = cache(Forest(task.layout, task.chart).options)
         self._totals: dict[Node, list[float]] = {}
 
     def _choose(self, node: Node, chance: random.Random) -> Option:
-        options = self._forest.options(node)
+        options = self._options(node)
         if node not in self._totals:
             peak = options.scores[0]
             self._totals[node] = list(accumulate(math.exp(s - peak) for s in options.scores))

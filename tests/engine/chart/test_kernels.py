@@ -1,10 +1,12 @@
 """However the kernels are run, the numbers are the same."""
 
+import gc
 import itertools
 import math
 import os
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -15,8 +17,11 @@ from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.kernel import Kernel, compiling
 from pcfg_tui.engine.chart.rings import BEST, LOG, REAL
 from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.evidence.events import Address
 from pcfg_tui.engine.grammar import Rule, RuleSet, Word
+from pcfg_tui.engine.queries.beliefs import belief, grid
 from pcfg_tui.engine.queries.counts import expected_counts
+from pcfg_tui.engine.queries.entries import chart_entries
 from pcfg_tui.engine.queries.sentences import add_counts, best_parse
 from pcfg_tui.engine.queries.trees import best_trees, sample_trees
 from pcfg_tui.engine.queries.warm import warm_up
@@ -122,3 +127,19 @@ def test_compiling_with_nowhere_to_keep_the_result():
     environment = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "ZipCacheLocator"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment)
     assert math.exp(float(printed)) == pytest.approx(0.5, abs=1e-6)
+
+
+def test_charts_are_freed_without_the_garbage_collector():
+    gc.disable()
+    try:
+        inference = given(model_of("charniak"), "swat _ like ants", "pp anywhere")
+        for query in (grid, chart_entries, expected_counts, lambda i: next(best_trees(i))):
+            query(inference)
+        sample_trees(inference, 1, 0)
+        belief(inference, Address("P", 1, 4, 1))
+        task = inference.cases[0].task
+        kept = [weakref.ref(task.chart), weakref.ref(task.best_chart)]
+        del inference, task
+        assert [chart() for chart in kept] == [None, None]
+    finally:
+        gc.enable()
