@@ -13,15 +13,13 @@ from benchmarks.measure import Race, header, row
 
 
 def _application(grammar: Path) -> Iterator[object]:
-    bare = "bare Textual app"
-    yield Race(
-        "Keystroke to posteriors, 95th percentile, charniak",
-        bare,
-        *application.keystroke("charniak"),
-    )
-    large = application.keystroke(str(grammar), 20, 3, keys=60)
-    yield Race("The same, 20 words with three gaps", bare, *large)
-    yield Race("Launch to first answer, charniak", bare, *application.launch())
+    peers = {"echo app": application.BARE_APP, "one-label app": application.BAREST_APP}
+    for name, peer in peers.items():
+        small = application.keystroke("charniak", peer=peer)
+        yield Race("Key to repainted posteriors, 95th percentile, charniak", name, *small)
+        large = application.keystroke(str(grammar), 20, 3, 60, peer)
+        yield Race("The same, 20 words with three gaps", name, *large)
+    yield Race("Launch to first answer, charniak", "echo app's first paint", *application.launch())
     peak = application.peak_memory(str(grammar))
     yield row("The application's peak memory, 40 words", "", f"{peak:.0f} MB", "", "")
 
@@ -53,7 +51,7 @@ def main() -> None:
             "growth": (True, growth.growth(grammar, sentences, folder)),
             "figures": (True, growth.single_figures(grammar, sentences)),
         }
-        print(header("Work", "Peer", "pcfg-tui", "Peer", "Ratio"))
+        print(header("Work", "Peer", "Our time", "Its time", "Ratio"))
         for part in args.only:
             available, rows = work[part]
             for line in rows if available else [row(part, "skipped: no peer", "", "", "")]:

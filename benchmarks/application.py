@@ -2,8 +2,6 @@
 
 Both run as real processes on a pseudo-terminal. A delay is the time from writing a key (or from
 starting the process) until the expected text comes out of the terminal.
-
-    python benchmarks/application.py gum.pcfg
 """
 
 from __future__ import annotations
@@ -64,13 +62,6 @@ class Comparison(NamedTuple):
 
     ours: float
     bare: float
-
-    @property
-    def ratio(self) -> float:
-        return self.ours / self.bare
-
-    def __str__(self) -> str:
-        return f"{self.ours * 1e3:.1f} ms against {self.bare * 1e3:.1f} ms: {self.ratio:.1f} times"
 
 
 class Terminal:
@@ -212,17 +203,3 @@ def peak_memory(grammar: str, length: int = 40) -> float:
             app.wait_for_quiet(3.0)
         with open(f"/proc/{app.process.pid}/status") as status:
             return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
-
-
-def main(large: str | None = None) -> None:
-    print("keystroke, charniak:", keystroke("charniak"))
-    print("the same, against one label:", keystroke("charniak", peer=BAREST_APP))
-    print("launch, charniak:", launch())
-    if large is not None:
-        print("keystroke, 20 words with three gaps:", keystroke(large, 20, 3, keys=60))
-        print("the same, against one label:", keystroke(large, 20, 3, 60, BAREST_APP))
-        print(f"peak memory, 40 words: {peak_memory(large):.0f} MB")
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:2])

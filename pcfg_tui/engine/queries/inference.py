@@ -157,15 +157,18 @@ class Inference:
         """The same inference on charts whose cells have addresses."""
         return self if self.positional else self._positioned
 
-    @lazy
+    @property
     def conjunctive(self) -> Inference:
         """The same without the findings that are disjunctions, on charts with addresses."""
         plain = [part for part in conjuncts(self.formula) if isinstance(part, Literal)]
-        if len(plain) == len(conjuncts(self.formula)):
-            return self.positioned
-        relaxed = Inference(self.model, self.evidence, positional=True)
-        relaxed.formula = junction(True, plain)
-        return relaxed
+
+        def relaxed() -> Inference:
+            inference = Inference(self.model, self.evidence, positional=True)
+            inference.formula = junction(True, plain)
+            return inference
+
+        whole = len(plain) == len(conjuncts(self.formula))
+        return self.positioned if whole else self.memo.get("conjunctive", relaxed)
 
     @lazy
     def cases(self) -> list[Case]:
