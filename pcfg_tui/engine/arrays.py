@@ -15,6 +15,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 NEVER = -math.inf
 """The logarithm of zero."""
+BLOCK = 8
+"""How many numbers the kernels' vector code takes at once."""
 
 
 def ints(values: ArrayLike) -> Ints:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
@@ -103,6 +104,7 @@ def constituents(tree: Tree) -> list[Constituent]:
     return found
 
 
+@lru_cache(maxsize=65_536)
 def _penn(text: str) -> str:
     return "_".join(text.replace("(", "-LRB-").replace(")", "-RRB-").split()) or "_"
 

@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, log_sum
+from pcfg_tui.engine.arrays import BLOCK, NEVER, Floats, Ints, log_sum
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.chart.frames import (
     HUGE,
@@ -30,7 +30,6 @@ from pcfg_tui.engine.chart.inside import fill_rows, run_program
 from pcfg_tui.engine.chart.outside import unfill_rows
 from pcfg_tui.engine.chart.problem import Problem
 from pcfg_tui.engine.chart.rings import BEST, LOG, REAL, Ring, from_logs, to_logs, zeros
-from pcfg_tui.engine.chart.vectors import BLOCK
 from pcfg_tui.engine.compiled.elimination import Program
 from pcfg_tui.engine.memo import Memo, lazy
 
@@ -145,7 +144,16 @@ class Chart:
 
     @lazy
     def adjoints(self) -> Adjoints:
-        """The outside pass. The total must not be zero."""
+        """The outside pass, perhaps without `done`. The total must not be zero."""
+        return self._outside(done=False)
+
+    @lazy
+    def with_counts(self) -> Adjoints:
+        adjoints = self._outside(done=True)
+        self.__dict__.setdefault("adjoints", adjoints)
+        return adjoints
+
+    def _outside(self, done: bool) -> Adjoints:
         ring, weights, shape = self.ring, self.weights, self.problem.shape
         top = zeros(ring, *self.top.shape)
         ends = 1 + np.flatnonzero(self.log_roots[1:] > NEVER)
@@ -154,7 +162,7 @@ class Chart:
         adjoints = Adjoints(
             top.reshape(-1),
             zeros(ring, *shape.arc_input.shape),
-            zeros(ring, len(weights.done_weight)),
+            zeros(ring, len(weights.done_weight) * done),
             np.zeros(weights.first_weight.shape),
             np.zeros(weights.edge_weight.shape),
         )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcfg_tui.engine.arrays import Floats, Ints
-from pcfg_tui.engine.chart.rings import Ring, zeros
+from pcfg_tui.engine.chart.rings import Ring, aligned, zeros
 
 DEAD = -1
 """The kind of a cell that no tree can use."""
@@ -76,7 +76,7 @@ class Adjoints(NamedTuple):
 
     top: Floats  # like Cells.top
     arc: Floats  # (arcs, S): by the bottom of the arc's cell
-    done: Floats  # by Weights.done_weight
+    done: Floats  # by Weights.done_weight; empty if they are not wanted
     first_counts: Floats  # like Weights.first_weight, in plain numbers
     edge_counts: Floats
 
@@ -99,7 +99,7 @@ def buffer(name: str, size: int, dtype: type) -> np.typing.NDArray[np.generic]:
     """A thread's reusable array, not cleared. Fresh pages cost more than a short sentence."""
     kept = getattr(_local, name, None)
     if kept is None or len(kept) < size or len(kept) > max(4 * size, 2**23):
-        kept = np.empty(size, dtype=dtype)
+        kept = aligned(np.empty(size + 64, dtype=dtype), size)
         setattr(_local, name, kept)
     return kept[:size]
 

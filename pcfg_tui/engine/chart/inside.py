@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 
-from pcfg_tui.engine.arrays import Floats, Ints
+from pcfg_tui.engine.arrays import BLOCK, Floats, Ints
 from pcfg_tui.engine.chart.frames import (
     CLOSED,
     DEAD,
@@ -31,7 +31,7 @@ from pcfg_tui.engine.chart.frames import (
 )
 from pcfg_tui.engine.chart.kernel import Kernel
 from pcfg_tui.engine.chart.rings import Ring, is_scaled, plus, times
-from pcfg_tui.engine.chart.vectors import BLOCK, push
+from pcfg_tui.engine.chart.vectors import push
 
 _DRIFT = 1e15
 _CEILING = 2 * HUGE

@@ -15,8 +15,9 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
+from pcfg_tui.engine.arrays import BLOCK
 from pcfg_tui.engine.chart.rings import VERSIONS, Best, Real, Ring
-from pcfg_tui.engine.chart.vectors import BLOCK, dot, push
+from pcfg_tui.engine.chart.vectors import dot, push
 
 _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
 

@@ -6,6 +6,7 @@ With the root's adjoint set to 1 / total, a value times its adjoint is an expect
 
 from __future__ import annotations
 
+from pcfg_tui.engine.arrays import BLOCK
 from pcfg_tui.engine.chart.frames import (
     CLOSED,
     DONE_ROW,
@@ -22,7 +23,7 @@ from pcfg_tui.engine.chart.frames import (
 )
 from pcfg_tui.engine.chart.kernel import Kernel
 from pcfg_tui.engine.chart.rings import Ring, plain, plus, times
-from pcfg_tui.engine.chart.vectors import BLOCK, dot, push
+from pcfg_tui.engine.chart.vectors import dot, push
 
 
 @Kernel
@@ -43,6 +44,7 @@ def unfill_rows(
     width = len(cells.top) // (nodes * slots)
     part, until, vector, onward = scratch.part, scratch.until, scratch.vector, scratch.factor
     top, zero, stride = cells.top, ring.zero, states * BLOCK
+    counting = len(adjoints.done) > 0
     for state in range(states):
         until[state] = 0
     for a in range(first_row, last_row + 1):
@@ -122,12 +124,13 @@ def unfill_rows(
                         ring, vector, lhs, BLOCK, weights.done_weight, row_at + first, blocks
                     )
                     total = plus(ring, total, rest)
-                    for step in range(first, loose, BLOCK):
+                    for step in range(first, loose if counting else first, BLOCK):
                         push(ring, adjoints.done, row_at + step, value, vector, lhs + step - first)
                 for step in range(loose, weights.done_at[state + 1]):
                     at, rest = row_at + step, vector[weights.done_target[step]]
                     total = plus(ring, total, times(ring, weights.done_weight[at], rest))
-                    adjoints.done[at] = plus(ring, adjoints.done[at], times(ring, value, rest))
+                    if counting:
+                        adjoints.done[at] = plus(ring, adjoints.done[at], times(ring, value, rest))
                 part[column + state * BLOCK] = total
                 until[state] = max(until[state], m if total != zero else 0)
 

@@ -10,9 +10,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pcfg_tui.engine.arrays import NEVER, Floats, logs
 
+T = TypeVar("T", bound=np.generic)
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -51,12 +53,16 @@ def products(ring: Ring, left: Floats, right: Floats) -> Floats:
     return left * right if ring is REAL else np.exp(left + right)
 
 
+def aligned(flat: NDArray[T], size: int) -> NDArray[T]:
+    """The `size` items that begin at the first cache line."""
+    skip = -flat.__array_interface__["data"][0] % 64 // flat.itemsize
+    return flat[skip : skip + size]
+
+
 def zeros(ring: Ring, *shape: int) -> Floats:
-    """An array of the ring's zero, aligned to a cache line."""
     size = math.prod(shape)
     flat = np.zeros(size + 8) if ring is REAL else np.full(size + 8, NEVER)
-    skip = -flat.__array_interface__["data"][0] % 64 // 8
-    return flat[skip : skip + size].reshape(shape)
+    return aligned(flat, size).reshape(shape)
 
 
 VERSIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints
+from pcfg_tui.engine.arrays import BLOCK, NEVER, Floats, Ints, ints
 from pcfg_tui.engine.chart.frames import HUGE, TINY, Weights
-from pcfg_tui.engine.chart.rings import Ring, from_logs
-from pcfg_tui.engine.chart.vectors import BLOCK
+from pcfg_tui.engine.chart.rings import Ring, from_logs, zeros
 from pcfg_tui.engine.compiled.chain import ChainSpec, chain_for
 from pcfg_tui.engine.compiled.elimination import join
 from pcfg_tui.engine.compiled.machine import Machine, Steps
@@ -83,7 +82,9 @@ class Stage:
         def convert(values: Floats) -> Floats:
             if floor:
                 values = np.where(values > NEVER, np.maximum(values, math.log(floor)), NEVER)
-            return np.ascontiguousarray(from_logs(ring, values))
+            converted = zeros(ring, *values.shape)
+            converted[...] = from_logs(ring, values)
+            return converted
 
         def index(values: Ints) -> Ints:
             return values.astype(np.uint32)  # Unsigned, so that kernels need no test for < 0.

@@ -19,12 +19,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import Ints, ints, offsets
+from pcfg_tui.engine.arrays import BLOCK, Ints, ints, offsets, runs
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.compiled.symbols import Symbols
 from pcfg_tui.engine.memo import lazy
 
-NO_RULE = -1
+NO_RULE, PADDING = -1, -2
+"""In place of a rule: a step of weight 1, and a step of weight 0."""
 
 
 class Items:
@@ -185,10 +186,27 @@ def build_machine(symbols: Symbols, conditioned: set[int]) -> Machine:
         states,
         Steps.of(builder.first, slots),
         Steps.of(builder.edge, states),
-        Steps.of(builder.done, states),
+        _padded(Steps.of(builder.done, states), slots, builder.items.add(PADDING)),
         Steps.of(builder.unary, slots),
         np.full(states, -1),
     )
+
+
+def _padded(done: Steps, slots: int, item: int) -> Steps:
+    """Where a right side has many left sides, fill up their blocks, for vector code."""
+    counts = np.diff(done.at)
+    states = np.flatnonzero(counts >= BLOCK)
+    low = done.target[done.at[states]] // BLOCK * BLOCK
+    high = np.minimum(done.target[done.at[states + 1] - 1] // BLOCK * BLOCK + BLOCK, slots)
+    width = np.where(high - low <= 3 * counts[states], high - low, 0)
+    if not width.any():
+        return done
+    starts = np.append(0, np.cumsum(width))
+    owner, place = runs(starts, np.arange(len(states)))
+    wanted = states[owner] * slots + low[owner] + place - starts[owner]
+    source, target = np.divmod(np.setdiff1d(wanted, done.source * slots + done.target), slots)
+    rows = np.column_stack([source, target, source * 0 + item, source * 0])
+    return Steps.of(np.vstack([done.rows, rows]), len(counts))
 
 
 def _shared_prefixes(sides: list[tuple[int, ...]]) -> dict[tuple[int, ...], int]:

@@ -82,8 +82,10 @@ class Model:
 
     @lazy
     def log_weights(self) -> Floats:
-        """By compiled rule, whatever its condition; a last 0 serves `NO_RULE`."""
-        return np.append(logs([rule.weight for rule in self.rules.rules])[self.symbols.origin], 0.0)
+        """By compiled rule, whatever its condition; two more serve `PADDING` and `NO_RULE`."""
+        return np.append(
+            logs([rule.weight for rule in self.rules.rules])[self.symbols.origin], [NEVER, 0.0]
+        )
 
     @lazy
     def _distributions(self) -> dict[int, dict[Condition, Ints]]:

@@ -11,6 +11,7 @@ from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.graph import null_paths
 from pcfg_tui.engine.chart.rings import REAL, products
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
+from pcfg_tui.engine.compiled.machine import PADDING
 from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
 from pcfg_tui.engine.errors import InputError
 from pcfg_tui.engine.queries.inference import Inference
@@ -39,7 +40,7 @@ class Tally:
 
     def add_chart(self, chart: Chart, share: float) -> None:
         """All but the rules that rewrite straight to a word."""
-        stage, adjoints = chart.problem.stage, chart.adjoints
+        stage, adjoints = chart.problem.stage, chart.with_counts
         machine = stage.machine
         for number, weighting in enumerate(stage.spec.nodes):
             self.add_items(machine.first.item, adjoints.first_counts[number] * share, weighting)
@@ -71,7 +72,7 @@ class Tally:
                     _inside_empties(self._model, choice, roots),
                 )
         size = len(self._model.rules.rules)
-        return np.bincount(self._model.symbols.origin, counts[:-1], size).astype(np.float64)
+        return np.bincount(self._model.symbols.origin, counts[:PADDING], size).astype(np.float64)
 
 
 def _inside_empties(model: Model, choice: Choice, roots: Floats) -> Floats:

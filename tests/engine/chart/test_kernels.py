@@ -48,7 +48,7 @@ def test_interpreted_and_compiled_give_the_same_digits(monkeypatch, ring, gramma
 
     def numbers():
         chart = Chart(problem, ring)
-        return [chart.top, *(() if ring is BEST else chart.adjoints)]
+        return [chart.top, *(() if ring is BEST else chart.with_counts)]
 
     with compiling():
         compiled = numbers()
