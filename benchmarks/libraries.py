@@ -81,7 +81,8 @@ def torch_struct(nonterminals: int = 30, tags: int = 60, length: int = 20) -> It
 
 def pgmpy_elimination(n: int = 6) -> Iterator[Race]:
     """The peer finds one posterior, choosing its own order, on the network that we export."""
-    from pgmpy.inference import VariableElimination
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        from pgmpy.inference import VariableElimination
 
     grammar, words = pcfg_tui.load("charniak"), ["swat", "flies", "_", "ants", "like", "ants"][:n]
     for _ in range(200):  # Past the first calls, which are interpreted.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from pcfg_tui.engine.evidence.events import Address, Is, Nil, State, Variable
 from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.evidence.spelling import spell_state
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.results import Listing
@@ -42,8 +43,10 @@ def table_rows(network: Network, variable: Variable, top: int) -> Listing[tuple[
         return Listing(rows, () if isinstance(variable, str) else notes)
     if variable.kind == "N":
         states = [chance.state for chance in belief(prior, variable, top + 1)]
-        rows = [(f"a parent puts {s} here", s, 1.0) for s in states[:top] if s is not Nil.NIL]
-        rows.append(("no parent puts anything here", Nil.NIL, 1.0))
+        rows = [
+            (f"a parent places {spell_state(s)}", s, 1.0) for s in states[:top] if s is not Nil.NIL
+        ]
+        rows.append(("no parent places a symbol", Nil.NIL, 1.0))
         return Listing(rows, ("only the likeliest states are listed",) * (len(states) > top))
     symbol = variable._replace(kind="N")
     states = [chance.state for chance in belief(prior, symbol)]
