@@ -21,6 +21,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from benchmarks.measure import peak_megabytes
+
 COLUMNS, LINES = 140, 40
 LEFT, BACKSPACE = "\x1b[D", "\x7f"
 SCREENS = {"\x1bOQ": "Summary", "\x1bOR": "Ways to", "\x1b[15~": "Best tree", "\x1b[19~": "Tree 1"}
@@ -201,5 +203,4 @@ def peak_memory(grammar: str, length: int = 40) -> float:
         for key, sign in SCREENS.items():
             app.delay(key, sign)
             app.wait_for_quiet(3.0)
-        with open(f"/proc/{app.process.pid}/status") as status:
-            return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+        return peak_megabytes(app.process.pid)

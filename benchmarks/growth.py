@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import random
-import resource
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pcfg_tui
-from benchmarks.measure import OURS, duration, header, output, row, timed
+from benchmarks.measure import OURS, duration, header, output, peak_megabytes, row, timed
 from pcfg_tui.engine.grammar import Rule, Word
 from pcfg_tui.formats.grammars import load_grammar, write_grammar
 
@@ -29,8 +28,7 @@ def _measure(grammar: str, sentence: str) -> None:
         lambda: loaded.given(pattern).belief("N[1,2,1]"),
     )
     times = [timed(job, 3)[0] for job in jobs]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(json.dumps([loading, *times, peak]))
+    print(json.dumps([loading, *times, peak_megabytes()]))
 
 
 def _row(name: str, grammar: object, words: list[str]) -> str:

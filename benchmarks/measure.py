@@ -71,6 +71,12 @@ def output(
     ).stdout
 
 
+def peak_megabytes(process: int | str = "self") -> float:
+    """On Linux. `getrusage` would count the parent's memory too."""
+    with open(f"/proc/{process}/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+
+
 def column(table: str, name: str) -> list[float]:
     return [float(line[name]) for line in csv.DictReader(io.StringIO(table))]
 

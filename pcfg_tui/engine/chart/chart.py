@@ -36,7 +36,7 @@ from pcfg_tui.engine.memo import Memo, lazy
 TAPE_ENTRIES = 8_000_000
 """How much of a chart's tape is kept. Rows beyond that are filled again when they are needed."""
 _SEGMENT_ENTRIES = 1_000_000
-_CHEAP_IN_LOGS = 3e7
+_CHEAP_IN_LOGS = 1e6
 
 
 class Segment(NamedTuple):
