@@ -122,3 +122,11 @@ def test_prefixes_with_a_long_rule_whose_every_child_sees_the_last_word():
     logs = prefix_logs(model, words)
     assert logs[:4] == pytest.approx([0, *(math.log(p) for p in (0.3, 0.27, 0.027))], abs=1e-12)
     assert logs[-1] == pytest.approx(log_probability(model, words), rel=1e-12)
+
+
+def test_words_that_must_occur_somewhere_take_one_chart():
+    model = model_of("S -> W S [0.5] | W [0.5]\nW -> 'a' [0.1] | 'b' [0.2] | 'c' [0.3] | 'd' [0.4]")
+    inference = given(model, "_ " * 30, "a anywhere and b anywhere and c anywhere")
+    missing = 0.9**30 + 0.8**30 + 0.7**30 - 0.7**30 - 0.6**30 - 0.5**30 + 0.4**30
+    assert math.exp(inference.log_joint) == pytest.approx(0.5**30 * (1 - missing), rel=1e-12, abs=0)
+    assert len(inference.cases) == 1

@@ -1,11 +1,13 @@
 """Sentences, patterns and lattices as one thing: an acyclic weighted automaton of words.
 
-Where it matters, a node also fixes how many words precede it and what the `previous` clauses can
-see of them. The chart then needs no notion of context beyond "this cell has these weights".
+Where it matters, a node also fixes how many words precede it, what the `previous` clauses can see
+of them, and which words that must occur have. The chart then needs no notion of context beyond
+"this cell has these weights".
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -42,6 +44,8 @@ class Node(NamedTuple):
     position: int
     origin: int
     history: History
+    heard: int = 0
+    """A bit for each of the term's `heard` words that has occurred."""
 
 
 class Graph(NamedTuple):
@@ -116,8 +120,8 @@ def unroll(model: Model, paths: Paths, term: Term, positional: bool) -> Graph:
         for origin, words in paths.arcs.get(node.origin, ()):
             if positional and node.position in term.words:
                 words = _weighted(model, words, term.words[node.position])
-            for history, part in _by_history(model, words, node.history):
-                target = Node(node.position + positional, origin, history)
+            for (history, heard), part in _by_effect(model, term, node, words):
+                target = Node(node.position + positional, origin, history, heard)
                 steps[node].append((target, part))
                 if target not in steps:
                     steps[target] = []
@@ -125,6 +129,8 @@ def unroll(model: Model, paths: Paths, term: Term, positional: bool) -> Graph:
         limits.CHART_NODES.check(len(agenda) // 16, "prune the lattice with a beam")
 
     def final(node: Node) -> float:
+        if node.heard.bit_count() < len(term.heard):
+            return NEVER
         return float(paths.finals[node.origin] + term.lengths[node.position])
 
     useful = {start}
@@ -159,17 +165,24 @@ def _weighted(model: Model, words: Words, factor: Factor) -> Words:
     return result.select(result.log_likelihoods > NEVER)
 
 
-def _by_history(model: Model, words: Words, history: History) -> Iterator[tuple[History, Words]]:
-    """The words, grouped by the history that each leads to."""
+def _by_effect(
+    model: Model, term: Term, node: Node, words: Words
+) -> Iterator[tuple[tuple[History, int], Words]]:
+    """The words, grouped by the history and the heard bits that each leads to."""
     contexts, numbers = model.contexts, model.rules.words
-    groups: dict[History, list[int]] = {}
-    for word in contexts.named_words:
-        if word in numbers and (after := contexts.advance(history, word)):
-            groups.setdefault(after, []).append(numbers[word])
-    for after, members in groups.items():
+    bits = dict.fromkeys(contexts.named_words, node.heard)
+    for bit, within in enumerate(term.heard):
+        if within.start - 1 <= node.position < (within.end or math.inf):
+            bits[str(within.symbol)] = bits.get(str(within.symbol), node.heard) | 1 << bit
+    plain: tuple[History, int] = ((), node.heard)
+    groups: dict[tuple[History, int], list[int]] = {}
+    for word, heard in bits.items():
+        if word in numbers and (effect := (contexts.advance(node.history, word), heard)) != plain:
+            groups.setdefault(effect, []).append(numbers[word])
+    for effect, members in groups.items():
         among = np.isin(words.numbers, members)
         if among.any():
-            yield after, words.select(among)
+            yield effect, words.select(among)
             words = words.select(~among)
     if len(words.numbers):
-        yield (), words
+        yield plain, words

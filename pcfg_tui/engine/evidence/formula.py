@@ -48,7 +48,7 @@ class Weight:
 
 
 Atom: TypeAlias = Is | Likelihood | At | Within | Length | Reads | Weight
-"""Here no atom is about a P variable, and `At` and `Within` are never about a word."""
+"""Here no atom is about a P variable, and `At` is never about a word."""
 
 
 class Literal(NamedTuple):
@@ -162,9 +162,6 @@ class Translator:
                 self._check_end(f"{start}..{end}", end)
                 if isinstance(symbol, Word):
                     return _symbol_at(start, 1, 1, symbol.text) if start == end else FALSE
-            case Within(Word(text), start, end):
-                last = self._bound if end is None else min(end, self._bound)
-                return junction(False, [_symbol_at(i, 1, 1, text) for i in range(start, last + 1)])
         return Literal(event, True)
 
     def check(self, address: Address) -> None:

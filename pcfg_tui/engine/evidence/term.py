@@ -12,7 +12,7 @@ from pcfg_tui.engine import limits
 from pcfg_tui.engine.arrays import NEVER, log
 from pcfg_tui.engine.evidence.events import Address, At, Is, Length, Likelihood, Nil, State, Within
 from pcfg_tui.engine.evidence.formula import Literal, Reads, Weight
-from pcfg_tui.engine.grammar import COMPARISONS
+from pcfg_tui.engine.grammar import COMPARISONS, Word
 
 
 class Factor(NamedTuple):
@@ -75,6 +75,8 @@ class Term:
         self.words: dict[int, Factor] = {}
         self.spans: dict[tuple[int, int], SpanFindings] = {}
         self.somewhere: list[Within] = []
+        self.heard: list[Within] = []
+        """Like `somewhere`, for words."""
         self.nowhere: list[Within] = []
         for literal in literals:
             self._add(literal)
@@ -88,18 +90,20 @@ class Term:
             self.lengths[:end] += absent if begin else span.without(Nil.STAR)
             if absent > NEVER:
                 self.lengths[end + (not begin) :] += absent
-        for within in self.somewhere:
+        for within in self.somewhere + self.heard:
             self.lengths[: within.start] = NEVER
         allowed = np.flatnonzero(self.lengths > NEVER)
         self.longest = int(allowed[-1]) if len(allowed) else -1
         """The greatest length that the term allows, or -1 if it is contradictory."""
         if self.longest >= 0:
-            limits.SOMEWHERE.check(len(self.somewhere))
+            limits.SOMEWHERE.check(len(self.somewhere + self.heard))
 
     @property
     def positional(self) -> bool:
         """Whether it matters how many words precede a node of a lattice."""
-        ranged = (w.start > 1 or w.end is not None for w in self.somewhere + self.nowhere)
+        ranged = (
+            w.start > 1 or w.end is not None for w in self.somewhere + self.heard + self.nowhere
+        )
         return bool(self.words or self.spans or self.lengths.any() or any(ranged))
 
     def _span(self, start: int, end: int) -> SpanFindings:
@@ -116,8 +120,13 @@ class Term:
             case At(symbol, start, end):
                 span = self._span(start, end)
                 (span.required if holds else span.forbidden).add(symbol and str(symbol))
-            case Within():
-                group = self.somewhere if holds else self.nowhere
+            case Within(Word(text), start, end) if not holds:
+                last = len(self.lengths) - 1
+                for i in range(start, min(last, end or last) + 1):
+                    self._add(Literal(Is(Address("N", i, 1, 1), frozenset([text])), False))
+            case Within(symbol):
+                group = self.heard if isinstance(symbol, Word) else self.somewhere
+                group = group if holds else self.nowhere
                 group += [] if atom in group else [atom]
             case Reads(start, end, names):
                 self._span(start, end).reads.append((names, holds))

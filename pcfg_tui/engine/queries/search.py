@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeAlias
 from pcfg_tui.engine import limits
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.errors import LimitError
-from pcfg_tui.engine.evidence.events import Address, Is, State, Variable
+from pcfg_tui.engine.evidence.events import Address, Is, State, Variable, Within
 from pcfg_tui.engine.evidence.formula import Junction, atoms, conjuncts
 from pcfg_tui.engine.memo import Memo
 from pcfg_tui.engine.queries.beliefs import belief
@@ -70,6 +70,7 @@ class _Search:
         tangled = (part for part in conjuncts(inference.formula) if isinstance(part, Junction))
         tests = (atom for part in tangled for atom in atoms(part) if isinstance(atom, Is))
         self._named: set[State] = {state for test in tests for state in test.states}
+        self._named.update(str(a.symbol) for a in atoms(inference.formula) if isinstance(a, Within))
         self._named.update(inference.model.contexts.named_words)
 
     @property

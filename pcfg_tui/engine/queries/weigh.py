@@ -67,7 +67,7 @@ class Facts:
         return {
             (i, i + j - 1)
             for (i, j, _), node in self._nodes.items()
-            if isinstance(node, Tree) and symbol in (None, node.label)
+            if (symbol in (None, node.label) if isinstance(node, Tree) else symbol == Word(node))
         }
 
     def _truth(self, atom: Atom) -> bool:
