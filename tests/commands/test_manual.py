@@ -20,7 +20,7 @@ def examples(page):
     ("line", "shown"),
     [
         pytest.param(*e, id=e[0][:40])
-        for page in ("commands.md", "evidence.md")
+        for page in ("commands.md", "evidence.md", "../README.md")
         for e in examples(page)
     ],
 )
@@ -29,9 +29,10 @@ def test_commands(line, shown):
     assert err + out == shown
 
 
-def test_the_library(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["library.md", "../README.md"])
+def test_the_library(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = (DOCS / "library.md").read_text(encoding="utf-8").replace("```", "")
-    session = doctest.DocTestParser().get_doctest(text, {}, "library.md", None, 0)
+    text = (DOCS / page).read_text(encoding="utf-8").replace("```", "")
+    session = doctest.DocTestParser().get_doctest(text, {}, page, None, 0)
     failed, attempted = doctest.DocTestRunner().run(session)
     assert (failed, attempted > 0) == (0, True)

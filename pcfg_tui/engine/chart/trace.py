@@ -1,6 +1,6 @@
 """The best derivation of a plain sentence, read straight from a chart of maxima.
 
-This is the short cut for a corpus. It takes one kind of cell, one tape and no empty rules;
+This is the short cut for a corpus. It takes one kind of cell and no empty rules;
 `forest` and `kbest` serve everything else.
 """
 
@@ -24,8 +24,12 @@ class Trail(NamedTuple):
 
 
 @Kernel
-def trace_best(weights: Weights, cells: Cells, tape: Tape, trail: Trail, start: int) -> int:
-    """List the tree's unary chains in reading order, and return their number.
+def trace_best(
+    weights: Weights, cells: Cells, tape: Tape, trail: Trail, last_row: int, depth: int, count: int
+) -> tuple[int, int]:
+    """List the tree's unary chains in reading order, as far as they begin in this tape's rows.
+
+    `depth` cells (a, b, slot) wait on the stack and `count` chains are listed; both are returned.
 
     A chain is its top slot, its bottom slot, and its number of children (0 over a word).
     """
@@ -33,9 +37,8 @@ def trace_best(weights: Weights, cells: Cells, tape: Tape, trail: Trail, start: 
     width = len(cells.top) // (nodes * slots)
     mark, vector, stack, top = trail.mark, trail.vector, trail.stack, cells.top
     origin = len(trail.incoming_at) - 1
-    stack[0, 0], stack[0, 1], stack[0, 2] = 0, nodes - 1, start
-    depth, count, lowest = 1, 0, -1e308
-    while depth:
+    lowest = -1e308
+    while depth and stack[depth - 1, 0] <= last_row:
         depth -= 1
         a, b, goal = stack[depth, 0], stack[depth, 1], stack[depth, 2]
         for slot in range(slots):
@@ -102,4 +105,4 @@ def trace_best(weights: Weights, cells: Cells, tape: Tape, trail: Trail, start: 
             depth - below,
         )
         count += 1
-    return count
+    return depth, count

@@ -109,8 +109,7 @@ def best_parse(model: Model, words: Sequence[str]) -> Parse | None:
         chart = Chart(sentence_problem(model, numbers, best=True), BEST)
         if chart.log_total == NEVER:
             return None
-        if len(chart.segments) == 1:
-            return Parse(_traced(model, chart, words), chart.log_total, chart.log_total)
+        return Parse(_traced(model, chart, words), chart.log_total, chart.log_total)
     inference = _inference(model, words)
     if all(case.task.best_chart.log_total == NEVER for case in inference.cases):
         return None
@@ -123,8 +122,10 @@ def _traced(model: Model, chart: Chart, words: Sequence[str]) -> Tree:
     mark = np.zeros(machine.states + machine.slots, dtype=np.int64)
     stack, chains = np.empty((2, 2 * chart.nodes, 3), dtype=np.int64)
     trail = Trail(*incoming, machine.edge.source, mark, np.empty(machine.slots), stack, chains)
-    trace = trace_best.to_run(BEST, chart.steps)
-    count = trace(chart.weights, chart.cells, chart.tape(0), trail, model.symbols.start)
+    stack[0], depth, count = (0, chart.nodes - 1, model.symbols.start), 1, 0
+    for first_row, last_row, _ in chart.segments:
+        trace, tape = trace_best.to_run(BEST, chart.steps), chart.tape(first_row)
+        depth, count = trace(chart.weights, chart.cells, tape, trail, last_row, depth, count)
     labels: dict[tuple[int, int], list[str]] = model.large_memo.get("chain labels", dict)
     left, built = list(words), list[Tree | str]()
     for top, bottom, children in chains[:count][::-1].tolist():

@@ -25,6 +25,7 @@ from pcfg_tui.engine.queries.entries import chart_entries
 from pcfg_tui.engine.queries.sentences import add_counts, best_parse
 from pcfg_tui.engine.queries.trees import best_trees, sample_trees
 from pcfg_tui.engine.queries.warm import warm_up
+from pcfg_tui.engine.queries.weigh import log_weight
 from tests.engine.given import given, model_of
 
 
@@ -143,3 +144,11 @@ def test_charts_are_freed_without_the_garbage_collector():
         assert [chart() for chart in kept] == [None, None]
     finally:
         gc.enable()
+
+
+def test_the_best_tree_is_traced_across_tapes(monkeypatch):
+    model, words = model_of("astronomers"), ("astronomers saw stars" + " with ears" * 12).split()
+    expected = best_parse(model, words)
+    monkeypatch.setattr(charts, "_SEGMENT_ENTRIES", 10)
+    assert best_parse(model, words) == expected
+    assert log_weight(model, expected.tree, ()) == pytest.approx(expected.log_probability)
