@@ -1,6 +1,6 @@
 """Kernels: plain Python functions that are compiled once that is worth the wait.
 
-Loading Numba takes half a second, and the first compilation some seconds more. A textbook example
+Loading Numba takes some tenths of a second, and the first compilation seconds. A textbook example
 is done long before that, so small jobs are interpreted until they have cost about as much as
 loading would. Both ways give the same digits.
 """

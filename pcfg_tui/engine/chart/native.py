@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
+from numba import njit, types, version_info
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
@@ -19,6 +19,10 @@ from pcfg_tui.engine.arrays import BLOCK
 from pcfg_tui.engine.chart.rings import VERSIONS, Best, Real, Ring
 from pcfg_tui.engine.chart.vectors import dot, push
 
+_LOADS_WITHOUT_REFRESH = (0, 68)
+"""Before it loads a cached kernel, Numba imports its whole compiler and SciPy's linear algebra,
+which takes longer than most commands. These kernels need neither. Skipping that is not public
+interface, so it is done only in the version that it was tried with."""
 _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
 
 
@@ -114,6 +118,15 @@ def compiled(function: Callable[..., Any]) -> Any:
     """
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return njit(cache=True, **options)(function)
+        dispatcher = njit(cache=True, **options)(function)
     except RuntimeError:
         return njit(**options)(function)
+    if version_info.short == _LOADS_WITHOUT_REFRESH:
+        cache = dispatcher._cache
+
+        def load(signature: Any, context: Any) -> Any:
+            with cache._guard_against_spurious_io_errors():
+                return cache._load_overload(signature, context)
+
+        cache.load_overload = load
+    return dispatcher
