@@ -21,7 +21,7 @@ _EXACT = 2**53
 
 def beta_table(model: Model, n: int) -> Table:
     """The probability that a symbol is the root of a subtree of j words at level k."""
-    from pcfg_tui.engine.queries.entries import betas
+    from pcfg_tui.engine.queries.lengths import betas
 
     check_bound(n)
     found = betas(model, n)

@@ -6,8 +6,8 @@ import pytest
 
 from pcfg_tui.answers.given import read_evidence, read_question
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.queries.entries import betas, length_distribution
 from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.lengths import betas, length_distribution
 from pcfg_tui.engine.queries.sentences import log_probability
 from pcfg_tui.formats.grammars import parse_grammar
 from tests.agreement import STYLES, case, close, close_logs, for_cases, model_of, trials

@@ -8,7 +8,7 @@ import pytest
 from pcfg_tui.engine.evidence.events import Address, Nil
 from pcfg_tui.engine.evidence.evidence import Arc, Evidence, Lattice
 from pcfg_tui.engine.evidence.findings import parse_question
-from pcfg_tui.engine.queries.beliefs import belief, breakdowns, grid, rule_belief
+from pcfg_tui.engine.queries.beliefs import belief, grid, rule_belief
 from pcfg_tui.engine.queries.entries import chart_entries, ways
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.insight import finding_values, telling_words
@@ -37,17 +37,14 @@ def test_the_grid_holds_each_variables_best_state():
     for j in range(1, 6):
         for i, k in itertools.product(range(1, 7 - j), range(1, 7)):
             chances = belief(inference, Address("N", i, j, k)).items
-            symbols = [c.probability for c in chances if not isinstance(c.state, Nil)]
             assert found.leader(i, j, k).probability == pytest.approx(chances[0].probability)
-            best = found.symbol_leader(i, j, k)
-            assert ([best.probability] if best else []) == pytest.approx(symbols[:1])
 
 
 def test_breakdowns_add_up_to_their_rule():
     inference, address = given(CHARNIAK, "_ _ _ _ _ _"), Address("P", 1, 6, 1)
     for rule, chance in rule_belief(inference, address):
         if not isinstance(rule.lhs, Nil):
-            parts = breakdowns(inference, address, rule)
+            parts = [c for c in belief(inference, address) if c.state[:2] == rule[:2]]
             assert sum(part.probability for part in parts) == pytest.approx(chance, rel=1e-12)
 
 

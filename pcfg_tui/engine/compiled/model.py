@@ -36,7 +36,6 @@ class Empties(NamedTuple):
     terms: list[Monomial]
     log_total: Floats
     log_best: Floats
-    best_term: list[int]
 
 
 class Model:
@@ -143,7 +142,7 @@ class Model:
                 rule = self.rules.rules[symbols.origin[symbols.lhs == endless[0]][0]]
                 cause = f"the ways for {rule.lhs} to be empty have no finite sum; lower its weights"
                 raise InputError(cause, line=rule.line or None)
-            return Empties(rules, terms, total, *best_derivations(symbols.slots, terms))
+            return Empties(rules, terms, total, best_derivations(symbols.slots, terms)[0])
 
         return self.memo.get(("empties", choice), compute)
 

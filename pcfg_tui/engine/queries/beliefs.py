@@ -55,17 +55,6 @@ def rule_belief(inference: Inference, address: Address, top: int | None = None) 
     return _production_belief(inference, address, top, Detail.RULES, exact_nil=False)
 
 
-def breakdowns(
-    inference: Inference, address: Address, production: Production, top: int | None = None
-) -> Listing[Chance]:
-    """The states of a P variable that use one rule."""
-    given = inference.given(Is(address, frozenset([production._replace(sizes=None)])))
-    if not given.possible:
-        return Listing([])
-    share, found = float(np.exp(given.log_joint - inference.log_joint)), belief(given, address, top)
-    return Listing([Chance(state, chance * share) for state, chance in found], found.notes)
-
-
 def _ranked(chances: Iterable[tuple[State, float]], top: int | None) -> list[Chance]:
     found = [Chance(state, min(chance, 1.0)) for state, chance in chances if chance > 0]
     return sorted(found, key=lambda chance: -chance.probability)[:top]
@@ -170,7 +159,7 @@ class Grid:
         self._spans: dict[tuple[int, int], tuple[int, Ints, Floats]] = {}
         self._height = [0] * (inference.bound + 1)
         self._peaks: dict[tuple[int, int], float] = {}
-        self._words = [_word_belief(inference, i + 1, 2) for i in range(inference.bound)]
+        self._words = [_word_belief(inference, i + 1, 1) for i in range(inference.bound)]
         self._shorter = np.cumsum(length_chances(inference)).tolist()
         self.notes: tuple[str, ...] = ()
         for begins, ends, chances, cut in _all_spans(inference):
@@ -191,10 +180,6 @@ class Grid:
         """The highest level in use over j words; at least 1."""
         return max(self._height[j], 1)
 
-    def occupied(self, j: int, k: int) -> bool:
-        """Whether some symbol is possible at this j and k."""
-        return k <= self._height[j] or j == k == 1
-
     def peak(self, j: int, k: int) -> float:
         """The greatest probability of a symbol at this j and k."""
         return 1.0 if j == k == 1 else self._peaks.get((j, k), 0.0)
@@ -211,11 +196,6 @@ class Grid:
 
     def leader(self, i: int, j: int, k: int) -> Chance:
         return max(self._choices(i, j, k), key=lambda chance: chance.probability)
-
-    def symbol_leader(self, i: int, j: int, k: int) -> Chance | None:
-        """The most probable state that is not nil or nil*."""
-        choices = self._choices(i, j, k)
-        return next((c for c in choices if c.probability > 0 and c.state not in _NILS), None)
 
 
 def grid(inference: Inference) -> Grid:

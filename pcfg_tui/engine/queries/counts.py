@@ -77,7 +77,7 @@ class Tally:
 
 def _inside_empties(model: Model, choice: Choice, roots: Floats) -> Floats:
     """The expected uses of each rule of `Empties` in so many empty subtrees of each slot."""
-    _, terms, total, _, _ = model.empties(choice)
+    _, terms, total, _ = model.empties(choice)
 
     def prepare() -> tuple[Floats, Program]:
         weights = [term.log_weight + total[list(term.rhs)].sum() for term in terms]

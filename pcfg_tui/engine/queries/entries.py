@@ -24,12 +24,9 @@ from pcfg_tui.engine.compiled.elimination import Program, on_cycles
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Nil, Production
 from pcfg_tui.engine.queries.inference import Inference
-from pcfg_tui.engine.queries.lengths import betas, length_distribution
 from pcfg_tui.engine.queries.productions import best_decompositions
 from pcfg_tui.engine.queries.splits import Detail, Origin
 from pcfg_tui.engine.results import ChartEntry, Listing, Way
-
-__all__ = ["betas", "chart_entries", "length_distribution", "ways"]
 
 
 def chart_entries(inference: Inference) -> list[ChartEntry]:

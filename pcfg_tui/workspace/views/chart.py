@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from pcfg_tui.engine.evidence.events import At
-from pcfg_tui.engine.queries.entries import betas, chart_entries, ways
+from pcfg_tui.engine.queries.entries import chart_entries, ways
+from pcfg_tui.engine.queries.lengths import betas
 from pcfg_tui.engine.results import ChartEntry
 from pcfg_tui.workspace.answer import Answer, Grammar
 from pcfg_tui.workspace.sheets import Column, Row, Sheet

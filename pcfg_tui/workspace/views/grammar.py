@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pcfg_tui.answers.checks import problems
 from pcfg_tui.engine.compiled.mass import expected_length, masses
 from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.queries.entries import length_distribution
 from pcfg_tui.engine.queries.generate import generate
+from pcfg_tui.engine.queries.lengths import length_distribution
 from pcfg_tui.formats.grammars import Loaded, Problem
 from pcfg_tui.formats.grammars.assemble import describe
 from pcfg_tui.workspace.answer import Grammar
