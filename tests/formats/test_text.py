@@ -9,6 +9,12 @@ from pcfg_tui.engine.limits import Limit
 from pcfg_tui.formats import text as module
 from pcfg_tui.formats.text import read_sentences, read_text
 
+
+def packed(data):
+    """Without the time, which would make a test's name differ from one worker to the next."""
+    return gzip.compress(data, mtime=0)
+
+
 CLEAN = "el niño bebió\nagua fría\n"
 
 
@@ -29,7 +35,7 @@ def saved(tmp_path):
         CLEAN.replace(" ", "\xa0").encode(),
         CLEAN.replace("ñ", "n\u0303").encode(),
         CLEAN.replace("\na", "\n\ufeffa").encode() + b"\x1a",
-        gzip.compress(CLEAN.encode("utf-16")),
+        packed(CLEAN.encode("utf-16")),
     ],
 )
 def test_any_way_of_saving_gives_the_clean_text(saved, data):
@@ -55,7 +61,7 @@ def test_an_encoding_can_be_named(saved):
     [
         (b"PK\x03\x04...", "save it as CSV"),
         (b"\x7fELF\0\0\0\0\1\2", "not a text file"),
-        (gzip.compress(b"abc" * 99)[:-9], "damaged"),
+        (packed(b"abc" * 99)[:-9], "damaged"),
     ],
 )
 def test_what_is_not_text(saved, data, cause):
@@ -71,7 +77,7 @@ def test_a_folder_is_not_a_file(tmp_path):
 def test_the_unpacked_size_is_limited(saved, monkeypatch):
     monkeypatch.setattr(module, "UNPACKED_BYTES", Limit("size", 1000))
     with pytest.raises(LimitError, match="limit on size"):
-        read_text(saved(gzip.compress(b"a" * 1001)))
+        read_text(saved(packed(b"a" * 1001)))
 
 
 def test_sentences_from_standard_input(monkeypatch):

@@ -234,10 +234,10 @@ class Network:
         _, i, j, k = variable
         here, symbols = self.slots(i, j, k), self.model.symbols
         if k == 1:
-            count = self._breakdowns[here, j].sum()
+            count = float(self._breakdowns[here, j].sum())
         else:
             lhs, child = self.structure.unary
-            count = (here[lhs] & self.slots(i, j, k - 1)[child]).sum()
+            count = float((here[lhs] & self.slots(i, j, k - 1)[child]).sum())
             count += here[symbols.lhs[symbols.lexical_rule]].sum() * ((j, k) == (1, 2))
         if self.can_be_above_root(variable):
             lower = self.below(variable)

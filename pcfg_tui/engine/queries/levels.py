@@ -96,7 +96,7 @@ def span_levels(inference: Inference, begins: Ints, ends: Ints, at_least: int = 
                 chances = by_symbol(symbols, products(chart.ring, values, batch.outside)) * share
                 rest = chances.sum(axis=0).max()
                 if k >= max(at_least, 2) and rest <= NEGLIGIBLE * batch.chain.cyclic:
-                    cut = cut or rest > 0
+                    cut = cut or bool(rest > 0)
                     break
                 if k == len(found):
                     found.append(np.zeros((symbols.nonterminals, count)))
