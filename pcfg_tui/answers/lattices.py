@@ -15,7 +15,7 @@ from pcfg_tui.engine.grammar import RuleSet
 from pcfg_tui.engine.lexicon import is_spelling_class, lookup, tokenize
 from pcfg_tui.engine.limits import CHART_NODES
 from pcfg_tui.engine.table import Cell, Table
-from pcfg_tui.engine.tree import Tree, fold
+from pcfg_tui.engine.tree import Tree, with_words
 from pcfg_tui.formats.lattices import Scales, read_word_graph
 from pcfg_tui.formats.text import normalize
 
@@ -99,12 +99,7 @@ def as_spoken(tree: Tree, lattice: Lattice) -> Tree:
     if not isinstance(lattice, NamedLattice) or (path := best_path(lattice, tree.words)) is None:
         return tree
     texts = (text for index in path if (text := lattice.origins[index].text) is not None)
-
-    def on_word(word: str) -> Tree | str:
-        return next(texts)
-
-    spoken = fold(tree, on_word, lambda node, children: Tree(node.label, children))
-    return spoken if isinstance(spoken, Tree) else tree
+    return with_words(tree, texts)
 
 
 def arcs_table(inference: Inference) -> Table:

@@ -59,12 +59,7 @@ def complete_table(inference: Inference, k: int = 10, budget: int | None = None)
     check_count("budget", budget)
     require_possible(inference)
     found = completions(inference, k, budget)
-    pattern = inference.evidence.pattern
-    typed = {at: s.text for at, s in enumerate(pattern.slots if pattern else ()) if s.mapped}
-    rows = [
-        (rank, " ".join(typed.get(at, word) for at, word in enumerate(words)), probability)
-        for rank, (words, probability) in enumerate(found, 1)
-    ]
+    rows = [(rank, " ".join(words), chance) for rank, (words, chance) in enumerate(found, 1)]
     return tabulate(("rank", "sentence", "probability"), rows, [*notes_on(inference), *found.notes])
 
 

@@ -30,7 +30,7 @@ from pcfg_tui.engine.learning.annotation import restore
 from pcfg_tui.engine.lexicon import lookup, tokenize
 from pcfg_tui.engine.limits import SENTENCE_LENGTH
 from pcfg_tui.engine.table import Cell, Table
-from pcfg_tui.engine.tree import Tree, fold
+from pcfg_tui.engine.tree import with_words
 from pcfg_tui.formats.text import normalize
 
 if TYPE_CHECKING:
@@ -58,8 +58,7 @@ class _Sentence(NamedTuple):
 
     @property
     def slots(self) -> tuple[Slot, ...]:
-        pairs = zip(self.tokens, self.words, strict=False)
-        return tuple(Slot(token, ((word, 1.0),), word != token) for token, word in pairs)
+        return tuple(map(Slot.of, self.tokens, self.words))
 
 
 class _Answer(NamedTuple):
@@ -212,24 +211,12 @@ def _parse(k: int, model: Model, sentence: _Sentence) -> _Answer:
         inference = Inference(model, Evidence(Pattern(sentence.slots)))
         parses = list(islice(best_trees(inference), k)) if inference.possible else []
     elif sentence.is_known and (best := best_parse(model, sentence.words)):
-        parses = [best._replace(tree=_as_typed(best.tree, sentence))]
+        mapped = sentence.words != sentence.tokens
+        parses = [best._replace(tree=with_words(best.tree, sentence.tokens)) if mapped else best]
     shown = (parse._replace(tree=restore(parse.tree, rules.conventions)) for parse in parses)
     rows = [parse_row(sentence.number, rank, parse) for rank, parse in enumerate(shown, 1)]
     proven = all(parse.proven for parse in parses)
     return _Answer(rows or [(sentence.number, 1, None, 0.0, None)], not rows, proven)
-
-
-def _as_typed(tree: Tree, sentence: _Sentence) -> Tree:
-    if sentence.words == sentence.tokens:
-        return tree
-    tokens = iter(sentence.tokens)
-
-    def on_word(_: str) -> Tree | str:
-        return next(tokens)
-
-    typed = fold(tree, on_word, lambda node, children: Tree(node.label, children))
-    assert isinstance(typed, Tree)
-    return typed
 
 
 def _surprisal(others: tuple[Evidence, ...], model: Model, sentence: _Sentence) -> _Answer:

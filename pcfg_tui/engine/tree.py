@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -82,6 +82,18 @@ def fold(tree: Tree, on_word: Callable[[str], T], on_node: Callable[[Tree, list[
             nodes.append(event)
             values.append([])
     return values[0][0]
+
+
+def with_words(tree: Tree, words: Iterable[str]) -> Tree:
+    """The same tree over other words, left to right."""
+    leaves = iter(words)
+
+    def on_word(_: str) -> Tree | str:
+        return next(leaves)
+
+    result = fold(tree, on_word, lambda node, children: Tree(node.label, children))
+    assert isinstance(result, Tree)
+    return result
 
 
 def constituents(tree: Tree) -> list[Constituent]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +18,11 @@ class Slot(NamedTuple):
     """The grammar's words that may stand here, or None for a gap."""
     mapped: bool = False
     """`text` is an unknown word, and `likelihoods` holds its class."""
+
+    @staticmethod
+    def of(token: str, word: str) -> Slot:
+        """A token that stands for this one word of the grammar."""
+        return Slot(token, ((word, 1.0),), mapped=word != token)
 
 
 @dataclass(frozen=True)
@@ -63,3 +69,14 @@ class Evidence:
     bound: int | None = None
     lattice: Lattice | None = None
     others: tuple[Evidence, ...] = ()
+
+    @staticmethod
+    def of_words(words: Iterable[str]) -> Evidence:
+        """A whole sentence of the grammar's own words."""
+        return Evidence(Pattern(tuple(Slot.of(word, word) for word in words)))
+
+    def as_typed(self, words: Iterable[str]) -> tuple[str, ...]:
+        """A sentence that fits, with the user's unknown words in place of their classes."""
+        slots = self.pattern.slots if self.pattern else ()
+        typed = {at: slot.text for at, slot in enumerate(slots) if slot.mapped}
+        return tuple(typed.get(at, word) for at, word in enumerate(words))

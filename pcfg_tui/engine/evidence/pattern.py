@@ -56,8 +56,7 @@ def _word(token: str, position: int, rules: RuleSet) -> str:
 
 
 def _slot(token: str, position: int, rules: RuleSet) -> Slot:
-    word = _word(token, position, rules)
-    return Slot(token, ((word, 1.0),), mapped=word != token)
+    return Slot.of(token, _word(token, position, rules))
 
 
 class _PatternReader:
@@ -127,7 +126,7 @@ class _PatternReader:
         return token[:end]
 
     def _add_word(self, word: str) -> None:
-        self.slots.append(Slot(word, ((word, 1.0),)))
+        self.slots.append(Slot.of(word, word))
 
     def _add_plain(self, token: str) -> None:
         unspaced = self.rules.conventions.tokens == "characters" and token not in self.rules.words

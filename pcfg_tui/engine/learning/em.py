@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.evidence import Evidence, Pattern, Slot
+from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.grammar import Rule, RuleSet, Symbol, Word
 from pcfg_tui.engine.limits import RULES
 
@@ -38,8 +38,7 @@ def observe(model: Model, seen: Sequence[str] | Evidence, counts: Vector | None)
         return log_probability(model, seen)
     if not model.rules.variables:
         return add_counts(model, seen, counts)
-    slots = tuple(Slot(word, ((word, 1.0),)) for word in seen)
-    return _observe_evidence(model, Evidence(Pattern(slots)), counts)
+    return _observe_evidence(model, Evidence.of_words(seen), counts)
 
 
 def _observe_evidence(model: Model, evidence: Evidence, counts: Vector | None) -> float:

@@ -208,12 +208,9 @@ def joint_states(
 def completions(inference: Inference, k: int, budget: int | None = None) -> Listing[Completion]:
     """The k most probable sentences, each summed over its trees, given the evidence."""
     words = [Address("N", i, 1, 1) for i in range(1, inference.bound + 1)]
-    found, pattern = joint_states(inference, words, k, budget), inference.evidence.pattern
-    typed = {i: slot.text for i, slot in enumerate(pattern.slots if pattern else ()) if slot.mapped}
+    found, as_typed = joint_states(inference, words, k, budget), inference.evidence.as_typed
     sentences = [
-        Completion(
-            tuple(typed.get(i, s) for i, s in enumerate(states) if isinstance(s, str)), chance
-        )
+        Completion(as_typed(state for state in states if isinstance(state, str)), chance)
         for states, chance in found
     ]
     return Listing(sentences, found.notes)

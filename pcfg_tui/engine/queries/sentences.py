@@ -22,7 +22,7 @@ from pcfg_tui.engine.chart.trace import Trail, trace_best
 from pcfg_tui.engine.compiled.chain import ChainSpec, plain_chain
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations
 from pcfg_tui.engine.compiled.model import Model, Weighting
-from pcfg_tui.engine.evidence.evidence import Evidence, Pattern, Slot
+from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.queries.counts import Tally, expected_counts
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.trees import best_trees
@@ -39,10 +39,6 @@ def _numbers(model: Model, words: Sequence[str]) -> Ints | None:
     limits.SENTENCE_LENGTH.check(len(words))
     known = model.rules.words
     return ints([known[word] for word in words]) if all(word in known for word in words) else None
-
-
-def _inference(model: Model, words: Sequence[str]) -> Inference:
-    return Inference(model, Evidence(Pattern(tuple(Slot(w, ((w, 1.0),)) for w in words))))
 
 
 def sentence_problem(model: Model, numbers: Ints, best: bool) -> Problem:
@@ -76,7 +72,7 @@ def log_probability(model: Model, words: Sequence[str]) -> float:
     if (numbers := _numbers(model, words)) is None:
         return NEVER
     if model.contexts.conditions:
-        return _inference(model, words).log_joint
+        return Inference(model, Evidence.of_words(words)).log_joint
     return solve(sentence_problem(model, numbers, best=False), keep=0).log_total
 
 
@@ -85,7 +81,7 @@ def add_counts(model: Model, words: Sequence[str], counts: Floats) -> float:
     if (numbers := _numbers(model, words)) is None:
         return NEVER
     if model.contexts.conditions or not words:
-        inference = _inference(model, words)
+        inference = Inference(model, Evidence.of_words(words))
         if inference.possible:
             counts += expected_counts(inference)
         return inference.log_joint
@@ -110,7 +106,7 @@ def best_parse(model: Model, words: Sequence[str]) -> Parse | None:
         if chart.log_total == NEVER:
             return None
         return Parse(_traced(model, chart, words), chart.log_total, chart.log_total)
-    inference = _inference(model, words)
+    inference = Inference(model, Evidence.of_words(words))
     if all(case.task.best_chart.log_total == NEVER for case in inference.cases):
         return None
     return next(best_trees(inference))

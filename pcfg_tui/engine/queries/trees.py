@@ -8,7 +8,7 @@ import random
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import accumulate, count
+from itertools import accumulate
 
 from pcfg_tui.engine import limits
 from pcfg_tui.engine.arrays import NEVER, log_sum
@@ -21,7 +21,7 @@ from pcfg_tui.engine.evidence.formula import Weight, atoms
 from pcfg_tui.engine.queries.inference import Case, Inference, Task
 from pcfg_tui.engine.queries.weigh import Facts, log_weight
 from pcfg_tui.engine.results import Parse
-from pcfg_tui.engine.tree import Tree, fold
+from pcfg_tui.engine.tree import Tree, with_words
 
 _SEARCH_STEPS = 5_000
 
@@ -99,19 +99,8 @@ def _summed(
 
 
 def _as_typed(inference: Inference, tree: Tree) -> Tree:
-    """The tree with the user's unknown words in place of their classes."""
-    pattern = inference.evidence.pattern
-    typed = {i: slot.text for i, slot in enumerate(pattern.slots if pattern else ()) if slot.mapped}
-    if not typed:
-        return tree
-    position = count()
-
-    def on_word(word: str) -> Tree | str:
-        return typed.get(next(position), word)
-
-    result = fold(tree, on_word, lambda node, children: Tree(node.label, children))
-    assert isinstance(result, Tree)
-    return result
+    typed = inference.evidence.as_typed(words := tree.words)
+    return tree if typed == words else with_words(tree, typed)
 
 
 class _Sampler:
