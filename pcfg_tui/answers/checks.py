@@ -172,7 +172,7 @@ class _Check:
             amount = f"{length:.9g} words" if length < math.inf else "infinite (a critical grammar)"
             given = ", of the sentences that end" if total < 1 - NEGLIGIBLE else ""
             found.append(self.at(top, "info", f"expected length {amount}{given}"))
-        for group in runaway_symbols(self.rules) if total < 1 - NEGLIGIBLE else ():
+        for group in runaway_symbols(model) if total < 1 - NEGLIGIBLE else ():
             if self.rules.clauses and self._leaks():
                 break
             message = (

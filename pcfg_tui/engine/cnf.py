@@ -32,7 +32,7 @@ def to_cnf(rules: RuleSet) -> RuleSet:
     Model(rules).validate()
     names = _Names(rules)
     short = _split(useful(rules.rules, rules.start), names)
-    empty = empty_weights(RuleSet(tuple(short), rules.start)) if _has_empties(short) else {}
+    empty = empty_weights(Model(RuleSet(tuple(short), rules.start))) if _has_empties(short) else {}
     solid = useful(_without_empties(short, empty), rules.start)
     if not solid:
         raise InputError(f"{rules.start} yields no sentence with a word in it")

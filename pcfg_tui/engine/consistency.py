@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from pcfg_tui.engine.compiled.mass import masses
+from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.grammar import Rule, RuleSet
 from pcfg_tui.engine.structure import recursions, useful
 
@@ -12,18 +13,19 @@ NEGLIGIBLE = 1e-6
 """Mass is called lost only beyond this, since a critical grammar's mass has half the digits."""
 
 
-def runaway_symbols(rules: RuleSet) -> list[list[str]]:
+def runaway_symbols(model: Model) -> list[list[str]]:
     """The recursive groups that lose mass by their own rules, not through others or missing weight.
 
     In a trial grammar each group stands alone, and whatever leaves the group or is missing from a
     sum ends the derivation. Its mass is then below 1 exactly where a group is supercritical.
     Conditions tie a group to its context, so with them every group that loses mass is listed.
     """
+    rules = model.rules
     live = useful(rules.rules, rules.start)
     groups = [list(dict.fromkeys(rule.lhs for rule in inner)) for inner in recursions(live)]
     if not groups:
         return []
-    mass = masses(rules if rules.clauses else _trial(live, groups))
+    mass = masses(model if rules.clauses else Model(_trial(live, groups)))
     return [group for group in groups if any(mass[name] < 1 - NEGLIGIBLE for name in group)]
 
 

@@ -12,7 +12,6 @@ from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations, log_to
 from pcfg_tui.engine.compiled.flatten import flatten
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.errors import InputError, NoAnswerError
-from pcfg_tui.engine.grammar import RuleSet
 
 
 def one_word_weights(model: Model) -> Floats:
@@ -54,29 +53,23 @@ def finite_rules(model: Model) -> list[Monomial]:
     return [term for term in terms if reached[term.lhs] == 0.0]
 
 
-def _model(rules: RuleSet | Model) -> Model:
-    return rules if isinstance(rules, Model) else Model(rules)
-
-
-def masses(rules: RuleSet | Model) -> dict[str, float]:
+def masses(model: Model) -> dict[str, float]:
     """By nonterminal; inf where the sum diverges. With conditions, for a node at the first word."""
-    model = _model(rules)
     flat = flatten(model).model
     with np.errstate(over="ignore"):
         mass, numbers = np.exp(log_masses(flat)), flat.rules.nonterminals
     return {n: float(mass[numbers[n]]) if n in numbers else 0.0 for n in model.rules.nonterminals}
 
 
-def empty_weights(rules: RuleSet | Model) -> dict[str, float]:
+def empty_weights(model: Model) -> dict[str, float]:
     """By nonterminal of a grammar without conditions: its weight of covering no word."""
-    model = _model(rules)
     weights = np.exp(model.empty_weights((), best=False))
     return {name: float(weights[number]) for name, number in model.rules.nonterminals.items()}
 
 
-def expected_length(rules: RuleSet | Model) -> float:
+def expected_length(model: Model) -> float:
     """The mean number of words, given that the derivation ends; inf for a critical grammar."""
-    model = flatten(_model(rules)).model
+    model = flatten(model).model
     mass, start = log_masses(model).tolist(), model.symbols.start
     if math.isinf(mass[start]):
         return math.inf

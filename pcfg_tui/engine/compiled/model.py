@@ -29,6 +29,10 @@ class Weighting(NamedTuple):
     after: Choice
 
 
+PLAIN = Weighting((), (), ())
+"""That of every step in a grammar without conditions."""
+
+
 class Empties(NamedTuple):
     """The rules that can derive nothing, and each slot's log weight of doing so."""
 

@@ -14,7 +14,7 @@ import numpy as np
 from pcfg_tui.engine.arrays import NEVER, Bools, Ints, ints
 from pcfg_tui.engine.cancel import checkpoint
 from pcfg_tui.engine.compiled.elimination import on_cycles
-from pcfg_tui.engine.compiled.model import Model, Weighting
+from pcfg_tui.engine.compiled.model import PLAIN, Model
 from pcfg_tui.engine.limits import LEVEL
 from pcfg_tui.engine.memo import lazy
 
@@ -149,7 +149,7 @@ class Structure:
         if model.contexts.conditions:
             weights = model.log_weights[model.machine.items.rule[steps.item]]
         else:
-            weights = model.item_weights(Weighting((), (), ()), best=False)[steps.item]
+            weights = model.item_weights(PLAIN, best=False)[steps.item]
         pairs, pair = np.unique(steps.target * self.slots + steps.source, return_inverse=True)
         matrix = np.zeros(len(pairs))
         (np.maximum if model.contexts.conditions else np.add).at(matrix, pair, np.exp(weights))

@@ -23,7 +23,7 @@ from pcfg_tui.engine.chart.rows import read_row
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
 from pcfg_tui.engine.compiled.flatten import flatten
 from pcfg_tui.engine.compiled.mass import finite_rules, log_masses, one_word_weights
-from pcfg_tui.engine.compiled.model import Model, Weighting
+from pcfg_tui.engine.compiled.model import PLAIN, Model
 from pcfg_tui.engine.errors import InputError, NoAnswerError
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.queries.inference import world_priors
@@ -53,7 +53,7 @@ class _Predictor:
             name = model.symbols.name(error.nodes[0])
             raise InputError(f"the left recursion through {name} has no finite sum") from None
         solid = _run(self._corners.transposed(), one_word_weights(model))
-        weights = model.item_weights(Weighting((), (), ()), best=False)
+        weights = model.item_weights(PLAIN, best=False)
         edge = machine.edge
         self._finish = closure(
             machine.states, Program(edge.source, edge.target, weights[edge.item] + solid[edge.slot])

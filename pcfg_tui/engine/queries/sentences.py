@@ -21,7 +21,7 @@ from pcfg_tui.engine.chart.stage import CellSpec, StageSpec, check_memory, stage
 from pcfg_tui.engine.chart.trace import Trail, trace_best
 from pcfg_tui.engine.compiled.chain import ChainSpec, plain_chain
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations
-from pcfg_tui.engine.compiled.model import Model, Weighting
+from pcfg_tui.engine.compiled.model import PLAIN, Model
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.queries.counts import Tally, expected_counts
 from pcfg_tui.engine.queries.inference import Inference
@@ -29,9 +29,8 @@ from pcfg_tui.engine.queries.trees import best_trees
 from pcfg_tui.engine.results import Parse
 from pcfg_tui.engine.tree import Tree
 
-_PLAIN = Weighting((), (), ())
 _STAGES = [
-    StageSpec((_PLAIN,), (CellSpec(ChainSpec((_PLAIN,)), _PLAIN),), best=b) for b in (False, True)
+    StageSpec((PLAIN,), (CellSpec(ChainSpec((PLAIN,)), PLAIN),), best=b) for b in (False, True)
 ]
 
 

@@ -38,9 +38,9 @@ def summary(grammar: Grammar) -> Sheet:
     notes: tuple[str, ...] = ()
     facts: list[tuple[str, str | float]] = []
     try:
-        facts.append(("total mass", mass := masses(rules)[rules.start]))
+        facts.append(("total mass", mass := masses(grammar.model)[rules.start]))
         if 0 < mass < math.inf:
-            facts.append(("expected length", expected_length(rules)))
+            facts.append(("expected length", expected_length(grammar.model)))
     except InputError as error:
         notes = (str(error),)
     facts += [
