@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.measure import OURS, Race, agree, column, output, timed
-from pcfg_tui.engine.grammar import RuleSet, Word
+from pcfg_tui.engine.grammar.rules import RuleSet, Word
 from pcfg_tui.formats.grammars import load_grammar, write_grammar
 
 _NEVER_TRIM = {"MALLOC_TRIM_THRESHOLD_": str(2**31 - 1)}

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pcfg_tui
 from benchmarks.measure import OURS, duration, header, output, peak_megabytes, row, timed
-from pcfg_tui.engine.grammar import Rule, Word
+from pcfg_tui.engine.grammar.rules import Rule, Word
 from pcfg_tui.formats.grammars import load_grammar, write_grammar
 
 

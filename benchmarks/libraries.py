@@ -11,7 +11,7 @@ import numpy as np
 
 import pcfg_tui
 from benchmarks.measure import Race, agree, timed
-from pcfg_tui.engine.grammar import Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Word
 from pcfg_tui.formats.grammars import load_grammar
 
 

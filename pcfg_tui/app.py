@@ -8,8 +8,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.evidence.evidence import Lattice
+from pcfg_tui.engine import InputError, Lattice
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.opening import open_workspace

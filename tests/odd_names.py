@@ -1,6 +1,6 @@
 """A grammar whose names look like the syntax of the evidence language."""
 
-from pcfg_tui.engine.grammar import OutsideVariable, Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import OutsideVariable, Rule, RuleSet, Word
 
 LABELS = ["s", "np", "vp", "pp", ",", "PRP$", "S[/NP]", "NP[sg]", "''", "NP|<DT-NN>", "N", "a"]
 WORDS = [

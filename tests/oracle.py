@@ -27,7 +27,7 @@ from pcfg_tui.engine.evidence.events import (
     Production,
     Within,
 )
-from pcfg_tui.engine.grammar import Word
+from pcfg_tui.engine.grammar.rules import Word
 
 COMPARE = {
     "=": operator.eq,

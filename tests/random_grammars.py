@@ -21,7 +21,7 @@ from pcfg_tui.engine.evidence.events import (
     Within,
 )
 from pcfg_tui.engine.evidence.evidence import Arc, Evidence, Lattice, Pattern, Slot
-from pcfg_tui.engine.grammar import Clause, OutsideVariable, Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import Clause, OutsideVariable, Rule, RuleSet, Word
 from tests.oracle import COMPARE, Oracle, TooManyTreesError
 
 

@@ -12,12 +12,10 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from pcfg_tui.engine.cancel import cancellable, checkpoint
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui import engine
+from pcfg_tui.engine import cancellable, checkpoint
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -35,8 +33,8 @@ class Workers(NamedTuple):
 
 
 def map_batches(
-    function: Callable[[Model, Sequence[Item]], Result],
-    model: Model,
+    function: Callable[[engine.Model, Sequence[Item]], Result],
+    model: engine.Model,
     items: Sequence[Item],
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -75,7 +73,7 @@ def _cores() -> int:
 
 @contextmanager
 def _threads(
-    function: Callable[[Model, Sequence[Item]], Result], model: Model, count: int
+    function: Callable[[engine.Model, Sequence[Item]], Result], model: engine.Model, count: int
 ) -> Iterator[Workers]:
     if count <= 1:
         yield Workers(lambda batch: lambda: function(model, batch), 1)

@@ -4,18 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from pcfg_tui import engine
 from pcfg_tui.answers.given import check_count, read_question, read_variable
 from pcfg_tui.answers.numbers import logged, plain, tabulate
 from pcfg_tui.answers.reasons import notes_on, require_possible
-from pcfg_tui.engine.errors import InputError, unknown
-from pcfg_tui.engine.evidence.events import Event, State
-from pcfg_tui.engine.evidence.spelling import spell_name
-from pcfg_tui.engine.table import Cell, Table
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine import Cell, Event, InputError, State, Table, spell_name, unknown_name
 
 ENGINES = ("chart", "pgmpy")
 
@@ -25,13 +19,13 @@ def state_name(state: State) -> str:
     return spell_name(state) if isinstance(state, str) and state in ("nil", "nil*") else str(state)
 
 
-def query_table(inference: Inference, asks: Sequence[str], engine: str = "chart") -> Table:
+def query_table(inference: engine.Inference, asks: Sequence[str], method: str = "chart") -> Table:
     """P(e | length <= n) and P(e, length <= n), then P(event | e) and P(event, e, length <= n)."""
-    if engine not in ENGINES:
-        raise InputError(unknown("engine", engine, ENGINES))
+    if method not in ENGINES:
+        raise InputError(unknown_name("engine", method, ENGINES))
     events = [read_question(inference.model.rules, ask) for ask in asks]
     require_possible(inference)
-    if engine == "pgmpy":
+    if method == "pgmpy":
         log_evidence, log_joints = _by_elimination(inference, events)
     else:
         log_evidence = inference.log_joint
@@ -44,10 +38,11 @@ def query_table(inference: Inference, asks: Sequence[str], engine: str = "chart"
     return tabulate(("event", "probability", "joint", "log_joint"), rows, notes_on(inference))
 
 
-def _by_elimination(inference: Inference, events: Sequence[Event]) -> tuple[float, list[float]]:
-    from pcfg_tui.engine.network.bayes import second_opinion
+def _by_elimination(
+    inference: engine.Inference, events: Sequence[Event]
+) -> tuple[float, list[float]]:
 
-    given_bound, answers = second_opinion(inference, events)
+    given_bound, answers = engine.second_opinion(inference, events)
     if not given_bound > 0:
         raise InputError("the evidence is too rare for pgmpy's arithmetic; use the chart engine")
     log_evidence = math.log(given_bound) + inference.log_bound
@@ -55,20 +50,19 @@ def _by_elimination(inference: Inference, events: Sequence[Event]) -> tuple[floa
 
 
 def posteriors_table(
-    inference: Inference, variables: Sequence[str] = (), top: int | None = None
+    inference: engine.Inference, variables: Sequence[str] = (), top: int | None = None
 ) -> Table:
     """The non-zero states of these variables, or of every N variable and outside variable."""
-    from pcfg_tui.engine.queries.beliefs import all_beliefs, belief
 
     check_count("top", top)
     chosen = [read_variable(inference.model.rules, text) for text in variables]
     require_possible(inference)
     if chosen:
-        listings = {variable: belief(inference, variable, top) for variable in chosen}
+        listings = {variable: engine.belief(inference, variable, top) for variable in chosen}
         beliefs = [(variable, list(listing)) for variable, listing in listings.items()]
         notes = [note for listing in listings.values() for note in listing.notes]
     else:
-        everything = all_beliefs(inference, top)
+        everything = engine.all_beliefs(inference, top)
         beliefs, notes = list(everything), list(everything.notes)
     rows: list[tuple[Cell, ...]] = []
     for variable, chances in beliefs:
@@ -77,13 +71,12 @@ def posteriors_table(
     return tabulate(("variable", "state", "probability"), rows, [*notes_on(inference), *notes])
 
 
-def chart_table(inference: Inference) -> Table:
+def chart_table(inference: engine.Inference) -> Table:
     """Each nonterminal and span with a non-zero inside value."""
-    from pcfg_tui.engine.queries.entries import chart_entries
 
     require_possible(inference)
     rows: list[tuple[Cell, ...]] = []
-    for entry in chart_entries(inference):
+    for entry in engine.chart_entries(inference):
         logs = (entry.log_inside, entry.log_outside, entry.log_viterbi)
         place = (entry.start, entry.end, entry.symbol)
         rows.append((*place, *map(plain, logs), entry.posterior, *map(logged, logs)))

@@ -5,14 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 
-from pcfg_tui.engine import structure
-from pcfg_tui.engine.applicability import verdicts
-from pcfg_tui.engine.compiled.mass import expected_length, masses
-from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.consistency import NEGLIGIBLE, runaway_symbols
-from pcfg_tui.engine.errors import InputError, nearest
-from pcfg_tui.engine.grammar import Condition, Rule, RuleSet, Symbol, Word
-from pcfg_tui.engine.table import Table
+from pcfg_tui import engine
+from pcfg_tui.engine import (
+    Condition,
+    InputError,
+    Rule,
+    RuleSet,
+    Symbol,
+    Table,
+    Word,
+    finishing,
+    nearest,
+    reachable,
+    unary_cycles,
+    verdicts,
+)
 from pcfg_tui.formats.grammars import Loaded, Problem
 from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM, LOWEST_SUM, ROUNDING, describe
 from pcfg_tui.formats.grammars.draft import Severity, is_number
@@ -21,7 +28,7 @@ from pcfg_tui.formats.grammars.fitting import listed
 _MOST_HINTS = 20
 
 
-def problems(loaded: Loaded, model: Model | None = None) -> list[Problem]:
+def problems(loaded: Loaded, model: engine.Model | None = None) -> list[Problem]:
     """The reader's problems and, if the grammar loads, what its rules imply; in line order."""
     found = list(loaded.problems)
     if (rules := loaded.rules) is not None:
@@ -30,11 +37,11 @@ def problems(loaded: Loaded, model: Model | None = None) -> list[Problem]:
         found += check.symbols()
         found += check.words()
         found += check.conditions()
-        found += check.cycles_and_mass(model or Model(rules))
+        found += check.cycles_and_mass(model or engine.Model(rules))
     return sorted(found, key=lambda problem: problem.line)
 
 
-def check_table(loaded: Loaded, model: Model | None = None) -> Table:
+def check_table(loaded: Loaded, model: engine.Model | None = None) -> Table:
     rows = [(p.line, p.severity, p.message, p.column) for p in problems(loaded, model)]
     return Table(("line", "severity", "message", "column"), rows)
 
@@ -49,8 +56,8 @@ class _Check:
         self.first_use = {symbol: rule for rule in backwards for symbol in rule.rhs}
         self.group_line = {(rule.lhs, rule.condition): rule.line for rule in backwards}
         self.live = [rule for rule in rules.rules if rule.weight > 0]
-        self.ends = structure.finishing(self.live)
-        reached = structure.reachable(rules.rules, rules.start)
+        self.ends = finishing(self.live)
+        reached = reachable(rules.rules, rules.start)
         self.unreached = [name for name in rules.nonterminals if name not in reached]
         self.hints = 0
 
@@ -64,7 +71,7 @@ class _Check:
         told = {p.line for p in self.loaded.problems if p.message.startswith("the weights of")}
         for group, total in self.loaded.sums.items():
             line = self.group_line[group]
-            if abs(total - 1) > NEGLIGIBLE and line not in told:
+            if abs(total - 1) > engine.NEGLIGIBLE and line not in told:
                 near = LOWEST_SUM - ROUNDING <= total <= HIGHEST_SUM + ROUNDING
                 message = f"the weights of {describe(group)} sum to {total:.8g}, not 1"
                 yield Problem(line, 1, "info" if near else "warning", message)
@@ -143,14 +150,14 @@ class _Check:
         column = self.lines[line - 1].rfind("when ") + 1 if line <= len(self.lines) else 1
         return max(column, 1), "warning", f"{describe((lhs, condition))} can never apply: {reason}"
 
-    def cycles_and_mass(self, model: Model) -> Iterator[Problem]:
+    def cycles_and_mass(self, model: engine.Model) -> Iterator[Problem]:
         top = self.first_rule[self.rules.start]
         try:
-            model.validate()
+            engine.validate(model)
         except InputError as error:
             yield Problem(error.line or top.line, 1, "error", error.cause)
             return
-        for cycle in structure.unary_cycles(self.live):
+        for cycle in unary_cycles(self.live):
             message = f"a unary cycle, which is summed exactly: {listed(map(str, cycle))}"
             yield self.at(cycle[0], "info", message)
         if self.rules.start in self.ends:
@@ -159,8 +166,8 @@ class _Check:
             except InputError as error:
                 yield self.at(top, "info", f"the total mass is not computed: {error.cause}")
 
-    def _mass(self, model: Model, top: Rule) -> Iterable[Problem]:
-        mass = masses(model)
+    def _mass(self, model: engine.Model, top: Rule) -> Iterable[Problem]:
+        mass = engine.masses(model)
         total = mass[self.rules.start]
         if total == math.inf:
             names = listed(name for name, value in mass.items() if value == math.inf)
@@ -168,11 +175,11 @@ class _Check:
             return [self.at(top, "warning", f"{message}; try --weights normalized")]
         found = [self.at(top, "info", f"total mass {total:.9g}")]
         if total > 0:
-            length = expected_length(model)
+            length = engine.expected_length(model)
             amount = f"{length:.9g} words" if length < math.inf else "infinite (a critical grammar)"
-            given = ", of the sentences that end" if total < 1 - NEGLIGIBLE else ""
+            given = ", of the sentences that end" if total < 1 - engine.NEGLIGIBLE else ""
             found.append(self.at(top, "info", f"expected length {amount}{given}"))
-        for group in runaway_symbols(model) if total < 1 - NEGLIGIBLE else ():
+        for group in engine.runaway_symbols(model) if total < 1 - engine.NEGLIGIBLE else ():
             if self.rules.clauses and self._leaks():
                 break
             message = (
@@ -185,7 +192,7 @@ class _Check:
     def _leaks(self) -> bool:
         """Whether missing weight or missing rules could account for the mass that is lost."""
         return (
-            any(total < 1 - NEGLIGIBLE for total in self.loaded.sums.values())
+            any(total < 1 - engine.NEGLIGIBLE for total in self.loaded.sums.values())
             or len(self.ends) < len(self.rules.nonterminals)
             or any(verdict.reason is None for verdict in verdicts(self.rules))
         )

@@ -8,17 +8,16 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
+from pcfg_tui import engine
 from pcfg_tui.answers.batches import POLL_SECONDS, Workers
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine import InputError, checkpoint
 
 CONNECT_SECONDS = 10.0
 
 
 @contextmanager
 def cluster(
-    function: Callable[[Model, Sequence[Any]], Any], model: Model, address: str
+    function: Callable[[engine.Model, Sequence[Any]], Any], model: engine.Model, address: str
 ) -> Iterator[Workers]:
     """Connect to the scheduler, and send the grammar to each worker once."""
     try:
@@ -76,5 +75,5 @@ def _run(grammar: bytes, task: bytes) -> Any:
 
 
 @lru_cache(maxsize=2)
-def _model(grammar: bytes) -> Model:
-    return Model(pickle.loads(grammar))
+def _model(grammar: bytes) -> engine.Model:
+    return engine.Model(pickle.loads(grammar))

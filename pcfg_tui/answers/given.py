@@ -5,14 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from pcfg_tui.engine.errors import InputError, NoAnswerError
-from pcfg_tui.engine.evidence.events import Event, Variable
-from pcfg_tui.engine.evidence.evidence import Evidence, Lattice, Pattern
-from pcfg_tui.engine.evidence.findings import parse_finding, parse_question, parse_variable
-from pcfg_tui.engine.evidence.pattern import literal_pattern, parse_pattern
-from pcfg_tui.engine.evidence.scanner import shorten
-from pcfg_tui.engine.grammar import RuleSet
-from pcfg_tui.engine.limits import LENGTH_BOUND, RESULTS
+from pcfg_tui.engine import (
+    LENGTH_BOUND,
+    RESULTS,
+    Event,
+    Evidence,
+    InputError,
+    Lattice,
+    NoAnswerError,
+    Pattern,
+    RuleSet,
+    Variable,
+    literal_pattern,
+    parse_finding,
+    parse_pattern,
+    parse_question,
+    parse_variable,
+    shorten,
+)
 from pcfg_tui.formats.text import normalize
 
 T = TypeVar("T")

@@ -4,42 +4,39 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from pcfg_tui import engine
 from pcfg_tui.answers.given import check_count, read_question, read_variable
 from pcfg_tui.answers.numbers import tabulate
 from pcfg_tui.answers.reasons import describe, notes_on, require_possible, why_impossible
-from pcfg_tui.engine.table import Cell, Table
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine import Cell, Table
 
 
-def entropy_table(inference: Inference, variables: Sequence[str] = ()) -> Table:
+def entropy_table(inference: engine.Inference, variables: Sequence[str] = ()) -> Table:
     """Entropy in bits: of the tree, then of these variables or of every N and outside variable."""
-    from pcfg_tui.engine.queries.beliefs import all_beliefs
-    from pcfg_tui.engine.queries.insight import entropy, tree_entropy
 
     chosen = [read_variable(inference.model.rules, text) for text in variables]
     require_possible(inference)
     notes = notes_on(inference)
     if not chosen:
-        everything = all_beliefs(inference, 1)
+        everything = engine.all_beliefs(inference, 1)
         chosen = [variable for variable, _ in everything]
         notes += everything.notes
-    rows = [("tree", tree_entropy(inference)), *((str(v), entropy(inference, v)) for v in chosen)]
+    rows = [
+        ("tree", engine.tree_entropy(inference)),
+        *((str(v), engine.entropy(inference, v)) for v in chosen),
+    ]
     return tabulate(("variable", "entropy"), rows, notes)
 
 
-def influence_table(inference: Inference, ask: str) -> Table:
+def influence_table(inference: engine.Inference, ask: str) -> Table:
     """The answer to a question with each piece of evidence and without, largest change first."""
-    from pcfg_tui.engine.queries.insight import finding_values
 
     question = read_question(inference.model.rules, ask)
     require_possible(inference)
     rows = [
         (describe(piece, inference.evidence), present, absent, _change(present, absent))
-        for piece, present, absent in finding_values(inference, question)
+        for piece, present, absent in engine.finding_values(inference, question)
     ]
     rows.sort(key=lambda row: -abs(row[3]))
     return tabulate(("evidence", "with", "without", "change"), rows, notes_on(inference))
@@ -50,40 +47,37 @@ def _change(present: float, absent: float) -> float:
     return 0.0 if math.isclose(present, absent, rel_tol=1e-12) else present - absent
 
 
-def gaps_table(inference: Inference, ask: str) -> Table:
+def gaps_table(inference: engine.Inference, ask: str) -> Table:
     """How many bits each unknown word would tell about a question, most first."""
-    from pcfg_tui.engine.queries.insight import telling_words
 
     question = read_question(inference.model.rules, ask)
     require_possible(inference)
-    rows = sorted(telling_words(inference, question), key=lambda row: -row[1])
+    rows = sorted(engine.telling_words(inference, question), key=lambda row: -row[1])
     return tabulate(("position", "information"), rows, notes_on(inference))
 
 
-def conflict_table(inference: Inference) -> Table:
+def conflict_table(inference: engine.Inference) -> Table:
     """A smallest set of pieces of evidence that cannot all hold. Empty if there is none."""
-    from pcfg_tui.engine.queries.insight import conflict
 
     rows: list[tuple[Cell, ...]] = []
     notes = ["the evidence is possible: nothing conflicts"]
     if not inference.possible:
-        pieces = conflict(inference)
+        pieces = engine.conflict(inference)
         rows = [(piece.kind, describe(piece, inference.evidence)) for piece in pieces]
         notes = list(pieces.notes) if rows else [why_impossible(inference)]
     return tabulate(("kind", "evidence"), rows, [*notes_on(inference), *notes])
 
 
 def sensitivity_table(
-    inference: Inference, ask: str | None = None, top: int | None = None
+    inference: engine.Inference, ask: str | None = None, top: int | None = None
 ) -> Table:
     """The rules whose weights move P(question | e), or with no question P(e), the most."""
-    from pcfg_tui.engine.queries.insight import sensitivities
 
     check_count("top", top)
     rules = inference.model.rules
     question = None if ask is None else read_question(rules, ask)
     require_possible(inference)
-    found = sensitivities(inference, question)
+    found = engine.sensitivities(inference, question)
     rows = [
         (str(rules.rules[rule]), rules.rules[rule].weight, elasticity, derivative)
         for rule, elasticity, derivative in found[:top]

@@ -6,21 +6,29 @@ import math
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from pcfg_tui.engine.errors import InputError, NoAnswerError
-from pcfg_tui.engine.evidence.evidence import Arc, Lattice
-from pcfg_tui.engine.evidence.word_graph import NamedLattice, best_path, prune, to_lattice
-from pcfg_tui.engine.grammar import RuleSet
-from pcfg_tui.engine.lexicon import is_spelling_class, lookup, tokenize
-from pcfg_tui.engine.limits import CHART_NODES
-from pcfg_tui.engine.table import Cell, Table
-from pcfg_tui.engine.tree import Tree, with_words
+from pcfg_tui import engine
+from pcfg_tui.engine import (
+    CHART_NODES,
+    Arc,
+    Cell,
+    InputError,
+    Lattice,
+    NamedLattice,
+    NoAnswerError,
+    RuleSet,
+    Table,
+    Tree,
+    best_path,
+    is_spelling_class,
+    lookup,
+    prune,
+    to_lattice,
+    tokenize,
+    with_words,
+)
 from pcfg_tui.formats.lattices import Scales, read_word_graph
 from pcfg_tui.formats.text import normalize
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.queries.inference import Inference
 
 _SILENT = frozenset(
     {"!NULL", "!ENTER", "!EXIT", "!SENT_START", "!SENT_END", "!SIL", "<s>", "</s>", "<sil>"}
@@ -102,13 +110,11 @@ def as_spoken(tree: Tree, lattice: Lattice) -> Tree:
     return with_words(tree, texts)
 
 
-def arcs_table(inference: Inference) -> Table:
+def arcs_table(inference: engine.Inference) -> Table:
     """Each arc of the file, with P(the path takes it) under the lattice and the grammar together.
 
     `best` is 1 on the path of the best tree.
     """
-    from pcfg_tui.engine.queries.counts import arc_posteriors
-    from pcfg_tui.engine.queries.trees import best_trees
 
     lattice = inference.evidence.lattice
     if not isinstance(lattice, NamedLattice):
@@ -117,8 +123,8 @@ def arcs_table(inference: Inference) -> Table:
         cause = "no path of the lattice has a parse that fits the evidence"
         raise NoAnswerError("; ".join([cause, *lattice.notes]))
     links = [origin.link for origin in lattice.origins]
-    posteriors = dict(zip(links, arc_posteriors(inference), strict=True))
-    path = best_path(lattice, next(best_trees(inference)).tree.words) or []
+    posteriors = dict(zip(links, engine.arc_posteriors(inference), strict=True))
+    path = best_path(lattice, next(engine.best_trees(inference)).tree.words) or []
     best = {links[index] for index in path}
     rows: list[tuple[Cell, ...]] = [
         (

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from pcfg_tui import engine
 from pcfg_tui.answers.batches import map_batches
 from pcfg_tui.answers.training import Iteration, connected_grammar, train
-from pcfg_tui.engine import errors
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.errors import InputError, LimitError
-from pcfg_tui.engine.grammar import Conventions, RuleSet
-from pcfg_tui.engine.learning.annotation import restore
-from pcfg_tui.engine.learning.evaluate import Score, compare, total
-from pcfg_tui.engine.learning.induce import induce
-from pcfg_tui.engine.lexicon import TOKEN_STYLES, lookup
-from pcfg_tui.engine.table import Table
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine import (
+    TOKEN_STYLES,
+    Conventions,
+    InputError,
+    LimitError,
+    RuleSet,
+    Score,
+    Table,
+    Tree,
+    checkpoint,
+    compare,
+    induce,
+    lookup,
+    restore,
+    total,
+    unknown_name,
+)
 from pcfg_tui.formats.treebank import read_treebank
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.compiled.model import Model
 
 __all__ = [
     "Iteration",
@@ -54,7 +58,7 @@ def induce_from(
     if rare < 0 or (markov is not None and markov < 0):
         raise InputError("the Markov order and the count of a rare word cannot be negative")
     if tokens not in TOKEN_STYLES:
-        raise InputError(errors.unknown("way to split text", tokens, TOKEN_STYLES))
+        raise InputError(unknown_name("way to split text", tokens, TOKEN_STYLES))
     treebank = read_treebank(paths, function_tags=function_tags, encoding=encoding)
     rules = induce(treebank.items, Conventions(unknown, tokens, parent, markov), rare)
     if note is not None:
@@ -68,7 +72,7 @@ def induce_from(
 
 
 def evaluate_table(
-    model: Model,
+    model: engine.Model,
     paths: Iterable[str | Path],
     *,
     max_length: int | None = None,
@@ -81,7 +85,7 @@ def evaluate_table(
     trees = [tree for tree in treebank if max_length is None or len(tree.words) <= max_length]
     if not trees:
         raise InputError(f"all {len(treebank):,} trees are longer than {max_length} words")
-    model.validate()
+    engine.validate(model)
     score = total(map_batches(_score_batch, model, trees, scheduler, progress))
     notes = list(treebank.notes)
     if longer := len(treebank) - len(trees):
@@ -99,17 +103,16 @@ def evaluate_table(
     return Table(_SCORE_COLUMNS, [row], tuple(notes))
 
 
-def _score_batch(model: Model, trees: Sequence[Tree]) -> Score:
+def _score_batch(model: engine.Model, trees: Sequence[Tree]) -> Score:
     return total(compare(gold, _parse(model, gold.words)) for gold in trees)
 
 
-def _parse(model: Model, tokens: Sequence[str]) -> Tree | None:
-    from pcfg_tui.engine.queries.sentences import best_parse
+def _parse(model: engine.Model, tokens: Sequence[str]) -> Tree | None:
 
     checkpoint()
     words = [word for token in tokens if (word := lookup(token, model.rules)) is not None]
     try:
-        parse = best_parse(model, words) if len(words) == len(tokens) else None
+        parse = engine.best_parse(model, words) if len(words) == len(tokens) else None
     except LimitError as error:
         cause = f"{error.cause}; leave long sentences out with --max-length"
         raise LimitError(cause, f"the tree of {' '.join(tokens[:6])!r}...") from None

@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 
-from pcfg_tui.engine.table import Cell, Table
+from pcfg_tui.engine import Cell, Table
 
 _LEAST_LOG = math.log(sys.float_info.min)
 _MOST_LOG = math.log(sys.float_info.max)

@@ -5,44 +5,41 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import takewhile
-from typing import TYPE_CHECKING
 
-from pcfg_tui.engine.errors import InputError, NoAnswerError
-from pcfg_tui.engine.evidence.evidence import Evidence, Slot
-from pcfg_tui.engine.evidence.spelling import spell
-from pcfg_tui.engine.evidence.word_graph import NamedLattice
-from pcfg_tui.engine.lexicon import is_spelling_class
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.compiled.model import Model
-    from pcfg_tui.engine.queries.inference import Inference
-    from pcfg_tui.engine.queries.insight import Piece
+from pcfg_tui import engine
+from pcfg_tui.engine import (
+    Evidence,
+    InputError,
+    NamedLattice,
+    NoAnswerError,
+    Piece,
+    Slot,
+    is_spelling_class,
+    spell,
+)
 
 _NAMED = 8
 
 
-def require_possible(inference: Inference) -> None:
-    from pcfg_tui.engine.queries.inference import Inference
+def require_possible(inference: engine.Inference) -> None:
 
     try:
         possible = inference.possible
     except NoAnswerError:  # The further sentences are at fault; name one if it is alone in that.
         for number, other in enumerate(inference.evidence.others, 1):
-            if not (alone := Inference(inference.model, other)).possible:
+            if not (alone := engine.Inference(inference.model, other)).possible:
                 raise NoAnswerError(f"further sentence {number}: {why_impossible(alone)}") from None
         raise
     if not possible:
         raise NoAnswerError(why_impossible(inference))
 
 
-def why_impossible(inference: Inference) -> str:
+def why_impossible(inference: engine.Inference) -> str:
     """The first word at which no sentence can go on, or else the smallest conflict."""
-    from pcfg_tui.engine.queries.inference import Inference
-    from pcfg_tui.engine.queries.insight import conflict
 
     model, evidence, bound = inference.model, inference.evidence, inference.bound
     if lattice := evidence.lattice:
-        if not Inference(model, Evidence(bound=bound, lattice=lattice)).possible:
+        if not engine.Inference(model, Evidence(bound=bound, lattice=lattice)).possible:
             within = "" if evidence.bound is None else f" of up to {_words(bound)}"
             cause = f"the lattice has no path{within} with a parse"
             return "; ".join([cause, *evidence_notes(evidence)])
@@ -51,7 +48,7 @@ def why_impossible(inference: Inference) -> str:
         whole = len(known) == len(pattern.slots) and not pattern.open
         if (known or whole) and (end := dead_end(model, known, whole=whole)):
             return end
-    pieces = conflict(inference)
+    pieces = engine.conflict(inference)
     named = [describe(piece, evidence) for piece in pieces]
     if not named and evidence.others:
         return "the further sentences leave only values of the outside variables that allow no tree"
@@ -62,12 +59,13 @@ def why_impossible(inference: Inference) -> str:
     return f"the evidence is impossible in up to {_words(bound)}: {cause}{remarks}"
 
 
-def dead_end(model: Model, slots: Sequence[Slot], *, whole: bool) -> str | None:
+def dead_end(model: engine.Model, slots: Sequence[Slot], *, whole: bool) -> str | None:
     """Where these plain words stop being the start of a sentence, or all of one if `whole`."""
-    from pcfg_tui.engine.queries.prefix import prefix_logs
 
     try:
-        logs = prefix_logs(model, [word for slot in slots for word, _ in slot.likelihoods or ()])
+        logs = engine.prefix_logs(
+            model, [word for slot in slots for word, _ in slot.likelihoods or ()]
+        )
     except InputError:  # This grammar has no prefix probabilities.
         return None
     return first_dead_word(logs if whole else logs[:-1], [slot.text for slot in slots])
@@ -102,7 +100,7 @@ def evidence_notes(evidence: Evidence) -> list[str]:
     return notes + mapping_notes(evidence.pattern.slots if evidence.pattern else ())
 
 
-def notes_on(inference: Inference) -> list[str]:
+def notes_on(inference: engine.Inference) -> list[str]:
     return [*evidence_notes(inference.evidence), *inference.notes]
 
 

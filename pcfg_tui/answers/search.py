@@ -5,33 +5,26 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING
 
+from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.given import check_count, read_variable
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.numbers import logged, plain, tabulate
 from pcfg_tui.answers.reasons import notes_on, require_possible
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.learning.annotation import restore
-from pcfg_tui.engine.results import Parse
-from pcfg_tui.engine.table import Cell, Table
-from pcfg_tui.engine.tree import Tree
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.compiled.model import Model
-    from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine import Cell, InputError, Parse, Table, Tree, restore
 
 PARSE_COLUMNS = ("sentence", "rank", "tree", "probability", "log_probability")
 UNPROVEN = "the order of the trees is not proven: the search over outside variables was cut short"
 
 
-def shown_parses(inference: Inference) -> Iterator[Parse]:
+def shown_parses(inference: engine.Inference) -> Iterator[Parse]:
     """The trees, best first, in the user's own labels and words."""
-    from pcfg_tui.engine.queries.trees import best_trees
 
     require_possible(inference)
-    return (parse._replace(tree=_shown(parse.tree, inference)) for parse in best_trees(inference))
+    return (
+        parse._replace(tree=_shown(parse.tree, inference)) for parse in engine.best_trees(inference)
+    )
 
 
 def parse_row(sentence: int, rank: int, parse: Parse) -> tuple[Cell, ...]:
@@ -39,7 +32,7 @@ def parse_row(sentence: int, rank: int, parse: Parse) -> tuple[Cell, ...]:
     return (sentence, rank, str(parse.tree), plain(log), logged(log))
 
 
-def parse_table(inference: Inference, k: int = 1) -> Table:
+def parse_table(inference: engine.Inference, k: int = 1) -> Table:
     """The k best trees. `probability` is a tree's own; `posterior` is given the evidence."""
     check_count("k", k)
     parses = list(islice(shown_parses(inference), k))
@@ -51,23 +44,21 @@ def parse_table(inference: Inference, k: int = 1) -> Table:
     return tabulate((*PARSE_COLUMNS, "posterior"), rows, notes)
 
 
-def complete_table(inference: Inference, k: int = 10, budget: int | None = None) -> Table:
+def complete_table(inference: engine.Inference, k: int = 10, budget: int | None = None) -> Table:
     """The k most probable sentences given the evidence, each summed over its trees."""
-    from pcfg_tui.engine.queries.search import completions
 
     check_count("k", k)
     check_count("budget", budget)
     require_possible(inference)
-    found = completions(inference, k, budget)
+    found = engine.completions(inference, k, budget)
     rows = [(rank, " ".join(words), chance) for rank, (words, chance) in enumerate(found, 1)]
     return tabulate(("rank", "sentence", "probability"), rows, [*notes_on(inference), *found.notes])
 
 
 def joint_states_table(
-    inference: Inference, variables: Sequence[str], k: int = 10, budget: int | None = None
+    inference: engine.Inference, variables: Sequence[str], k: int = 10, budget: int | None = None
 ) -> Table:
     """The k most probable joint states of the variables, with a column for each variable."""
-    from pcfg_tui.engine.queries.search import joint_states
 
     check_count("k", k)
     check_count("budget", budget)
@@ -75,7 +66,7 @@ def joint_states_table(
     if not chosen:
         raise InputError("name at least one variable")
     require_possible(inference)
-    found = joint_states(inference, chosen, k, budget)
+    found = engine.joint_states(inference, chosen, k, budget)
     rows: list[tuple[Cell, ...]] = [
         (rank, *map(state_name, states), probability)
         for rank, (states, probability) in enumerate(found, 1)
@@ -84,24 +75,22 @@ def joint_states_table(
     return tabulate(("rank", *names, "probability"), rows, [*notes_on(inference), *found.notes])
 
 
-def sample_table(inference: Inference, count: int = 10, seed: int | None = None) -> Table:
+def sample_table(inference: engine.Inference, count: int = 10, seed: int | None = None) -> Table:
     """Exact samples of trees given the evidence."""
-    from pcfg_tui.engine.queries.trees import sample_trees
 
     check_count("count", count, least=0)
     seed, notes = _seeded(seed)
     require_possible(inference)
-    trees = [_shown(tree, inference) for tree in sample_trees(inference, count, seed)]
+    trees = [_shown(tree, inference) for tree in engine.sample_trees(inference, count, seed)]
     return _samples(trees, [*notes_on(inference), *notes])
 
 
-def generate_table(model: Model, count: int = 10, seed: int | None = None) -> Table:
+def generate_table(model: engine.Model, count: int = 10, seed: int | None = None) -> Table:
     """Samples of the grammar's finite trees, with no evidence and no length bound."""
-    from pcfg_tui.engine.queries.generate import generate
 
     check_count("count", count, least=0)
     seed, notes = _seeded(seed)
-    found = generate(model, count, seed)
+    found = engine.generate(model, count, seed)
     trees = [restore(tree, model.rules.conventions) for tree in found]
     return _samples(trees, [*found.notes, *notes])
 
@@ -119,7 +108,7 @@ def _samples(trees: Sequence[Tree], notes: Sequence[str]) -> Table:
     return tabulate(("sentence", "tree"), ((" ".join(t.words), str(t)) for t in trees), notes)
 
 
-def _shown(tree: Tree, inference: Inference) -> Tree:
+def _shown(tree: Tree, inference: engine.Inference) -> Tree:
     if (lattice := inference.evidence.lattice) is not None:
         tree = as_spoken(tree, lattice)
     return restore(tree, inference.model.rules.conventions)

@@ -10,8 +10,9 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice, takewhile
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from pcfg_tui import engine
 from pcfg_tui.answers.batches import map_batches
 from pcfg_tui.answers.given import check_count, read_evidence, read_sentence
 from pcfg_tui.answers.numbers import logged, plain, tabulate
@@ -23,19 +24,22 @@ from pcfg_tui.answers.reasons import (
     require_possible,
 )
 from pcfg_tui.answers.search import PARSE_COLUMNS, UNPROVEN, parse_row
-from pcfg_tui.engine.errors import LimitError, NoAnswerError
-from pcfg_tui.engine.evidence.evidence import Evidence, Pattern, Slot
-from pcfg_tui.engine.evidence.pattern import literal_words
-from pcfg_tui.engine.learning.annotation import restore
-from pcfg_tui.engine.lexicon import lookup, tokenize
-from pcfg_tui.engine.limits import SENTENCE_LENGTH
-from pcfg_tui.engine.table import Cell, Table
-from pcfg_tui.engine.tree import with_words
+from pcfg_tui.engine import (
+    SENTENCE_LENGTH,
+    Cell,
+    Evidence,
+    LimitError,
+    NoAnswerError,
+    Pattern,
+    Slot,
+    Table,
+    literal_words,
+    lookup,
+    restore,
+    tokenize,
+    with_words,
+)
 from pcfg_tui.formats.text import normalize
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.compiled.model import Model
-    from pcfg_tui.engine.queries.inference import Inference
 
 END = "</s>"
 _SCORE_COLUMNS = ("sentence", "probability", "log_probability")
@@ -69,11 +73,11 @@ class _Answer(NamedTuple):
     mapped: tuple[Slot, ...] = ()
 
 
-Job: TypeAlias = Callable[["Model", _Sentence], _Answer]
+Job: TypeAlias = Callable[["engine.Model", _Sentence], _Answer]
 
 
 def score_table(
-    model: Model,
+    model: engine.Model,
     sentences: str | Sequence[str],
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -82,7 +86,7 @@ def score_table(
     return _run(_score, _SCORE_COLUMNS, model, sentences, scheduler, progress)
 
 
-def total_table(inference: Inference) -> Table:
+def total_table(inference: engine.Inference) -> Table:
     """The table of `score` for a lattice: the sum over its paths of weight times probability."""
     require_possible(inference)
     row = (1, plain(inference.log_joint), inference.log_joint)
@@ -90,7 +94,7 @@ def total_table(inference: Inference) -> Table:
 
 
 def parses_table(
-    model: Model,
+    model: engine.Model,
     sentences: str | Sequence[str],
     k: int = 1,
     scheduler: str | None = None,
@@ -102,7 +106,7 @@ def parses_table(
 
 
 def surprisal_table(
-    model: Model,
+    model: engine.Model,
     sentences: str | Sequence[str],
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -115,38 +119,37 @@ def surprisal_table(
 
 
 def next_table(
-    model: Model, prefix: str, top: int | None = None, others: Sequence[str] = ()
+    model: engine.Model, prefix: str, top: int | None = None, others: Sequence[str] = ()
 ) -> Table:
     """The distribution of the word after `prefix`, the end among them. No length bound."""
-    from pcfg_tui.engine.queries.prefix import next_words, prefix_logs
 
     check_count("top", top)
     further = _further(model, others)
     pattern = read_sentence(model.rules, prefix)
     words = literal_words(pattern)
     try:
-        found = next_words(model, words, others=further)
+        found = engine.next_words(model, words, others=further)
     except NoAnswerError as error:
-        logs = prefix_logs(model, words, others=further)[:-1]
+        logs = engine.prefix_logs(model, words, others=further)[:-1]
         cause = first_dead_word(logs, [slot.text for slot in pattern.slots])
         raise NoAnswerError(cause or str(error)) from None
     rows = [(END if word is None else word, probability) for word, probability in found[:top]]
     return tabulate(("word", "probability"), rows, mapping_notes(pattern.slots))
 
 
-def _further(model: Model, patterns: Sequence[str]) -> tuple[Evidence, ...]:
+def _further(model: engine.Model, patterns: Sequence[str]) -> tuple[Evidence, ...]:
     return read_evidence(model.rules, None, (), None, others=patterns).others
 
 
 def _run(
     job: Job,
     columns: tuple[str, ...],
-    model: Model,
+    model: engine.Model,
     sentences: str | Sequence[str],
     scheduler: str | None,
     progress: Progress | None,
 ) -> Table:
-    model.validate()
+    engine.validate(model)
     lines = list(enumerate([sentences] if isinstance(sentences, str) else sentences, 1))
     batches = map_batches(partial(_answer_batch, job), model, lines, scheduler, progress)
     answers = [answer for batch in batches for answer in batch]
@@ -168,7 +171,7 @@ def _run(
     return tabulate(columns, (row for answer in answers for row in answer.rows), notes)
 
 
-def _answer_batch(job: Job, model: Model, lines: Sequence[tuple[int, str]]) -> list[_Answer]:
+def _answer_batch(job: Job, model: engine.Model, lines: Sequence[tuple[int, str]]) -> list[_Answer]:
     answers = []
     for number, text in lines:
         tokens = tokenize(normalize(text), model.rules)
@@ -185,7 +188,7 @@ def _answer_batch(job: Job, model: Model, lines: Sequence[tuple[int, str]]) -> l
     return answers
 
 
-def _why(model: Model, text: str) -> str:
+def _why(model: engine.Model, text: str) -> str:
     try:
         pattern = read_sentence(model.rules, text)
     except NoAnswerError as error:
@@ -193,24 +196,19 @@ def _why(model: Model, text: str) -> str:
     return dead_end(model, pattern.slots, whole=True) or "no parse"
 
 
-def _score(model: Model, sentence: _Sentence) -> _Answer:
-    from pcfg_tui.engine.queries.sentences import log_probability
+def _score(model: engine.Model, sentence: _Sentence) -> _Answer:
 
-    log = log_probability(model, sentence.words) if sentence.is_known else -math.inf
+    log = engine.log_probability(model, sentence.words) if sentence.is_known else -math.inf
     return _Answer([(sentence.number, plain(log), logged(log))], log == -math.inf)
 
 
-def _parse(k: int, model: Model, sentence: _Sentence) -> _Answer:
-    from pcfg_tui.engine.queries.sentences import best_parse
+def _parse(k: int, model: engine.Model, sentence: _Sentence) -> _Answer:
 
     rules, parses = model.rules, []
     if sentence.is_known and k > 1:
-        from pcfg_tui.engine.queries.inference import Inference
-        from pcfg_tui.engine.queries.trees import best_trees
-
-        inference = Inference(model, Evidence(Pattern(sentence.slots)))
-        parses = list(islice(best_trees(inference), k)) if inference.possible else []
-    elif sentence.is_known and (best := best_parse(model, sentence.words)):
+        inference = engine.Inference(model, Evidence(Pattern(sentence.slots)))
+        parses = list(islice(engine.best_trees(inference), k)) if inference.possible else []
+    elif sentence.is_known and (best := engine.best_parse(model, sentence.words)):
         mapped = sentence.words != sentence.tokens
         parses = [best._replace(tree=with_words(best.tree, sentence.tokens)) if mapped else best]
     shown = (parse._replace(tree=restore(parse.tree, rules.conventions)) for parse in parses)
@@ -219,11 +217,10 @@ def _parse(k: int, model: Model, sentence: _Sentence) -> _Answer:
     return _Answer(rows or [(sentence.number, 1, None, 0.0, None)], not rows, proven)
 
 
-def _surprisal(others: tuple[Evidence, ...], model: Model, sentence: _Sentence) -> _Answer:
+def _surprisal(others: tuple[Evidence, ...], model: engine.Model, sentence: _Sentence) -> _Answer:
     """The first impossible word has infinite surprisal, and the words after it have none."""
-    from pcfg_tui.engine.queries.prefix import prefix_logs
 
-    logs = prefix_logs(model, sentence.words, others=others)
+    logs = engine.prefix_logs(model, sentence.words, others=others)
     if not sentence.is_known:
         logs = logs[:-1] + [-math.inf] * (len(sentence.tokens) - len(sentence.words) + 1)
     rows: Rows = []

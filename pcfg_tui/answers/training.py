@@ -11,22 +11,29 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from pcfg_tui import engine
 from pcfg_tui.answers.batches import map_batches
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.errors import InputError, LimitError, NoAnswerError
-from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.evidence.pattern import parse_pattern
-from pcfg_tui.engine.evidence.scanner import shorten
-from pcfg_tui.engine.grammar import Conventions, Rule, RuleSet, Word
-from pcfg_tui.engine.lexicon import UNKNOWN, lookup, tokenize
-from pcfg_tui.engine.limits import SENTENCE_LENGTH
-from pcfg_tui.engine.table import Cell, Table
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.compiled.model import Model
-    from pcfg_tui.engine.learning.em import Parameters, Vector
+from pcfg_tui.engine import (
+    SENTENCE_LENGTH,
+    UNKNOWN,
+    Cell,
+    Conventions,
+    Evidence,
+    InputError,
+    LimitError,
+    NoAnswerError,
+    Rule,
+    RuleSet,
+    Table,
+    Word,
+    checkpoint,
+    lookup,
+    parse_pattern,
+    shorten,
+    tokenize,
+)
 
 _OPEN_WORDS = 10
 """How many words `...` may stand for. The bound must not move with the weights."""
@@ -51,7 +58,7 @@ class Iteration(NamedTuple):
 
 
 def train(
-    model: Model,
+    model: engine.Model,
     lines: Sequence[str],
     *,
     iterations: int = 20,
@@ -71,12 +78,11 @@ def train(
     A run ends after `iterations` steps, or once a step moves the log likelihood by no more than
     `tolerance` times its size. Each of the `restarts` is a further run from random weights.
     """
-    from pcfg_tui.engine.learning.em import Parameters
 
     _check_amounts(iterations=iterations, restarts=restarts, seed=seed, bound=bound)
     _check_amounts(tolerance=tolerance, pseudo_count=pseudo_count)
-    model.validate()
-    parameters = Parameters(model)
+    engine.validate(model)
+    parameters = engine.Parameters(model)
     corpus = _Corpus(lines, patterns, bound, source, scheduler, progress)
     kept: Iteration | None = None
     told: set[str] = set()
@@ -126,7 +132,6 @@ def connected_grammar(
     source: str | None = None,
 ) -> RuleSet:
     """A random grammar with every binary rule over `size` nonterminals, and the lines' words."""
-    from pcfg_tui.engine.learning.em import fully_connected
 
     _check_amounts(seed=seed)
     if size < 1:
@@ -134,7 +139,7 @@ def connected_grammar(
     found = _pattern_words(lines, source) if patterns else (w for x in lines for w in x.split())
     if not (words := list(dict.fromkeys(found))):
         raise InputError("there are no words to make a grammar of", source)
-    return fully_connected(size, words, seed)
+    return engine.fully_connected(size, words, seed)
 
 
 def _pattern_words(lines: Sequence[str], source: str | None) -> Iterator[str]:
@@ -165,7 +170,7 @@ def _merit(step: Iteration) -> tuple[int, float]:
 class _Tally:
     """What some consecutive lines add up to. `failures` holds the first few, by line number."""
 
-    counts: Vector | None
+    counts: engine.Vector | None
     log_likelihood: float = 0.0
     lines: int = 0
     parsed: int = 0
@@ -194,7 +199,7 @@ class _Tally:
         return "; ".join(f"line {line}: {cause}" for line, cause in self.failures) + more
 
 
-def _notes(tally: _Tally, parameters: Parameters, weights: Vector) -> Iterator[str]:
+def _notes(tally: _Tally, parameters: engine.Parameters, weights: engine.Vector) -> Iterator[str]:
     if tally.unparsed:
         yield (
             f"{tally.unparsed:,} of {tally.parsed + tally.unparsed:,} sentences cannot be parsed "
@@ -215,7 +220,7 @@ class _Corpus:
     scheduler: str | None
     progress: Callable[[int, int], None] | None
 
-    def tally(self, model: Model, *, counting: bool) -> _Tally:
+    def tally(self, model: engine.Model, *, counting: bool) -> _Tally:
         """One pass: the likelihood, and the expected counts if `counting`."""
         function = partial(_tally, counting=counting, patterns=self.patterns, bound=self.bound)
         total = _tally(model, (), counting=counting, patterns=False, bound=None)
@@ -231,12 +236,11 @@ class _Corpus:
 
 
 def _tally(
-    model: Model, lines: Sequence[str], *, counting: bool, patterns: bool, bound: int | None
+    model: engine.Model, lines: Sequence[str], *, counting: bool, patterns: bool, bound: int | None
 ) -> _Tally:
     """The E step on one batch. It stops at bad syntax, and leaves the caller to name the line."""
-    from pcfg_tui.engine.learning.em import no_counts, observe
 
-    tally = _Tally(no_counts(model.rules) if counting else None)
+    tally = _Tally(engine.no_counts(model.rules) if counting else None)
     for line in lines:
         checkpoint()
         tally.lines += 1
@@ -247,7 +251,7 @@ def _tally(
             if isinstance(seen, Evidence) and seen.pattern is not None and seen.pattern.open:
                 tally.open_ended |= bound is None
                 seen = seen if bound is None else replace(seen, bound=bound)
-            log_probability = observe(model, seen, tally.counts)
+            log_probability = engine.observe(model, seen, tally.counts)
         except (NoAnswerError, LimitError) as error:
             tally.fail(str(error))
             continue

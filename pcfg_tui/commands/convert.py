@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import click
 
+from pcfg_tui import engine
 from pcfg_tui.commands.console import notice
 from pcfg_tui.commands.grammar_output import save_grammar
 from pcfg_tui.commands.options import Source, format_option, grammar_options
+from pcfg_tui.engine import nullable
 from pcfg_tui.formats.grammars import DIALECTS
 
 
@@ -34,10 +36,7 @@ def command(source: Source, to: str | None, cnf: bool, output: str) -> None:
     """
     rules = source.rules()
     if cnf:
-        from pcfg_tui.engine.cnf import to_cnf
-        from pcfg_tui.engine.structure import nullable
-
         if rules.start in nullable(rules.rules) and not rules.clauses:
             notice("note: the normal form leaves out the empty sentence")
-        rules = to_cnf(rules)
+        rules = engine.to_cnf(rules)
     save_grammar(rules, output, dialect=to)

@@ -4,22 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import click
 
+from pcfg_tui import engine
 from pcfg_tui.answers.given import read_evidence, read_sentence
 from pcfg_tui.commands.console import notice
 from pcfg_tui.commands.lattice_options import LatticeRequest, lattice_options
 from pcfg_tui.commands.options import Source, bundle
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine import Evidence, InputError, RuleSet
 from pcfg_tui.formats.text import read_sentences
 from pcfg_tui.formats.workspaces import Case
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.queries.inference import Inference
 
 
 @dataclass(frozen=True)
@@ -53,17 +48,15 @@ class Given:
             return replace(evidence, pattern=read_sentence(rules, sentence))
         return evidence
 
-    def inference(self, source: Source, sentence: str | None = None) -> Inference:
+    def inference(self, source: Source, sentence: str | None = None) -> engine.Inference:
         rules = source.rules()
         return infer(rules, self.evidence(source, rules, sentence))
 
 
-def infer(rules: RuleSet, evidence: Evidence) -> Inference:
+def infer(rules: RuleSet, evidence: Evidence) -> engine.Inference:
     """The engine is imported only now, so that a slip in the input is reported at once."""
-    from pcfg_tui.engine.compiled.model import Model
-    from pcfg_tui.engine.queries.inference import Inference
 
-    return Inference(Model(rules), evidence)
+    return engine.Inference(engine.Model(rules), evidence)
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ import os
 
 from pcfg_tui.commands.console import notice
 from pcfg_tui.commands.options import write_out
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine import InputError, RuleSet
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars import dialect_for, translate
 

@@ -10,7 +10,7 @@ from pcfg_tui.answers.learning import induce_from
 from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.grammar_output import check_writable, save_grammar
 from pcfg_tui.commands.options import encoding_option
-from pcfg_tui.engine.lexicon import TOKEN_STYLES
+from pcfg_tui.engine import TOKEN_STYLES
 
 _COMMENT = "A relative-frequency grammar, made by `pcfg-tui induce`."
 

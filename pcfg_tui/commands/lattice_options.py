@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from pcfg_tui.commands.options import Callback, stack
-from pcfg_tui.engine.grammar import RuleSet
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.evidence.word_graph import NamedLattice
+from pcfg_tui.engine import NamedLattice, RuleSet
 
 _FILE = click.Path(readable=False)
 _AMOUNT = click.FloatRange(0)

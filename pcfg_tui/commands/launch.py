@@ -10,7 +10,7 @@ import click
 from pcfg_tui.answers.given import check_bound
 from pcfg_tui.commands.evidence import Given, evidence_options
 from pcfg_tui.commands.options import Source, complete_grammar, encoding_option, reading_options
-from pcfg_tui.engine.errors import InputError, nearest
+from pcfg_tui.engine import InputError, nearest
 
 
 @click.command("open")

@@ -16,7 +16,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from pcfg_tui.commands.console import GRAMMAR_NAME, notice
-from pcfg_tui.engine.errors import InputError, NoAnswerError, PcfgError
+from pcfg_tui.engine import InputError, NoAnswerError, PcfgError
 
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from pcfg_tui import engine
 from pcfg_tui.answers.given import check_bound
 from pcfg_tui.answers.network import beta_table, network_table
 from pcfg_tui.commands.console import notice, progress
@@ -54,16 +55,17 @@ def network(source: Source, bound: int | None, top: int) -> None:
 
     With -o, the extensions .bif, .xmlbif, .net, .xdsl, .uai and .dot write the network itself.
     """
-    from pcfg_tui.engine.network.network import Network
 
     n, path = _bound(source, bound), output_path()
     if path is None or Path(path).suffix.lower() not in _NETWORK_FILES:
-        answer("building the network", lambda _: network_table(Network(source.model(), n), top))
+        answer(
+            "building the network", lambda _: network_table(engine.Network(source.model(), n), top)
+        )
         return
     from pcfg_tui.formats.networks import write_network
 
     with progress("building the network"):
-        built = Network(source.model(), n)
+        built = engine.Network(source.model(), n)
         notes = write_network(built, path)
     for note in dict.fromkeys([*built.notes, *notes]):
         notice(f"note: {note}")

@@ -6,21 +6,18 @@ import functools
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import click
 from click.shell_completion import CompletionItem
 
+from pcfg_tui import engine
 from pcfg_tui.answers.sources import open_grammar, warnings_of
 from pcfg_tui.commands.console import GRAMMAR_NAME, Report, notice, progress
-from pcfg_tui.engine.grammar import RuleSet
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import RuleSet, Table
 from pcfg_tui.formats.grammars import DIALECTS, WEIGHT_POLICIES, Loaded, bundled
 from pcfg_tui.formats.tables import FORMATS, format_for, render, write_table
 from pcfg_tui.formats.workspaces import Saved, is_workspace, read_workspace
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.compiled.model import Model
 
 Callback: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Callback], Callback]
@@ -76,10 +73,9 @@ class Source:
             notice(f"warning: {len(warnings) - _WARNINGS_SHOWN:,} more; `check` lists them all")
         return rules
 
-    def model(self) -> Model:
-        from pcfg_tui.engine.compiled.model import Model
+    def model(self) -> engine.Model:
 
-        return Model(self.rules())
+        return engine.Model(self.rules())
 
 
 def complete_grammar(

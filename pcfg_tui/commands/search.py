@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import click
 
+from pcfg_tui import engine
 from pcfg_tui.answers.search import complete_table, generate_table, joint_states_table, sample_table
 from pcfg_tui.commands.console import Report
 from pcfg_tui.commands.evidence import Given, evidence_options, infer, variables_option
 from pcfg_tui.commands.options import Source, answer, count_option, grammar_options, output_options
-from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Evidence, Table
 
 
 @click.command()
@@ -58,12 +58,11 @@ def sample(source: Source, given: Given, count: int, seed: int | None) -> None:
     """
 
     def work(_: Report) -> Table:
-        from pcfg_tui.engine.compiled.model import Model
 
         rules = source.rules()
         evidence = given.evidence(source, rules)
         if evidence == Evidence():
-            return generate_table(Model(rules), count, seed)
+            return generate_table(engine.Model(rules), count, seed)
         return sample_table(infer(rules, evidence), count, seed)
 
     answer("sampling", work)

@@ -30,8 +30,7 @@ from pcfg_tui.commands.options import (
     output_options,
     scheduler_option,
 )
-from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Evidence, Table
 
 
 @click.command()

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from pcfg_tui import engine
 from pcfg_tui.answers.training import History, Iteration, connected_grammar, train
 from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.grammar_output import check_expressible, check_writable, save_grammar
@@ -19,8 +20,7 @@ from pcfg_tui.commands.options import (
     reading_options,
     scheduler_option,
 )
-from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import PcfgError
+from pcfg_tui.engine import PcfgError
 from pcfg_tui.formats.text import read_text
 
 _COUNT = click.IntRange(0)
@@ -95,7 +95,7 @@ def command(
         model = source.model()
     else:
         chosen = {key: settings[key] for key in ("patterns", "seed")}
-        model = Model(connected_grammar(nonterminals, lines, source=name, **chosen))
+        model = engine.Model(connected_grammar(nonterminals, lines, source=name, **chosen))
     check_expressible(model.rules, output)
     history = History()
     try:

@@ -9,7 +9,7 @@ import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine import InputError
 
 _OPEN_STREAMS = ("/dev/stdout", "/dev/stderr", "/dev/fd/")
 """These may lead to a file that the shell has opened, perhaps to append to it."""

@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import Floats
-from pcfg_tui.engine.evidence.events import Address, Nil, Production, State, Variable
-from pcfg_tui.engine.limits import NETWORK_ENTRIES
-from pcfg_tui.engine.network.tables import Cpt, Helper
+from pcfg_tui import engine
+from pcfg_tui.engine import NETWORK_ENTRIES, Address, Nil, Production, State, Variable
 from pcfg_tui.formats.grammars.fitting import plain_name
 
 _KEYWORDS = re.compile(
@@ -30,7 +28,7 @@ class FileNode(NamedTuple):
     name: str
     states: list[str]
     parents: list[FileNode]
-    values: Floats
+    values: engine.Floats
 
 
 def _word(text: str) -> str:
@@ -53,7 +51,7 @@ def _state(state: State) -> str:
     return "__".join([_state(state.lhs), *children])
 
 
-def _variable(variable: Variable | Helper) -> str:
+def _variable(variable: Variable | engine.Helper) -> str:
     return _word("_".join(map(str, variable)) if isinstance(variable, Address) else str(variable))
 
 
@@ -73,12 +71,12 @@ def _distinct(
     return result
 
 
-def file_nodes(tables: Sequence[Cpt]) -> list[FileNode]:
+def file_nodes(tables: Sequence[engine.Cpt]) -> list[FileNode]:
     """pyAgrum refuses a variable with one state, so such a one gets a second that never holds."""
     variables = [cpt.variable for cpt in tables]
     keys = [_variable(v) if isinstance(v, Address) else None for v in variables]
     names = _distinct(map(_variable, variables), keys, str.lower)
-    nodes: dict[Variable | Helper, FileNode] = {}
+    nodes: dict[Variable | engine.Helper, FileNode] = {}
     for name, (variable, states, parents, values) in zip(names, tables, strict=True):
         values = np.pad(values, [(0, 0), *((0, size == 1) for size in values.shape[1:])], "edge")
         labels = [*map(_state, states), "never"][: max(len(states), 2)]

@@ -8,12 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.evidence.events import Address, Variable
-from pcfg_tui.engine.limits import LISTED_BOUND
-from pcfg_tui.engine.network.network import Network
-from pcfg_tui.engine.network.tables import full_tables
+from pcfg_tui import engine
+from pcfg_tui.engine import LISTED_BOUND, Address, InputError, Variable, checkpoint
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.escapes import visible
 from pcfg_tui.formats.network_nodes import FileNode, file_nodes, order_proof
@@ -24,13 +20,13 @@ _UAI_NOTE = (
 )
 
 
-def write_network(network: Network, path: str | Path) -> tuple[str, ...]:
+def write_network(network: engine.Network, path: str | Path) -> tuple[str, ...]:
     """Write the format that the extension names, and return what its reader must know."""
     extension = Path(path).suffix.lower()
     if extension == ".dot":
         write_atomic(path, _dot(network))
     elif extension in _WRITERS:
-        write_atomic(path, _WRITERS[extension](file_nodes(full_tables(network))))
+        write_atomic(path, _WRITERS[extension](file_nodes(engine.full_tables(network))))
     else:
         known = ", ".join([*_WRITERS, ".dot"])
         raise InputError(f"a network file needs one of the extensions {known}", str(path))
@@ -119,7 +115,7 @@ def _uai(nodes: Sequence[FileNode]) -> Iterator[str]:
         yield f"\n{node.values.size}\n" + "\n".join(rows) + "\n"
 
 
-def _dot(network: Network) -> Iterator[str]:
+def _dot(network: engine.Network) -> Iterator[str]:
     """The variables and edges alone, so it needs no tables. Edges of conditions are dashed."""
 
     def quoted(variable: Variable) -> str:

@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from pcfg_tui.engine.errors import InputError, unknown
-from pcfg_tui.engine.table import Cell, Table
+from pcfg_tui.engine import Cell, InputError, Table, unknown_name
 from pcfg_tui.formats import escapes
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.escapes import visible
@@ -44,7 +43,7 @@ def format_for(path: str | Path) -> str:
 def render(table: Table, format: str) -> str:
     """The table's header and rows, ending in a line feed. Its notes are the caller's to show."""
     if format not in _WRITERS:
-        raise InputError(unknown("format", format, FORMATS))
+        raise InputError(unknown_name("format", format, FORMATS))
     return "".join(_WRITERS[format](table))
 
 

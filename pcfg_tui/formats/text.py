@@ -9,9 +9,7 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from pcfg_tui.engine.errors import InputError, LimitError
-from pcfg_tui.engine.limits import UNPACKED_BYTES
-from pcfg_tui.engine.results import Listing
+from pcfg_tui.engine import UNPACKED_BYTES, InputError, LimitError, Listing
 
 _CHUNK = 2**22
 _MARKS = (

@@ -7,11 +7,16 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.learning.annotation import ROOTS, category, is_preterminal
-from pcfg_tui.engine.results import Listing
-from pcfg_tui.engine.tree import Tree, fold
+from pcfg_tui.engine import (
+    ROOTS,
+    InputError,
+    Listing,
+    Tree,
+    category,
+    checkpoint,
+    fold,
+    is_preterminal,
+)
 from pcfg_tui.formats.text import read_text
 
 _SUFFIXES = {".mrg", ".ptb", ".psd", ".prd", ".parse", ".penn", ".tree", ".trees"}

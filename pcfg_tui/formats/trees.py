@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pcfg_tui.engine.errors import InputError, unknown
-from pcfg_tui.engine.tree import Tree, fold, walk
+from pcfg_tui.engine import InputError, Tree, fold, unknown_name, walk
 from pcfg_tui.formats import escapes
 from pcfg_tui.formats.atomic import write_atomic
 
@@ -42,7 +41,7 @@ def render_trees(trees: Iterable[Tree], format: str) -> str:
         return "\n".join(map(_forest, trees))
     if format == "svg":
         return _svg([fold(tree, _word_box, _node_box) for tree in trees])
-    raise InputError(unknown("tree format", format, TREE_FORMATS))
+    raise InputError(unknown_name("tree format", format, TREE_FORMATS))
 
 
 def write_trees(trees: Iterable[Tree], path: str | Path) -> None:

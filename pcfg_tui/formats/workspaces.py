@@ -10,9 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.errors import InputError, unknown
-from pcfg_tui.engine.evidence.evidence import Arc, Lattice
+from pcfg_tui.engine import CHART_NODES, UNPACKED_BYTES, Arc, InputError, Lattice, unknown_name
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars import Loaded, load_grammar, parse_grammar
 from pcfg_tui.formats.text import read_text
@@ -83,7 +81,7 @@ class Saved:
         for case in self.cases:
             if case.name == name:
                 return case
-        raise InputError(unknown("case", name, (case.name for case in self.cases)))
+        raise InputError(unknown_name("case", name, (case.name for case in self.cases)))
 
 
 def is_workspace(path: str | Path) -> bool:
@@ -95,7 +93,7 @@ def is_workspace(path: str | Path) -> bool:
             head = file.read(4096).replace(b"\0", b"")
             if not head.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{"):
                 return False
-            rest = file.read(limits.UNPACKED_BYTES.most).replace(b"\0", b"")
+            rest = file.read(UNPACKED_BYTES.most).replace(b"\0", b"")
     except (OSError, ValueError):
         return False
     return _MARK.search(head + rest) is not None
@@ -194,7 +192,7 @@ def _saved(content: object, folder: Path) -> Saved:
         raise InputError("two cases have the same name")
     current = _field(content, "current", str) or names[0]
     if current not in names:
-        raise InputError(unknown("case", current, names))
+        raise InputError(unknown_name("case", current, names))
     return Saved(
         path=Path(os.path.normpath(folder / path)) if path else None,
         bundled=bundled,
@@ -228,7 +226,7 @@ def _finding(fields: object) -> Finding:
 
 def _lattice(fields: object) -> Lattice:
     size = _field(fields, "nodes", int) or 0
-    limits.CHART_NODES.check(size)
+    CHART_NODES.check(size)
 
     def node(item: object, key: str) -> int:
         number = _field(item, key, int)

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from pcfg_tui import engine
 from pcfg_tui.answers import insight, search
 from pcfg_tui.answers.beliefs import chart_table, posteriors_table, query_table
 from pcfg_tui.answers.given import read_evidence
 from pcfg_tui.answers.lattices import arcs_table
 from pcfg_tui.answers.reasons import notes_on
-from pcfg_tui.engine.table import Table
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine import Table, Tree
 from pcfg_tui.library.arguments import Texts, texts
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.queries.inference import Inference
 
 
 class Beliefs:
@@ -25,7 +21,7 @@ class Beliefs:
     methods that need a posterior raise `NoAnswerError` with the reason.
     """
 
-    def __init__(self, inference: Inference) -> None:
+    def __init__(self, inference: engine.Inference) -> None:
         self._inference = inference
 
     def __repr__(self) -> str:

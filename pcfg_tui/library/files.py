@@ -7,7 +7,7 @@ from pathlib import Path
 from pcfg_tui.answers.given import read_evidence
 from pcfg_tui.answers.learning import induce_from
 from pcfg_tui.answers.sources import open_grammar, warnings_of
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Table
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars import Loaded, parse_grammar
 from pcfg_tui.formats.tables import format_for, render

@@ -5,26 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from pcfg_tui import engine
 from pcfg_tui.answers import learning
 from pcfg_tui.answers.given import check_bound, read_evidence
 from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.answers.network import beta_table
 from pcfg_tui.answers.search import generate_table
 from pcfg_tui.answers.sentences import next_table, parses_table, score_table, surprisal_table
-from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.grammar import RuleSet
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Evidence, RuleSet, Table
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars.write import dialect_for, write_grammar
 from pcfg_tui.library import arguments
 from pcfg_tui.library.arguments import Paths, Texts
 from pcfg_tui.library.beliefs import Beliefs
 from pcfg_tui.library.network import Network
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.compiled.model import Model
 
 
 class TrainingStep(NamedTuple):
@@ -143,10 +139,8 @@ class Grammar:
 
     def network(self, n: int) -> Network:
         """The Bayesian network of trees with at most `n` words."""
-        from pcfg_tui.engine.network import network
-
         check_bound(n)
-        return Network(network.Network(self._model, n))
+        return Network(engine.Network(self._model, n))
 
     def train(
         self,
@@ -204,9 +198,8 @@ class Grammar:
 
     def to_cnf(self) -> Grammar:
         """A Chomsky normal form that gives every non-empty sentence the same probability."""
-        from pcfg_tui.engine.cnf import to_cnf
 
-        return Grammar(to_cnf(self._rules))
+        return Grammar(engine.to_cnf(self._rules))
 
     def to_text(self, dialect: str = "pcfg") -> str:
         return write_grammar(self._rules, dialect)
@@ -216,12 +209,10 @@ class Grammar:
         write_atomic(path, self.to_text(dialect or dialect_for(path)))
 
     @cached_property
-    def _model(self) -> Model:
-        from pcfg_tui.engine.compiled.model import Model
+    def _model(self) -> engine.Model:
 
-        return Model(self._rules)
+        return engine.Model(self._rules)
 
     def _believing(self, evidence: Evidence) -> Beliefs:
-        from pcfg_tui.engine.queries.inference import Inference
 
-        return Beliefs(Inference(self._model, evidence))
+        return Beliefs(engine.Inference(self._model, evidence))

@@ -5,19 +5,18 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pcfg_tui import engine
 from pcfg_tui.answers.network import network_table
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Table
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork
-
-    from pcfg_tui.engine.network import network
 
 
 class Network:
     """The N and P variables of Pynadath and Wellman (1998). See `Grammar.network`."""
 
-    def __init__(self, structure: network.Network) -> None:
+    def __init__(self, structure: engine.Network) -> None:
         self._network = structure
 
     def __repr__(self) -> str:
@@ -29,9 +28,8 @@ class Network:
 
     def to_pgmpy(self) -> DiscreteBayesianNetwork:
         """A new pgmpy model with full tables. If it would be too large, a `LimitError`."""
-        from pcfg_tui.engine.network.bayes import to_pgmpy
 
-        return to_pgmpy(self._network)
+        return engine.to_pgmpy(self._network)
 
     def save(self, path: str | Path) -> tuple[str, ...]:
         """Write a .bif, .xmlbif, .net, .xdsl, .uai or .dot file, and return any notes on it."""

@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
 from pcfg_tui.answers.beliefs import chart_table
-from pcfg_tui.engine.evidence.events import At, Event
+from pcfg_tui.engine import At, Event
 from pcfg_tui.screens.observing import ObservingPage
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.grid_pane import GridCell, GridPane, GridView

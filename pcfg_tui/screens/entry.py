@@ -7,9 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pcfg_tui.answers.given import check_bound, read_evidence, read_pattern, read_question
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.evidence.suggest import suggest_finding, suggest_pattern
-from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine import InputError, RuleSet, suggest_finding, suggest_pattern
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Question

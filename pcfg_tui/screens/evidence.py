@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from textual.binding import Binding, BindingType
 
-from pcfg_tui.engine.evidence.events import Event
-from pcfg_tui.engine.evidence.pattern import spell_token
+from pcfg_tui.engine import Event, spell_token
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.screens.observing import ObservingPage, StatesPane, WatchingPane
 from pcfg_tui.widgets.list_pane import ListPane

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Table
 from pcfg_tui.formats.tables import format_for, render, write_table
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.widgets.tree_pane import TreePane

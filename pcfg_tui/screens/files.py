@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pcfg_tui.engine.errors import PcfgError
+from pcfg_tui.engine import PcfgError
 from pcfg_tui.formats.workspaces import Saved, read_workspace
 from pcfg_tui.screens.dialogs import Answer, Choice
 from pcfg_tui.screens.picker import FilePicker

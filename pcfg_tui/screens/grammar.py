@@ -14,8 +14,7 @@ from typing import TYPE_CHECKING, ClassVar
 from textual.app import SuspendNotSupported
 from textual.binding import Binding, BindingType
 
-from pcfg_tui.engine.errors import InputError, unknown
-from pcfg_tui.engine.evidence.pattern import spell_token
+from pcfg_tui.engine import InputError, spell_token, unknown_name
 from pcfg_tui.formats.grammars import Loaded, Problem, normalised_text
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.screens.page import Page
@@ -122,7 +121,7 @@ class GrammarPage(Page):
 
         def jump(name: str) -> None:
             if name not in lines and not (name.isdecimal() and len(name) < 10):
-                raise InputError(unknown("symbol", name, lines))
+                raise InputError(unknown_name("symbol", name, lines))
             self._go_to(lines[name] if name in lines else int(name))
 
         def suggest(text: str) -> tuple[int, list[str]]:

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 from textual.binding import Binding, BindingType
 
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine import Tree
 from pcfg_tui.screens.dialogs import Dialog
 from pcfg_tui.screens.pages import PAGES, page_class
 from pcfg_tui.screens.workbench import Workbench

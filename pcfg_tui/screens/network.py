@@ -12,8 +12,7 @@ from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
 from pcfg_tui.answers.given import read_variable
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.evidence.events import Address, Event, Variable
+from pcfg_tui.engine import Address, Event, InputError, Variable
 from pcfg_tui.screens.network_grid import NetworkGrid
 from pcfg_tui.screens.observing import ObservingPage, StatesPane, WatchingPane
 from pcfg_tui.widgets.list_pane import ListPane

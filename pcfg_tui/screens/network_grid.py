@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from pcfg_tui.answers.beliefs import posteriors_table, state_name
-from pcfg_tui.engine.evidence.events import Address, Nil, State, Variable
-from pcfg_tui.engine.results import Chance
+from pcfg_tui.engine import Address, Chance, Nil, State, Variable
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.grid_pane import GridCell, GridPane, GridView

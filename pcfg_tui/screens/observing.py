@@ -9,9 +9,7 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.evidence.events import Address, Event, Is, Not, State, Variable
-from pcfg_tui.engine.evidence.spelling import spell
+from pcfg_tui.engine import Address, Event, InputError, Is, Not, State, Variable, spell
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Question

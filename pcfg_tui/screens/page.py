@@ -13,8 +13,7 @@ from textual.app import ComposeResult
 from textual.geometry import Region, Size
 from textual.widget import Widget
 
-from pcfg_tui.engine.evidence.events import Event
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine import Event, Tree
 from pcfg_tui.widgets.grid_pane import GridPane
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.pane import Pane

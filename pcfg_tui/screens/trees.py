@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
-from pcfg_tui.engine.evidence.events import Address, At, Event, Is
-from pcfg_tui.engine.tree import Tree, constituents
+from pcfg_tui.engine import Address, At, Event, Is, Tree, constituents
 from pcfg_tui.screens.observing import ObservingPage
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.tiling import Place, Stack

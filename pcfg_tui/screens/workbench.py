@@ -13,7 +13,7 @@ from textual.geometry import Region, Size
 from textual.screen import Screen
 from textual.widget import Widget
 
-from pcfg_tui.engine.evidence.events import Variable
+from pcfg_tui.engine import Variable
 from pcfg_tui.screens import exporting
 from pcfg_tui.screens.entry import Entry
 from pcfg_tui.screens.files import Files

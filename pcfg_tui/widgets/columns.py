@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from pcfg_tui.engine.table import Cell
+from pcfg_tui.engine import Cell
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.lines import Line, Span, fit, plain, width_of
 from pcfg_tui.workspace.sheets import Kind, Row, Sheet

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Table
 from pcfg_tui.widgets.lines import Line, spread
 from pcfg_tui.widgets.pane import Pane
 

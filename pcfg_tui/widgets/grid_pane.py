@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Table
 from pcfg_tui.widgets.lines import Line, fit, plain, width_of, with_role
 from pcfg_tui.widgets.pane import Pane
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from textual.binding import Binding, BindingType
 
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Table
 from pcfg_tui.widgets.columns import Columns
 from pcfg_tui.widgets.lines import Line, with_role, wrap
 from pcfg_tui.widgets.pane import Pane

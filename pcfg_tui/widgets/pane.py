@@ -9,7 +9,7 @@ from textual import events
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Table
 from pcfg_tui.widgets.canvas import Canvas, Hotspots
 from pcfg_tui.widgets.lines import Line, Span, clip, length, plain, window, with_role, wrap
 

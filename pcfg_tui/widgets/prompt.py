@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 from textual.geometry import Region, Size
 from textual.widget import Widget
 
-from pcfg_tui.engine.errors import PcfgError
+from pcfg_tui.engine import PcfgError
 from pcfg_tui.widgets.line_input import LineInput, Suggest
 from pcfg_tui.widgets.lines import Line, Span, wrap
 from pcfg_tui.widgets.pane import Pane

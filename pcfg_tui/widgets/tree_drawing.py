@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from pcfg_tui.engine.tree import Tree, constituents, walk
+from pcfg_tui.engine import Tree, constituents, walk
 from pcfg_tui.widgets.lines import Line, plain, width_of
 
 

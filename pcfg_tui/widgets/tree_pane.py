@@ -6,8 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from pcfg_tui.engine.table import Table
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine import Table, Tree
 from pcfg_tui.widgets.lines import Line, window
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.widgets.tree_drawing import Drawing, Node, parts

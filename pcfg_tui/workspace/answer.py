@@ -4,26 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
+from pcfg_tui import engine
 from pcfg_tui.answers.given import read_evidence
-from pcfg_tui.engine.errors import PcfgError
-from pcfg_tui.engine.evidence.events import Event
-from pcfg_tui.engine.evidence.evidence import Slot
-from pcfg_tui.engine.grammar import RuleSet
-from pcfg_tui.engine.lexicon import is_spelling_class
+from pcfg_tui.engine import Event, PcfgError, RuleSet, Slot, is_spelling_class
 from pcfg_tui.formats.grammars import Loaded
 from pcfg_tui.formats.workspaces import Case
-
-if TYPE_CHECKING:
-    from pcfg_tui.engine.compiled.model import Model
-    from pcfg_tui.engine.queries.inference import Inference
 
 
 @dataclass(frozen=True, eq=False)
 class Grammar:
     loaded: Loaded
-    model: Model
+    model: engine.Model
     _events: dict[str, Event | None] = field(default_factory=dict)
 
     @property
@@ -51,7 +43,7 @@ class Grammar:
 class Answer:
     grammar: Grammar
     case: Case
-    inference: Inference
+    inference: engine.Inference
     bound: int
     log_joint: float
     possible: bool
@@ -95,13 +87,12 @@ class Answer:
 
 def answer_for(grammar: Grammar, case: Case) -> Answer:
     """Read the evidence and run the inside pass."""
-    from pcfg_tui.engine.queries.inference import Inference
 
     pattern = case.pattern if case.pattern and case.pattern.strip() else None
     evidence = read_evidence(
         grammar.rules, pattern, case.findings, case.bound, case.lattice, case.others
     )
-    inference = Inference(grammar.model, evidence)
+    inference = engine.Inference(grammar.model, evidence)
     return Answer(
         grammar, case, inference, inference.bound, inference.log_joint, inference.possible
     )

@@ -15,8 +15,7 @@ from functools import partial
 from time import monotonic
 from typing import Any, TypeVar
 
-from pcfg_tui.engine.cancel import CancelledError, cancellable
-from pcfg_tui.engine.errors import PcfgError
+from pcfg_tui.engine import CancelledError, PcfgError, cancellable
 
 T = TypeVar("T")
 

@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pcfg_tui.answers.learning import induce_from, train, weight_changes
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine import InputError, RuleSet
 from pcfg_tui.formats.grammars import highlight, write_grammar
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.workspace.answer import Grammar

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pcfg_tui.engine.evidence.events import Event, Is, Likelihood, Not, State, Variable
-from pcfg_tui.engine.evidence.spelling import spell
+from pcfg_tui.engine import Event, Is, Likelihood, Not, State, Variable, spell
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.answer import Grammar
 

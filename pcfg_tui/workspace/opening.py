@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine import InputError
 from pcfg_tui.formats.grammars import bundled, load_grammar
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.formats.workspaces import Saved, is_workspace, read_workspace

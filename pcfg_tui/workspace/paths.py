@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine import InputError
 
 
 def typed_path(text: str) -> Path:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from importlib import import_module
+
+from pcfg_tui import engine
 
 _importing = threading.Lock()
 _warming = threading.Event()
@@ -12,7 +13,7 @@ _warming = threading.Event()
 def require_engine() -> None:
     """Import the engine, or wait for the thread that is: NumPy cannot be imported by two."""
     with _importing:
-        import_module("pcfg_tui.engine.queries.inference")
+        _ = engine.Inference
 
 
 def preload_engine() -> None:
@@ -33,8 +34,7 @@ def is_warming() -> bool:
 def _warm() -> None:
     try:
         require_engine()
-        from pcfg_tui.engine.queries.warm import warm_up
 
-        warm_up()
+        engine.warm_up()
     finally:
         _warming.clear()

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from platformdirs import user_state_path
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine import InputError
 from pcfg_tui.formats.workspaces import Saved, write_workspace
 
 

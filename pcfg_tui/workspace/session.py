@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui import engine
+from pcfg_tui.engine import InputError, checkpoint
 from pcfg_tui.formats.grammars import Loaded, Problem, parse_grammar
 from pcfg_tui.workspace.answer import Answer, Grammar, answer_for
 from pcfg_tui.workspace.document import Document
@@ -133,7 +133,6 @@ def _same_bound(old: Answer | None, new: Answer) -> bool:
 
 def _load(document: Document, old: Grammar | None, pause: float) -> tuple[Loaded, Grammar | None]:
     require_engine()
-    from pcfg_tui.engine.compiled.model import Model
 
     for _ in range(round(pause / 0.02)):
         time.sleep(0.02)
@@ -151,8 +150,8 @@ def _load(document: Document, old: Grammar | None, pause: float) -> tuple[Loaded
         return loaded, old
     checkpoint()
     try:
-        model = Model(loaded.rules)
-        model.validate()
+        model = engine.Model(loaded.rules)
+        engine.validate(model)
     except InputError as error:
         problem = Problem(error.line or 1, error.column or 1, "error", error.cause)
         return replace(loaded, rules=None, problems=(problem, *loaded.problems)), None
@@ -161,9 +160,8 @@ def _load(document: Document, old: Grammar | None, pause: float) -> tuple[Loaded
 
 def _explain(answer: Answer) -> tuple[str, frozenset[str]]:
     from pcfg_tui.answers.reasons import why_impossible
-    from pcfg_tui.engine.queries.insight import conflict
 
     findings = answer.case.findings
-    pieces = conflict(answer.inference) if findings else ()
+    pieces = engine.conflict(answer.inference) if findings else ()
     guilty = frozenset(findings[piece.index] for piece in pieces if piece.kind == "finding")
     return why_impossible(answer.inference), guilty

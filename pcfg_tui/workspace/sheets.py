@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from pcfg_tui.answers.numbers import logged, plain
-from pcfg_tui.engine.table import Cell, Table
+from pcfg_tui.engine import Cell, Table
 
 SEVERITY_MARKS = {"error": "✕", "warning": "!", "info": "i"}
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine import InputError
 from pcfg_tui.formats.workspaces import Case, Finding, Saved, write_workspace
 from pcfg_tui.workspace.document import Document, FileOnDisk
 

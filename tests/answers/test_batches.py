@@ -8,9 +8,9 @@ from distributed import LocalCluster
 from pcfg_tui.answers import cluster
 from pcfg_tui.answers.batches import map_batches
 from pcfg_tui.commands.main import run
-from pcfg_tui.engine.cancel import CancelledError, cancellable, checkpoint
+from pcfg_tui.engine.base.cancel import CancelledError, cancellable, checkpoint
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError
 from pcfg_tui.formats.grammars import load_grammar
 
 MODEL = Model(load_grammar("charniak").require())

@@ -1,7 +1,7 @@
 import pytest
 
 from pcfg_tui.answers.checks import problems
-from pcfg_tui.engine.applicability import verdicts
+from pcfg_tui.engine.grammar.applicability import verdicts
 from pcfg_tui.formats.grammars import load_grammar, parse_grammar
 from tests.random_grammars import random_case
 

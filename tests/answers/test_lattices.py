@@ -4,8 +4,8 @@ import random
 import pytest
 
 from pcfg_tui.answers.lattices import arcs_table, as_spoken, open_lattice
+from pcfg_tui.engine.base.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.trees import best_trees

@@ -7,9 +7,9 @@ from itertools import pairwise
 import pytest
 
 from pcfg_tui.answers.learning import connected_grammar, train, weight_changes
-from pcfg_tui.engine.cancel import CancelledError, cancellable
+from pcfg_tui.engine.base.cancel import CancelledError, cancellable
+from pcfg_tui.engine.base.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.evidence.pattern import parse_pattern
 from pcfg_tui.formats.grammars import load_grammar, parse_grammar

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from pcfg_tui.engine import limits
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.errors import InputError, LimitError
 from pcfg_tui.engine.compiled.mass import expected_length, masses
-from pcfg_tui.engine.errors import InputError, LimitError
 from pcfg_tui.engine.network.network import Network
 from pcfg_tui.engine.network.tables import full_tables
 from pcfg_tui.engine.queries.generate import generate

@@ -126,4 +126,4 @@ def test_words_that_must_occur_somewhere_take_one_chart():
     inference = given(model, "_ " * 30, "a anywhere and b anywhere and c anywhere")
     missing = 0.9**30 + 0.8**30 + 0.7**30 - 0.7**30 - 0.6**30 - 0.5**30 + 0.4**30
     assert math.exp(inference.log_joint) == pytest.approx(0.5**30 * (1 - missing), rel=1e-12, abs=0)
-    assert len(inference.cases) == 1
+    assert len(inference.alternatives) == 1

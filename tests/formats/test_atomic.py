@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.formats.atomic import write_atomic
 
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.formats.lattices import Scales, read_word_graph
 
 ON_LINKS = """# a comment

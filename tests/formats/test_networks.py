@@ -5,8 +5,8 @@ import re
 import pytest
 
 from pcfg_tui.answers.given import read_evidence
+from pcfg_tui.engine.base.errors import InputError, LimitError
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError, LimitError
 from pcfg_tui.engine.evidence.events import Address, Nil
 from pcfg_tui.engine.network.network import Network
 from pcfg_tui.engine.queries.beliefs import belief

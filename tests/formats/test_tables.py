@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.base.table import Table
 from pcfg_tui.formats.tables import FORMATS, render, write_table
 
 TABLE = Table(("word", "log_p"), [("a|b_$", -1 / 3), ("日本", -math.inf), ("x", None)])

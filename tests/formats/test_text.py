@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from pcfg_tui.engine.errors import InputError, LimitError
-from pcfg_tui.engine.limits import Limit
+from pcfg_tui.engine.base.errors import InputError, LimitError
+from pcfg_tui.engine.base.limits import Limit
 from pcfg_tui.formats import text as module
 from pcfg_tui.formats.text import read_sentences, read_text
 

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.formats.treebank import read_treebank
 
 PENN = """*x* a banner (with brackets) *x*

@@ -2,8 +2,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.grammar.tree import Tree
 from pcfg_tui.formats.trees import TREE_FORMATS, render_tree, write_trees
 
 TREE = Tree("S", [Tree("A-very-long-label", ["<&>"]), Tree("B"), Tree("NP[a,b]", ["$5", "\x01"])])

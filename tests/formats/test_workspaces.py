@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.evidence.evidence import Arc, Lattice
 from pcfg_tui.formats.workspaces import (
     Case,

@@ -6,7 +6,7 @@ import pytest
 
 from pcfg_tui import app as launcher
 from pcfg_tui.commands.main import run
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.recovery import Drafts
 from tests.screens.user import using

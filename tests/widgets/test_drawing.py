@@ -1,10 +1,9 @@
 import math
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine.grammar.tree import Tree
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.columns import Columns
 from pcfg_tui.widgets.lines import length, window, wrap

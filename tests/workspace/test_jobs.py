@@ -2,8 +2,8 @@ import threading
 
 import pytest
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.workspace.jobs import Jobs, Lane
 
 

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.opening import open_workspace
 from pcfg_tui.workspace.paths import entries, writable_path

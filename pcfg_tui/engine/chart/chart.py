@@ -13,9 +13,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import BLOCK, NEVER, Floats, Ints, log_sum
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.chart.frames import (
+from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, log_sum
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.memo import Memo, lazy
+from pcfg_tui.engine.chart.layout import ChartInput
+from pcfg_tui.engine.compiled.elimination import Program
+from pcfg_tui.engine.kernels.frames import (
     HUGE,
     SIZE,
     TINY,
@@ -26,12 +29,9 @@ from pcfg_tui.engine.chart.frames import (
     buffer,
     zero_buffer,
 )
-from pcfg_tui.engine.chart.inside import fill_rows, run_program
-from pcfg_tui.engine.chart.outside import unfill_rows
-from pcfg_tui.engine.chart.problem import Problem
-from pcfg_tui.engine.chart.rings import BEST, LOG, REAL, Ring, from_logs, to_logs, zeros
-from pcfg_tui.engine.compiled.elimination import Program
-from pcfg_tui.engine.memo import Memo, lazy
+from pcfg_tui.engine.kernels.inside import fill_rows, run_program
+from pcfg_tui.engine.kernels.outside import unfill_rows
+from pcfg_tui.engine.kernels.rings import BEST, LOG, REAL, Ring, from_logs, to_logs, zeros
 
 TAPE_ENTRIES = 8_000_000
 """How much of a chart's tape is kept. Rows beyond that are filled again when they are needed."""
@@ -48,14 +48,17 @@ class Segment(NamedTuple):
 
 
 class Chart:
-    """The inside values of a problem in one ring, and on demand their adjoints."""
+    """The inside values of an automaton of words in one ring, and on demand their adjoints."""
 
     def __init__(
-        self, problem: Problem, ring: Ring, floor: float = 0.0, keep: int = TAPE_ENTRIES
+        self, chart_input: ChartInput, ring: Ring, floor: float = 0.0, keep: int = TAPE_ENTRIES
     ) -> None:
-        self.problem, self.ring, self._floor = problem, ring, floor
-        self.weights = problem.stage.weights(ring, floor)
-        self.nodes, self.slots = nodes, slots = len(problem.roots), problem.stage.machine.slots
+        self.input, self.ring, self._floor = chart_input, ring, floor
+        self.weights = chart_input.weighted.weights(ring, floor)
+        self.nodes, self.slots = nodes, slots = (
+            len(chart_input.roots),
+            chart_input.weighted.machine.slots,
+        )
         self.top = zeros(ring, nodes, slots, -(-nodes // BLOCK) * BLOCK)
         """[a, slot, b]"""
         self.cells = Cells(
@@ -64,9 +67,9 @@ class Chart:
             np.zeros((nodes, slots), dtype=np.uint32),
             np.zeros((nodes, nodes, 3), dtype=np.uint32),
             np.zeros(nodes),
-            np.array(problem.stage.extremes),
+            np.array(chart_input.weighted.extremes),
         )
-        edges, ops = len(problem.stage.machine.edge.item), len(self.weights.op_weight)
+        edges, ops = len(chart_input.weighted.machine.edge.item), len(self.weights.op_weight)
         self.steps = nodes**2 * (4 * slots + ops // len(self.weights.kinds) + edges * nodes) // 2
         """Roughly the work of one pass."""
         self.segments: list[Segment] = []
@@ -80,7 +83,7 @@ class Chart:
 
     def _fill(self, row: int, replay: bool) -> tuple[int, Tape]:
         checkpoint()
-        machine = self.problem.stage.machine
+        machine = self.input.weighted.machine
         size = _SEGMENT_ENTRIES + self.nodes * (machine.states + len(machine.first.item))
         tape = Tape(
             cast(Ints, buffer("state", size, np.uint32)),
@@ -90,7 +93,7 @@ class Chart:
         next_row, used = fill_rows.to_run(self.ring, self.steps)(
             self.ring,
             self.weights,
-            self.problem.shape,
+            self.input.shape,
             self.cells,
             tape,
             self.scratch(),
@@ -101,15 +104,15 @@ class Chart:
         return next_row + 1, Tape(tape.state[:used], tape.value[:used])
 
     def scratch(self) -> Scratch:
-        stage = self.problem.stage
-        states = stage.machine.states
+        weighted = self.input.weighted
+        states = weighted.machine.states
         return Scratch(
             zero_buffer(self.ring, states * self.top.shape[2]),
             cast(Ints, buffer("until", states, np.int64)),
             cast(Ints, buffer("active", states + 1, np.uint32)),
             cast(Floats, buffer("vector", int(self.weights.kinds[:, SIZE].max()), np.float64)),
-            cast(Ints, buffer("queue", stage.queue_size, np.uint32)),
-            cast(Floats, buffer("factor", stage.queue_size, np.float64)),
+            cast(Ints, buffer("queue", weighted.queue_size, np.uint32)),
+            cast(Floats, buffer("factor", weighted.queue_size, np.float64)),
         )
 
     def tape(self, row: int) -> Tape:
@@ -131,11 +134,11 @@ class Chart:
     @lazy
     def log_roots(self) -> Floats:
         """By node: the log weight of the trees that end there."""
-        root = self.problem.stage.model.symbols.root
+        root = self.input.weighted.model.symbols.root
         found = to_logs(self.ring, self.top[0, root, : self.nodes]) - self.cells.potential
         found += self.cells.potential[0]
         found[0] = 0.0
-        return found + self.problem.roots
+        return found + self.input.roots
 
     @lazy
     def log_total(self) -> float:
@@ -154,11 +157,11 @@ class Chart:
         return adjoints
 
     def _outside(self, done: bool) -> Adjoints:
-        ring, weights, shape = self.ring, self.weights, self.problem.shape
+        ring, weights, shape = self.ring, self.weights, self.input.shape
         top = zeros(ring, *self.top.shape)
         ends = 1 + np.flatnonzero(self.log_roots[1:] > NEVER)
-        seeds = self.problem.roots[ends] + self.scale(0, ends) - self.log_total
-        top[0, self.problem.stage.model.symbols.root, ends] = from_logs(ring, seeds)
+        seeds = self.input.roots[ends] + self.scale(0, ends) - self.log_total
+        top[0, self.input.weighted.model.symbols.root, ends] = from_logs(ring, seeds)
         adjoints = Adjoints(
             top.reshape(-1),
             zeros(ring, *shape.arc_input.shape),
@@ -184,11 +187,11 @@ class Chart:
 
     def batches(self, a: Ints | None = None, b: Ints | None = None) -> Iterator[Batch]:
         """The cells (a, b), or all that a tree may use, in batches of one kind."""
-        kind = self.problem.shape.kind
+        kind = self.input.shape.kind
         if a is None or b is None:
             a, b = np.nonzero(kind >= 0)
         kinds = kind[a, b]
-        for number, chain in enumerate(self.problem.stage.chains):
+        for number, chain in enumerate(self.input.weighted.chains):
             members = np.flatnonzero(kinds == number)
             step = max(1, 2**17 // chain.size)
             for at in range(0, len(members), step):
@@ -196,7 +199,7 @@ class Chart:
                 yield Batch(self, number, a[members[at : at + step]], b[members[at : at + step]])
 
     def batch(self, a: int, b: int) -> Batch:
-        return Batch(self, int(self.problem.shape.kind[a, b]), np.array([a]), np.array([b]))
+        return Batch(self, int(self.input.shape.kind[a, b]), np.array([a]), np.array([b]))
 
 
 class Batch:
@@ -204,7 +207,7 @@ class Batch:
 
     def __init__(self, chart: Chart, kind: int, a: Ints, b: Ints) -> None:
         self.chart, self.a, self.b = chart, a, b
-        self.chain = chart.problem.stage.chains[kind]
+        self.chain = chart.input.weighted.chains[kind]
         self.bottom: Floats = np.ascontiguousarray(chart.cells.bottom[a, b].T)
 
     def apply(self, steps: Program, values: Floats, size: int | None = None) -> Floats:
@@ -245,26 +248,26 @@ class Batch:
 
 
 def solve(
-    problem: Problem,
+    chart_input: ChartInput,
     keep: int = TAPE_ENTRIES,
     measure: Callable[[Chart], Floats | float] = lambda chart: chart.log_total,
 ) -> Chart:
     """A chart on which the logs that `measure` gives are exact."""
-    if problem.stage.spec.best:
-        return Chart(problem, BEST, keep=keep)
-    low, high = problem.stage.extremes
+    if chart_input.weighted.spec.best:
+        return Chart(chart_input, BEST, keep=keep)
+    low, high = chart_input.weighted.extremes
     if high <= HUGE:
-        lower = Chart(problem, REAL, keep=keep)
+        lower = Chart(chart_input, REAL, keep=keep)
         low, high = lower.cells.extremes
         if low >= TINY and high <= HUGE:
             return lower
-        work = len(problem.roots) ** 3 * len(problem.stage.machine.edge.item)
+        work = len(chart_input.roots) ** 3 * len(chart_input.weighted.machine.edge.item)
         if high <= HUGE and work > _CHEAP_IN_LOGS:
-            upper = Chart(problem, REAL, TINY, keep=0)
+            upper = Chart(chart_input, REAL, TINY, keep=0)
             safe = upper.cells.extremes[1] <= HUGE
             if safe and np.allclose(measure(lower), measure(upper), rtol=1e-14, atol=1e-12):
                 return lower
-    return Chart(problem, LOG, keep=keep)
+    return Chart(chart_input, LOG, keep=keep)
 
 
 def _copy(tape: Tape) -> Tape:

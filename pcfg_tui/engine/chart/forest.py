@@ -13,15 +13,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, offsets, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, offsets, runs
+from pcfg_tui.engine.base.memo import Memo
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.graph import WordArc
-from pcfg_tui.engine.chart.problem import Layout
-from pcfg_tui.engine.chart.rings import to_logs
+from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.rows import BUILT, Row, read_row
 from pcfg_tui.engine.compiled.chain import Chain
 from pcfg_tui.engine.compiled.machine import Steps
-from pcfg_tui.engine.memo import Memo
+from pcfg_tui.engine.kernels.rings import to_logs
 
 
 class Sort(IntEnum):
@@ -89,8 +89,8 @@ class Incoming(NamedTuple):
 class Forest:
     def __init__(self, layout: Layout, chart: Chart) -> None:
         self.chart, self._layout, self._model = chart, layout, layout.model
-        self._stage, self._shape = chart.problem.stage, chart.problem.shape
-        machine = self._machine = self._stage.machine
+        self._weighted, self._shape = chart.input.weighted, chart.input.shape
+        machine = self._machine = self._weighted.machine
         self._edges, self._dones = self._model.large_memo.get(
             ("incoming", machine),
             lambda: (
@@ -111,7 +111,7 @@ class Forest:
         return self._rows.get(a, lambda: read_row(self.chart, a))
 
     def _chain(self, a: int, b: int) -> Chain:
-        return self._stage.chains[int(self._shape.kind[a, b])]
+        return self._weighted.chains[int(self._shape.kind[a, b])]
 
     def _cell(self, a: int, b: int) -> tuple[Floats, Floats]:
         """The logs of the cell's bottom and of its registers."""
@@ -177,7 +177,7 @@ class Forest:
         here = (row.end[entry] == b) & (row.first_step[entry] == BUILT)
         steps, weights = (
             steps[owner[here]],
-            self._stage.done_weight[self._stage.done_row[self._shape.kind[a, b]]],
+            self._weighted.done_weight[self._weighted.done_row[self._shape.kind[a, b]]],
         )
 
         def make(x: int) -> Option:
@@ -211,7 +211,9 @@ class Forest:
         usable = (row.end[entry] < b) & row.goes_on[entry]
         steps, entry = steps[owner[usable]], entry[usable]
         middles, slots = row.end[entry], machine.edge.slot[steps]
-        scores = row.value[entry] + self._stage.edge_weight[self._shape.node_class[middles], steps]
+        scores = (
+            row.value[entry] + self._weighted.edge_weight[self._shape.node_class[middles], steps]
+        )
         scores += to_logs(self.chart.ring, self.chart.top[middles, slots, b])
 
         def make(x: int) -> Option:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, log_gather, never
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, never
+from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.compiled.contexts import History
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Lattice

@@ -13,9 +13,9 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.chart.forest import ROOT, Forest, Node, Option
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine.grammar.tree import Tree
 
 Subtrees: TypeAlias = tuple[Tree | str, ...]
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Bools, Floats, Ints, offsets, runs
+from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, offsets, runs
 from pcfg_tui.engine.chart.chart import Chart
-from pcfg_tui.engine.chart.rings import to_logs
+from pcfg_tui.engine.kernels.rings import to_logs
 
 BUILT = -1
 """In `Row.first_step`: the entry has two or more children."""
@@ -28,21 +28,21 @@ class Row(NamedTuple):
 def first_entries(chart: Chart, a: int) -> tuple[Ints, Ints]:
     """The rules of row `a` that have one child so far: where it ends, and the first step."""
     slots, ends = np.nonzero(chart.top[a] != chart.ring.zero)
-    owner, steps = runs(chart.problem.stage.machine.first.at, slots)
+    owner, steps = runs(chart.input.weighted.machine.first.at, slots)
     return ends[owner], steps
 
 
 def read_row(chart: Chart, a: int) -> Row:
-    stage, shape = chart.problem.stage, chart.problem.shape
-    first, tape = stage.machine.first, chart.tape(a)
+    weighted, shape = chart.input.weighted, chart.input.shape
+    first, tape = weighted.machine.first, chart.tape(a)
     bounds = chart.cells.marks[a, :, :2].reshape(-1).astype(np.int64)
     built_end, entry = runs(bounds, 2 * np.arange(chart.nodes))
     first_end, step = first_entries(chart, a)
     first_value = to_logs(chart.ring, chart.top[a, first.source[step], first_end])
-    first_value = first_value + stage.first_weight[shape.node_class[a], step]
+    first_value = first_value + weighted.first_weight[shape.node_class[a], step]
     state = np.concatenate([tape.state[entry], first.target[step]])
     value = np.concatenate([to_logs(chart.ring, tape.value[entry]), first_value])
-    goes_on = np.concatenate([~stage.closed[shape.kind[a, built_end]], np.ones(len(step), bool)])
+    goes_on = np.concatenate([~weighted.closed[shape.kind[a, built_end]], np.ones(len(step), bool)])
     order = np.argsort(state, kind="stable")
     order = order[value[order] > NEVER]
     return Row(
@@ -51,5 +51,5 @@ def read_row(chart: Chart, a: int) -> Row:
         value[order],
         np.concatenate([np.full(len(entry), BUILT), step])[order],
         goes_on[order],
-        offsets(state[order], stage.machine.states),
+        offsets(state[order], weighted.machine.states),
     )

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.contexts import Context
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure, join, on_cycles
 from pcfg_tui.engine.compiled.model import Model, Weighting
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.memo import lazy
 
 ANY = -2
 """In `required` and `forbidden`: any nonterminal."""
@@ -187,3 +187,8 @@ def plain_chain(model: Model, best: bool) -> Chain:
     context = Context(j=1, k=max(model.contexts.horizon["k"], 2))
     empty = model.empty_choice(context)
     return chain_for(model, ChainSpec((Weighting(model.choice(context), empty, empty),)), best)
+
+
+def validate(model: Model) -> None:
+    """Raise the `InputError` that the first query would, if some cycle has no finite sum."""
+    plain_chain(model, best=False)

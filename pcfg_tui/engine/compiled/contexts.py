@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple, TypeAlias
 
-from pcfg_tui.engine.grammar import COMPARISONS, Clause, Condition, RuleSet
+from pcfg_tui.engine.grammar.rules import COMPARISONS, Clause, Condition, RuleSet, Setting
 
 History: TypeAlias = tuple[str, ...]
 """The longest run of preceding words that begins some `previous` clause."""
-
-Setting: TypeAlias = tuple[tuple[str, str], ...]
-"""The outside variables whose value some clause names, each with that value."""
 
 
 class Context(NamedTuple):

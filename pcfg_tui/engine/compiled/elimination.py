@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, log_sum, logs
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_sum, logs
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.graphs import components
 
 _DIVERGES = 1 - 1e-12
 
@@ -59,54 +60,16 @@ def join(programs: Sequence[Program]) -> Program:
     return Program(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def components(
-    size: int, sources: Sequence[int] | Ints, targets: Sequence[int] | Ints
-) -> list[list[int]]:
-    """Strongly connected components (Tarjan 1972), each before those that its edges lead to."""
-    successors: list[list[int]] = [[] for _ in range(size)]
-    for source, target in zip(ints(sources).tolist(), ints(targets).tolist(), strict=True):
-        successors[source].append(target)
-    unseen, finished = -1, size
-    low = [unseen] * size
-    stack: list[int] = []
-    found = []
-    for root in range(size):
-        if low[root] != unseen:
-            continue
-        low[root] = 0
-        stack.append(root)
-        path = [(root, 0, iter(successors[root]))]
-        while path:
-            node, depth, rest = path[-1]
-            for other in rest:
-                if low[other] == unseen:
-                    low[other] = len(stack)
-                    path.append((other, len(stack), iter(successors[other])))
-                    stack.append(other)
-                    break
-                low[node] = min(low[node], low[other])
-            else:
-                path.pop()
-                if low[node] == depth:
-                    found.append(stack[depth:])
-                    del stack[depth:]
-                    for member in found[-1]:
-                        low[member] = finished
-                else:
-                    low[path[-1][0]] = min(low[path[-1][0]], low[node])
-    return found[::-1]
-
-
 def on_cycles(size: int, sources: Ints, targets: Ints) -> set[int]:
     """The nodes from which some path leads back to themselves."""
-    groups = components(size, sources, targets)
+    groups = components(size, sources.tolist(), targets.tolist())
     return {*sources[sources == targets].tolist(), *(n for g in groups if len(g) > 1 for n in g)}
 
 
 def closure(size: int, edges: Program, best: bool = False) -> Program:
     """The program that turns each node's input into the total over all paths that end there."""
     edges = edges.select(edges.log_weight > NEVER)
-    groups = components(size, edges.source, edges.target)
+    groups = components(size, edges.source.tolist(), edges.target.tolist())
     rank = np.empty(size, dtype=np.int64)
     rank[[node for group in groups for node in group]] = np.repeat(
         np.arange(len(groups)), [len(group) for group in groups]

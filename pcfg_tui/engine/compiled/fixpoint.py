@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Floats, ints, log_sum, logs, never
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.compiled.elimination import components
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, Floats, ints, log_sum, logs, never
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.graphs import components
 
 _ROUNDING = 1e-13
 

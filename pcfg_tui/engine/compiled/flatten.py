@@ -11,14 +11,14 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.compiled.contexts import Context, History, Setting
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.compiled.contexts import Context, History
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError
 from pcfg_tui.engine.evidence.worlds import World, worlds
-from pcfg_tui.engine.grammar import Rule, RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Setting, Symbol, Word
 
 _State: TypeAlias = tuple[History, int]
 

@@ -18,11 +18,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import BLOCK, Ints, ints, offsets, runs
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import BLOCK, Ints, ints, offsets, runs
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.symbols import Symbols
-from pcfg_tui.engine.memo import lazy
 
 NO_RULE, PADDING = -1, -2
 """In place of a rule: a step of weight 1, and a step of weight 0."""

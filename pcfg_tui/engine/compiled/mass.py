@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Floats, ints, log_gather, never
+from pcfg_tui.engine.base.arrays import NEVER, Floats, ints, log_gather, never
+from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations, log_totals
 from pcfg_tui.engine.compiled.flatten import flatten
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError, NoAnswerError
 
 
 def one_word_weights(model: Model) -> Floats:

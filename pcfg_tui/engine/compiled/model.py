@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, log_gather, logs, never, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, logs, never, runs
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.base.memo import Memo, lazy
 from pcfg_tui.engine.compiled.contexts import Context, Contexts
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations, log_totals
 from pcfg_tui.engine.compiled.machine import Machine, build_machine
 from pcfg_tui.engine.compiled.symbols import Symbols
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import Condition, Rule, RuleSet
-from pcfg_tui.engine.memo import Memo, lazy
+from pcfg_tui.engine.grammar.rules import Condition, Rule, RuleSet
 
 Choice: TypeAlias = tuple[Condition, ...]
 """For each conditioned slot, the condition whose distribution applies."""
@@ -64,12 +64,6 @@ class Model:
         for part in ("contexts", "symbols", "machine", "_distributions"):
             model.__dict__[part] = getattr(self, part)
         return model
-
-    def validate(self) -> None:
-        """Raise the `InputError` that the first query would, if some cycle has no finite sum."""
-        from pcfg_tui.engine.compiled.chain import plain_chain
-
-        plain_chain(self, best=False)
 
     @lazy
     def contexts(self) -> Contexts:

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import Bools, ints, offsets
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import Bools, ints, offsets
 from pcfg_tui.engine.compiled.contexts import Contexts
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations
-from pcfg_tui.engine.grammar import RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar.rules import RuleSet, Symbol, Word
 
 
 class Symbols:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple, TypeAlias
 
-from pcfg_tui.engine.grammar import Symbol
+from pcfg_tui.engine.grammar.rules import Symbol
 
 
 class Nil(Enum):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from pcfg_tui.engine.errors import unknown
+from pcfg_tui.engine.base.errors import unknown_name
+from pcfg_tui.engine.base.limits import BOOLEAN_TERMS, NESTING
 from pcfg_tui.engine.evidence.events import (
     And,
     At,
@@ -19,8 +20,7 @@ from pcfg_tui.engine.evidence.events import (
 )
 from pcfg_tui.engine.evidence.scanner import RUN, Name, Scanner, shorten
 from pcfg_tui.engine.evidence.states import ADDRESS, StateReader
-from pcfg_tui.engine.grammar import RuleSet, Symbol, Word
-from pcfg_tui.engine.limits import BOOLEAN_TERMS, NESTING
+from pcfg_tui.engine.grammar.rules import RuleSet, Symbol, Word
 
 
 def _keyword(word: str) -> re.Pattern[str]:
@@ -85,7 +85,7 @@ class _FindingReader:
         what = "a variable such as N[1,2,1]"
         name = self.scanner.name(what, self.outside.__contains__, _AFTER_SUBJECT)
         if name.text not in self.outside:
-            cause = unknown("variable", shorten(name.text), sorted(self.outside))
+            cause = unknown_name("variable", shorten(name.text), sorted(self.outside))
             raise self.scanner.error(
                 f"{cause}; the network's are like N[1,2,1] and P[1,2,1]", name.at
             )

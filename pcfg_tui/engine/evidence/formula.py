@@ -1,4 +1,4 @@
-"""Events as Boolean formulas over the few tests that a chart can make, and their disjoint cases.
+"""Events as Boolean formulas over the few tests that a chart can make, and their disjoint terms.
 
 "Or" and "not" are not products of likelihoods. Subtracting totals would lose every digit of a
 rare event, so a formula is split into disjoint conjunctions instead (Shannon expansion).
@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
@@ -28,7 +28,7 @@ from pcfg_tui.engine.evidence.events import (
     State,
     Within,
 )
-from pcfg_tui.engine.grammar import RuleSet, Word
+from pcfg_tui.engine.grammar.rules import RuleSet, Word
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Reads:
 
 @dataclass(frozen=True, eq=False)
 class Weight:
-    """Always true, and weighs the case that it is in: a likelihood of a P variable's state."""
+    """Always true, and weighs the term that it is in: a likelihood of a P variable's state."""
 
     value: float
 
@@ -112,7 +112,7 @@ def conjuncts(formula: Formula) -> tuple[Formula, ...]:
     return formula.parts if isinstance(formula, Junction) and formula.every else (formula,)
 
 
-def disjoint_cases(formula: Formula) -> Iterator[tuple[Literal, ...]]:
+def disjoint_terms(formula: Formula) -> Iterator[tuple[Literal, ...]]:
     """Conjunctions that exclude one another and together are the formula."""
     stack: list[tuple[Formula, tuple[Literal, ...]]] = [(formula, ())]
     steps = 0

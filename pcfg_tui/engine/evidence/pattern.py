@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 
-from pcfg_tui.engine.errors import NoAnswerError, unknown
+from pcfg_tui.engine.base.errors import NoAnswerError, unknown_name
+from pcfg_tui.engine.base.limits import NESTING, SENTENCE_LENGTH
 from pcfg_tui.engine.evidence.events import At
 from pcfg_tui.engine.evidence.evidence import Pattern, Slot
 from pcfg_tui.engine.evidence.scanner import QUOTED, RUN, Scanner, quote, shorten
-from pcfg_tui.engine.grammar import RuleSet
-from pcfg_tui.engine.lexicon import lookup, tokenize
-from pcfg_tui.engine.limits import NESTING, SENTENCE_LENGTH
+from pcfg_tui.engine.grammar.lexicon import lookup, tokenize
+from pcfg_tui.engine.grammar.rules import RuleSet
 
 _ELLIPSIS = re.compile(r"\.\.\.(?=\]*(\s|$))")
 _AFTER_LABEL = re.compile(r"\s|$")
@@ -51,7 +51,7 @@ def spell_choice(word: str) -> str:
 def _word(token: str, position: int, rules: RuleSet) -> str:
     word = lookup(token, rules)
     if word is None:
-        raise NoAnswerError(f"word {position}: {unknown('word', shorten(token), rules.words)}")
+        raise NoAnswerError(f"word {position}: {unknown_name('word', shorten(token), rules.words)}")
     return word
 
 
@@ -155,7 +155,7 @@ class _PatternReader:
             if label is not None and label not in symbols:
                 if label.rstrip("]") in symbols:
                     raise scanner.error("a bracket needs at least one word", start)
-                cause = unknown("label", shorten(label), symbols)
+                cause = unknown_name("label", shorten(label), symbols)
                 if label.rstrip("]") in self.rules.words:
                     cause += "; for a bracket with any label, leave a space after '['"
                 raise scanner.error(cause, start + 1)

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
-from pcfg_tui.engine.errors import InputError, LimitError
-from pcfg_tui.engine.limits import Limit
+from pcfg_tui.engine.base.errors import InputError, LimitError
+from pcfg_tui.engine.base.limits import Limit
 
 QUOTED = re.compile(r'"(?:[^"\\]|\\.)+"|“(?:[^”\\]|\\.)+”', re.DOTALL)
 SINGLE_QUOTED = re.compile(r"'(?:[^'\\]|\\.)+'", re.DOTALL)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from pcfg_tui.engine.base.limits import LENGTH_BOUND
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
@@ -21,8 +22,7 @@ from pcfg_tui.engine.evidence.events import (
     Within,
 )
 from pcfg_tui.engine.evidence.scanner import quote
-from pcfg_tui.engine.grammar import Symbol, Word
-from pcfg_tui.engine.limits import LENGTH_BOUND
+from pcfg_tui.engine.grammar.rules import Symbol, Word
 
 _RESERVED = {"nil", "nil*", "not", "and", "or", "else", "length", "_"}
 _ODD = re.compile(r"""[\s"“\\(){},:=~≠→]|->|^['\[]|\[[0-9]|\[$|^.{400}""")

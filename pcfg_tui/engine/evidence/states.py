@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 
-from pcfg_tui.engine.errors import unknown
+from pcfg_tui.engine.base.errors import unknown_name
+from pcfg_tui.engine.base.limits import LEVEL, RULE_LENGTH
 from pcfg_tui.engine.evidence.events import Address, Nil, Production, State, Variable
 from pcfg_tui.engine.evidence.scanner import Name, Scanner, shorten
-from pcfg_tui.engine.grammar import RuleSet
-from pcfg_tui.engine.limits import LEVEL, RULE_LENGTH
+from pcfg_tui.engine.grammar.rules import RuleSet
 
 ADDRESS = re.compile(r"[NPnp]\s*\[(?=\s*(?:[-0-9]|$))")
 
@@ -48,7 +48,7 @@ class StateReader:
             return name.text
         words, labels = self.rules.words, self.rules.nonterminals
         known = {"word": [*words], "nonterminal": [*labels], "symbol": [*words, *labels]}[kind]
-        cause = unknown("word" if kind == "word" else "symbol", shorten(name.text), known)
+        cause = unknown_name("word" if kind == "word" else "symbol", shorten(name.text), known)
         raise self.scanner.error(cause, name.at)
 
     def address(self) -> Address:
@@ -112,7 +112,7 @@ class StateReader:
         values = next(v.values for v in self.rules.variables if v.name == variable)
         name = self.scanner.name(f"a value of {variable}", values.__contains__, follow)
         if name.text not in values:
-            raise self.scanner.error(unknown("value", shorten(name.text), values), name.at)
+            raise self.scanner.error(unknown_name("value", shorten(name.text), values), name.at)
         return name.text
 
     def _symbol_or_nil(self, place: re.Pattern[str], kind: str, *, left: bool = False) -> str | Nil:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from pcfg_tui.engine.evidence.pattern import spell_choice, spell_token
 from pcfg_tui.engine.evidence.spelling import spell_name
-from pcfg_tui.engine.grammar import RuleSet, Word
-from pcfg_tui.engine.lexicon import is_spelling_class
+from pcfg_tui.engine.grammar.lexicon import is_spelling_class
+from pcfg_tui.engine.grammar.rules import RuleSet, Word
 
 MOST = 50
 

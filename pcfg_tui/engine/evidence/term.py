@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, log
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, log
 from pcfg_tui.engine.evidence.events import Address, At, Is, Length, Likelihood, Nil, State, Within
 from pcfg_tui.engine.evidence.formula import Literal, Reads, Weight
-from pcfg_tui.engine.grammar import COMPARISONS, Word
+from pcfg_tui.engine.grammar.rules import COMPARISONS, Word
 
 
 class Factor(NamedTuple):

@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.evidence.evidence import Arc, Lattice
 
 

@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, log
-from pcfg_tui.engine.compiled.contexts import Setting
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, log
 from pcfg_tui.engine.evidence.events import Is, Likelihood
 from pcfg_tui.engine.evidence.formula import (
     FALSE,
@@ -21,7 +20,7 @@ from pcfg_tui.engine.evidence.formula import (
     conjuncts,
 )
 from pcfg_tui.engine.evidence.term import Factor
-from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine.grammar.rules import RuleSet, Setting
 
 
 class World(NamedTuple):

@@ -15,10 +15,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from pcfg_tui.engine.base.limits import RULES
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.grammar import Rule, RuleSet, Symbol, Word
-from pcfg_tui.engine.limits import RULES
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Symbol, Word
+from pcfg_tui.engine.queries.beliefs import belief
+from pcfg_tui.engine.queries.counts import expected_counts
+from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.sentences import add_counts, log_probability
 
 Vector = NDArray[np.float64]
 """One number for each rule, in order, and then one for each value of each outside variable."""
@@ -30,8 +34,6 @@ def no_counts(rules: RuleSet) -> Vector:
 
 def observe(model: Model, seen: Sequence[str] | Evidence, counts: Vector | None) -> float:
     """The log probability of words or evidence. Their expected counts go into `counts`."""
-    from pcfg_tui.engine.queries.sentences import add_counts, log_probability
-
     if isinstance(seen, Evidence):
         return _observe_evidence(model, seen, counts)
     if counts is None:
@@ -42,10 +44,6 @@ def observe(model: Model, seen: Sequence[str] | Evidence, counts: Vector | None)
 
 
 def _observe_evidence(model: Model, evidence: Evidence, counts: Vector | None) -> float:
-    from pcfg_tui.engine.queries.beliefs import belief
-    from pcfg_tui.engine.queries.counts import expected_counts
-    from pcfg_tui.engine.queries.inference import Inference
-
     inference = Inference(model, evidence)
     if counts is not None and inference.possible:
         first = len(model.rules.rules)

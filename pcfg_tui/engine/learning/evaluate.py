@@ -10,8 +10,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from pcfg_tui.engine.learning.annotation import ROOTS, category, is_preterminal
-from pcfg_tui.engine.tree import Tree, walk
+from pcfg_tui.engine.grammar.annotation import ROOTS, category, is_preterminal
+from pcfg_tui.engine.grammar.tree import Tree, walk
 
 _PUNCTUATION = frozenset({",", ":", "``", "''", "."})
 _SAME_LABEL = {"PRT": "ADVP"}

@@ -14,7 +14,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import Floats
+from pcfg_tui.engine.base.arrays import Floats
+from pcfg_tui.engine.base.limits import NETWORK_ENTRIES
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
@@ -32,8 +33,7 @@ from pcfg_tui.engine.evidence.events import (
     Within,
 )
 from pcfg_tui.engine.evidence.evidence import Lattice
-from pcfg_tui.engine.grammar import COMPARISONS, Word
-from pcfg_tui.engine.limits import NETWORK_ENTRIES
+from pcfg_tui.engine.grammar.rules import COMPARISONS, Word
 from pcfg_tui.engine.network.tables import Cpt
 
 SWITCH = "switch"

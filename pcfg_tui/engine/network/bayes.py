@@ -15,19 +15,19 @@ from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import Floats
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base.arrays import Floats
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import LimitError, NoAnswerError
+from pcfg_tui.engine.base.limits import FACTOR_ENTRIES
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import LimitError, NoAnswerError
 from pcfg_tui.engine.evidence.events import Address, Event, State, Variable
 from pcfg_tui.engine.evidence.spelling import spell_state
-from pcfg_tui.engine.limits import FACTOR_ENTRIES
 from pcfg_tui.engine.network.augmented import SWITCH, Augmented, Node
 from pcfg_tui.engine.network.network import Network
 from pcfg_tui.engine.network.ordering import Plan, plan
 from pcfg_tui.engine.network.tables import Cpt, full_tables
 from pcfg_tui.engine.queries.inference import Inference
-from pcfg_tui.engine.results import Chance
+from pcfg_tui.engine.queries.results import Chance
 
 if TYPE_CHECKING:
     from pgmpy.models import DiscreteBayesianNetwork

@@ -11,10 +11,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.compiled.contexts import Context, History, Setting
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.compiled.contexts import Context, History
 from pcfg_tui.engine.compiled.model import Weighting
 from pcfg_tui.engine.evidence.events import Production
+from pcfg_tui.engine.grammar.rules import Setting
 from pcfg_tui.engine.network.network import Network
 
 _Row: TypeAlias = tuple[tuple[str, int, int], ...]

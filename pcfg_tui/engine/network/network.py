@@ -1,280 +1,60 @@
-"""The network for one grammar and bound (Pynadath and Wellman 1998, section III.C).
-
-Nothing is built until it is asked for, so it opens at once for a large grammar. An address has
-variables if some tree within the bound has a node there or, for i = 1, its root lower down.
-"""
+"""The network, with the leading states and table rows of a variable. It may be of any size."""
 
 from __future__ import annotations
 
-import numpy as np
+from pcfg_tui.engine.addresses.addresses import Addresses
+from pcfg_tui.engine.base.table import Listing
+from pcfg_tui.engine.evidence.events import Is, Nil, State, Variable
+from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.evidence.spelling import spell_state
+from pcfg_tui.engine.queries.beliefs import belief
+from pcfg_tui.engine.queries.inference import Inference
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Bools, Floats
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.evidence.events import Address, Nil, State, Variable
-from pcfg_tui.engine.evidence.formula import address_below
-from pcfg_tui.engine.memo import lazy
-from pcfg_tui.engine.network.structure import CUT_NOTE, structure_for
-from pcfg_tui.engine.results import Listing
+_GIVEN_STATES = 8
 
 
-class Network:
-    def __init__(self, model: Model, n: int) -> None:
-        limits.LENGTH_BOUND.check(n)
-        if n < 0:
-            raise InputError(f"the length bound cannot be {n}")
-        self.model, self.bound = model, n
-        self.structure = structure_for(model, n)
-        self._exists: dict[int, Bools] = {}
-        self.outside = [
-            v.name for v in model.rules.variables if v.name in model.contexts.named_values
-        ]
-        """The outside variables that conditions name."""
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        for j in range(1, self.bound + 1):
-            self.levels(j)
-        return (CUT_NOTE,) if self.structure.cut else ()
-
-    def levels(self, j: int) -> int:
-        return self.structure.levels(j) if 1 <= j <= self.bound else 0
-
-    @lazy
-    def top(self) -> Address:
-        """The highest address with i = 1, where the network's root is."""
-        return Address("N", 1, *address_below(self.bound + 1, 1, self.levels))
-
-    @lazy
-    def _lowest_root(self) -> tuple[int, int]:
-        start = self.model.symbols.start
-        if self.model.symbols.nullable[start]:
-            return 0, 0
-        for j in range(1, self.bound + 1):
-            if (levels := self.structure.at_levels(j)[:, start]).any():
-                return j, int(levels.argmax()) + 1
-        return self.bound + 1, 0
-
-    def can_be_above_root(self, address: Address) -> bool:
-        return address.i == 1 and (address.j, address.k) > self._lowest_root
-
-    def below(self, address: Address) -> Address:
-        """The next lower N variable with i = 1."""
-        return Address("N", 1, *address_below(address.j, address.k, self.levels))
-
-    def slots(self, i: int, j: int, k: int) -> Bools:
-        """Which slots of `Symbols` some tree has at the address."""
-        if not (i >= 1 and i + j - 1 <= self.bound and 1 <= k <= self.levels(j)):
-            return np.zeros(self.structure.slots, dtype=bool)
-        fits: Bools = self.structure.room[:, i - 1] <= self.bound - (i + j - 1)
-        fits &= self.structure.at_levels(j)[k - 1]
-        return fits
-
-    def exists(self, j: int) -> Bools:
-        """[k - 1, i - 1]: whether the address has an N variable."""
-        if j not in self._exists:
-            count = self.bound - j + 1
-            fits = (self.structure.room[:, :count] <= count - 1 - np.arange(count)).astype(
-                np.float32
-            )
-            found = self.structure.at_levels(j).astype(np.float32) @ fits > 0
-            if j == 1 and len(found):
-                found[0] |= self.structure.lexical.astype(np.float32) @ fits > 0
-            found[:, 0] |= np.array(
-                [(j, k + 1) > self._lowest_root for k in range(len(found))], bool
-            )
-            self._exists[j] = found
-        return self._exists[j]
-
-    def has(self, variable: Variable) -> bool:
-        if isinstance(variable, str):
-            return any(v.name == variable for v in self.model.rules.variables)
-        kind, i, j, k = variable
-        inside = i >= 1 and i + j - 1 <= self.bound and 1 <= k <= self.levels(j)
-        return inside and (kind == "N" or j > 1 or k > 1) and bool(self.exists(j)[k - 1, i - 1])
-
-    def variables(self) -> list[Variable]:
-        """The outside variables, then N and P by j, k and i."""
-        found: list[Variable] = [variable.name for variable in self.model.rules.variables]
-        for j in range(1, self.bound + 1):
-            checkpoint()
-            for k, i in (np.argwhere(self.exists(j)) + 1).tolist():
-                found += [Address(kind, i, j, k) for kind in ("N" if j == k == 1 else "NP")]
-        return found
-
-    def symbols_at(self, address: Address) -> list[str]:
-        """The names in an N variable's domain."""
-        symbols, (_, i, j, k) = self.model.symbols, address
-        numbers = symbols.symbol[self.slots(i, j, k)]
-        if j == k == 1:
-            rules = symbols.lexical_rule
-            used = self.slots(i, 1, 2)[symbols.lhs[rules]] & (self.model.log_weights[rules] > NEVER)
-            numbers = np.append(numbers, symbols.nonterminals + symbols.lexical_word[used])
-        return [symbols.names[number] for number in np.unique(numbers).tolist()]
-
-    def nils_at(self, address: Address) -> list[State]:
-        star = [Nil.STAR] if self.can_be_above_root(address) else []
-        return [*star, *([] if address[1:] == self.top[1:] else [Nil.NIL])]
-
-    def parents(self, variable: Variable) -> list[Variable]:
-        if isinstance(variable, str) or not self.has(variable):
-            return []
-        if variable.kind == "P":
-            return [variable._replace(kind="N"), *self.context_parents(variable)]
-        return list(self.outside) if variable == self.top else list(self.placers(variable))
-
-    def placers(self, address: Address) -> list[Address]:
-        """The P variables that can put a symbol, or nil*, at the address."""
-        _, i, j, k = address
-        structure, here = self.structure, self.slots(i, j, k)
-        found = []
-        above = Address("P", i, j, k + 1)
-        if i == 1 and k == self.levels(j):
-            above = Address(
-                "P", 1, next((w for w in range(j + 1, self.bound + 1) if self.levels(w)), 0), 1
-            )
-        if self._rewrites_to(i, j, k) or (self.has(above) and self.can_be_above_root(above)):
-            found.append(above)
-        lhs, child, before, after = structure.places
-        spare, useful = self.bound - (i + j - 1), here[child]
-        possible = np.zeros((i, spare + 1), dtype=bool)
-        for parent in np.unique(lhs[useful]).tolist():
-            mine = useful & (lhs == parent)
-            sides = before[mine, :i].T.astype(np.float32) @ after[mine, : spare + 1].astype(
-                np.float32
-            )
-            possible |= (sides > 0) & (
-                structure.room[parent, i - 1 :: -1][:i, None] <= spare - np.arange(spare + 1)
-            )
-        possible[0, 0] = False
-        found += [Address("P", i - o, j + o + r, 1) for o, r in np.argwhere(possible).tolist()]
-        return sorted(set(found), key=lambda p: (p.j, p.k, p.i))
-
-    def _rewrites_to(self, i: int, j: int, k: int) -> bool:
-        """Whether a node one level up can have its only child at the address."""
-        (lhs, child), upper = self.structure.unary, self.slots(i, j, k + 1)
-        lexical = j == k == 1 and (upper & self.structure.lexical).any()
-        return bool(lexical or (upper[lhs] & self.slots(i, j, k)[child]).any())
-
-    def _placed(self, address: Address) -> list[Address]:
-        _, i, j, k = address
-        found = {self.below(address)} if self.can_be_above_root(address) else set()
-        if k > 1:
-            found.update([Address("N", i, j, k - 1)] * self._rewrites_to(i, j, k - 1))
-        lhs, child, before, after = self.structure.places
-        mine = self.slots(i, j, k)[lhs] & (k == 1)
-        child, before, after = child[mine], before[mine], after[mine]
-        for width in range(1, j):
-            offsets = (before[:, : j - width + 1] & after[:, j - width :: -1]).astype(np.float32)
-            levels = self.structure.at_levels(width)[:, child].astype(np.float32) @ offsets
-            found.update(
-                Address("N", i + o, width, level + 1) for level, o in np.argwhere(levels).tolist()
-            )
-        return sorted(found, key=lambda n: (n.i, n.j, n.k))
-
-    def tested(self, address: Address, subject: str) -> list[tuple[str, ...]]:
-        """What the conditions of the symbols at the address compare `subject` with."""
-        contexts = self.model.contexts
-        if not contexts.conditions or address.j == address.k == 1:
-            return []
-        return [
-            names for lhs in self.symbols_at(address) for names in contexts.clauses(lhs, subject)
-        ]
-
-    def previous_words(self, address: Address) -> list[Address]:
-        depth = max(map(len, self.tested(address, "previous")), default=0)
-        return [Address("N", i, 1, 1) for i in range(max(1, address.i - depth), address.i)]
-
-    def context_parents(self, address: Address) -> list[Variable]:
-        """The edges that conditions add to a P variable (section IV.A of the 1998 paper).
-
-        A P variable's table holds the betas of its children, so every one depends on the outside
-        variables that conditions name.
-        """
-        if address.kind != "P" or not self.has(address):
-            return []
-        placers = self.placers(address) if self.tested(address, "parent") else []
-        above = [p._replace(kind="N") for p in placers if self.slots(*p[1:]).any()]
-        return [*above, *self.previous_words(address), *self.outside]
-
-    def children(self, variable: Variable) -> list[Variable]:
-        if not self.has(variable):
-            return []
-        if isinstance(variable, str):
-            productions = (v for v in self.variables() if isinstance(v, Address) and v.kind == "P")
-            return [self.top, *productions] if variable in self.outside else []
-        if variable.kind == "P":
-            return list(self._placed(variable))
-        own = variable._replace(kind="P")
-        if self.has(own):
-            below = (
-                [n._replace(kind="P") for n in self._placed(own)]
-                if self.model.contexts.conditions
-                else []
-            )
-            return [
-                own,
-                *(p for p in below if self.tested(p, "parent") and self.slots(*own[1:]).any()),
-            ]
-        depth = self.model.contexts.longest_history
-        later = [
-            Address("P", i, j, k)
-            for i in range(variable.i + 1, variable.i + depth + 1)
-            for j in range(1, self.bound - i + 2)
-            for k in range(1, self.levels(j) + 1)
-        ]
-        return [p for p in later if self.has(p) and variable in self.previous_words(p)]
-
-    def size(self, variable: Variable) -> float:
-        """The number of states. With empty rules or conditions, a P variable may have fewer."""
-        if isinstance(variable, str) or variable.kind == "N":
-            return len(self.domain(variable))
-        _, i, j, k = variable
-        here, symbols = self.slots(i, j, k), self.model.symbols
-        if k == 1:
-            count = float(self._breakdowns[here, j].sum())
-        else:
-            lhs, child = self.structure.unary
-            count = float((here[lhs] & self.slots(i, j, k - 1)[child]).sum())
-            count += here[symbols.lhs[symbols.lexical_rule]].sum() * ((j, k) == (1, 2))
-        if self.can_be_above_root(variable):
-            lower = self.below(variable)
-            count += int(self.can_be_above_root(lower)) + self.slots(*lower[1:])[symbols.start]
-        return float(count + (variable[1:] != self.top[1:]))
-
-    @lazy
-    def _breakdowns(self) -> Floats:
-        """[slot, j]: how many decompositions with sizes it has."""
-        symbols, size = self.model.symbols, self.bound + 1
-        levels = [self.structure.at_levels(j).sum(axis=0) for j in range(1, size)]
-        ways = np.array([symbols.nullable, *levels], dtype=np.float64).T
-        counts = np.zeros_like(ways)
-        found: dict[tuple[int, ...], Floats] = {(): np.eye(1, size)[0]}
-        for lhs, rhs in self.structure.rules:
-            checkpoint()
-            for end in range(1, len(rhs) + 1):
-                if rhs[:end] not in found:
-                    found[rhs[:end]] = np.convolve(found[rhs[: end - 1]], ways[rhs[end - 1]])[
-                        :size
-                    ].clip(max=1e100)
-            counts[lhs] += found[rhs] * (len(rhs) > 1)
-        return counts
+class Network(Addresses):
+    def _prior(self) -> Inference:
+        known: list[Inference] = self.model.memo.get("prior", list)
+        if not known or known[0].bound != self.bound:
+            known[:] = [Inference(self.model, Evidence(bound=self.bound))]
+        return known[0]
 
     def domain(self, variable: Variable, top: int | None = None) -> Listing[State]:
         """A P variable's states come most probable first, as they can be too many to list."""
-        if isinstance(variable, str):
-            values = [v.values for v in self.model.rules.variables if v.name == variable]
-            return Listing(values[0][:top] if values else [])
-        if variable.kind == "P":
-            from pcfg_tui.engine.network.rows import production_domain
-
-            return production_domain(self, variable, top)
-        return Listing([*self.symbols_at(variable), *self.nils_at(variable)][:top])
+        if isinstance(variable, str) or variable.kind == "N":
+            return Listing(self.states(variable)[:top])
+        found = belief(self._prior(), variable, top)
+        states = [chance.state for chance in found]
+        if Nil.NIL in self.nils_at(variable) and Nil.NIL not in states:
+            states.append(Nil.NIL)
+        return Listing(states[:top], found.notes)
 
     def table(self, variable: Variable, top: int = 20) -> Listing[tuple[str, State, float]]:
-        """Rows of the variable's conditional probability table: given, state, value."""
-        from pcfg_tui.engine.network.rows import table_rows
-
-        return table_rows(self, variable, top)
+        """Rows of given, state and value: at most `top` for each of the likeliest conditions."""
+        prior = self._prior()
+        notes = ("averaged over the contexts",) if self.model.contexts.conditions else ()
+        if isinstance(variable, str) or variable == self.top:
+            given = f"length <= {self.bound}"
+            rows = [(given, *chance) for chance in belief(prior, variable, top)]
+            return Listing(rows, () if isinstance(variable, str) else notes)
+        if variable.kind == "N":
+            states = [chance.state for chance in belief(prior, variable, top + 1)]
+            rows = [
+                (f"a parent places {spell_state(s)}", s, 1.0)
+                for s in states[:top]
+                if s is not Nil.NIL
+            ]
+            rows.append(("no parent places a symbol", Nil.NIL, 1.0))
+            return Listing(rows, ("only the likeliest states are listed",) * (len(states) > top))
+        symbol = variable._replace(kind="N")
+        states = [chance.state for chance in belief(prior, symbol)]
+        rows, cut = [], len(states) > _GIVEN_STATES
+        for state in states[:_GIVEN_STATES]:
+            if state is Nil.NIL:
+                rows.append((f"{symbol} = nil", Nil.NIL, 1.0))
+                continue
+            found = belief(prior.given(Is(symbol, frozenset([state]))), variable, top + 1)
+            rows += [(f"{symbol} = {state}", *chance) for chance in found.items[:top]]
+            cut = cut or len(found) > top or bool(found.notes)
+        return Listing(rows, notes + ("only the likeliest rows are listed",) * cut)

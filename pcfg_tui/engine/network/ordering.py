@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.limits import FACTOR_ENTRIES
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.limits import FACTOR_ENTRIES
 
 
 class Plan(NamedTuple):

@@ -18,10 +18,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import Floats, Ints, ints
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.errors import NoAnswerError
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import Floats, Ints, ints
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import NoAnswerError
+from pcfg_tui.engine.compiled.chain import validate
 from pcfg_tui.engine.evidence.events import Address, Nil, Production, State, Variable
 from pcfg_tui.engine.network.expansions import Expansions, Situation
 from pcfg_tui.engine.network.network import Network
@@ -102,7 +103,7 @@ def check_size(network: Network) -> None:
 def full_tables(network: Network) -> list[Cpt]:
     """Parents first. The distribution is that of trees given length <= the bound."""
     check_size(network)
-    network.model.validate()
+    validate(network.model)
     return _Tables(network).build()
 
 

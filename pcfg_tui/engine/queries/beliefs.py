@@ -11,18 +11,19 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import Floats, Ints, ints
+from pcfg_tui.engine.addresses.addresses import Addresses
+from pcfg_tui.engine.addresses.structure import CUT_NOTE, NEGLIGIBLE, structure_for
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import Floats, Ints, ints
+from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.evidence.events import Address, Is, Nil, Production, State, Variable
 from pcfg_tui.engine.evidence.formula import address_below
-from pcfg_tui.engine.network.network import Network
-from pcfg_tui.engine.network.structure import CUT_NOTE, NEGLIGIBLE, structure_for
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.levels import Levels, span_levels
 from pcfg_tui.engine.queries.productions import MOST_STATES, productions
+from pcfg_tui.engine.queries.results import Chance
 from pcfg_tui.engine.queries.splits import Detail
 from pcfg_tui.engine.queries.words import length_chances, value_chances, word_chances
-from pcfg_tui.engine.results import Chance, Listing
 
 _NILS = (Nil.NIL, Nil.STAR)
 
@@ -207,7 +208,7 @@ def all_beliefs(
 ) -> Listing[tuple[Variable, list[Chance]]]:
     """Every N variable of the network, by j, k and i, then the outside variables."""
     model, bound = inference.model, inference.bound
-    network, states = Network(model, bound), np.array(_states(inference), dtype=object)
+    network, states = Addresses(model, bound), np.array(_states(inference), dtype=object)
     count = sum(int(network.exists(j).sum()) for j in range(1, bound + 1))
     limits.LISTED_VARIABLES.check(count, "name the variables that you want")
     height = max((network.levels(j) for j in range(1, bound + 1)), default=1)

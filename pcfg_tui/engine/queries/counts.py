@@ -6,14 +6,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, logs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, logs
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.graph import null_paths
-from pcfg_tui.engine.chart.rings import REAL, products
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
 from pcfg_tui.engine.compiled.machine import PADDING
 from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.kernels.rings import REAL, products
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.words import arc_flow
 
@@ -40,14 +40,14 @@ class Tally:
 
     def add_chart(self, chart: Chart, share: float) -> None:
         """All but the rules that rewrite straight to a word."""
-        stage, adjoints = chart.problem.stage, chart.with_counts
-        machine = stage.machine
-        for number, weighting in enumerate(stage.spec.nodes):
+        weighted, adjoints = chart.input.weighted, chart.with_counts
+        machine = weighted.machine
+        for number, weighting in enumerate(weighted.spec.nodes):
             self.add_items(machine.first.item, adjoints.first_counts[number] * share, weighting)
             self.add_items(machine.edge.item, adjoints.edge_counts[number] * share, weighting)
         done = products(chart.ring, adjoints.done, chart.weights.done_weight) * share
         for row, (weighting, _) in zip(
-            done.reshape(stage.done_weight.shape), stage.done_rows, strict=True
+            done.reshape(weighted.done_weight.shape), weighted.done_rows, strict=True
         ):
             self.add_items(machine.done.item, row, weighting)
         for batch in chart.batches():
@@ -101,13 +101,13 @@ def _inside_empties(model: Model, choice: Choice, roots: Floats) -> Floats:
 def expected_counts(inference: Inference) -> Floats:
     """By rule: how often a tree that agrees with the evidence is expected to use it."""
     tally = Tally(inference.model)
-    for task, share in inference.shares.items():
-        chart = task.chart
+    for conjunction, share in inference.shares.items():
+        chart = conjunction.chart
         tally.add_chart(chart, share)
         empty = float(np.exp(chart.log_roots[0] - chart.log_total))
-        tally.add_empty_sentence(task.layout.empty_choice[0], empty * share)
-        for index in range(len(task.layout.graph.arcs)):
-            flow = arc_flow(task, index)
+        tally.add_empty_sentence(conjunction.layout.empty_choice[0], empty * share)
+        for index in range(len(conjunction.layout.graph.arcs)):
+            flow = arc_flow(conjunction, index)
             np.add.at(tally.compiled, flow.rules, flow.rule_chances * share)
     return tally.by_rule()
 
@@ -142,10 +142,10 @@ def arc_posteriors(inference: Inference) -> list[float]:
         np.add.at(stretches[node], ends, parts)
         return parts
 
-    for task, share in inference.shares.items():
-        nodes, chart = task.layout.graph.nodes, task.chart
-        for index, step in enumerate(task.layout.graph.arcs):
-            chances = (arc_flow(task, index).words * share).tolist()
+    for conjunction, share in inference.shares.items():
+        nodes, chart = conjunction.layout.graph.nodes, conjunction.chart
+        for index, step in enumerate(conjunction.layout.graph.arcs):
+            chances = (arc_flow(conjunction, index).words * share).tolist()
             for word, chance in zip(step.words.numbers.tolist(), chances, strict=True):
                 if chance:
                     arcs = spelled[nodes[step.target].origin, word]

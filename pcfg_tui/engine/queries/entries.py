@@ -15,18 +15,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Floats, log, log_sum, log_sums, never, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, log, log_sum, log_sums, never, runs
+from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.chart.chart import Batch, Chart
-from pcfg_tui.engine.chart.problem import Layout
-from pcfg_tui.engine.chart.rings import to_logs
+from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.compiled.chain import Chain
 from pcfg_tui.engine.compiled.elimination import Program, on_cycles
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Nil, Production
+from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.productions import best_decompositions
+from pcfg_tui.engine.queries.results import ChartEntry, Way
 from pcfg_tui.engine.queries.splits import Detail, Origin
-from pcfg_tui.engine.results import ChartEntry, Listing, Way
 
 
 def chart_entries(inference: Inference) -> list[ChartEntry]:
@@ -36,12 +37,26 @@ def chart_entries(inference: Inference) -> list[ChartEntry]:
     inside, viterbi, count, occurs = (
         never(size, size, model.symbols.nonterminals) for _ in range(4)
     )
-    for task in dict.fromkeys(case.task for case in inference.conjunctive.cases):
-        _collect(inside, task.layout, task.chart, _subtrees(task.layout), np.maximum)
-        _collect(viterbi, task.best_layout, task.best_chart, _subtrees(task.layout), np.maximum)
-    for task, share in inference.positioned.shares.items():
-        _collect(count, task.layout, task.chart, _visits(model, share, False), np.logaddexp)
-        _collect(occurs, task.layout, task.chart, _visits(model, share, True), np.logaddexp)
+    for conjunction in dict.fromkeys(
+        alternative.conjunction for alternative in inference.conjunctive.alternatives
+    ):
+        _collect(
+            inside, conjunction.layout, conjunction.chart, _subtrees(conjunction.layout), np.maximum
+        )
+        _collect(
+            viterbi,
+            conjunction.best_layout,
+            conjunction.best_chart,
+            _subtrees(conjunction.layout),
+            np.maximum,
+        )
+    for conjunction, share in inference.positioned.shares.items():
+        _collect(
+            count, conjunction.layout, conjunction.chart, _visits(model, share, False), np.logaddexp
+        )
+        _collect(
+            occurs, conjunction.layout, conjunction.chart, _visits(model, share, True), np.logaddexp
+        )
     begin, end, symbol = np.nonzero(inside > NEVER)
     order = np.argsort(end - begin, kind="stable")
     at = begin, end, symbol = begin[order], end[order], symbol[order]
@@ -119,13 +134,17 @@ def ways(inference: Inference, start: int, end: int, symbol: str, top: int = 20)
     symbols = inference.model.symbols
     slots = np.flatnonzero(symbols.symbol == symbols.nonterminal_number[symbol]).tolist()
     contexts: dict[tuple[Layout, Chart, int, int], list[tuple[Batch, float]]] = defaultdict(list)
-    for task in dict.fromkeys(case.task for case in inference.conjunctive.cases):
-        for a, b in task.layout.cells_over(start - 1, end):
-            batch = task.chart.batch(a, b)
-            values = to_logs(task.chart.ring, batch.inside[:, 0]) + task.chart.scale(a, b)
+    for conjunction in dict.fromkeys(
+        alternative.conjunction for alternative in inference.conjunctive.alternatives
+    ):
+        for a, b in conjunction.layout.cells_over(start - 1, end):
+            batch = conjunction.chart.batch(a, b)
+            values = to_logs(conjunction.chart.ring, batch.inside[:, 0]) + conjunction.chart.scale(
+                a, b
+            )
             for slot in slots:
                 value = log_sum(values[batch.chain.slot == slot].tolist())
-                contexts[task.layout, task.chart, a, slot].append((batch, value))
+                contexts[conjunction.layout, conjunction.chart, a, slot].append((batch, value))
     totals = {key: log_sum(value for _, value in cells) for key, cells in contexts.items()}
     if max(totals.values(), default=NEVER) == NEVER:
         return Listing([])

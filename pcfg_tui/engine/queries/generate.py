@@ -12,16 +12,19 @@ from bisect import bisect
 from itertools import accumulate
 from typing import TypeAlias
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, log
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, log
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.table import Listing
+from pcfg_tui.engine.compiled.chain import validate
 from pcfg_tui.engine.compiled.flatten import Flat, depends_on_span, flatten
 from pcfg_tui.engine.compiled.mass import finite_rules, log_masses
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.grammar import Symbol, Word
-from pcfg_tui.engine.results import Listing
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine.grammar.rules import Symbol, Word
+from pcfg_tui.engine.grammar.tree import Tree
+from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.trees import sample_trees
 
 _Choices: TypeAlias = dict[str, tuple[list[tuple[Symbol, ...]], list[float]]]
 _NODES_A_WORD, _TRIES = 100, 50
@@ -30,13 +33,10 @@ _NODES_A_WORD, _TRIES = 100, 50
 def generate(model: Model, count: int, seed: int | None) -> Listing[Tree]:
     limits.RESULTS.check(count)
     if depends_on_span(model):
-        from pcfg_tui.engine.queries.inference import Inference
-        from pcfg_tui.engine.queries.trees import sample_trees
-
         inference = Inference(model, Evidence())
         note = f"weights depend on j or k, which needs a length bound: using n = {inference.bound}"
         return Listing(sample_trees(inference, count, seed), (note,))
-    model.validate()
+    validate(model)
     flat = flatten(model)
     choices = flat.model.large_memo.get("choices", lambda: _choices(flat.model))
     chance, trees, dropped, in_a_row = random.Random(seed), list[Tree](), 0, 0

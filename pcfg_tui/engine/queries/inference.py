@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, log_sum
-from pcfg_tui.engine.chart.chart import TAPE_ENTRIES, Chart, solve
-from pcfg_tui.engine.chart.graph import all_sentences, lattice_paths, unroll
-from pcfg_tui.engine.chart.problem import Layout
-from pcfg_tui.engine.chart.stage import check_memory
-from pcfg_tui.engine.compiled.contexts import Setting
+import numpy as np
+
+from pcfg_tui.engine.addresses.structure import structure_for
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, log_gather, log_sum, never
+from pcfg_tui.engine.base.errors import InputError, NoAnswerError
+from pcfg_tui.engine.base.memo import Memo, lazy
+from pcfg_tui.engine.chart.chart import Chart, solve
+from pcfg_tui.engine.chart.layout import Layout
+from pcfg_tui.engine.chart.weighted import check_memory
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError, NoAnswerError
 from pcfg_tui.engine.evidence.events import Event
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.evidence.formula import (
@@ -23,74 +24,24 @@ from pcfg_tui.engine.evidence.formula import (
     Literal,
     Translator,
     conjuncts,
-    disjoint_cases,
+    disjoint_terms,
     junction,
 )
 from pcfg_tui.engine.evidence.pieces import Piece, longest_path, pieces, words_named
 from pcfg_tui.engine.evidence.term import Term
 from pcfg_tui.engine.evidence.worlds import World, worlds
-from pcfg_tui.engine.memo import Memo, lazy
-from pcfg_tui.engine.network.structure import structure_for
+from pcfg_tui.engine.grammar.rules import Setting
+from pcfg_tui.engine.queries.alternatives import Alternative, Conjunction
 
 _DEFAULT_BOUND, _ROOM_TO_GO_ON = 8, 4
-
-
-class Task:
-    """One term under one setting of the outside variables: the work of one chart."""
-
-    def __init__(self, inference: Inference, term: Term, setting: Setting) -> None:
-        self._model, self._lattice = inference.model, inference.evidence.lattice
-        self._hopeful = inference.hopeful
-        self._positional = inference.positional or term.positional
-        self.term, self.setting, self.keep = term, setting, TAPE_ENTRIES
-
-    def _layout(self, best: bool) -> Layout:
-        model, lattice = self._model, self._lattice
-        if lattice is None:
-            paths = all_sentences(model, self.term.longest)
-        else:
-            paths = model.large_memo.get(
-                (lattice, best), lambda: lattice_paths(model, lattice, best)
-            )
-        graph = unroll(model, paths, self.term, self._positional)
-        return Layout(model, graph, self.term, self.setting, best, self._hopeful)
-
-    @lazy
-    def layout(self) -> Layout:
-        return self._layout(best=False)
-
-    @lazy
-    def chart(self) -> Chart:
-        return solve(self.layout.problem, self.keep)
-
-    @lazy
-    def best_layout(self) -> Layout:
-        return self._layout(best=True)
-
-    @lazy
-    def best_chart(self) -> Chart:
-        return solve(self.best_layout.problem, self.keep)
-
-
-class Case(NamedTuple):
-    """One of the disjoint ways for the evidence to hold. The weights are the world's, as logs."""
-
-    task: Task
-    world: World
-    log_prior: float
-    log_likelihood: float
-
-    @property
-    def log_weight(self) -> float:
-        return self.log_prior + self.log_likelihood
 
 
 class Inference:
     """Everything is computed when first asked for, and kept.
 
-    The evidence is a mixture of cases, each of which costs one chart: O(n^3) in the bound.
+    The evidence is a mixture of alternatives, each of which costs one chart: O(n^3) in the bound.
     With `positional`, a lattice's nodes are split by the number of words before them. With
-    `hopeful` positions, totals are bounds on those of any one choice of words there (see `Layout`).
+    `best_word_at`, totals bound those of any one choice of words at these positions (see `Layout`).
     """
 
     def __init__(
@@ -98,10 +49,10 @@ class Inference:
         model: Model,
         evidence: Evidence,
         positional: bool = False,
-        hopeful: frozenset[int] = frozenset(),
+        best_word_at: frozenset[int] = frozenset(),
     ) -> None:
-        self.model, self.evidence, self.hopeful = model, evidence, hopeful
-        positional |= bool(hopeful)
+        self.model, self.evidence, self.best_word_at = model, evidence, best_word_at
+        positional |= bool(best_word_at)
         self.positional = positional or evidence.lattice is None or model.contexts.positional
         self.pieces = pieces(evidence)
         bound, self.notes = self._choose_bound()
@@ -140,7 +91,7 @@ class Inference:
         """The same evidence and bound with further findings."""
         findings = self.evidence.findings + events
         evidence = replace(self.evidence, findings=findings, bound=self.bound)
-        return Inference(self.model, evidence, hopeful=self.hopeful)
+        return Inference(self.model, evidence, best_word_at=self.best_word_at)
 
     def with_only(self, kept: Iterable[Piece]) -> Inference:
         """The same bound with some of the pieces, as findings."""
@@ -171,25 +122,40 @@ class Inference:
         return self.positioned if whole else self.memo.get("conjunctive", relaxed)
 
     @lazy
-    def cases(self) -> list[Case]:
-        tasks: dict[tuple[tuple[Literal, ...], Setting], Task] = {}
+    def alternatives(self) -> list[Alternative]:
+        conjunctions: dict[tuple[tuple[Literal, ...], Setting], Conjunction] = {}
         terms: dict[Formula, list[tuple[tuple[Literal, ...], Term]]] = {}
-        cases = []
+        alternatives = []
         for world, log_prior in world_priors(self.model, self.evidence.others, self.formula):
             formula, log_likelihood = world.settle(self.formula)
             if formula not in terms:
                 terms[formula] = list(self._terms(formula))
             for literals, term in terms[formula]:
-                task = tasks.setdefault((literals, world.setting), Task(self, term, world.setting))
-                cases.append(Case(task, world, log_prior, log_likelihood))
-        for task in tasks.values():
-            task.keep //= len(tasks)
-            check_memory(self.model, task.term.longest + 1, len(task.term.somewhere), len(tasks))
-        return cases
+                conjunction = conjunctions.setdefault(
+                    (literals, world.setting),
+                    Conjunction(
+                        self.model,
+                        self.evidence.lattice,
+                        term,
+                        world.setting,
+                        self.positional,
+                        self.best_word_at,
+                    ),
+                )
+                alternatives.append(Alternative(conjunction, world, log_prior, log_likelihood))
+        for conjunction in conjunctions.values():
+            conjunction.keep //= len(conjunctions)
+            check_memory(
+                self.model,
+                conjunction.term.longest + 1,
+                len(conjunction.term.somewhere),
+                len(conjunctions),
+            )
+        return alternatives
 
     def _terms(self, formula: Formula) -> Iterator[tuple[tuple[Literal, ...], Term]]:
         count = 0
-        for literals in disjoint_cases(formula):
+        for literals in disjoint_terms(formula):
             if (term := Term(literals, self.bound)).longest >= 0:
                 count += 1
                 limits.BOOLEAN_TERMS.check(count, "use fewer 'or' and 'not'")
@@ -198,7 +164,7 @@ class Inference:
     @lazy
     def log_joint(self) -> float:
         """log P(evidence, length <= bound)."""
-        return log_sum(case.log_weight + case.task.chart.log_total for case in self.cases)
+        return log_sum(alternative.log_joint for alternative in self.alternatives)
 
     @property
     def possible(self) -> bool:
@@ -207,8 +173,6 @@ class Inference:
     @lazy
     def log_bound(self) -> float:
         """log P(length <= bound)."""
-        from pcfg_tui.engine.queries.lengths import log_lengths
-
         return log_sum(log_lengths(self.model, self.bound, self.evidence.others))
 
     def require_possible(self) -> None:
@@ -216,18 +180,18 @@ class Inference:
             raise NoAnswerError("the evidence is impossible: no tree agrees with it")
 
     @lazy
-    def case_shares(self) -> list[tuple[Case, float]]:
-        """The cases that can hold, each with its probability given the evidence."""
+    def alternative_shares(self) -> list[tuple[Alternative, float]]:
+        """The alternatives that can hold, each with its probability given the evidence."""
         self.require_possible()
-        logs = [(c, c.log_weight + c.task.chart.log_total - self.log_joint) for c in self.cases]
-        return [(case, math.exp(share)) for case, share in logs if share > NEVER]
+        logs = [(c, c.log_joint - self.log_joint) for c in self.alternatives]
+        return [(alternative, math.exp(share)) for alternative, share in logs if share > NEVER]
 
     @lazy
-    def shares(self) -> dict[Task, float]:
+    def shares(self) -> dict[Conjunction, float]:
         """The same by chart: several worlds may share one."""
-        found: dict[Task, float] = {}
-        for case, share in self.case_shares:
-            found[case.task] = found.get(case.task, 0.0) + share
+        found: dict[Conjunction, float] = {}
+        for alternative, share in self.alternative_shares:
+            found[alternative.conjunction] = found.get(alternative.conjunction, 0.0) + share
         return found
 
     def probability(self, event: Event) -> float:
@@ -258,7 +222,38 @@ def world_priors(
 def _log_likelihood(sentence: Inference, world: World) -> float:
     """log P(sentence | world), for a world that is at least as fine as the sentence's own."""
     return log_sum(
-        case.log_likelihood + case.task.chart.log_total
-        for case in sentence.cases
-        if all(values[0] in case.world.values[name] for name, values in world.values.items())
+        alternative.log_likelihood + alternative.conjunction.chart.log_total
+        for alternative in sentence.alternatives
+        if all(values[0] in alternative.world.values[name] for name, values in world.values.items())
     )
+
+
+def gap_charts(
+    model: Model, n: int, others: tuple[Evidence, ...]
+) -> list[tuple[float, Layout, Chart]]:
+    """For each world, its log weight and a chart that is exact for every length."""
+    limits.LENGTH_BOUND.check(n)
+    check_memory(model, n + 1)
+    alternatives = Inference(model, Evidence(bound=n, others=others)).alternatives
+    return [
+        (
+            c.log_weight,
+            c.conjunction.layout,
+            solve(c.conjunction.layout.input, 0, lambda chart: chart.log_roots),
+        )
+        for c in alternatives
+    ]
+
+
+def log_lengths(model: Model, n: int, others: tuple[Evidence, ...] = ()) -> list[float]:
+    """log P(length = L) for L = 0..n."""
+    known: list[list[float]] = model.memo.get(("lengths", others), lambda: [[]])
+    if len(known[0]) <= n:
+        most = max(n, min(-(-n // 8) * 8, 48))  # A few more, for the next words that are typed.
+        total = never(most + 1)
+        for weight, layout, chart in gap_charts(model, most, others):
+            total = np.logaddexp(
+                total, weight + log_gather(layout.position, chart.log_roots, most + 1)
+            )
+        known[0] = max(known[0], total.tolist(), key=len)
+    return known[0][: n + 1]

@@ -8,8 +8,9 @@ from itertools import combinations
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import Floats, log, logs
-from pcfg_tui.engine.errors import LimitError
+from pcfg_tui.engine.base.arrays import Floats, log, logs
+from pcfg_tui.engine.base.errors import LimitError
+from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.evidence.events import Address, Event, Likelihood, Not, Variable
 from pcfg_tui.engine.evidence.formula import atoms
 from pcfg_tui.engine.evidence.pieces import Piece
@@ -17,18 +18,8 @@ from pcfg_tui.engine.evidence.term import Factor
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.counts import arc_posteriors, expected_counts
 from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.results import Sensitivity
 from pcfg_tui.engine.queries.words import length_chances, word_chances
-from pcfg_tui.engine.results import Listing, Sensitivity
-
-__all__ = [
-    "Piece",
-    "conflict",
-    "entropy",
-    "finding_values",
-    "sensitivities",
-    "telling_words",
-    "tree_entropy",
-]
 
 _SUBSET_WORK = 2e10
 
@@ -58,10 +49,14 @@ def tree_entropy(inference: Inference) -> float:
             factor = Factor.of(atom)
             chances = belief(inference, atom.variable)
             expected += sum(p * factor.at(s) for s, p in chances if math.isfinite(factor.at(s)))
-    for case, share in inference.case_shares:
-        expected += share * (case.log_weight + case.task.term.log_weight)
+    for alternative, share in inference.alternative_shares:
+        expected += share * (alternative.log_weight + alternative.conjunction.term.log_weight)
         for name, values, priors in model.rules.variables:
-            alike = [p for v, p in zip(values, priors, strict=True) if v in case.world.values[name]]
+            alike = [
+                p
+                for v, p in zip(values, priors, strict=True)
+                if v in alternative.world.values[name]
+            ]
             expected -= share * math.log(2) * _bits(np.divide(alike, sum(alike)))
     if (lattice := inference.evidence.lattice) is not None:
         flows = arc_posteriors(inference)

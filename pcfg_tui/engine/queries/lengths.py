@@ -6,49 +6,14 @@ import math
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Floats, log_gather, never
-from pcfg_tui.engine.chart.chart import Chart, solve
-from pcfg_tui.engine.chart.problem import Layout
-from pcfg_tui.engine.chart.rings import to_logs
-from pcfg_tui.engine.chart.stage import check_memory
+from pcfg_tui.engine.addresses.structure import CUT_NOTE, structure_for
+from pcfg_tui.engine.base.arrays import NEVER, Floats, never
+from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.network.structure import CUT_NOTE, structure_for
-from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.kernels.rings import to_logs
+from pcfg_tui.engine.queries.inference import gap_charts, log_lengths
 from pcfg_tui.engine.queries.levels import climb
-from pcfg_tui.engine.results import Beta, Listing
-
-
-def _gap_charts(
-    model: Model, n: int, others: tuple[Evidence, ...]
-) -> list[tuple[float, Layout, Chart]]:
-    """For each world, its log weight and a chart that is exact for every length."""
-    limits.LENGTH_BOUND.check(n)
-    check_memory(model, n + 1)
-    cases = Inference(model, Evidence(bound=n, others=others)).cases
-    return [
-        (
-            c.log_weight,
-            c.task.layout,
-            solve(c.task.layout.problem, 0, lambda chart: chart.log_roots),
-        )
-        for c in cases
-    ]
-
-
-def log_lengths(model: Model, n: int, others: tuple[Evidence, ...] = ()) -> list[float]:
-    """log P(length = L) for L = 0..n."""
-    known: list[list[float]] = model.memo.get(("lengths", others), lambda: [[]])
-    if len(known[0]) <= n:
-        most = max(n, min(-(-n // 8) * 8, 48))  # A few more, for the next words that are typed.
-        total = never(most + 1)
-        for weight, layout, chart in _gap_charts(model, most, others):
-            total = np.logaddexp(
-                total, weight + log_gather(layout.position, chart.log_roots, most + 1)
-            )
-        known[0] = max(known[0], total.tolist(), key=len)
-    return known[0][: n + 1]
+from pcfg_tui.engine.queries.results import Beta
 
 
 def length_distribution(model: Model, n: int) -> list[float]:
@@ -62,7 +27,7 @@ def betas(model: Model, n: int) -> Listing[Beta]:
     With conditions it is that of a node at the first word with no parent, over all worlds.
     """
     symbols = model.symbols
-    charts = _gap_charts(model, n, ())
+    charts = gap_charts(model, n, ())
     structure, size = structure_for(model, n), symbols.nonterminals
     tables: dict[int, Floats] = {j: never(structure.levels(j), size) for j in range(1, n + 1)}
     height = max(map(len, tables.values()), default=0)

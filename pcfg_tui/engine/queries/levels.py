@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import Floats, Ints, ints
+from pcfg_tui.engine.addresses.structure import NEGLIGIBLE
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import Floats, Ints, ints
 from pcfg_tui.engine.chart.chart import Batch
-from pcfg_tui.engine.chart.problem import Layout
-from pcfg_tui.engine.chart.rings import products
+from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.compiled.symbols import Symbols
-from pcfg_tui.engine.network.structure import NEGLIGIBLE
+from pcfg_tui.engine.kernels.rings import products
 from pcfg_tui.engine.queries.inference import Inference
 
 
@@ -66,7 +66,7 @@ def cells_of(layout: Layout, begins: Ints, ends: Ints) -> tuple[Ints, Ints, Ints
     place = np.full((size, size), -1)
     place[begins, ends] = np.arange(len(begins))
     wanted = place[layout.position[:, None], layout.position] >= 0
-    a, b = np.nonzero(wanted & (layout.problem.shape.kind >= 0))
+    a, b = np.nonzero(wanted & (layout.input.shape.kind >= 0))
     return a, b, place
 
 
@@ -84,8 +84,8 @@ def span_levels(inference: Inference, begins: Ints, ends: Ints, at_least: int = 
     found: list[Floats] = []
     roots: list[Floats] = []
     cut = False
-    for task, share in inference.positioned.shares.items():
-        layout, chart = task.layout, task.chart
+    for conjunction, share in inference.positioned.shares.items():
+        layout, chart = conjunction.layout, conjunction.chart
         a, b, place = cells_of(layout, begins, ends)
         distinct = len(set(layout.position.tolist())) == chart.nodes
         for batch in chart.batches(a, b):

@@ -13,21 +13,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Floats, ints, log_gather, log_sums, never, runs
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, Floats, ints, log_gather, log_sums, never, runs
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.chart.chart import Chart, solve
-from pcfg_tui.engine.chart.inside import run_program
-from pcfg_tui.engine.chart.rings import LOG
 from pcfg_tui.engine.chart.rows import read_row
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
 from pcfg_tui.engine.compiled.flatten import flatten
 from pcfg_tui.engine.compiled.mass import finite_rules, log_masses, one_word_weights
 from pcfg_tui.engine.compiled.model import PLAIN, Model
-from pcfg_tui.engine.errors import InputError, NoAnswerError
 from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.kernels.inside import run_program
+from pcfg_tui.engine.kernels.rings import LOG
 from pcfg_tui.engine.queries.inference import world_priors
-from pcfg_tui.engine.queries.sentences import sentence_problem
+from pcfg_tui.engine.queries.sentences import sentence_input
 
 
 class _Predictor:
@@ -84,7 +84,7 @@ class _Predictor:
 
     def read(self, words: Sequence[str]) -> tuple[Floats, Floats]:
         """For known words: what `prefix_logs` returns, and the predictions after the last."""
-        problem = sentence_problem(
+        chart_input = sentence_input(
             self.model, ints([self.model.rules.words[w] for w in words]), False
         )
         found: dict[Chart, Floats] = {}
@@ -92,7 +92,7 @@ class _Predictor:
         def measure(chart: Chart) -> Floats:
             if chart not in found:
                 predicted = self.predictions(chart)
-                prefixes = log_sums(predicted[:-1] + problem.shape.arc_input, axis=1)
+                prefixes = log_sums(predicted[:-1] + chart_input.shape.arc_input, axis=1)
                 found[chart] = np.concatenate(
                     [[self.log_mass], prefixes, [chart.log_total], predicted[-1]]
                 )
@@ -101,7 +101,7 @@ class _Predictor:
         def totals(chart: Chart) -> Floats:
             return measure(chart)[: len(words) + 2]
 
-        values = measure(solve(problem, measure=totals))
+        values = measure(solve(chart_input, measure=totals))
         return values[: len(words) + 2], values[len(words) + 2 :]
 
 

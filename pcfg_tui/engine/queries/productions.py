@@ -9,14 +9,14 @@ from itertools import islice
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import Floats, log
-from pcfg_tui.engine.chart.rings import to_logs
+from pcfg_tui.engine.base.arrays import Floats, log
+from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.evidence.events import Address, Production
+from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.levels import climb
 from pcfg_tui.engine.queries.splits import Detail, Origin, decompositions
 from pcfg_tui.engine.queries.words import flows_at
-from pcfg_tui.engine.results import Listing
 
 MOST_STATES = 10_000
 _SPARE_STEPS = 20_000
@@ -34,12 +34,14 @@ def productions(
         ]
         return Listing(found)
     origins = []
-    for task, share in inference.positioned.shares.items():
+    for conjunction, share in inference.positioned.shares.items():
         seeds: dict[int, dict[int, Floats]] = defaultdict(dict)
-        for a, b in task.layout.cells_over(address.i - 1, address.i + address.j - 1):
-            adjoint = task.chart.batch(a, b).bottom_adjoint[:, 0]
-            seeds[a][b] = to_logs(task.chart.ring, adjoint) + log(share)
-        origins += [Origin(task.layout, task.chart, a, ends) for a, ends in seeds.items()]
+        for a, b in conjunction.layout.cells_over(address.i - 1, address.i + address.j - 1):
+            adjoint = conjunction.chart.batch(a, b).bottom_adjoint[:, 0]
+            seeds[a][b] = to_logs(conjunction.chart.ring, adjoint) + log(share)
+        origins += [
+            Origin(conjunction.layout, conjunction.chart, a, ends) for a, ends in seeds.items()
+        ]
     return best_decompositions(origins, inference.model.symbols.names, detail, most)
 
 
@@ -63,11 +65,11 @@ def _abstractions(inference: Inference, address: Address) -> dict[tuple[str, str
     _, i, j, k = address
     symbols = inference.model.symbols
     chances: dict[tuple[str, str], float] = defaultdict(float)
-    for task, share in inference.positioned.shares.items():
-        ring = task.chart.ring
-        for a, b in task.layout.cells_over(i - 1, i + j - 1):
-            batch = task.chart.batch(a, b)
-            for below in islice(climb(batch, task.layout), k - 2, k - 1):
+    for conjunction, share in inference.positioned.shares.items():
+        ring = conjunction.chart.ring
+        for a, b in conjunction.layout.cells_over(i - 1, i + j - 1):
+            batch = conjunction.chart.batch(a, b)
+            for below in islice(climb(batch, conjunction.layout), k - 2, k - 1):
                 target, source, weight = batch.chain.unary
                 both = to_logs(ring, below[source, 0]) + to_logs(ring, batch.outside[target, 0])
                 for edge, chance in enumerate((np.exp(both + weight) * share).tolist()):

@@ -14,17 +14,18 @@ from collections.abc import Hashable, Sequence
 from itertools import count, islice
 from typing import NamedTuple, TypeAlias
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.errors import LimitError
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import LimitError
+from pcfg_tui.engine.base.memo import Memo
+from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.evidence.events import Address, Is, State, Variable, Within
 from pcfg_tui.engine.evidence.formula import Junction, atoms, conjuncts
-from pcfg_tui.engine.memo import Memo
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.results import Chance, Completion, JointState
 from pcfg_tui.engine.queries.trees import best_trees
 from pcfg_tui.engine.queries.weigh import Facts
-from pcfg_tui.engine.results import Chance, Completion, JointState, Listing
 
 _STEPS_A_CHART = 500
 _PRODUCTIONS = 200
@@ -60,7 +61,7 @@ class _Search:
         self._inference, self._variables, self._k = inference, list(dict.fromkeys(variables)), k
         self._symbols = [v for v in self._variables if isinstance(v, Address) and v.kind == "N"]
         words = frozenset(v.i for v in self._symbols if _is_word(v))
-        self._hopeful = Inference(inference.model, inference.evidence, hopeful=words)
+        self._optimistic = Inference(inference.model, inference.evidence, best_word_at=words)
         self._forks, self._ticket = Memo(2_000), count()
         self._agenda: list[tuple[float, int, _Branch]] = []
         self.best: list[tuple[float, int, _States]] = []
@@ -131,7 +132,7 @@ class _Search:
         return given, math.exp(given.log_joint - self._inference.log_joint)
 
     def _fork(self, chosen: _States, known: _States, chance: float) -> _Fork:
-        given, bound = self._weigh(self._hopeful, chosen)
+        given, bound = self._weigh(self._optimistic, chosen)
         if not bound:
             return _Fork(0.0, {})
         leaders = {

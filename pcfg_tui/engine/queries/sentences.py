@@ -10,27 +10,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, never, runs
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, never, runs
 from pcfg_tui.engine.chart.chart import Chart, solve
 from pcfg_tui.engine.chart.forest import Incoming
-from pcfg_tui.engine.chart.frames import DEAD, Shape
-from pcfg_tui.engine.chart.problem import Problem
-from pcfg_tui.engine.chart.rings import BEST, to_logs
-from pcfg_tui.engine.chart.stage import CellSpec, StageSpec, check_memory, stage_for
-from pcfg_tui.engine.chart.trace import Trail, trace_best
+from pcfg_tui.engine.chart.layout import ChartInput
+from pcfg_tui.engine.chart.weighted import CellSpec, MachineSpec, check_memory, weighted_machine
 from pcfg_tui.engine.compiled.chain import ChainSpec, plain_chain
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations
 from pcfg_tui.engine.compiled.model import PLAIN, Model
 from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.grammar.tree import Tree
+from pcfg_tui.engine.kernels.frames import DEAD, Shape
+from pcfg_tui.engine.kernels.rings import BEST, to_logs
+from pcfg_tui.engine.kernels.trace import Trail, trace_best
 from pcfg_tui.engine.queries.counts import Tally, expected_counts
 from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.results import Parse
 from pcfg_tui.engine.queries.trees import best_trees
-from pcfg_tui.engine.results import Parse
-from pcfg_tui.engine.tree import Tree
 
-_STAGES = [
-    StageSpec((PLAIN,), (CellSpec(ChainSpec((PLAIN,)), PLAIN),), best=b) for b in (False, True)
+_SPECS = [
+    MachineSpec((PLAIN,), (CellSpec(ChainSpec((PLAIN,)), PLAIN),), best=b) for b in (False, True)
 ]
 
 
@@ -40,7 +40,7 @@ def _numbers(model: Model, words: Sequence[str]) -> Ints | None:
     return ints([known[word] for word in words]) if all(word in known for word in words) else None
 
 
-def sentence_problem(model: Model, numbers: Ints, best: bool) -> Problem:
+def sentence_input(model: Model, numbers: Ints, best: bool) -> ChartInput:
     """For a grammar without conditions."""
     symbols, size = model.symbols, len(numbers) + 1
     check_memory(model, size)
@@ -64,7 +64,7 @@ def sentence_problem(model: Model, numbers: Ints, best: bool) -> Problem:
     roots = never(size)
     roots[-1] = 0.0 if size > 1 else model.empty_weights((), best)[symbols.start]
     arrays = model.memo.get(("frame", size), frame) if size < 128 else frame()
-    return Problem(stage_for(model, _STAGES[best]), Shape(*arrays, inputs), roots)
+    return ChartInput(weighted_machine(model, _SPECS[best]), Shape(*arrays, inputs), roots)
 
 
 def log_probability(model: Model, words: Sequence[str]) -> float:
@@ -72,7 +72,7 @@ def log_probability(model: Model, words: Sequence[str]) -> float:
         return NEVER
     if model.contexts.conditions:
         return Inference(model, Evidence.of_words(words)).log_joint
-    return solve(sentence_problem(model, numbers, best=False), keep=0).log_total
+    return solve(sentence_input(model, numbers, best=False), keep=0).log_total
 
 
 def add_counts(model: Model, words: Sequence[str], counts: Floats) -> float:
@@ -84,7 +84,7 @@ def add_counts(model: Model, words: Sequence[str], counts: Floats) -> float:
         if inference.possible:
             counts += expected_counts(inference)
         return inference.log_joint
-    chart = solve(sentence_problem(model, numbers, best=False))
+    chart = solve(sentence_input(model, numbers, best=False))
     if chart.log_total > NEVER:
         symbols, tally = model.symbols, Tally(model)
         tally.add_chart(chart, 1.0)
@@ -101,12 +101,15 @@ def best_parse(model: Model, words: Sequence[str]) -> Parse | None:
     if (numbers := _numbers(model, words)) is None:
         return None
     if words and not model.contexts.conditions and not model.has_empties:
-        chart = Chart(sentence_problem(model, numbers, best=True), BEST)
+        chart = Chart(sentence_input(model, numbers, best=True), BEST)
         if chart.log_total == NEVER:
             return None
         return Parse(_traced(model, chart, words), chart.log_total, chart.log_total)
     inference = Inference(model, Evidence.of_words(words))
-    if all(case.task.best_chart.log_total == NEVER for case in inference.cases):
+    if all(
+        alternative.conjunction.best_chart.log_total == NEVER
+        for alternative in inference.alternatives
+    ):
         return None
     return next(best_trees(inference))
 

@@ -2,7 +2,7 @@
 
 A rule of 16 symbols has more breakdowns than can be stored. So the search goes child by child,
 and a row of children is bounded by the total of all its continuations, which is exact. Paths that
-differ only in what the user cannot see (empty children, flags, contexts, cases) are one row.
+differ only in what the user cannot see (empty children, flags, contexts, alternatives) are one row.
 """
 
 from __future__ import annotations
@@ -15,16 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, ints, log_gather, log_sums, never, runs
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.addresses.structure import NEGLIGIBLE
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, log_sums, never, runs
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.memo import Memo
 from pcfg_tui.engine.chart.chart import Chart
-from pcfg_tui.engine.chart.problem import Layout
-from pcfg_tui.engine.chart.rings import to_logs
+from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.rows import read_row
 from pcfg_tui.engine.evidence.events import Production
-from pcfg_tui.engine.memo import Memo
-from pcfg_tui.engine.network.structure import NEGLIGIBLE
+from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.levels import climb
 
 _RADIX = max(limits.LEVEL.most, limits.LENGTH_BOUND.most) + 1
@@ -57,9 +57,9 @@ class Origin:
 
     def __init__(self, layout: Layout, chart: Chart, a: int, seeds: dict[int, Floats]) -> None:
         self._layout, self._chart, self._a, self._seeds = layout, chart, a, seeds
-        self._stage, self._shape = chart.problem.stage, chart.problem.shape
+        self._weighted, self._shape = chart.input.weighted, chart.input.shape
         self._size, self._children = max(seeds) + 1, Memo(64)
-        machine, row = self._stage.machine, read_row(chart, a)
+        machine, row = self._weighted.machine, read_row(chart, a)
         live = np.unique(row.state[row.end < self._size])
         self._place = np.full(machine.states, len(live))
         self._place[live] = np.arange(len(live))
@@ -80,21 +80,23 @@ class Origin:
                 weights = weights + log_sums(onward, axis=1)
             totals = log_gather(owner, weights, len(states))
             self._onward[self._place[states], m] = NEVER if m in seeds else totals
-            if m in seeds or not self._stage.closed[self._shape.kind[a, m]]:
+            if m in seeds or not self._weighted.closed[self._shape.kind[a, m]]:
                 self._rest[self._place[states], m] = totals
 
     def _endings(self, states: Ints, b: int) -> tuple[Ints, Ints, Floats]:
-        done = self._stage.machine.done
+        done = self._weighted.machine.done
         owner, steps = runs(done.at, states)
-        weights = self._stage.done_weight[self._stage.done_row[self._shape.kind[self._a, b]], steps]
+        weights = self._weighted.done_weight[
+            self._weighted.done_row[self._shape.kind[self._a, b]], steps
+        ]
         return owner, steps, weights + self._seeds[b][done.target[steps]]
 
     def _edges(self, states: Ints, m: int) -> tuple[Ints, Ints, Floats]:
-        edge = self._stage.machine.edge
+        edge = self._weighted.machine.edge
         owner, steps = runs(edge.at, states)
         useful = self._chart.cells.reach[m, edge.slot[steps]] > 0
         owner, steps = owner[useful], steps[useful]
-        return owner, steps, self._stage.edge_weight[self._shape.node_class[m], steps]
+        return owner, steps, self._weighted.edge_weight[self._shape.node_class[m], steps]
 
     def _by_level(self, m: int) -> Floats:
         """[k - 1, slot, b]: the top of the cells (m, b), by the level of its node."""
@@ -116,9 +118,9 @@ class Origin:
         self, number: int, entries: tuple[Ints, Ints, Floats] | None, detail: Detail
     ) -> Iterator[_Moves]:
         """What can follow the (state, node, value) entries; None is the rule's beginning."""
-        machine = self._stage.machine
+        machine = self._weighted.machine
         if entries is None:
-            weights = self._stage.first_weight[self._shape.node_class[self._a]]
+            weights = self._weighted.first_weight[self._shape.node_class[self._a]]
             first = machine.first
             yield self._read(
                 number, self._a, first.source, first.target, weights, self._onward, detail

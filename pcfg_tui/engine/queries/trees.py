@@ -10,18 +10,19 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import accumulate
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import NEVER, log_sum
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import NEVER, log_sum
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import NoAnswerError
 from pcfg_tui.engine.chart.forest import ROOT, Forest, Node, Option
 from pcfg_tui.engine.chart.kbest import KBest, Subtrees, assemble
-from pcfg_tui.engine.errors import NoAnswerError
 from pcfg_tui.engine.evidence.events import Likelihood
 from pcfg_tui.engine.evidence.formula import Weight, atoms
-from pcfg_tui.engine.queries.inference import Case, Inference, Task
+from pcfg_tui.engine.grammar.tree import Tree, with_words
+from pcfg_tui.engine.queries.alternatives import Alternative, Conjunction
+from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.results import Parse
 from pcfg_tui.engine.queries.weigh import Facts, log_weight
-from pcfg_tui.engine.results import Parse
-from pcfg_tui.engine.tree import Tree, with_words
 
 _SEARCH_STEPS = 5_000
 
@@ -29,18 +30,27 @@ _SEARCH_STEPS = 5_000
 def best_trees(inference: Inference) -> Iterator[Parse]:
     """Every tree that agrees with the evidence, by falling probability given it."""
     lattice = inference.evidence.lattice is not None
-    cases = [case for case in inference.cases if case.task.best_chart.log_total > NEVER]
-    if not cases:
+    alternatives = [
+        alternative
+        for alternative in inference.alternatives
+        if alternative.conjunction.best_chart.log_total > NEVER
+    ]
+    if not alternatives:
         raise NoAnswerError("the evidence is impossible: no tree agrees with it")
     lists = {
-        task: KBest(Forest(task.best_layout, task.best_chart), distinct=lattice)
-        for task in dict.fromkeys(case.task for case in cases)
+        conjunction: KBest(
+            Forest(conjunction.best_layout, conjunction.best_chart), distinct=lattice
+        )
+        for conjunction in dict.fromkeys(alternative.conjunction for alternative in alternatives)
     }
-    by_world: dict[int, list[Case]] = {}
-    for case in cases:
-        by_world.setdefault(id(case.world), []).append(case)
+    by_world: dict[int, list[Alternative]] = {}
+    for alternative in alternatives:
+        by_world.setdefault(id(alternative.world), []).append(alternative)
     streams = [
-        (group[0], iter(heapq.merge(*(lists[c.task] for c in group), key=lambda pair: -pair[0])))
+        (
+            group[0],
+            iter(heapq.merge(*(lists[c.conjunction] for c in group), key=lambda pair: -pair[0])),
+        )
         for group in by_world.values()
     ]
     soft = lattice or any(
@@ -53,22 +63,22 @@ def best_trees(inference: Inference) -> Iterator[Parse]:
 
 
 def _alone(
-    inference: Inference, case: Case, trees: Iterator[tuple[float, Tree]], soft: bool
+    inference: Inference, alternative: Alternative, trees: Iterator[tuple[float, Tree]], soft: bool
 ) -> Iterator[Parse]:
     for score, tree in trees:
-        own = log_weight(inference.model, tree, case.world.setting) if soft else score
-        yield Parse(tree, own + case.log_prior, score + case.log_weight)
+        own = log_weight(inference.model, tree, alternative.world.setting) if soft else score
+        yield Parse(tree, own + alternative.log_prior, score + alternative.log_weight)
 
 
 def _summed(
-    inference: Inference, streams: Sequence[tuple[Case, Iterator[tuple[float, Tree]]]]
+    inference: Inference, streams: Sequence[tuple[Alternative, Iterator[tuple[float, Tree]]]]
 ) -> Iterator[Parse]:
     """Trees by their total over the worlds: the threshold algorithm (Fagin, Lotem and Naor 2003).
 
     A tree that no world has listed yet weighs at most the sum of the last scores of all worlds.
     """
     model = inference.model
-    formulas = [case.world.settle(inference.formula)[0] for case, _ in streams]
+    formulas = [alternative.world.settle(inference.formula)[0] for alternative, _ in streams]
     last = [math.inf] * len(streams)
     found: list[tuple[float, int, Parse]] = []
     seen: set[Tree] = set()
@@ -81,9 +91,9 @@ def _summed(
             continue
         steps += 1
         world = last.index(max(last))
-        case, trees = streams[world]
+        alternative, trees = streams[world]
         score, tree = next(trees, (NEVER, None))
-        last[world] = score + case.log_weight
+        last[world] = score + alternative.log_weight
         if tree is None or tree in seen:
             continue
         seen.add(tree)
@@ -94,7 +104,7 @@ def _summed(
         ]
         own = log_sum(c.log_prior + weights[c.world.setting] for c in agree)
         total = log_sum(c.log_weight + weights[c.world.setting] for c in agree)
-        total += score - weights[case.world.setting]
+        total += score - weights[alternative.world.setting]
         heapq.heappush(found, (-total, len(seen), Parse(tree, own, total)))
 
 
@@ -106,8 +116,8 @@ def _as_typed(inference: Inference, tree: Tree) -> Tree:
 class _Sampler:
     """Top-down choices in proportion to inside values, which is exact."""
 
-    def __init__(self, task: Task) -> None:
-        self._options = cache(Forest(task.layout, task.chart).options)
+    def __init__(self, conjunction: Conjunction) -> None:
+        self._options = cache(Forest(conjunction.layout, conjunction.chart).options)
         self._totals: dict[Node, list[float]] = {}
 
     def _choose(self, node: Node, chance: random.Random) -> Option:
@@ -136,7 +146,10 @@ def sample_trees(inference: Inference, count: int, seed: int | None) -> list[Tre
     """Independent draws from the distribution of trees given the evidence."""
     limits.RESULTS.check(count)
     chance, shares = random.Random(seed), inference.shares
-    samplers, totals = [_Sampler(task) for task in shares], list(accumulate(shares.values()))
+    samplers, totals = (
+        [_Sampler(conjunction) for conjunction in shares],
+        list(accumulate(shares.values())),
+    )
     trees = []
     for _ in range(count):
         checkpoint()

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from pcfg_tui.engine.chart.kernel import compiling
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.grammar import Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Word
+from pcfg_tui.engine.kernels.kernel import compiling
 from pcfg_tui.engine.queries.beliefs import grid
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.prefix import prefix_logs

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from pcfg_tui.engine.arrays import NEVER, log
-from pcfg_tui.engine.compiled.contexts import Context, History, Setting
+from pcfg_tui.engine.base.arrays import NEVER, log
+from pcfg_tui.engine.compiled.contexts import Context, History
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Address, At, Is, Length, Nil, State, Within
 from pcfg_tui.engine.evidence.formula import TRUE, Atom, Formula, Reads, assume
-from pcfg_tui.engine.grammar import COMPARISONS, Word
-from pcfg_tui.engine.tree import Tree, constituents, walk
+from pcfg_tui.engine.grammar.rules import COMPARISONS, Setting, Word
+from pcfg_tui.engine.grammar.tree import Tree, constituents, walk
 
 
 @dataclass

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Floats, Ints, runs
-from pcfg_tui.engine.chart.rings import to_logs
-from pcfg_tui.engine.errors import InputError, unknown
-from pcfg_tui.engine.queries.inference import Inference, Task
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, runs
+from pcfg_tui.engine.base.errors import InputError, unknown_name
+from pcfg_tui.engine.kernels.rings import to_logs
+from pcfg_tui.engine.queries.alternatives import Conjunction
+from pcfg_tui.engine.queries.inference import Inference
 
 
 class Flow(NamedTuple):
@@ -21,8 +22,8 @@ class Flow(NamedTuple):
     rule_chances: Floats
 
 
-def arc_flow(task: Task, index: int) -> Flow:
-    layout, chart = task.layout, task.chart
+def arc_flow(conjunction: Conjunction, index: int) -> Flow:
+    layout, chart = conjunction.layout, conjunction.chart
     arc, symbols = layout.graph.arcs[index], layout.model.symbols
     numbers, likelihoods = arc.words
     outside = to_logs(chart.ring, chart.adjoints.arc[index]) - chart.scale(arc.source, arc.target)
@@ -38,10 +39,10 @@ def arc_flow(task: Task, index: int) -> Flow:
 def flows_at(inference: Inference, i: int) -> list[tuple[Ints, Flow, float]]:
     """The arcs that can be word i: their words, their flow, and their chart's share."""
     return [
-        (arc.words.numbers, arc_flow(task, index), share)
-        for task, share in inference.positioned.shares.items()
-        for index in np.flatnonzero(task.layout.arc_position == i - 1).tolist()
-        for arc in [task.layout.graph.arcs[index]]
+        (arc.words.numbers, arc_flow(conjunction, index), share)
+        for conjunction, share in inference.positioned.shares.items()
+        for index in np.flatnonzero(conjunction.layout.arc_position == i - 1).tolist()
+        for arc in [conjunction.layout.graph.arcs[index]]
     ]
 
 
@@ -62,9 +63,9 @@ def length_chances(inference: Inference) -> Floats:
 
     def compute() -> Floats:
         chances = np.zeros(inference.bound + 1)
-        for task, share in inference.positioned.shares.items():
-            roots = np.exp(task.chart.log_roots - task.chart.log_total)
-            np.add.at(chances, task.layout.position, roots * share)
+        for conjunction, share in inference.positioned.shares.items():
+            roots = np.exp(conjunction.chart.log_roots - conjunction.chart.log_total)
+            np.add.at(chances, conjunction.layout.position, roots * share)
         chances /= chances.sum()
         return chances
 
@@ -75,11 +76,11 @@ def value_chances(inference: Inference, name: str) -> dict[str, float]:
     """An outside variable's values. Within a world, they share its probability as a priori."""
     variables = {variable.name: variable for variable in inference.model.rules.variables}
     if name not in variables:
-        raise InputError(unknown("outside variable", name, variables))
+        raise InputError(unknown_name("outside variable", name, variables))
     prior = dict(zip(variables[name].values, variables[name].weights, strict=True))
     chances = dict.fromkeys(prior, 0.0)
-    for case, share in inference.case_shares:
-        values = case.world.values[name]
+    for alternative, share in inference.alternative_shares:
+        values = alternative.world.values[name]
         total = sum(prior[value] for value in values)
         for value in values:
             chances[value] += share * prior[value] / total

@@ -6,9 +6,17 @@ import math
 from itertools import groupby
 from operator import itemgetter
 
-from pcfg_tui.engine.errors import LimitError, unknown
-from pcfg_tui.engine.grammar import OutsideVariable, Rule, RuleSet
-from pcfg_tui.engine.limits import RULE_LENGTH, RULES, WORLDS, Limit
+from pcfg_tui.engine import (
+    RULE_LENGTH,
+    RULES,
+    WORLDS,
+    Limit,
+    LimitError,
+    OutsideVariable,
+    Rule,
+    RuleSet,
+    unknown_name,
+)
 from pcfg_tui.formats.grammars.directives import POSITIONS, SUBJECTS
 from pcfg_tui.formats.grammars.draft import NO_WEIGHT, Draft, Group
 
@@ -152,7 +160,7 @@ def _start(draft: Draft, asked: str | None, defined: dict[str, None]) -> str:
         return next(roots, draft.rules[0].lhs)
     name, line, column = declared
     if name not in defined and not draft.errors:
-        draft.error(line, column, unknown("start symbol", name, defined))
+        draft.error(line, column, unknown_name("start symbol", name, defined))
     return name
 
 
@@ -170,9 +178,11 @@ def _check_clauses(draft: Draft, rules: RuleSet) -> None:
                 if name not in known and not unread:
                     told += 1
                     near = known if told <= _MOST_SUGGESTIONS else ()
-                    draft.warn(line, column, f"the condition has an {unknown(kind, name, near)}")
+                    draft.warn(
+                        line, column, f"the condition has an {unknown_name(kind, name, near)}"
+                    )
         elif subject not in draft.variables:
-            cause = unknown("variable", subject, [*draft.variables, *SUBJECTS])
+            cause = unknown_name("variable", subject, [*draft.variables, *SUBJECTS])
             draft.error(line, column, f"{cause}. An outside variable needs a %variable line")
         elif value[0] not in (values := draft.variables[subject][0].values):
-            draft.error(line, column, unknown(f"value of {subject}", value[0], values))
+            draft.error(line, column, unknown_name(f"value of {subject}", value[0], values))

@@ -6,8 +6,7 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
-from pcfg_tui.engine.errors import unknown
-from pcfg_tui.engine.grammar import COMPARISONS, Clause, Condition, OutsideVariable
+from pcfg_tui.engine import COMPARISONS, Clause, Condition, OutsideVariable, unknown_name
 from pcfg_tui.formats.grammars.draft import (
     NO_WEIGHT,
     WEIGHT_POLICIES,
@@ -31,7 +30,7 @@ def read_directive(draft: Draft, line: str, number: int) -> None:
     assert found is not None
     if found[1] not in _READERS:
         known = [f"%{name}" for name in _READERS]
-        raise LineError(line.index("%"), unknown("directive", f"%{found[1][:40]}", known))
+        raise LineError(line.index("%"), unknown_name("directive", f"%{found[1][:40]}", known))
     tokens = [token for token in arguments(line, found.end()) if token.kind != "comment"]
     if not tokens:
         raise LineError(found.end(), f"%{found[1]} needs a value")

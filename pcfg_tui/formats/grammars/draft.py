@@ -8,11 +8,12 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
-from pcfg_tui.engine.errors import InputError, LimitError
-from pcfg_tui.engine.grammar import (
+from pcfg_tui.engine import (
     Clause,
     Condition,
     Conventions,
+    InputError,
+    LimitError,
     OutsideVariable,
     Rule,
     RuleSet,

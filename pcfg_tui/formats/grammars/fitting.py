@@ -8,8 +8,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import Rule, RuleSet, Symbol
+from pcfg_tui.engine import InputError, Rule, RuleSet, Symbol
 from pcfg_tui.formats.grammars.assemble import grouped
 
 NLTK_SLACK = 0.01

@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from functools import cache
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.grammar import Rule, Symbol, Word
+from pcfg_tui.engine import Rule, Symbol, Word, checkpoint
 from pcfg_tui.formats.grammars.directives import read_directive
 from pcfg_tui.formats.grammars.draft import NO_WEIGHT, NUMBER, Draft, LineError, Spot, brief
 from pcfg_tui.formats.grammars.tokens import HEAD

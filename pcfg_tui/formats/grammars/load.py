@@ -9,8 +9,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from pcfg_tui.engine.errors import InputError, nearest, unknown
-from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine import InputError, RuleSet, nearest, unknown_name
 from pcfg_tui.formats.grammars.assemble import assemble
 from pcfg_tui.formats.grammars.draft import (
     DIALECTS,
@@ -76,9 +75,9 @@ def parse_grammar(
     sums: dict[Group, float] = {}
     draft = Draft("pcfg")
     if dialect is not None and dialect not in DIALECTS:
-        draft.error(1, 1, unknown("dialect", dialect, DIALECTS))
+        draft.error(1, 1, unknown_name("dialect", dialect, DIALECTS))
     elif weights is not None and weights not in WEIGHT_POLICIES:
-        draft.error(1, 1, unknown("way to use weights", weights, WEIGHT_POLICIES))
+        draft.error(1, 1, unknown_name("way to use weights", weights, WEIGHT_POLICIES))
     else:
         with no_collection(), contextlib.suppress(GiveUpError):
             draft = read_draft(normalize(unix_lines(text)), dialect)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.grammar import Condition, Rule, Symbol, Word
+from pcfg_tui.engine import Condition, Rule, Symbol, Word, checkpoint
 from pcfg_tui.formats.grammars import tokens
 from pcfg_tui.formats.grammars.directives import read_condition, read_directive
 from pcfg_tui.formats.grammars.draft import (

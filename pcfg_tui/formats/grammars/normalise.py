@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine import RuleSet
 from pcfg_tui.formats.grammars.assemble import ROUNDING, grouped
 from pcfg_tui.formats.grammars.draft import NO_WEIGHT, Draft, Loaded
 from pcfg_tui.formats.grammars.load import parse_grammar

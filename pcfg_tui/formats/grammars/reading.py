@@ -5,8 +5,7 @@ from __future__ import annotations
 import contextlib
 import re
 
-from pcfg_tui.engine.grammar import Word
-from pcfg_tui.engine.limits import RULES
+from pcfg_tui.engine import RULES, Word
 from pcfg_tui.formats.grammars.assemble import within
 from pcfg_tui.formats.grammars.detect import detect
 from pcfg_tui.formats.grammars.draft import Draft, GiveUpError

@@ -8,8 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.grammar import Rule
+from pcfg_tui.engine import Rule, checkpoint
 from pcfg_tui.formats.escapes import from_spreadsheet
 from pcfg_tui.formats.grammars.draft import (
     ARROW,

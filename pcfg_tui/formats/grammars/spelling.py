@@ -7,8 +7,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import Clause, OutsideVariable, RuleSet, Symbol, Word
+from pcfg_tui.engine import Clause, InputError, OutsideVariable, RuleSet, Symbol, Word
 from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM, grouped
 from pcfg_tui.formats.grammars.draft import ARROW, brief
 from pcfg_tui.formats.grammars.tokens import QUOTES

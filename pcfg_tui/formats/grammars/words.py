@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 
-from pcfg_tui.engine.grammar import Rule, Symbol, Word
+from pcfg_tui.engine import Rule, Symbol, Word
 from pcfg_tui.formats.grammars.draft import Draft, Problem
 from pcfg_tui.formats.grammars.tokens import QUOTES, unquote
 

@@ -10,8 +10,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from pcfg_tui.engine.errors import InputError, unknown
-from pcfg_tui.engine.grammar import Conventions, Rule, RuleSet, Symbol, Word
+from pcfg_tui.engine import Conventions, InputError, Rule, RuleSet, Symbol, Word, unknown_name
 from pcfg_tui.formats.escapes import spreadsheet, visible
 from pcfg_tui.formats.grammars import fitting
 from pcfg_tui.formats.grammars.assemble import ROOTS
@@ -55,7 +54,7 @@ def write_grammar(rules: RuleSet, dialect: str = "pcfg", comment: str = "") -> s
 def translate(rules: RuleSet, dialect: str = "pcfg", comment: str = "") -> Translation:
     """Write the grammar. What a dialect cannot express is an error, or is told in the notes."""
     if dialect not in DIALECTS:
-        raise InputError(unknown("dialect", dialect, DIALECTS))
+        raise InputError(unknown_name("dialect", dialect, DIALECTS))
     top = "".join(
         f"{_remark(line)}\n" for line in comment.splitlines() if dialect in _WITH_COMMENTS
     )

@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from pcfg_tui.engine.errors import InputError, unknown
-from pcfg_tui.engine.evidence.word_graph import WordGraph
+from pcfg_tui.engine import InputError, WordGraph, unknown_name
 from pcfg_tui.formats.lattices.lines import Line, Scales
 from pcfg_tui.formats.lattices.openfst import parse_openfst, parse_symbols
 from pcfg_tui.formats.lattices.slf import parse_slf
@@ -25,7 +24,7 @@ def read_word_graph(
 ) -> WordGraph:
     """Read one lattice. Its form is told from its content, unless `form` names one of `FORMS`."""
     if form is not None and form not in FORMS:
-        raise InputError(unknown("lattice format", form, FORMS))
+        raise InputError(unknown_name("lattice format", form, FORMS))
     lines, notes = _read(path)
     lines = [line for line in lines if not line.text.startswith("#")]
     if not lines:

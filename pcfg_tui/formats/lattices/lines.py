@@ -6,7 +6,7 @@ import math
 import re
 from typing import NamedTuple
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 _WHOLE = re.compile(r"[0-9]{1,18}")

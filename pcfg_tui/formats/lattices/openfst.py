@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import re
 
-from pcfg_tui.engine.evidence.word_graph import Link, WordGraph
+from pcfg_tui.engine import Link, WordGraph
 from pcfg_tui.formats.lattices.lines import Line, Scales, is_number, is_whole
 
 _EPSILONS = ("<eps>", "<epsilon>", "ε")

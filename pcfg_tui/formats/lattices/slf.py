@@ -10,7 +10,7 @@ import math
 import re
 from typing import NamedTuple
 
-from pcfg_tui.engine.evidence.word_graph import Link, WordGraph
+from pcfg_tui.engine import Link, WordGraph
 from pcfg_tui.formats.lattices.lines import Line, Scales
 
 _FIELD = re.compile(

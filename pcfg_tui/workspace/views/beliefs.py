@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.given import read_question
-from pcfg_tui.engine.errors import PcfgError
-from pcfg_tui.engine.evidence.events import Address, Length, State, Variable
-from pcfg_tui.engine.queries.beliefs import belief, length_belief, rule_belief
-from pcfg_tui.engine.queries.insight import entropy
-from pcfg_tui.engine.results import Chance, Listing
+from pcfg_tui.engine import Address, Chance, Length, Listing, PcfgError, State, Variable
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
@@ -56,10 +53,10 @@ def states(
 
 def _belief(answer: Answer, variable: Variable, by_rule: bool, top: int | None) -> Listing[Chance]:
     if isinstance(variable, str) or variable.kind == "N":
-        return belief(answer.inference, variable, top)
+        return engine.belief(answer.inference, variable, top)
     if by_rule:
-        return rule_belief(answer.inference, variable, PRODUCTIONS_SHOWN)
-    return belief(answer.inference, variable, top=PRODUCTIONS_SHOWN)
+        return engine.rule_belief(answer.inference, variable, PRODUCTIONS_SHOWN)
+    return engine.belief(answer.inference, variable, top=PRODUCTIONS_SHOWN)
 
 
 def _belief_before(
@@ -89,25 +86,25 @@ def words(answer: Answer, baseline: Answer | None) -> Sheet:
                 Row((name, answer.token(position), 1.0, None, None), variable, "●", "muted")
             )
             continue
-        state, chance = belief(answer.inference, variable, top=1).items[0]
+        state, chance = engine.belief(answer.inference, variable, top=1).items[0]
         before = _belief_before(baseline, variable, top=20)
         if before is not None and state not in before:
             before = _belief_before(baseline, variable)
         moved = None if before is None else chance - before.get(state, 0.0)
-        bits = round(entropy(answer.inference, variable), 13)
+        bits = round(engine.entropy(answer.inference, variable), 13)
         rows.append(Row((name, state_name(state), chance, moved, bits), variable))
     columns = (Column("at"), Column("word"), *_BELIEF, Column("bits", "number"))
     return Sheet(columns, rows, header=True, empty="The sentence has no words.")
 
 
 def lengths(answer: Answer, baseline: Answer | None) -> Sheet:
-    before = None if baseline is None else dict(enumerate(length_belief(baseline.inference)))
+    before = None if baseline is None else dict(enumerate(engine.length_belief(baseline.inference)))
     rows = [
         Row(
             (length, p, None if before is None else p - before.get(length, 0.0)),
             Length("=", length),
         )
-        for length, p in enumerate(length_belief(answer.inference))
+        for length, p in enumerate(engine.length_belief(answer.inference))
         if p > 0
     ]
     return Sheet((Column("length", "number"), *_BELIEF), rows)

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.numbers import plain
-from pcfg_tui.engine.errors import PcfgError
-from pcfg_tui.engine.evidence.events import Address, Variable
-from pcfg_tui.engine.queries.beliefs import belief
-from pcfg_tui.engine.table import Cell
+from pcfg_tui.engine import Address, Cell, PcfgError, Variable
 from pcfg_tui.formats.workspaces import Case
 from pcfg_tui.workspace.answer import Grammar, answer_for
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
@@ -65,7 +63,7 @@ def _measure(
     fits = isinstance(chosen, Address) and chosen.i + chosen.j - 1 <= answer.bound
     for variable in [chosen] * fits + word_variables(answer):
         if variable is not None:
-            found = belief(answer.inference, variable)
+            found = engine.belief(answer.inference, variable)
             beliefs[variable] = {state_name(state): chance for state, chance in found}
     for question in questions:
         facts[question] = probability_of(answer, question)

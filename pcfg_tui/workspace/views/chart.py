@@ -6,10 +6,8 @@ import math
 from dataclasses import dataclass
 from operator import attrgetter
 
-from pcfg_tui.engine.evidence.events import At
-from pcfg_tui.engine.queries.entries import chart_entries, ways
-from pcfg_tui.engine.queries.lengths import betas
-from pcfg_tui.engine.results import ChartEntry
+from pcfg_tui import engine
+from pcfg_tui.engine import At, ChartEntry
 from pcfg_tui.workspace.answer import Answer, Grammar
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
@@ -33,7 +31,7 @@ class Triangle:
 
 def triangle(answer: Answer) -> Triangle:
     cells: dict[tuple[int, int], list[ChartEntry]] = {}
-    for entry in chart_entries(answer.inference):
+    for entry in engine.chart_entries(answer.inference):
         cells.setdefault(entry[:2], []).append(entry)
     leaders = {}
     for name, measure in MEASURES.items():
@@ -66,7 +64,9 @@ def ways_behind(answer: Answer, entry: At | None) -> Sheet:
     """Each rule and split with its share of the inside value, and under it its children."""
     if entry is None:
         return Sheet(empty="Choose a cell that holds a symbol.")
-    listing = ways(answer.inference, entry.start, entry.end, str(entry.symbol), top=WAYS_SHOWN)
+    listing = engine.ways(
+        answer.inference, entry.start, entry.end, str(entry.symbol), top=WAYS_SHOWN
+    )
     rows = []
     for way in listing:
         names = map(str, way.production.rhs)
@@ -81,7 +81,7 @@ def ways_behind(answer: Answer, entry: At | None) -> Sheet:
 
 
 def beta_table(grammar: Grammar, bound: int) -> Sheet:
-    listing = betas(grammar.model, bound)
+    listing = engine.betas(grammar.model, bound)
     rows = [Row(tuple(beta)) for beta in sorted(listing, key=lambda b: (-b.j, -b.k))]
     columns = (
         Column("symbol"),

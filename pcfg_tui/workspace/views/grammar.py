@@ -5,11 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from pcfg_tui import engine
 from pcfg_tui.answers.checks import problems
-from pcfg_tui.engine.compiled.mass import expected_length, masses
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.queries.generate import generate
-from pcfg_tui.engine.queries.lengths import length_distribution
+from pcfg_tui.engine import InputError
 from pcfg_tui.formats.grammars import Loaded, Problem
 from pcfg_tui.formats.grammars.assemble import describe
 from pcfg_tui.workspace.answer import Grammar
@@ -38,9 +36,9 @@ def summary(grammar: Grammar) -> Sheet:
     notes: tuple[str, ...] = ()
     facts: list[tuple[str, str | float]] = []
     try:
-        facts.append(("total mass", mass := masses(grammar.model)[rules.start]))
+        facts.append(("total mass", mass := engine.masses(grammar.model)[rules.start]))
         if 0 < mass < math.inf:
-            facts.append(("expected length", expected_length(grammar.model)))
+            facts.append(("expected length", engine.expected_length(grammar.model)))
     except InputError as error:
         notes = (str(error),)
     facts += [
@@ -78,7 +76,7 @@ def first_lines(grammar: Grammar | None) -> dict[str, int]:
 
 
 def lengths(grammar: Grammar) -> Sheet:
-    found = length_distribution(grammar.model, LONGEST)
+    found = engine.length_distribution(grammar.model, LONGEST)
     rows = [Row((length, chance)) for length, chance in enumerate(found) if chance > 0]
     columns = (Column("length", "number"), Column("probability", "scaled"))
     empty = f"No sentence has up to {LONGEST} words."
@@ -86,6 +84,6 @@ def lengths(grammar: Grammar) -> Sheet:
 
 
 def sentences(grammar: Grammar, seed: int) -> Sheet:
-    trees = generate(grammar.model, SAMPLES, seed)
+    trees = engine.generate(grammar.model, SAMPLES, seed)
     rows = [Row((" ".join(tree.words) or "(no words)",), tree.words) for tree in trees]
     return Sheet((Column("sentence"),), rows, trees.notes)

@@ -7,16 +7,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise, takewhile
 
+from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.given import read_question
 from pcfg_tui.answers.insight import gaps_table, influence_table, sensitivity_table
 from pcfg_tui.answers.reasons import notes_on
 from pcfg_tui.answers.search import complete_table
 from pcfg_tui.answers.sentences import END
-from pcfg_tui.engine.evidence.events import Variable
-from pcfg_tui.engine.queries.beliefs import belief
-from pcfg_tui.engine.queries.prefix import next_words, prefix_logs
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Table, Variable
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Kind, Row, Sheet
 
@@ -61,7 +59,7 @@ def known_prefix(answer: Answer) -> list[str]:
 
 def next_word(answer: Answer) -> Sheet:
     prefix, others = known_prefix(answer), answer.inference.evidence.others
-    found = next_words(answer.grammar.model, prefix, others=others)
+    found = engine.next_words(answer.grammar.model, prefix, others=others)
     rows = [Row((END if word is None else word, p), word) for word, p in found if p > 0]
     title = f'Next word after "{answer.token(len(prefix))}"' if prefix else "First word"
     columns = (Column("word"), Column("probability", "bar"))
@@ -73,7 +71,7 @@ def surprisal(answer: Answer) -> Sheet:
     names = [answer.token(i) for i in range(1, len(prefix) + 1)]
     if evidence.pattern and not evidence.pattern.open and len(prefix) == len(answer.slots):
         names.append(END)
-    steps = pairwise(prefix_logs(answer.grammar.model, prefix, others=evidence.others))
+    steps = pairwise(engine.prefix_logs(answer.grammar.model, prefix, others=evidence.others))
     rows = [
         Row((position, name, _bits(before, after)))
         for position, (name, (before, after)) in enumerate(zip(names, steps, strict=False), 1)
@@ -118,18 +116,17 @@ def sensitivity(answer: Answer, question: str | None) -> Sheet:
 
 def second_opinion(answer: Answer, variable: Variable | None, questions: Sequence[str]) -> Sheet:
     """The chart's answers beside those of pgmpy's variable elimination on the network."""
-    import pcfg_tui.engine.network.bayes as bayes
 
     inference = answer.inference
     events = [read_question(answer.grammar.rules, question) for question in questions]
-    evidence, theirs = bayes.second_opinion(inference, events)
+    evidence, theirs = engine.second_opinion(inference, events)
     pairs = [
         ("evidence, given the bound", math.exp(answer.log_joint - inference.log_bound), evidence)
     ]
     pairs += zip(questions, map(inference.probability, events), theirs, strict=True)
     if variable is not None:
-        other = dict(bayes.second_belief(inference, variable))
-        for state, chance in belief(inference, variable):
+        other = dict(engine.second_belief(inference, variable))
+        for state, chance in engine.belief(inference, variable):
             pairs.append((f"{variable} = {state_name(state)}", chance, other.get(state, 0.0)))
     gap = max(abs(ours - other) for _, ours, other in pairs)
     columns = (Column("question"), Column("chart", "number"), Column("pgmpy", "number"))

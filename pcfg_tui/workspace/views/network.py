@@ -7,19 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
+from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.evidence.events import Address, Variable
-from pcfg_tui.engine.network.network import Network
-from pcfg_tui.engine.queries.beliefs import Grid, belief, grid, rule_belief
-from pcfg_tui.engine.results import Chance
-from pcfg_tui.engine.table import Table
+from pcfg_tui.engine import Address, Chance, Table, Variable, checkpoint
 from pcfg_tui.workspace.answer import Answer, Grammar
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
 TABLE_ROWS = 200
 
-_networks: WeakKeyDictionary[Grammar, Network] = WeakKeyDictionary()
+_networks: WeakKeyDictionary[Grammar, engine.Network] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +23,14 @@ class Overview:
     """`peaks` has every row (j, k) from the top down, with its most probable symbol's belief."""
 
     answer: Answer
-    grid: Grid
+    grid: engine.Grid
     peaks: dict[tuple[int, int], float]
     outside: dict[str, Chance]
 
 
 def overview(answer: Answer, whole: bool) -> Overview:
     """With `whole`, also the rows of the network that the evidence rules out."""
-    beliefs = grid(answer.inference)
+    beliefs = engine.grid(answer.inference)
     levels = network_of(answer.grammar, answer.bound).levels if whole else beliefs.levels
     peaks = {
         (j, k): beliefs.peak(j, k)
@@ -42,7 +38,7 @@ def overview(answer: Answer, whole: bool) -> Overview:
         for k in range(max(beliefs.levels(j), levels(j)), 0, -1)
     }
     names = [variable.name for variable in answer.grammar.rules.variables]
-    outside = {name: belief(answer.inference, name, top=1).items[0] for name in names}
+    outside = {name: engine.belief(answer.inference, name, top=1).items[0] for name in names}
     return Overview(answer, beliefs, peaks, outside)
 
 
@@ -50,7 +46,7 @@ def leading_rules(answer: Answer, addresses: Sequence[Address]) -> dict[Address,
     found = {}
     for address in addresses:
         checkpoint()
-        found[address] = rule_belief(answer.inference, address, top=1).items[0]
+        found[address] = engine.rule_belief(answer.inference, address, top=1).items[0]
     return found
 
 
@@ -74,10 +70,10 @@ def export(grammar: Grammar, bound: int, path: Path) -> None:
     write_network(network_of(grammar, bound), path)
 
 
-def network_of(grammar: Grammar, bound: int) -> Network:
+def network_of(grammar: Grammar, bound: int) -> engine.Network:
     network = _networks.get(grammar)
     if network is None or network.bound != bound:
-        network = _networks[grammar] = Network(grammar.model, bound)
+        network = _networks[grammar] = engine.Network(grammar.model, bound)
     return network
 
 

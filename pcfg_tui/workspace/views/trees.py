@@ -6,12 +6,10 @@ import math
 from itertools import islice
 from typing import NamedTuple
 
+from pcfg_tui import engine
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.search import UNPROVEN
-from pcfg_tui.engine.learning.annotation import restore
-from pcfg_tui.engine.queries.insight import tree_entropy
-from pcfg_tui.engine.queries.trees import best_trees, sample_trees
-from pcfg_tui.engine.tree import Tree
+from pcfg_tui.engine import Tree, restore
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
@@ -32,7 +30,7 @@ def _found(answer: Answer, name: str, tree: Tree) -> Found:
 
 def best(answer: Answer, count: int, look_ahead: bool = True) -> Sheet:
     """The `count` best trees: each one's own probability, and its probability given e."""
-    parses = list(islice(best_trees(answer.inference), count + look_ahead))
+    parses = list(islice(engine.best_trees(answer.inference), count + look_ahead))
     rows = []
     for rank, parse in enumerate(parses[:count], 1):
         found = _found(answer, f"Tree {rank}", parse.tree)
@@ -52,7 +50,7 @@ def best(answer: Answer, count: int, look_ahead: bool = True) -> Sheet:
 
 def samples(answer: Answer, count: int, seed: int) -> Sheet:
     rows = []
-    for number, tree in enumerate(sample_trees(answer.inference, count, seed), 1):
+    for number, tree in enumerate(engine.sample_trees(answer.inference, count, seed), 1):
         found = _found(answer, f"Sample {number}", tree)
         rows.append(Row((number, " ".join(tree.words), str(found.printed)), found))
     columns = (Column("sample", "number"), Column("sentence"), Column("tree", "hidden"))
@@ -60,6 +58,6 @@ def samples(answer: Answer, count: int, seed: int) -> Sheet:
 
 
 def uncertainty(answer: Answer) -> Sheet:
-    bits = max(tree_entropy(answer.inference), 0.0)
+    bits = max(engine.tree_entropy(answer.inference), 0.0)
     rows = [Row(("entropy, bits", bits)), Row(("perplexity", 2 ** min(bits, 1000)))]
     return Sheet((Column("quantity"), Column("value", "number")), rows)

@@ -11,14 +11,14 @@ import weakref
 import numpy as np
 import pytest
 
-from pcfg_tui.engine.cancel import CancelledError, cancellable
+from pcfg_tui.engine.base.cancel import CancelledError, cancellable
 from pcfg_tui.engine.chart import chart as charts
 from pcfg_tui.engine.chart.chart import Chart
-from pcfg_tui.engine.chart.kernel import Kernel, compiling
-from pcfg_tui.engine.chart.rings import BEST, LOG, REAL
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Address
-from pcfg_tui.engine.grammar import Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Word
+from pcfg_tui.engine.kernels.kernel import Kernel, compiling
+from pcfg_tui.engine.kernels.rings import BEST, LOG, REAL
 from pcfg_tui.engine.queries.beliefs import belief, grid
 from pcfg_tui.engine.queries.counts import expected_counts
 from pcfg_tui.engine.queries.entries import chart_entries
@@ -42,13 +42,17 @@ def dense(size):
 @pytest.mark.parametrize("grammar", ["charniak", "dense"])
 def test_interpreted_and_compiled_give_the_same_digits(monkeypatch, ring, grammar):
     if grammar == "dense":
-        task = given(dense(9)[0], "a _ b a").cases[0].task
+        conjunction = given(dense(9)[0], "a _ b a").alternatives[0].conjunction
     else:
-        task = given(model_of(grammar), "swat _ _ like _ _ _ _ _ ants", "pp anywhere").cases[0].task
-    problem = (task.best_layout if ring is BEST else task.layout).problem
+        conjunction = (
+            given(model_of(grammar), "swat _ _ like _ _ _ _ _ ants", "pp anywhere")
+            .alternatives[0]
+            .conjunction
+        )
+    chart_input = (conjunction.best_layout if ring is BEST else conjunction.layout).input
 
     def numbers():
-        chart = Chart(problem, ring)
+        chart = Chart(chart_input, ring)
         return [chart.top, *(() if ring is BEST else chart.with_counts)]
 
     with compiling():
@@ -83,14 +87,14 @@ def test_rows_that_are_filled_again(monkeypatch):
 
     def answers(keep):
         inference = given(model, pattern, "pp at 3..4")
-        inference.cases[0].task.keep = keep
+        inference.alternatives[0].conjunction.keep = keep
         trees = [parse.log_probability for parse in itertools.islice(best_trees(inference), 5)]
         return inference, [*expected_counts(inference), *trees], sample_trees(inference, 3, 1)
 
     _, expected, samples = answers(10**6)
     monkeypatch.setattr(charts, "_SEGMENT_ENTRIES", 10)
     inference, found, again = answers(0)
-    assert len(inference.cases[0].task.chart.segments) > 3
+    assert len(inference.alternatives[0].conjunction.chart.segments) > 3
     assert found == pytest.approx(expected, rel=1e-12)
     assert again == samples
 
@@ -138,9 +142,9 @@ def test_charts_are_freed_without_the_garbage_collector():
             query(inference)
         sample_trees(inference, 1, 0)
         belief(inference, Address("P", 1, 4, 1))
-        task = inference.cases[0].task
-        kept = [weakref.ref(task.chart), weakref.ref(task.best_chart)]
-        del inference, task
+        conjunction = inference.alternatives[0].conjunction
+        kept = [weakref.ref(conjunction.chart), weakref.ref(conjunction.best_chart)]
+        del inference, conjunction
         assert [chart() for chart in kept] == [None, None]
     finally:
         gc.enable()

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from pcfg_tui.engine.chart import chart as charts
-from pcfg_tui.engine.chart.rings import LOG, REAL
 from pcfg_tui.engine.evidence.events import Address
+from pcfg_tui.engine.kernels.rings import LOG, REAL
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.lengths import betas
 from pcfg_tui.engine.queries.prefix import prefix_logs
@@ -57,8 +57,8 @@ def test_overflow_leaves_nothing_behind():
 def test_small_values_that_do_not_matter_keep_the_fast_arithmetic(monkeypatch):
     monkeypatch.setattr(charts, "_CHEAP_IN_LOGS", 0)
     model = model_of(COMEBACK)
-    assert given(model, "a " * 41).cases[0].task.chart.ring is REAL
-    assert given(model, "c " * 60 + "a " * 41).cases[0].task.chart.ring is LOG
+    assert given(model, "a " * 41).alternatives[0].conjunction.chart.ring is REAL
+    assert given(model, "c " * 60 + "a " * 41).alternatives[0].conjunction.chart.ring is LOG
 
 
 def test_beta_far_below_the_range_of_a_float():

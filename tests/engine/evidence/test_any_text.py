@@ -2,10 +2,9 @@
 
 import contextlib
 
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
+from hypothesis import example, given, settings, strategies as st
 
-from pcfg_tui.engine.errors import InputError, NoAnswerError
+from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
@@ -22,7 +21,7 @@ from pcfg_tui.engine.evidence.findings import parse_finding
 from pcfg_tui.engine.evidence.pattern import parse_pattern, spell_choice, spell_token
 from pcfg_tui.engine.evidence.spelling import spell
 from pcfg_tui.engine.evidence.suggest import suggest_finding, suggest_pattern
-from pcfg_tui.engine.grammar import Conventions, Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import Conventions, Rule, RuleSet, Word
 from tests.odd_names import LABELS, RULES, WORDS
 
 SYNTAX = [

@@ -1,6 +1,6 @@
 import pytest
 
-from pcfg_tui.engine.errors import InputError, LimitError
+from pcfg_tui.engine.base.errors import InputError, LimitError
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
@@ -16,7 +16,7 @@ from pcfg_tui.engine.evidence.events import (
 )
 from pcfg_tui.engine.evidence.findings import parse_finding, parse_question, parse_variable
 from pcfg_tui.engine.evidence.spelling import spell
-from pcfg_tui.engine.grammar import Word
+from pcfg_tui.engine.grammar.rules import Word
 from tests.odd_names import RULES
 
 N321, N311, P141 = Address("N", 3, 2, 1), Address("N", 3, 1, 1), Address("P", 1, 4, 1)

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from pcfg_tui.engine.errors import InputError, LimitError, NoAnswerError
+from pcfg_tui.engine.base.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.evidence.events import At
 from pcfg_tui.engine.evidence.evidence import Pattern, Slot
 from pcfg_tui.engine.evidence.pattern import (
@@ -12,7 +12,7 @@ from pcfg_tui.engine.evidence.pattern import (
     spell_choice,
     spell_token,
 )
-from pcfg_tui.engine.grammar import Conventions, Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import Conventions, Rule, RuleSet, Word
 from tests.odd_names import LABELS, RULES, WORDS
 
 

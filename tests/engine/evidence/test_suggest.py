@@ -1,7 +1,7 @@
 import pytest
 
 from pcfg_tui.engine.evidence.suggest import MOST, suggest_finding, suggest_pattern
-from pcfg_tui.engine.grammar import Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Word
 from tests.odd_names import RULES
 
 

@@ -3,11 +3,11 @@ from collections import defaultdict
 import nltk
 import pytest
 
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import Conventions
-from pcfg_tui.engine.learning.annotation import annotate, category, restore
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.grammar.annotation import annotate, category, restore
+from pcfg_tui.engine.grammar.lexicon import lookup
+from pcfg_tui.engine.grammar.rules import Conventions
 from pcfg_tui.engine.learning.induce import induce
-from pcfg_tui.engine.lexicon import lookup
 from pcfg_tui.formats.treebank import parse_trees
 
 NEWS = "(NP (JJ Economic) (NN news))"

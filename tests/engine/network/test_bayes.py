@@ -5,8 +5,8 @@ import math
 import pytest
 
 from pcfg_tui.answers.given import read_evidence
+from pcfg_tui.engine.base.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.evidence.events import Address
 from pcfg_tui.engine.evidence.findings import parse_question
 from pcfg_tui.engine.network.bayes import second_belief, second_opinion, to_pgmpy

@@ -6,7 +6,7 @@ from pathlib import Path
 import nltk
 import pytest
 
-from pcfg_tui.engine.errors import InputError
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.formats.grammars import (
     DIALECTS,
     load_grammar,

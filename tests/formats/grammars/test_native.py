@@ -5,8 +5,8 @@ from pathlib import Path
 import nltk
 import pytest
 
-from pcfg_tui.engine.errors import InputError, LimitError
-from pcfg_tui.engine.grammar import Clause, Conventions, OutsideVariable, Word
+from pcfg_tui.engine.base.errors import InputError, LimitError
+from pcfg_tui.engine.grammar.rules import Clause, Conventions, OutsideVariable, Word
 from pcfg_tui.formats.grammars import bundled, load_grammar, parse_grammar
 
 SAMPLES = Path(__file__).parent / "samples"

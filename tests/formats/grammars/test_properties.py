@@ -2,11 +2,10 @@
 
 import nltk
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import Clause, OutsideVariable, Rule, RuleSet, Word
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.grammar.rules import Clause, OutsideVariable, Rule, RuleSet, Word
 from pcfg_tui.formats.grammars import (
     DIALECTS,
     highlight,

@@ -15,9 +15,9 @@ from numba import njit, types, version_info
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from pcfg_tui.engine.arrays import BLOCK
-from pcfg_tui.engine.chart.rings import VERSIONS, Best, Real, Ring
-from pcfg_tui.engine.chart.vectors import dot, push
+from pcfg_tui.engine.base.arrays import BLOCK
+from pcfg_tui.engine.kernels.rings import VERSIONS, Best, Real, Ring
+from pcfg_tui.engine.kernels.vectors import dot, push
 
 _LOADS_WITHOUT_REFRESH = (0, 68)
 """Before it loads a cached kernel, Numba imports its whole compiler and SciPy's linear algebra,

@@ -6,8 +6,8 @@ from collections import defaultdict
 
 from pcfg_tui.engine.compiled.mass import masses
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.grammar import Rule, RuleSet
-from pcfg_tui.engine.structure import recursions, useful
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet
+from pcfg_tui.engine.grammar.shape import recursions, useful
 
 NEGLIGIBLE = 1e-6
 """Mass is called lost only beyond this, since a critical grammar's mass has half the digits."""

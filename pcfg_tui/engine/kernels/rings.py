@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from pcfg_tui.engine.arrays import NEVER, Floats, logs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, logs
 
 T = TypeVar("T", bound=np.generic)
 F = TypeVar("F", bound=Callable[..., Any])

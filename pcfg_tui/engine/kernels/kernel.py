@@ -14,8 +14,8 @@ from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
-from pcfg_tui.engine.chart.frames import forget_buffers
-from pcfg_tui.engine.chart.rings import Ring
+from pcfg_tui.engine.kernels.frames import forget_buffers
+from pcfg_tui.engine.kernels.rings import Ring
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -60,7 +60,7 @@ class Kernel(Generic[F]):
 
         def first_call(*arguments: Any) -> Any:
             with _loading:
-                from pcfg_tui.engine.chart.native import compiled
+                from pcfg_tui.engine.kernels.native import compiled
 
                 self._native = self._native or compiled(self.function)
             result = self._native(*arguments)

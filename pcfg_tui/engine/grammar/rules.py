@@ -74,6 +74,10 @@ class OutsideVariable(NamedTuple):
     weights: tuple[float, ...]
 
 
+Setting: TypeAlias = tuple[tuple[str, str], ...]
+"""The outside variables whose value some clause names, each with that value."""
+
+
 class Conventions(NamedTuple):
     """How the grammar's symbols relate to the user's text and to a treebank's labels."""
 

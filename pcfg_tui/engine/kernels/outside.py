@@ -6,8 +6,8 @@ With the root's adjoint set to 1 / total, a value times its adjoint is an expect
 
 from __future__ import annotations
 
-from pcfg_tui.engine.arrays import BLOCK
-from pcfg_tui.engine.chart.frames import (
+from pcfg_tui.engine.base.arrays import BLOCK
+from pcfg_tui.engine.kernels.frames import (
     CLOSED,
     DONE_ROW,
     OPS_FROM,
@@ -21,9 +21,9 @@ from pcfg_tui.engine.chart.frames import (
     Tape,
     Weights,
 )
-from pcfg_tui.engine.chart.kernel import Kernel
-from pcfg_tui.engine.chart.rings import Ring, plain, plus, times
-from pcfg_tui.engine.chart.vectors import dot, push
+from pcfg_tui.engine.kernels.kernel import Kernel
+from pcfg_tui.engine.kernels.rings import Ring, plain, plus, times
+from pcfg_tui.engine.kernels.vectors import dot, push
 
 
 @Kernel

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import BLOCK, Floats
-from pcfg_tui.engine.chart.rings import Ring, by_ring, plus, times
+from pcfg_tui.engine.base.arrays import BLOCK, Floats
+from pcfg_tui.engine.kernels.rings import Ring, by_ring, plus, times
 
 
 def _push(ring: Ring, into: Floats, at: int, factor: float, source: Floats, start: int) -> None:

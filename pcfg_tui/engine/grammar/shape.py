@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from pcfg_tui.engine.compiled.elimination import components
-from pcfg_tui.engine.grammar import Rule, Symbol
+from pcfg_tui.engine.base.graphs import components
+from pcfg_tui.engine.grammar.rules import Rule, Symbol
 
 
 def reachable(rules: Sequence[Rule], start: str) -> set[Symbol]:

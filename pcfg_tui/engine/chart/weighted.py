@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine import limits
-from pcfg_tui.engine.arrays import BLOCK, NEVER, Floats, Ints, ints
-from pcfg_tui.engine.chart.frames import HUGE, TINY, Weights
-from pcfg_tui.engine.chart.rings import Ring, from_logs, zeros
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, ints
+from pcfg_tui.engine.base.memo import Memo, lazy
 from pcfg_tui.engine.compiled.chain import ChainSpec, chain_for
 from pcfg_tui.engine.compiled.elimination import join
 from pcfg_tui.engine.compiled.machine import Machine, Steps
 from pcfg_tui.engine.compiled.model import Model, Weighting
-from pcfg_tui.engine.memo import Memo, lazy
+from pcfg_tui.engine.kernels.frames import HUGE, TINY, Weights
+from pcfg_tui.engine.kernels.rings import Ring, from_logs, zeros
 
 
 class CellSpec(NamedTuple):
@@ -27,7 +27,7 @@ class CellSpec(NamedTuple):
     closed: bool = False
 
 
-class StageSpec(NamedTuple):
+class MachineSpec(NamedTuple):
     nodes: tuple[Weighting, ...]
     cells: tuple[CellSpec, ...]
     sequences: tuple[tuple[str, ...], ...] = ()
@@ -35,10 +35,10 @@ class StageSpec(NamedTuple):
     best: bool = False
 
 
-class Stage:
+class WeightedMachine:
     """A machine, its log weights and its chains. It does not depend on the words."""
 
-    def __init__(self, model: Model, spec: StageSpec) -> None:
+    def __init__(self, model: Model, spec: MachineSpec) -> None:
         self.model, self.spec = model, spec
         self.machine = machine = _machine(model, spec.sequences, spec.flags)
         self.chains = [chain_for(model, cell.chain, spec.best) for cell in spec.cells]
@@ -124,8 +124,8 @@ def _loose(done: Steps) -> Ints:
     return ints(done.at[:-1] + BLOCK * blocks)
 
 
-def stage_for(model: Model, spec: StageSpec) -> Stage:
-    return model.large_memo.get(spec, lambda: Stage(model, spec))
+def weighted_machine(model: Model, spec: MachineSpec) -> WeightedMachine:
+    return model.large_memo.get(spec, lambda: WeightedMachine(model, spec))
 
 
 def check_memory(model: Model, nodes: int, flags: int = 0, charts: int = 1) -> None:

@@ -55,7 +55,7 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     return None
 
 
-def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
     """The message for a name that the grammar lacks, with the nearest one that it has."""
     close = nearest(name, known)
     return f"unknown {kind} {name!r}" + ("" if close is None else f"; the nearest is {close!r}")

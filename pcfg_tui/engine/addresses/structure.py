@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Bools, Ints, ints
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base.arrays import NEVER, Bools, Ints, ints
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.limits import LEVEL
+from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.elimination import on_cycles
 from pcfg_tui.engine.compiled.model import PLAIN, Model
-from pcfg_tui.engine.limits import LEVEL
-from pcfg_tui.engine.memo import lazy
 
 NEGLIGIBLE = 1e-12
 """Unary cycles allow any level. Levels are listed until the weight of all higher ones is this."""

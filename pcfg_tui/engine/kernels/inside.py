@@ -13,8 +13,8 @@ from __future__ import annotations
 
 import math
 
-from pcfg_tui.engine.arrays import BLOCK, Floats, Ints
-from pcfg_tui.engine.chart.frames import (
+from pcfg_tui.engine.base.arrays import BLOCK, Floats, Ints
+from pcfg_tui.engine.kernels.frames import (
     CLOSED,
     DEAD,
     DONE_ROW,
@@ -29,9 +29,9 @@ from pcfg_tui.engine.chart.frames import (
     Tape,
     Weights,
 )
-from pcfg_tui.engine.chart.kernel import Kernel
-from pcfg_tui.engine.chart.rings import Ring, is_scaled, plus, times
-from pcfg_tui.engine.chart.vectors import push
+from pcfg_tui.engine.kernels.kernel import Kernel
+from pcfg_tui.engine.kernels.rings import Ring, is_scaled, plus, times
+from pcfg_tui.engine.kernels.vectors import push
 
 _DRIFT = 1e15
 _CEILING = 2 * HUGE

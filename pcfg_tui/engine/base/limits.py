@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, NoReturn
 
-from pcfg_tui.engine.errors import LimitError
+from pcfg_tui.engine.base.errors import LimitError
 
 
 class Limit(NamedTuple):

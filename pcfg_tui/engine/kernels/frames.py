@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import Floats, Ints
-from pcfg_tui.engine.chart.rings import Ring, aligned, zeros
+from pcfg_tui.engine.base.arrays import Floats, Ints
+from pcfg_tui.engine.kernels.rings import Ring, aligned, zeros
 
 DEAD = -1
 """The kind of a cell that no tree can use."""

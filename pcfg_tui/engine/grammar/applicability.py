@@ -12,9 +12,9 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.grammar import COMPARISONS, Clause, Condition, RuleSet, Symbol, Word
-from pcfg_tui.engine.structure import nullable, spread
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.grammar.rules import COMPARISONS, Clause, Condition, RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar.shape import nullable, spread
 
 Value: TypeAlias = tuple[str | int, ...]
 Box: TypeAlias = dict[str, frozenset[Value]]

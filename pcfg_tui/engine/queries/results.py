@@ -2,28 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from pcfg_tui.engine.evidence.events import Production, State
-from pcfg_tui.engine.tree import Tree
-
-T_co = TypeVar("T_co", covariant=True)
-
-
-@dataclass(frozen=True)
-class Listing(Generic[T_co]):
-    """Items, with notes that say so if the list is cut off or not proven."""
-
-    items: Sequence[T_co]
-    notes: tuple[str, ...] = ()
-
-    def __iter__(self) -> Iterator[T_co]:
-        return iter(self.items)
-
-    def __len__(self) -> int:
-        return len(self.items)
+from pcfg_tui.engine.grammar.tree import Tree
 
 
 class Chance(NamedTuple):

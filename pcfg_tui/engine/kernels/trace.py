@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from pcfg_tui.engine.arrays import Floats, Ints
-from pcfg_tui.engine.chart.frames import Cells, Tape, Weights
-from pcfg_tui.engine.chart.kernel import Kernel
+from pcfg_tui.engine.base.arrays import Floats, Ints
+from pcfg_tui.engine.kernels.frames import Cells, Tape, Weights
+from pcfg_tui.engine.kernels.kernel import Kernel
 
 
 class Trail(NamedTuple):

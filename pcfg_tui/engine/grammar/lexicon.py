@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterator
 
-from pcfg_tui.engine.grammar import RuleSet
+from pcfg_tui.engine.grammar.rules import RuleSet
 
 TOKEN_STYLES = ("spaces", "english", "characters")
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import re
 
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import Conventions
-from pcfg_tui.engine.tree import Tree, fold
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.grammar.rules import Conventions
+from pcfg_tui.engine.grammar.tree import Tree, fold
 
 ROOTS = ("ROOT", "TOP")
 """Labels that stand above a sentence and say nothing about it."""

@@ -1,12 +1,13 @@
-"""The one table type for screen, terminal and file."""
+"""The one table type for screen, terminal and file, and a list that can say it is cut off."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 Cell: TypeAlias = str | int | float | None
+T_co = TypeVar("T_co", covariant=True)
 
 
 @dataclass(frozen=True)
@@ -29,3 +30,17 @@ class Table:
             raise KeyError(f"no column {name!r}; the columns are {', '.join(self.columns)}")
         index = self.columns.index(name)
         return [row[index] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Listing(Generic[T_co]):
+    """Items, with notes that say so if the list is cut off or not proven."""
+
+    items: Sequence[T_co]
+    notes: tuple[str, ...] = ()
+
+    def __iter__(self) -> Iterator[T_co]:
+        return iter(self.items)
+
+    def __len__(self) -> int:
+        return len(self.items)

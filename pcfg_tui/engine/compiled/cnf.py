@@ -14,13 +14,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.cancel import checkpoint
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.base.limits import RULES
+from pcfg_tui.engine.compiled.chain import validate
 from pcfg_tui.engine.compiled.mass import empty_weights
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.errors import InputError
-from pcfg_tui.engine.grammar import Rule, RuleSet, Symbol, Word
-from pcfg_tui.engine.limits import RULES
-from pcfg_tui.engine.structure import ordered_groups, useful
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar.shape import ordered_groups, useful
 
 Expansions: TypeAlias = dict[tuple[Symbol, ...], float]
 
@@ -29,7 +30,7 @@ def to_cnf(rules: RuleSet) -> RuleSet:
     """Only rules `A -> B C` and `A -> 'word'`. Sums of 1 stay 1, less the empty sentence."""
     if rules.clauses:
         raise InputError("a grammar with conditions has no Chomsky normal form that keeps them")
-    Model(rules).validate()
+    validate(Model(rules))
     names = _Names(rules)
     short = _split(useful(rules.rules, rules.start), names)
     empty = empty_weights(Model(RuleSet(tuple(short), rules.start))) if _has_empties(short) else {}

@@ -12,32 +12,39 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pcfg_tui.engine.arrays import NEVER, Bools, Floats, Ints, ints, never, offsets
-from pcfg_tui.engine.cancel import checkpoint
-from pcfg_tui.engine.chart.frames import DEAD, Shape
+from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, ints, never, offsets
+from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.chart.graph import Graph, WordArc, any_word
-from pcfg_tui.engine.chart.stage import CellSpec, Stage, StageSpec, check_memory, stage_for
+from pcfg_tui.engine.chart.weighted import (
+    CellSpec,
+    MachineSpec,
+    WeightedMachine,
+    check_memory,
+    weighted_machine,
+)
 from pcfg_tui.engine.compiled.chain import ANY, NOTHING, ChainSpec, Level
-from pcfg_tui.engine.compiled.contexts import Context, Setting
+from pcfg_tui.engine.compiled.contexts import Context
 from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
 from pcfg_tui.engine.evidence.events import Nil, Within
 from pcfg_tui.engine.evidence.term import SpanFindings, Term
+from pcfg_tui.engine.grammar.rules import Setting
+from pcfg_tui.engine.kernels.frames import DEAD, Shape
 
 K = TypeVar("K", bound=Hashable)
 
 
-class Problem(NamedTuple):
+class ChartInput(NamedTuple):
     """`roots[b]` is the log weight of a tree from node 0 to b, or of the empty one if b = 0."""
 
-    stage: Stage
+    weighted: WeightedMachine
     shape: Shape
     roots: Floats
 
 
 class Layout:
-    """Builds the `Problem`, and keeps what is needed to read its chart in the user's terms.
+    """Builds the `ChartInput`, and keeps what is needed to read its chart in the user's terms.
 
-    At the `hopeful` positions (from 1) each tag counts only its best word, even in a chart of sums.
+    At the positions (from 1) in `best_word_at`, a tag counts only its best word, even in sums.
     """
 
     def __init__(
@@ -47,7 +54,7 @@ class Layout:
         term: Term,
         setting: Setting,
         best: bool,
-        hopeful: frozenset[int] = frozenset(),
+        best_word_at: frozenset[int] = frozenset(),
     ) -> None:
         check_memory(model, len(graph.nodes), len(term.somewhere))
         self.model, self.graph, self.term, self.best = model, graph, term, best
@@ -62,14 +69,14 @@ class Layout:
         own = model.choice(Context())
         classes, node_class = _numbered([Weighting(own, e, e) for e in self.empty_choice])
         cells, kind = self._kinds()
-        stage = stage_for(
-            model, StageSpec(classes, cells, self._sequences, len(term.somewhere), best)
+        weighted = weighted_machine(
+            model, MachineSpec(classes, cells, self._sequences, len(term.somewhere), best)
         )
 
-        inputs = never(len(graph.arcs), stage.machine.slots)
+        inputs = never(len(graph.arcs), weighted.machine.slots)
         for row, arc in zip(inputs, graph.arcs, strict=True):
             row[: model.symbols.slots] = self._inputs(
-                arc, best or self.position[arc.source] + 1 in hopeful
+                arc, best or self.position[arc.source] + 1 in best_word_at
             )
         sources = ints([arc.source for arc in graph.arcs])
         targets = ints([arc.target for arc in graph.arcs])
@@ -78,7 +85,7 @@ class Layout:
         roots = graph.finals.copy()
         empty = model.empty_weights(self.empty_choice[0], best)[model.symbols.start]
         roots[0] += NEVER if term.somewhere else empty
-        self.problem = Problem(stage, shape, roots)
+        self.input = ChartInput(weighted, shape, roots)
 
     def word_choice(self, arc: WordArc) -> Choice:
         """The choice for rules that rewrite straight to the arc's word."""
@@ -87,7 +94,7 @@ class Layout:
     def cells_over(self, begin: int, end: int) -> list[tuple[int, int]]:
         """The cells that cover the words after the first `begin`, up to word `end`."""
         sources, targets = (np.flatnonzero(self.position == p).tolist() for p in (begin, end))
-        kind = self.problem.shape.kind
+        kind = self.input.shape.kind
         return [(a, b) for a in sources for b in targets if kind[a, b] != DEAD]
 
     def _inputs(self, arc: WordArc, best: bool) -> Floats:

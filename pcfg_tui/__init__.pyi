@@ -1,0 +1,19 @@
+from .engine import (
+    InputError as InputError,
+    LimitError as LimitError,
+    NoAnswerError as NoAnswerError,
+    PcfgError as PcfgError,
+    Table as Table,
+    Tree as Tree,
+)
+from .library.beliefs import Beliefs as Beliefs
+from .library.files import (
+    check as check,
+    export as export,
+    induce as induce,
+    load as load,
+    load_case as load_case,
+    loads as loads,
+)
+from .library.grammar import Grammar as Grammar, TrainingStep as TrainingStep
+from .library.network import Network as Network

@@ -1,0 +1,168 @@
+# The engine's front: all that the code above it may use.
+
+# The vocabulary. It needs no NumPy, so import it by name.
+from .base.cancel import (
+    CancelledError as CancelledError,
+    cancellable as cancellable,
+    checkpoint as checkpoint,
+)
+from .base.errors import (
+    InputError as InputError,
+    LimitError as LimitError,
+    NoAnswerError as NoAnswerError,
+    PcfgError as PcfgError,
+    nearest as nearest,
+    unknown_name as unknown_name,
+)
+from .base.limits import (
+    CHART_NODES as CHART_NODES,
+    LENGTH_BOUND as LENGTH_BOUND,
+    LISTED_BOUND as LISTED_BOUND,
+    NETWORK_ENTRIES as NETWORK_ENTRIES,
+    RESULTS as RESULTS,
+    RULE_LENGTH as RULE_LENGTH,
+    RULES as RULES,
+    SENTENCE_LENGTH as SENTENCE_LENGTH,
+    UNPACKED_BYTES as UNPACKED_BYTES,
+    WORLDS as WORLDS,
+    Limit as Limit,
+)
+from .base.table import Cell as Cell, Listing as Listing, Table as Table
+from .evidence.events import (
+    Address as Address,
+    At as At,
+    Event as Event,
+    Is as Is,
+    Length as Length,
+    Likelihood as Likelihood,
+    Nil as Nil,
+    Not as Not,
+    Production as Production,
+    State as State,
+    Variable as Variable,
+)
+from .evidence.evidence import (
+    Arc as Arc,
+    Evidence as Evidence,
+    Lattice as Lattice,
+    Pattern as Pattern,
+    Slot as Slot,
+)
+from .evidence.findings import (
+    parse_finding as parse_finding,
+    parse_question as parse_question,
+    parse_variable as parse_variable,
+)
+from .evidence.pattern import (
+    literal_pattern as literal_pattern,
+    literal_words as literal_words,
+    parse_pattern as parse_pattern,
+    spell_token as spell_token,
+)
+from .evidence.pieces import Piece as Piece
+from .evidence.scanner import shorten as shorten
+from .evidence.spelling import (
+    spell as spell,
+    spell_name as spell_name,
+    spell_state as spell_state,
+    spell_variable as spell_variable,
+)
+from .evidence.suggest import suggest_finding as suggest_finding, suggest_pattern as suggest_pattern
+from .evidence.word_graph import (
+    Link as Link,
+    NamedLattice as NamedLattice,
+    WordGraph as WordGraph,
+    best_path as best_path,
+    prune as prune,
+    to_lattice as to_lattice,
+)
+from .grammar.annotation import (
+    ROOTS as ROOTS,
+    category as category,
+    is_preterminal as is_preterminal,
+    restore as restore,
+)
+from .grammar.applicability import verdicts as verdicts
+from .grammar.lexicon import (
+    TOKEN_STYLES as TOKEN_STYLES,
+    UNKNOWN as UNKNOWN,
+    is_spelling_class as is_spelling_class,
+    lookup as lookup,
+    tokenize as tokenize,
+)
+from .grammar.rules import (
+    COMPARISONS as COMPARISONS,
+    Clause as Clause,
+    Condition as Condition,
+    Conventions as Conventions,
+    OutsideVariable as OutsideVariable,
+    Rule as Rule,
+    RuleSet as RuleSet,
+    Symbol as Symbol,
+    Word as Word,
+)
+from .grammar.shape import (
+    finishing as finishing,
+    nullable as nullable,
+    reachable as reachable,
+    unary_cycles as unary_cycles,
+)
+from .grammar.tree import (
+    Tree as Tree,
+    constituents as constituents,
+    fold as fold,
+    walk as walk,
+    with_words as with_words,
+)
+from .learning.evaluate import Score as Score, compare as compare, total as total
+from .learning.induce import induce as induce
+from .queries.results import Chance as Chance, ChartEntry as ChartEntry, Parse as Parse
+
+# isort: split
+# The work. Say `engine.name` where it is used, so that NumPy loads only then.
+from .base.arrays import Floats as Floats
+from .compiled.chain import validate as validate
+from .compiled.cnf import to_cnf as to_cnf
+from .compiled.consistency import NEGLIGIBLE as NEGLIGIBLE, runaway_symbols as runaway_symbols
+from .compiled.mass import expected_length as expected_length, masses as masses
+from .compiled.model import Model as Model
+from .learning.em import (
+    Parameters as Parameters,
+    Vector as Vector,
+    fully_connected as fully_connected,
+    no_counts as no_counts,
+    observe as observe,
+)
+from .network.bayes import (
+    second_belief as second_belief,
+    second_opinion as second_opinion,
+    to_pgmpy as to_pgmpy,
+)
+from .network.network import Network as Network
+from .network.tables import Cpt as Cpt, Helper as Helper, full_tables as full_tables
+from .queries.beliefs import (
+    Grid as Grid,
+    all_beliefs as all_beliefs,
+    belief as belief,
+    grid as grid,
+    length_belief as length_belief,
+    rule_belief as rule_belief,
+)
+from .queries.counts import arc_posteriors as arc_posteriors
+from .queries.entries import chart_entries as chart_entries, ways as ways
+from .queries.generate import generate as generate
+from .queries.inference import Inference as Inference
+from .queries.insight import (
+    conflict as conflict,
+    entropy as entropy,
+    finding_values as finding_values,
+    sensitivities as sensitivities,
+    telling_words as telling_words,
+    tree_entropy as tree_entropy,
+)
+from .queries.lengths import betas as betas, length_distribution as length_distribution
+from .queries.prefix import next_words as next_words, prefix_logs as prefix_logs
+from .queries.search import completions as completions, joint_states as joint_states
+from .queries.sentences import best_parse as best_parse, log_probability as log_probability
+from .queries.trees import best_trees as best_trees, sample_trees as sample_trees
+from .queries.warm import warm_up as warm_up

@@ -1,0 +1,1 @@
+"""Grammars and trees as the user means them, before anything is compiled."""

@@ -1,0 +1,1 @@
+"""The recurrences: plain functions over flat arrays, which Numba compiles."""

@@ -1,0 +1,73 @@
+"""The disjoint ways for evidence to hold, each of which one chart answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pcfg_tui.engine.base.memo import lazy
+from pcfg_tui.engine.chart.chart import TAPE_ENTRIES, Chart, solve
+from pcfg_tui.engine.chart.graph import all_sentences, lattice_paths, unroll
+from pcfg_tui.engine.chart.layout import Layout
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.evidence.evidence import Lattice
+from pcfg_tui.engine.evidence.term import Term
+from pcfg_tui.engine.evidence.worlds import World
+from pcfg_tui.engine.grammar.rules import Setting
+
+
+@dataclass(eq=False)
+class Conjunction:
+    """One term under one setting of the outside variables, with its charts of sums and maxima."""
+
+    model: Model
+    lattice: Lattice | None
+    term: Term
+    setting: Setting
+    positional: bool
+    best_word_at: frozenset[int]
+    keep: int = TAPE_ENTRIES
+
+    def _layout(self, best: bool) -> Layout:
+        model, lattice = self.model, self.lattice
+        if lattice is None:
+            paths = all_sentences(model, self.term.longest)
+        else:
+            paths = model.large_memo.get(
+                (lattice, best), lambda: lattice_paths(model, lattice, best)
+            )
+        graph = unroll(model, paths, self.term, self.positional or self.term.positional)
+        return Layout(model, graph, self.term, self.setting, best, self.best_word_at)
+
+    @lazy
+    def layout(self) -> Layout:
+        return self._layout(best=False)
+
+    @lazy
+    def chart(self) -> Chart:
+        return solve(self.layout.input, self.keep)
+
+    @lazy
+    def best_layout(self) -> Layout:
+        return self._layout(best=True)
+
+    @lazy
+    def best_chart(self) -> Chart:
+        return solve(self.best_layout.input, self.keep)
+
+
+class Alternative(NamedTuple):
+    """A conjunction in one world. The weights are the world's, as logs."""
+
+    conjunction: Conjunction
+    world: World
+    log_prior: float
+    log_likelihood: float
+
+    @property
+    def log_weight(self) -> float:
+        return self.log_prior + self.log_likelihood
+
+    @property
+    def log_joint(self) -> float:
+        return self.log_weight + self.conjunction.chart.log_total
