@@ -26,7 +26,7 @@ async def picture() -> str:
                 await pilot.pause(0.1)
 
         await settle()
-        application.bench.put_sentence("swat flies _ ants")
+        workspace.put_sentence("swat flies _ ants")
         await settle()
         await pilot.press("escape", "g", *"3,2,1", "enter")
         await settle()

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pcfg_tui import engine
 from pcfg_tui.answers.given import check_count, read_question, read_variable
 from pcfg_tui.answers.numbers import logged, plain, tabulate
 from pcfg_tui.answers.reasons import notes_on, require_possible
-from pcfg_tui.engine import Cell, Event, InputError, State, Table, spell_name, unknown_name
+from pcfg_tui.engine import (
+    Cell,
+    ChartEntry,
+    Event,
+    InputError,
+    State,
+    Table,
+    spell_name,
+    unknown_name,
+)
 
 ENGINES = ("chart", "pgmpy")
 
@@ -75,11 +84,15 @@ def chart_table(inference: engine.Inference) -> Table:
     """Each nonterminal and span with a non-zero inside value."""
 
     require_possible(inference)
+    return entries_table(engine.chart_entries(inference), notes_on(inference))
+
+
+def entries_table(entries: Iterable[ChartEntry], notes: Sequence[str] = ()) -> Table:
     rows: list[tuple[Cell, ...]] = []
-    for entry in engine.chart_entries(inference):
+    for entry in entries:
         logs = (entry.log_inside, entry.log_outside, entry.log_viterbi)
         place = (entry.start, entry.end, entry.symbol)
         rows.append((*place, *map(plain, logs), entry.posterior, *map(logged, logs)))
     values = ("inside", "outside", "viterbi")
     columns = ("start", "end", "symbol", *values, "posterior", *(f"log_{v}" for v in values))
-    return tabulate(columns, rows, notes_on(inference))
+    return tabulate(columns, rows, notes)

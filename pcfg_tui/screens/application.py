@@ -11,6 +11,7 @@ from textual.app import App, SystemCommand
 from textual.screen import Screen
 
 from pcfg_tui.screens.dialogs import Dialog
+from pcfg_tui.screens.help import commands
 from pcfg_tui.screens.workbench import Workbench
 from pcfg_tui.widgets.keys import handle_key
 from pcfg_tui.workspace.jobs import Jobs
@@ -39,8 +40,6 @@ class Application(App[None]):
         return self.bench
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        from pcfg_tui.screens.help import commands
-
         if screen is self.bench:
             for page, title, binding, keys in commands():
                 run = partial(self.bench.run_command, page, binding.action)

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.list_pane import ListPane
-from pcfg_tui.widgets.prompt import Question
+from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 from pcfg_tui.workspace.views.cases import comparison
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
 
 
 class CasesPage(Page):
@@ -27,8 +24,7 @@ class CasesPage(Page):
         Binding("delete,d", "delete", "delete", tooltip="Delete the selected case"),
     ]
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def build(self) -> None:
         self.cases = ListPane("Cases", id="cases")
         self.compared = ListPane("Side by side", id="compared")
 
@@ -36,7 +32,7 @@ class CasesPage(Page):
         return [Stack(1, [Place(self.cases, 6, 1), Place(self.compared, 8, 5)])]
 
     def update(self) -> None:
-        setup = self.bench.workspace.setup
+        setup = self.workspace.setup
         rows = [
             Row(
                 (
@@ -52,31 +48,31 @@ class CasesPage(Page):
         columns = (Column("case"), Column("sentence"), Column("findings"))
         notes = ("Press a to add a case, then change its sentence or findings.",) * (len(rows) < 2)
         self.cases.show(Sheet(columns, rows, notes, header=True))
-        asked = (setup.cases, setup.watched, self.bench.chosen)
+        asked = (setup.cases, setup.watched, self.session.chosen)
         self.feed(self.compared, comparison, self.session.grammar, *asked, lane=Lane.SEARCH)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if action == "delete" and len(self.bench.workspace.setup.cases) == 1:
+        if action == "delete" and len(self.workspace.setup.cases) == 1:
             return False
         return action == "add" or self.cases.value is not None
 
     def action_add(self) -> None:
-        workspace = self.bench.workspace
+        workspace = self.workspace
 
         def add(name: str) -> None:
             workspace.add_case(name)
             self.cases.select(workspace.setup.current)
 
         hint = "It starts as a copy of the case in use."
-        self.bench.ask(Question("New case", add, hint, f"case {len(workspace.setup.cases) + 1}"))
+        self.messenger.ask(Prompt("New case", add, hint, f"case {len(workspace.setup.cases) + 1}"))
 
     def action_use(self) -> None:
-        self.bench.workspace.turn_to(self.cases.value)
+        self.workspace.turn_to(self.cases.value)
 
     def action_rename(self) -> None:
         self.action_use()
-        workspace = self.bench.workspace
-        self.bench.ask(Question("Name", workspace.rename_case, text=workspace.case.name))
+        workspace = self.workspace
+        self.messenger.ask(Prompt("Name", workspace.rename_case, text=workspace.case.name))
 
     def action_delete(self) -> None:
-        self.bench.workspace.delete_case(self.cases.value)
+        self.workspace.delete_case(self.cases.value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
@@ -21,9 +21,6 @@ from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.views import chart
 from pcfg_tui.workspace.views.chart import MEASURES, Triangle
 
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
-
 _SHADES = "▁▂▄▆█"
 
 
@@ -34,17 +31,13 @@ class ChartPage(ObservingPage):
         Binding("backspace", "back", "back", tooltip="Go back to the entry you came from"),
     ]
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def build(self) -> None:
         self.grid = GridPane("Chart", id="chart")
         self.symbols = ListPane("Symbols", id="symbols")
         self.symbols.always_points = True
         self.ways = ListPane("Ways", id="ways")
         self.beta = ListPane("Beta", id="beta")
         self._measure = "posterior"
-        self._triangle: Triangle | None = None
-        self._trail: list[At] = []
-        self._listed: object = None
 
     def stacks(self, width: int) -> Sequence[Stack]:
         grid, symbols = Place(self.grid, 12, 3), Place(self.symbols, 8, 1)
@@ -58,8 +51,10 @@ class ChartPage(ObservingPage):
     def panes(self) -> list[Widget]:
         return [self.grid, self.symbols, self.ways, self.beta]
 
-    def forget(self) -> None:
-        self._triangle, self._trail, self._listed = None, [], None
+    def reset(self) -> None:
+        self._triangle: Triangle | None = None
+        self._trail: list[At] = []
+        self._listed: object = None
         self.grid.row = self.grid.column = 0
 
     def _span(self, row: int, column: int) -> tuple[int, int]:
@@ -83,7 +78,7 @@ class ChartPage(ObservingPage):
         self.symbols.redraw()
         self.feed(self.ways, chart.ways_behind, triangle.answer, self.symbols.value, lane=Lane.SLOW)
         answer = triangle.answer
-        self.feed(self.beta, chart.beta_table, answer.grammar, answer.bound, lane=Lane.SLOW)
+        self.feed(self.beta, chart.betas, answer.grammar, answer.bound, lane=Lane.SLOW)
 
     def _arrived(self, triangle: Triangle) -> None:
         if self._triangle is None:

@@ -1,4 +1,4 @@
-"""Dialogs that lie over the bottom of the workbench, and the simplest: a choice."""
+"""Dialogs that lie over the bottom of the workbench, and how any part speaks to the user."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from textual.screen import ModalScreen
 from textual.widget import Widget
 
 from pcfg_tui.widgets.keys import KeyFooter, TakesKeys
-from pcfg_tui.widgets.lines import wrap
+from pcfg_tui.widgets.lines import plain, wrap
 from pcfg_tui.widgets.list_pane import ListPane
+from pcfg_tui.widgets.prompt import Prompt, PromptBar
 from pcfg_tui.widgets.tiling import Board
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
@@ -58,7 +59,7 @@ def bottom(room: Region, height: int) -> Region:
     return Region(room.x, room.bottom - height, room.width, height)
 
 
-class Answer(NamedTuple):
+class Reply(NamedTuple):
     key: str
     label: str
     run: Callable[[], object]
@@ -66,25 +67,24 @@ class Answer(NamedTuple):
 
 
 class Choice(Dialog, TakesKeys):
-    """Each answer has a key, and can be picked from the list too."""
+    """Each reply has a key, and can be picked from the list too."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "pick", "choose")]
 
-    def __init__(self, title: str, explanation: str, answers: Sequence[Answer]) -> None:
-        self._list, self._answers = ListPane(title, id="choice"), answers
+    def __init__(self, title: str, explanation: str, replies: Sequence[Reply]) -> None:
+        self._list, self._answers = ListPane(title, id="choice"), replies
         super().__init__(self._list)
-        rows = [Row((answer.key, answer.label, answer.detail), answer) for answer in answers]
-        self._explanation = explanation
+        rows = [Row((reply.key, reply.label, reply.detail), reply) for reply in replies]
         self._list.introduction = explanation
-        self._list.show(Sheet((Column("key"), Column("answer"), Column("detail")), rows))
+        self._list.show(Sheet((Column("key"), Column("reply"), Column("detail")), rows))
 
     def place(self, room: Region) -> dict[Widget, Region]:
-        above = len(wrap(self._explanation, room.width - 4))
+        above = len(wrap(self._list.introduction, room.width - 4))
         height = min(len(self._answers) + above + 2, max(9, room.height - 12))
         return {self._list: bottom(room, height)}
 
     def take_key(self, event: events.Key) -> bool:
-        chosen = next((answer for answer in self._answers if answer.key == event.key), None)
+        chosen = next((reply for reply in self._answers if reply.key == event.key), None)
         if chosen is not None:
             self.action_close()
             chosen.run()
@@ -93,3 +93,22 @@ class Choice(Dialog, TakesKeys):
     def action_pick(self) -> None:
         self.action_close()
         self._list.value.run()
+
+
+class Messenger:
+    """Asks for a line of text or a choice, and shows notices."""
+
+    def __init__(self, bar: PromptBar) -> None:
+        self._bar = bar
+
+    def ask(self, prompt: Prompt) -> None:
+        self._bar.ask(prompt)
+
+    def open(self, dialog: Dialog) -> None:
+        self._bar.app.push_screen(dialog)
+
+    def tell(self, message: str) -> None:
+        self._bar.notify(plain(message), markup=False, timeout=3)
+
+    def warn(self, message: str) -> None:
+        self._bar.notify(plain(message), markup=False, severity="warning", timeout=8)

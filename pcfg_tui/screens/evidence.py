@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
 from pcfg_tui.engine import Event, spell_token
 from pcfg_tui.formats.workspaces import Finding
+from pcfg_tui.screens import prompts
 from pcfg_tui.screens.observing import ObservingPage, StatesPane, WatchingPane
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.tiling import Place, Stack
@@ -18,9 +19,6 @@ from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 from pcfg_tui.workspace.views import beliefs, insight, trees
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
 
 _NO_FINDINGS = "Press f to type a finding, such as length > 3, or observe a state on any screen."
 
@@ -33,8 +31,7 @@ class EvidencePage(ObservingPage):
         Binding("enter", "take", "take", tooltip="Put the selected words in the sentence line"),
     ]
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def build(self) -> None:
         self.findings = ListPane("Findings", id="findings")
         self.watching = WatchingPane(self)
         self.values = ListPane("Value", id="values")
@@ -67,7 +64,7 @@ class EvidencePage(ObservingPage):
         return Stack(1, questions), Stack(1, [*right, length])
 
     def update(self) -> None:
-        session, watched = self.session, self.bench.workspace.setup.watched
+        session, watched = self.session, self.workspace.setup.watched
         answer, baseline = session.answer, session.baseline
         if session.attempt and self._open != session.attempt.is_open:
             self._open = session.attempt.is_open
@@ -98,7 +95,7 @@ class EvidencePage(ObservingPage):
         self.words.rest_on(next((n for n, row in enumerate(sheet.rows) if not row.mark), 0))
 
     def _listing(self) -> Sheet:
-        case, grammar = self.bench.workspace.case, self.session.grammar
+        case, grammar = self.workspace.case, self.session.grammar
         rows = []
         for entry in case.entries:
             mark, role, status = ("●", "", "") if entry.enabled else ("○", "muted", "off")
@@ -125,21 +122,21 @@ class EvidencePage(ObservingPage):
         return super().check_action(action, parameters)
 
     def action_switch(self) -> None:
-        workspace, entry = self.bench.workspace, self.findings.value
+        workspace, entry = self.workspace, self.findings.value
         switched = entry._replace(enabled=not entry.enabled)
         workspace.set_findings(switched if e == entry else e for e in workspace.case.entries)
 
     def action_remove(self) -> None:
-        workspace, chosen = self.bench.workspace, self.findings.value
+        workspace, chosen = self.workspace, self.findings.value
         if isinstance(chosen, int):
             workspace.set_others(t for n, t in enumerate(workspace.case.others) if n != chosen)
         else:
             workspace.set_findings(entry for entry in workspace.case.entries if entry != chosen)
 
     def action_edit(self) -> None:
-        workspace, chosen = self.bench.workspace, self.findings.value
+        workspace, chosen = self.workspace, self.findings.value
         if isinstance(chosen, Finding):
-            self.bench.entry.finding(chosen)
+            self.messenger.ask(prompts.finding(self.session, chosen))
             return
         case, others = workspace.case, list(workspace.case.others)
         others[chosen : chosen + 1] = [case.pattern] if case.pattern else []
@@ -156,7 +153,9 @@ class EvidencePage(ObservingPage):
             words = [slot.text for slot in known] + [self.next.value] * more
         else:
             return
-        self.bench.put_sentence(" ".join([*map(spell_token, filter(None, words)), *["..."] * more]))
+        self.workspace.put_sentence(
+            " ".join([*map(spell_token, filter(None, words)), *["..."] * more])
+        )
 
 
 def _best_tree(answer: Answer) -> TreeView:

@@ -5,16 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pcfg_tui.engine import Table
 from pcfg_tui.formats.tables import format_for, render, write_table
+from pcfg_tui.formats.trees import write_trees
+from pcfg_tui.screens.files import Files
+from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.widgets.tree_pane import TreePane
 from pcfg_tui.workspace.jobs import Lane
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.page import Page
 
 TABLE_FILES = ".csv .tsv .json .md .tex .txt"
 TREE_FILES = (".ptb", ".mrg", ".svg")
@@ -24,15 +23,15 @@ def _source(page: Page) -> tuple[Pane, Callable[[], Table]] | None:
     pane = page.front
     if isinstance(pane, Pane) and not pane.message and (make := pane.exporter()):
         return pane, make
-    page.bench.warn("This pane has no table.")
+    page.messenger.warn("This pane has no table.")
     return None
 
 
-def export(page: Page) -> None:
+def export(page: Page, files: Files) -> None:
     """Ask for a name, whose extension chooses the format."""
     if (source := _source(page)) is None:
         return
-    (pane, make), bench = source, page.bench
+    pane, make = source
     trees, drawn = page.trees_in(pane), isinstance(pane, TreePane)
 
     def to_table(path: Path) -> str:
@@ -49,34 +48,33 @@ def export(page: Page) -> None:
     def chosen(path: Path) -> None:
         write = page.writer(pane, path)
         if trees and path.suffix.lower() in (*TREE_FILES, *[".tex", ".txt"] * drawn):
-            from pcfg_tui.formats.trees import write_trees
-
             write = partial(write_trees, trees, path)
         if write is None:
             format_for(path)
         work = partial(to_table, path) if write is None else partial(to_other, write, path)
-        submit = partial(bench.session.jobs.submit, path, work, bench.tell, bench.warn, Lane.FILES)
-        bench.files.confirm(path, None, submit, partial(export, page))
+        tell, warn = page.messenger.tell, page.messenger.warn
+        submit = partial(page.session.jobs.submit, path, work, tell, warn, Lane.FILES)
+        files.confirm(path, None, submit, partial(export, page, files))
 
     formats = [TABLE_FILES, page.extensions(pane)]
     if trees:
         formats.append(f"(trees: .ptb brackets, .svg{', .tex forest' * drawn})")
     name = f"{pane.id}{'.svg' if drawn else '.csv'}"
-    bench.files.ask_path(f"Export {pane.title}", name, chosen, " ".join(filter(None, formats)))
+    files.ask_path(f"Export {pane.title}", name, chosen, " ".join(filter(None, formats)))
 
 
 def copy(page: Page) -> None:
     """A table as tab-separated text, and a drawn tree as Penn brackets."""
     if (source := _source(page)) is None:
         return
-    (pane, make), bench = source, page.bench
+    pane, make = source
     trees = page.trees_in(pane) if isinstance(pane, TreePane) else []
 
     def copied(text: str) -> None:
-        bench.app.copy_to_clipboard(text)
-        bench.tell("Copied.")
+        page.app.copy_to_clipboard(text)
+        page.messenger.tell("Copied.")
 
     def work() -> str:
         return str(trees[0]) if trees else render(make(), "tsv")
 
-    bench.session.jobs.submit("copy", work, copied, bench.warn, Lane.FILES)
+    page.session.jobs.submit("copy", work, copied, page.messenger.warn, Lane.FILES)

@@ -5,25 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pcfg_tui.engine import PcfgError
 from pcfg_tui.formats.workspaces import Saved, read_workspace
-from pcfg_tui.screens.dialogs import Answer, Choice
+from pcfg_tui.screens.dialogs import Choice, Messenger, Reply
 from pcfg_tui.screens.picker import FilePicker
-from pcfg_tui.widgets.prompt import Question
+from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.workspace.document import Document, FileOnDisk, would_overwrite
 from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.opening import from_saved, open_workspace
 from pcfg_tui.workspace.paths import entries, writable_path
 from pcfg_tui.workspace.recovery import Drafts, discard
+from pcfg_tui.workspace.session import Session
 from pcfg_tui.workspace.state import Setup, Workspace
 
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
-
 Next = Callable[[], object]
+ShowWorkspace = Callable[[Workspace, str | None, str], object]
+"""Shows another workspace, on this page and with this tip."""
 
 
 def _nothing() -> None:
@@ -31,8 +30,8 @@ def _nothing() -> None:
 
 
 class Files:
-    def __init__(self, bench: Workbench) -> None:
-        self._bench = bench
+    def __init__(self, session: Session, messenger: Messenger, adopt: ShowWorkspace) -> None:
+        self._session, self._messenger, self._adopt = session, messenger, adopt
         self._drafts = Drafts()
         self._drafted: str | None = None
         self._let_go = self._warned = False
@@ -40,25 +39,23 @@ class Files:
     # Drafts
 
     def keep_draft(self) -> None:
-        document = self._bench.workspace.document
+        document = self._session.workspace.document
         if (unsaved := document.text if document.changed else None) != self._drafted:
             self._drafted = unsaved
             work = partial(self._drafts.keep, self._draft())
-            self._bench.session.jobs.submit(
-                "draft", work, lambda _: None, self._no_draft, Lane.FILES
-            )
+            self._session.jobs.submit("draft", work, lambda _: None, self._no_draft, Lane.FILES)
 
     def _draft(self) -> Saved | None:
-        workspace = self._bench.workspace
+        workspace = self._session.workspace
         return workspace.snapshot() if workspace.document.changed and not self._let_go else None
 
     def _no_draft(self, message: str) -> None:
         if not self._warned:
             self._warned = True
-            self._bench.warn(f"Unsaved text will not survive a crash: {message}")
+            self._messenger.warn(f"Unsaved text will not survive a crash: {message}")
 
     def close(self) -> None:
-        workspace = self._bench.workspace
+        workspace = self._session.workspace
         worth_keeping = workspace.step > 0 and not self._let_go
         self._drafts.close(self._draft(), workspace.snapshot() if worth_keeping else None)
 
@@ -72,55 +69,51 @@ class Files:
             if not workspace.document.changed:
                 discard(path)
                 continue
-            answers = [
-                Answer("r", "Restore it", partial(self._restore, workspace, path)),
-                Answer("d", "Discard it", partial(discard, path)),
-                Answer("l", "Ask again at the next start", _nothing),
+            replies = [
+                Reply("r", "Restore it", partial(self._restore, workspace, path)),
+                Reply("d", "Discard it", partial(discard, path)),
+                Reply("l", "Ask again at the next start", _nothing),
             ]
             told = f"An earlier run left unsaved changes to {workspace.document.name}."
-            self._bench.app.push_screen(Choice("Unsaved grammar", told, answers))
+            self._messenger.open(Choice("Unsaved grammar", told, replies))
             return True
         return False
 
     def _restore(self, workspace: Workspace, draft: Path) -> None:
         self._drafts.take_over(draft)
-        self._bench.adopt(workspace, "grammar")
+        self._adopt(workspace, "grammar", "")
 
     # Opening
 
     def start_view(self) -> None:
-        answers = [
-            Answer(
-                str(n % 10),
-                e.idea,
-                partial(self.replace_workspace, e.open, e.page, e.tip),
-                e.sentence,
-            )
+        replace = self.replace_workspace
+        replies = [
+            Reply(str(n % 10), e.idea, partial(replace, e.open, e.page, e.tip), e.sentence)
             for n, e in enumerate(EXAMPLES, 1)
         ]
-        answers.append(Answer("o", "Open a grammar or workspace", self.pick))
-        blank = partial(self.replace_workspace, lambda: Workspace(Document(), Setup()), "grammar")
-        answers.append(Answer("n", "Write a new grammar", blank))
+        replies.append(Reply("o", "Open a grammar or workspace", self.pick))
+        blank = partial(replace, lambda: Workspace(Document(), Setup()), "grammar")
+        replies.append(Reply("n", "Write a new grammar", blank))
         if (last := self._drafts.last_session).is_file():
-            resume = partial(self.replace_workspace, lambda: from_saved(read_workspace(last)))
-            answers.append(Answer("c", "Continue the last session", resume))
+            resume = partial(replace, lambda: from_saved(read_workspace(last)))
+            replies.append(Reply("c", "Continue the last session", resume))
         told = "Choose an example, or press o to open a file or n to write a grammar."
-        self._bench.app.push_screen(Choice("Start", told, answers))
+        self._messenger.open(Choice("Start", told, replies))
 
     def pick(self) -> None:
         def picked(path: Path) -> None:
             self.replace_workspace(partial(open_workspace, str(path)))
 
-        self._bench.app.push_screen(FilePicker("Open a grammar or a workspace", picked))
+        self._messenger.open(FilePicker("Open a grammar or a workspace", picked))
 
     def replace_workspace(
         self, make: Callable[[], Workspace], page: str | None = None, tip: str = ""
     ) -> None:
         def replace() -> None:
             try:
-                self._bench.adopt(make(), page, tip)
+                self._adopt(make(), page, tip)
             except PcfgError as error:
-                self._bench.warn(str(error))
+                self._messenger.warn(str(error))
 
         self._unless_unsaved(replace, replace)
 
@@ -128,106 +121,80 @@ class Files:
 
     def save(self, grammar_only: bool, then: Next = _nothing) -> None:
         """Save the grammar if it has a file of its own, and the workspace unless `grammar_only`."""
-        workspace = self._bench.workspace
+        workspace = self._session.workspace
         document = workspace.document
         if grammar_only and (document.file or not workspace.file):
-            self._save_grammar(then)
+            self._save(document, then)
         elif document.changed and document.file:
-            self._save_grammar(partial(self._save_workspace, then))
+            self._save(document, partial(self._save, workspace, then))
         else:
-            self._save_workspace(then)
+            self._save(workspace, then)
 
-    def _save_grammar(self, then: Next) -> None:
-        document = self._bench.workspace.document
-        if document.file is None:
-            self.save_grammar_as(then)
+    def _save(self, what: Document | Workspace, then: Next) -> None:
+        if what.file is None:
+            self.save_as(what, then)
         else:
-            self._write(
-                document.file.path, document.file, document.save, then, self.save_grammar_as
-            )
+            self._write(what, then, what.file.path)
 
-    def _save_workspace(self, then: Next) -> None:
-        workspace = self._bench.workspace
-        if workspace.file is None:
-            self.save_workspace_as(then)
+    def save_as(self, what: Document | Workspace, then: Next = _nothing) -> None:
+        write = partial(self._write, what, then)
+        if isinstance(what, Document):
+            self.ask_path("Save the grammar as", what.name + ".pcfg" * (not what.file), write)
         else:
-            again = self.save_workspace_as
-            self._write(workspace.file.path, workspace.file, workspace.save, then, again)
-
-    def save_grammar_as(self, then: Next = _nothing) -> None:
-        document = self._bench.workspace.document
-        name = document.name if document.file else f"{document.name}.pcfg"
-        save = partial(self._write, known=document.file, write=document.save, then=then)
-        self.ask_path("Save the grammar as", name, partial(save, again=self.save_grammar_as))
-
-    def save_workspace_as(self, then: Next = _nothing) -> None:
-        workspace = self._bench.workspace
-        name = f"{Path(workspace.document.name).stem}.workspace.json"
-        save = partial(self._write, known=workspace.file, write=workspace.save, then=then)
-        hint = "It holds the grammar or its path, the cases and the watched questions."
-        self.ask_path(
-            "Save the workspace as", name, partial(save, again=self.save_workspace_as), hint
-        )
+            name = f"{Path(what.document.name).stem}.workspace.json"
+            hint = "It holds the grammar or its path, the cases and the watched questions."
+            self.ask_path("Save the workspace as", name, write, hint)
 
     def ask_path(
         self, title: str, name: str, use: Callable[[Path], object], hint: str = ""
     ) -> None:
-        def answered(text: str) -> None:
-            use(writable_path(text))
-
-        self._bench.ask(Question(title, answered, hint, name, entries, spaced=False))
+        prompt = Prompt(title, lambda text: use(writable_path(text)), hint, name, entries, False)
+        self._messenger.ask(prompt)
 
     def confirm(self, path: Path, known: FileOnDisk | None, write: Next, other_name: Next) -> None:
         """Write, but ask first if that would replace something that this run has not seen."""
         if (reason := would_overwrite(path, known)) is None:
             write()
         else:
-            answers = [
-                Answer("n", "Use another name", other_name),
-                Answer("o", "Overwrite it", write),
+            replies = [
+                Reply("n", "Use another name", other_name),
+                Reply("o", "Overwrite it", write),
             ]
-            self._bench.app.push_screen(Choice("Overwrite?", reason, answers))
+            self._messenger.open(Choice("Overwrite?", reason, replies))
 
-    def _write(
-        self,
-        path: Path,
-        known: FileOnDisk | None,
-        write: Callable[[Path], object],
-        then: Next,
-        again: Callable[[Next], object],
-    ) -> None:
+    def _write(self, what: Document | Workspace, then: Next, path: Path) -> None:
         def go_on() -> None:
             try:
-                write(path)
+                what.save(path)
             except PcfgError as error:
-                self._bench.warn(str(error))
-                again(then)
+                self._messenger.warn(str(error))
+                self.save_as(what, then)
                 return
-            self._bench.tell(f"Saved {path.name}.")
-            self._bench.workspace.on_change()
+            self._messenger.tell(f"Saved {path.name}.")
+            self._session.workspace.on_change()
             then()
 
-        self.confirm(path, known, go_on, partial(again, then))
+        self.confirm(path, what.file, go_on, partial(self.save_as, what, then))
 
     # Leaving
 
-    def quit(self) -> None:
+    def quit(self, leave: Next) -> None:
         def let_go() -> None:
             self._let_go = True
-            self._bench.app.exit()
+            leave()
 
-        self._unless_unsaved(self._bench.app.exit, let_go)
+        self._unless_unsaved(leave, let_go)
 
     def _unless_unsaved(self, go_on: Next, drop: Next) -> None:
-        workspace = self._bench.workspace
+        workspace = self._session.workspace
         grammar, evidence = workspace.document.changed, workspace.evidence_changed
         if not grammar and not evidence:
             go_on()
             return
         what = " and ".join(["the grammar"] * grammar + ["the evidence"] * evidence)
-        answers = [
-            Answer("s", "Save", partial(self.save, not evidence, go_on)),
-            Answer("d", "Discard the changes", drop),
-            Answer("c", "Cancel", _nothing),
+        replies = [
+            Reply("s", "Save", partial(self.save, not evidence, go_on)),
+            Reply("d", "Discard the changes", drop),
+            Reply("c", "Cancel", _nothing),
         ]
-        self._bench.app.push_screen(Choice("Unsaved changes", f"You have changed {what}.", answers))
+        self._messenger.open(Choice("Unsaved changes", f"You have changed {what}.", replies))

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from textual.app import SuspendNotSupported
 from textual.binding import Binding, BindingType
@@ -20,14 +20,11 @@ from pcfg_tui.formats.text import read_text
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.editor import GrammarEditor
 from pcfg_tui.widgets.list_pane import ListPane
-from pcfg_tui.widgets.prompt import Question
+from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace.document import Document
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.views import grammar as views
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
 
 
 class GrammarPage(Page):
@@ -41,8 +38,7 @@ class GrammarPage(Page):
         Binding("m", "resample", "resample", tooltip="Draw new sample sentences"),
     ]
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def build(self) -> None:
         self.editor = GrammarEditor()
         self.problems = ListPane("Problems", id="problems")
         self.problems.unfolds = True
@@ -65,7 +61,7 @@ class GrammarPage(Page):
         return Stack(max(width - side, 1), source), Stack(side, facts + draws)
 
     def update(self) -> None:
-        document, session = self.bench.workspace.document, self.session
+        document, session = self.workspace.document, self.session
         if document is not self._document:
             self._document = None
             self.editor.open(document.text)
@@ -82,7 +78,7 @@ class GrammarPage(Page):
         self.feed(self.samples, views.sentences, grammar, self._seed, lane=Lane.SLOW)
         self.feed(self.lengths, views.lengths, grammar, lane=Lane.SLOW)
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self.session.jobs.cancel("problems")
         self.editor.annotate("pcfg", ())
 
@@ -93,12 +89,12 @@ class GrammarPage(Page):
             self.problems.show(views.problem_list(problems, self._checked.dialect))
 
     def _edited(self) -> None:
-        if self._document is self.bench.workspace.document:
-            self.bench.workspace.type_grammar(self.editor.text)
+        if self._document is self.workspace.document:
+            self.workspace.type_grammar(self.editor.text)
 
     def rewrite(self, text: str) -> None:
         """Replace the text as one step, which ctrl+z in the editor undoes."""
-        self.bench.workspace.end_step()
+        self.workspace.end_step()
         self.editor.rewrite(text)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
@@ -106,7 +102,7 @@ class GrammarPage(Page):
 
     def action_go(self) -> None:
         if self.front is self.samples and self.samples.value:
-            self.bench.put_sentence(" ".join(map(spell_token, self.samples.value)))
+            self.workspace.put_sentence(" ".join(map(spell_token, self.samples.value)))
         elif self.front is self.problems and self.problems.value:
             self._go_to(*self.problems.value[:2])
         elif self.front is self.sums and self.sums.value:
@@ -128,7 +124,7 @@ class GrammarPage(Page):
             return 0, [name for name in lines if name.startswith(text)][:50]
 
         hint = "A nonterminal, a word or a line number."
-        self.bench.ask(Question("Jump to", jump, hint, suggest=suggest, spaced=False))
+        self.messenger.ask(Prompt("Jump to", jump, hint, suggest=suggest, spaced=False))
 
     def action_resample(self) -> None:
         self._seed += 1
@@ -139,21 +135,21 @@ class GrammarPage(Page):
             return
 
         def arrived(text: str) -> None:
-            if self.bench.workspace.document.text != loaded.text:
-                self.bench.warn("The grammar changed meanwhile, so it was not normalised.")
+            if self.workspace.document.text != loaded.text:
+                self.messenger.warn("The grammar changed meanwhile, so it was not normalised.")
             elif text == loaded.text:
-                self.bench.tell("Every left side already sums to 1.")
+                self.messenger.tell("Every left side already sums to 1.")
             else:
                 self.rewrite(text)
 
         work = partial(normalised_text, loaded)
-        self.session.jobs.submit("normalise", work, arrived, self.bench.warn, Lane.GRAMMAR)
+        self.session.jobs.submit("normalise", work, arrived, self.messenger.warn, Lane.GRAMMAR)
 
     def action_external(self) -> None:
-        document = self.bench.workspace.document
+        document = self.workspace.document
         command = os.environ.get("VISUAL") or os.environ.get("EDITOR")
         if not command:
-            self.bench.warn("Set $EDITOR to the command that starts your editor.")
+            self.messenger.warn("Set $EDITOR to the command that starts your editor.")
             return
         try:
             with tempfile.TemporaryDirectory() as folder:
@@ -165,7 +161,7 @@ class GrammarPage(Page):
         except (OSError, ValueError, SuspendNotSupported) as error:
             trouble, text = str(error), document.text
         if trouble:
-            self.bench.warn(f"Editing with {command} failed: {trouble}")
+            self.messenger.warn(f"Editing with {command} failed: {trouble}")
         if text != document.text:
             self.rewrite(text)
 

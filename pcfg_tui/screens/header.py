@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from textual import events
 
 from pcfg_tui.answers.reasons import notes_on
 from pcfg_tui.screens.pages import PAGES
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.canvas import Canvas, Hotspots
+from pcfg_tui.widgets.line_input import LineInput
 from pcfg_tui.widgets.lines import Line, Span, clip, length, plain, spread, with_role, wrap
 from pcfg_tui.workspace.preload import is_warming
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
+from pcfg_tui.workspace.session import Session
 
 LABEL = " Sentence "
 SCORE_WIDTH = 18
@@ -26,27 +23,29 @@ _FIRST_RUN = "Starting the engine. The first run compiles it, which takes some s
 class Header(Canvas):
     """Three lines, or more to say why the evidence is impossible. The sentence lies over it."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, session: Session, sentence: LineInput) -> None:
         super().__init__(id="header")
-        self._bench = bench
+        self.page_name = self.tip = ""
+        self.pane_waits = False
+        self._session, self._sentence = session, sentence
         self._spots = Hotspots()
 
     def lines_wanted(self, width: int) -> int:
-        session = self._bench.session
+        session = self._session
         if not session.impossible or self._offers:
             return 3
         return 2 + min(3, len(wrap(self._advice()[0], width - 2)))
 
     @property
     def _offers(self) -> bool:
-        return bool(self._bench.sentence.offers) and self.screen.focused is self._bench.sentence
+        return bool(self._sentence.offers) and self.screen.focused is self._sentence
 
     def paint(self, width: int, height: int) -> list[Line]:
-        label = [(LABEL, "key" if self.screen.focused is self._bench.sentence else "strong")]
+        label = [(LABEL, "key" if self.screen.focused is self._sentence else "strong")]
         lines = [with_role(self._tabs(width), "strip"), spread(label, self._score(), width)]
         text, role = self._advice()
         if self._offers:
-            offers = self._bench.sentence.offer_line(width - len(LABEL))
+            offers = self._sentence.offer_line(width - len(LABEL))
             lines.append(spread([("tab ".rjust(len(LABEL)), "key"), *offers], [], width))
         elif height > 3:
             lines += [spread([(" ", ""), *row], [], width) for row in wrap(text, width - 2, role)]
@@ -59,7 +58,7 @@ class Header(Canvas):
         return (lines + [spread([], [], width)] * height)[:height]
 
     def _tabs(self, width: int) -> Line:
-        session, self._spots = self._bench.session, Hotspots()
+        session, self._spots = self._session, Hotspots()
         workspace, answer = session.workspace, session.answer
         bound = workspace.case.bound
         shown = "?" if bound is None and answer is None else answer.bound if answer else bound
@@ -67,7 +66,7 @@ class Header(Canvas):
         case = f" · {workspace.case.name}" if len(workspace.setup.cases) > 1 else ""
         stale = session.stale and session.grammar is not None
         flag = " stale" if stale else " ●" if workspace.document.changed else ""
-        current = self._bench.page_name
+        current = self.page_name
         pages = [p for n, p in enumerate(PAGES) if n < 5 or width >= 105 or p.name == current]
         if width < 105 and len(pages) > 5:
             del pages[4]
@@ -87,27 +86,26 @@ class Header(Canvas):
         return spread(line, right, width)
 
     def _score(self) -> Line:
-        session = self._bench.session
+        session = self._session
         if session.impossible:
             return [("impossible ", "error strong")]
         if session.answer is None:
             return []
-        role = "dim" if session.trouble or self._bench.late else "strong"
+        role = "dim" if session.trouble or session.late else "strong"
         return [("P(e) ", "muted"), (numbers.scientific(session.answer.log_joint) + " ", role)]
 
     def _given_bound(self) -> Line:
-        answer, log_bound = self._bench.session.answer, self._bench.session.log_bound
+        answer, log_bound = self._session.answer, self._session.log_bound
         if answer is None or log_bound is None:
             return []
         value = numbers.scientific(answer.log_joint - log_bound)
         return [(f"given n ≤ {answer.bound}: {value} ", "muted")]
 
     def _advice(self) -> Span:
-        bench = self._bench
-        session, case = bench.session, bench.workspace.case
-        if is_warming() and (bench.late or (bench.page is not None and bench.page.waiting)):
+        session, case = self._session, self._session.workspace.case
+        if is_warming() and (session.late or self.pane_waits):
             return _FIRST_RUN, "info"
-        if bench.late:
+        if session.late:
             return "Working…", "info"
         if session.stale and session.loaded is not None:
             if not session.loaded.text.strip():
@@ -122,14 +120,14 @@ class Header(Canvas):
         remarks = [f"given {'; '.join(case.findings)}"] if case.findings else []
         if case.others:
             remarks.append(f"with {'; '.join(case.others)}")
-        if bench.tip and not remarks:
-            return bench.tip, "info"
+        if self.tip and not remarks:
+            return self.tip, "info"
         if session.answer is not None:
             remarks += notes_on(session.answer.inference)
         return " · ".join(remarks) or _SYNTAX, "" if case.findings else "muted"
 
     async def on_click(self, event: events.Click) -> None:
         if event.y == 0 and (action := self._spots.at(event.x)):
-            await self._bench.run_action(action)
+            await self.screen.run_action(action)
         elif event.y == 1:
-            self._bench.action_sentence()
+            self.screen.set_focus(self._sentence)

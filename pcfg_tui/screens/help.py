@@ -9,8 +9,8 @@ from textual.binding import Binding, BindingType
 
 from pcfg_tui.engine import Tree
 from pcfg_tui.screens.dialogs import Dialog
+from pcfg_tui.screens.keymap import KEYMAP
 from pcfg_tui.screens.pages import PAGES, page_class
-from pcfg_tui.screens.workbench import Workbench
 from pcfg_tui.widgets.keys import bindings_of, key_name
 from pcfg_tui.widgets.lines import Line, window
 from pcfg_tui.widgets.pane import TextPane
@@ -65,9 +65,8 @@ class Command(NamedTuple):
 
 def commands() -> Iterator[Command]:
     """Every binding that has an explanation: the workbench's, then each screen's."""
-    owners = [(None, Workbench), *((page.name, page_class(page.name)) for page in PAGES)]
-    for page, owner in owners:
-        for binding in bindings_of(owner):
+    for page in (None, *(tab.name for tab in PAGES)):
+        for binding in bindings_of(page_class(page)) if page else KEYMAP:
             if binding.tooltip:
                 title = f"{page.title()}: {binding.tooltip}" if page else binding.tooltip
                 yield Command(page, title, binding, " ".join(map(key_name, binding.key.split(","))))
@@ -86,7 +85,7 @@ class Help(Dialog):
             *_picture(),
         ]
         known = list(commands())
-        for owner in dict.fromkeys([page, None, *(entry.name for entry in PAGES)]):
+        for owner in dict.fromkeys([page, None, *(tab.name for tab in PAGES)]):
             title = f"Keys of the {owner.title()} screen" if owner else "Keys everywhere"
             text += _section(
                 title, tuple((c.keys, c.binding.tooltip) for c in known if c.page == owner)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from textual.binding import Binding, BindingType
+from textual.binding import Binding
 
 from pcfg_tui.screens.pages import PAGES
 from pcfg_tui.widgets.keys import KeyFooter
@@ -14,7 +14,7 @@ def _key(keys: str, action: str, label: str, explanation: str, last: bool = Fals
     return Binding(keys, action, label, show=bool(label), tooltip=explanation, group=group)
 
 
-KEYMAP: list[BindingType] = [
+KEYMAP: list[Binding] = [
     _key("escape", "escape", "to panes", "Leave a line of text for a pane"),
     _key("tab", "cycle(1)", "next pane", "Go to the next pane, also one that is behind"),
     _key("shift+tab", "cycle(-1)", "", "Go to the previous pane"),
@@ -44,8 +44,8 @@ KEYMAP: list[BindingType] = [
     ),
     _key("ctrl+o", "file('start_view')", "open", "Open an example, a file or a new grammar"),
     _key("F", "file('pick')", "", "Open a grammar or workspace file"),
-    _key("G", "file('save_grammar_as')", "", "Save the grammar under another name"),
-    _key("S", "file('save_workspace_as')", "", "Save the workspace under another name"),
+    _key("G", "save_as('grammar')", "", "Save the grammar under another name"),
+    _key("S", "save_as('workspace')", "", "Save the workspace under another name"),
     _key("T", "app.toggle_dark", "", "Switch between the dark and the light theme"),
     _key("question_mark,f1", "help", "help", "Show help", last=True),
     _key("ctrl+p", "app.command_palette", "all", "Search all commands", last=True),

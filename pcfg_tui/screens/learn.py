@@ -5,26 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
 from pcfg_tui.screens.grammar import GrammarPage
-from pcfg_tui.screens.page import Page
+from pcfg_tui.screens.page import Adopt, Page, Turn
 from pcfg_tui.screens.picker import FilePicker
 from pcfg_tui.widgets.curve_pane import CurvePane
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.pane import TextPane
-from pcfg_tui.widgets.prompt import Question
+from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace import learning
 from pcfg_tui.workspace.document import Document
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.learning import OPTIONS, Proposal
 from pcfg_tui.workspace.state import Workspace
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
 
 _JOB = "learning"
 _INTRODUCTION = (
@@ -44,8 +41,7 @@ class LearnPage(Page):
         Binding("enter,space", "change", "change", tooltip="Change the selected option"),
     ]
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def build(self) -> None:
         self.options = ListPane("Options", id="options")
         self.status = TextPane("Status", id="status")
         self.curve = CurvePane("Log likelihood", id="curve")
@@ -59,7 +55,7 @@ class LearnPage(Page):
         left = Stack(side, [Place(self.options, 11, 0), Place(self.status, 6, 1)])
         return left, Stack(max(width - side, 1), [Place(self.curve, 8), Place(self.changes, 8)])
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self.action_discard()
 
     def update(self) -> None:
@@ -99,7 +95,7 @@ class LearnPage(Page):
             self.refill()
         else:
             now = "off" if self._values[option] is None else str(self._values[option])
-            self.bench.ask(Question(option.label.capitalize(), change, text=now))
+            self.messenger.ask(Prompt(option.label.capitalize(), change, text=now))
 
     def action_train(self) -> None:
         def progress(done: int, total: int) -> None:
@@ -110,13 +106,13 @@ class LearnPage(Page):
             if (grammar := self.session.grammar) is not None:
                 self._start(partial(learning.trained, path, grammar, dict(self._values), progress))
 
-        self.app.push_screen(FilePicker("Sentences to train on", train))
+        self.messenger.open(FilePicker("Sentences to train on", train))
 
     def action_induce(self) -> None:
         def induce(path: Path) -> None:
             self._start(partial(learning.induced, path, self.session.grammar, dict(self._values)))
 
-        self.app.push_screen(FilePicker("Trees: a file or a folder", induce, folders=True))
+        self.messenger.open(FilePicker("Trees: a file or a folder", induce, folders=True))
 
     def _start(self, proposals: Callable[[], Iterator[Proposal]]) -> None:
         jobs = self.session.jobs
@@ -151,21 +147,17 @@ class LearnPage(Page):
         if (proposal := self._proposal) is not None:
             self.action_stop()
             done = partial(self._accept, proposal)
-            self.session.jobs.submit("accept", proposal.text, done, self.bench.warn, Lane.FILES)
+            self.session.jobs.submit("accept", proposal.text, done, self.messenger.warn, Lane.FILES)
 
     def _accept(self, proposal: Proposal, text: str) -> None:
-        bench = self.bench
-
-        def rewrite() -> None:
-            assert isinstance(bench.page, GrammarPage)
-            bench.page.rewrite(text)
-            bench.tell("The trained weights are in the editor, where ctrl+z undoes them.")
+        def rewrite(page: GrammarPage) -> None:
+            page.rewrite(text)
+            self.messenger.tell("The trained weights are in the editor, where ctrl+z undoes them.")
 
         if proposal is not self._proposal:
             return
         if proposal.trained_from is None:
-            induced = Workspace(Document(text), bench.workspace.setup)
-            bench.files.replace_workspace(lambda: induced, "grammar")
+            self.post_message(Adopt(Workspace(Document(text), self.workspace.setup)))
         else:
             self.action_discard()
-            bench.action_show("grammar", then=rewrite)
+            self.post_message(Turn("grammar", rewrite))

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
@@ -17,14 +17,11 @@ from pcfg_tui.screens.network_grid import NetworkGrid
 from pcfg_tui.screens.observing import ObservingPage, StatesPane, WatchingPane
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.pane import TextPane
-from pcfg_tui.widgets.prompt import Question
+from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.sheets import Sheet
 from pcfg_tui.workspace.views import network
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
 
 NETWORK_FILES = (".bif", ".xmlbif", ".net", ".xdsl", ".uai", ".dot")
 
@@ -40,8 +37,7 @@ class NetworkPage(ObservingPage):
         Binding("b", "group", "by rule", tooltip="Group the states of P by rule, or split them"),
     ]
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def build(self) -> None:
         self.grid = NetworkGrid(self)
         self.meaning = TextPane("What it means", id="meaning")
         self.table = ListPane("Table", id="table")
@@ -61,8 +57,8 @@ class NetworkPage(ObservingPage):
     def panes(self) -> list[Widget]:
         return [self.grid, self.states, self.edges, self.watching, self.meaning, self.table]
 
-    def forget(self) -> None:
-        self.grid.forget()
+    def reset(self) -> None:
+        self.grid.reset()
         self._edges_of = self.states.variable = None
 
     def update(self) -> None:
@@ -72,7 +68,7 @@ class NetworkPage(ObservingPage):
                 pane.say("")
         else:
             answer = self.grid.overview.answer
-            self.bench.chosen = variable
+            self.session.chosen = variable
             if answer is self.session.answer:
                 self.states.follow(variable, self._by_rule)
             self.meaning.show([network.meaning(variable)])
@@ -126,7 +122,7 @@ class NetworkPage(ObservingPage):
 
     def action_go_to(self) -> None:
         hint = "i,j,k: the first word, the number of words, the level. Also P[1,4,1]."
-        self.bench.ask(Question("Go to", self._go_to, hint))
+        self.messenger.ask(Prompt("Go to", self._go_to, hint))
 
     def _go_to(self, text: str) -> None:
         if (overview := self.grid.overview) is None:

@@ -33,7 +33,7 @@ class NetworkGrid(GridPane):
         self._rows: list[tuple[int, int]] = []
         self._chosen: Variable | None = None
         """Where the user has gone. Until then the cursor rests on the first unknown word."""
-        self._found: dict[Variable, dict[State, str]] = {}
+        self._findings: dict[Variable, dict[State, str]] = {}
         self._edges: dict[Variable, tuple[str, str]] = {}
         self._cells: dict[tuple[int, int], tuple[Variable, GridCell]] = {}
         self._rules: dict[Address, Chance] = {}
@@ -43,13 +43,13 @@ class NetworkGrid(GridPane):
     def variable(self) -> Variable | None:
         return self._variable_at(self.row, self.column) if self._rows and not self.message else None
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self.overview, self._chosen, self._rows, self.kind = None, None, [], "N"
 
     def follow(self) -> None:
         page, observations = self._page, self._page.observations
-        if (found := observations.marks if observations else {}) != self._found:
-            self._found = found
+        if (found := observations.marks if observations else {}) != self._findings:
+            self._findings = found
             self._forget_cells()
         whole = self._threshold < 0
         page.feed(
@@ -106,7 +106,7 @@ class NetworkGrid(GridPane):
         if chosen is None or (isinstance(chosen, str) and chosen not in outside):
             gap = answer.first_unknown
             chosen = Address("N", gap, 1, 1) if gap else Address("N", 1, answer.bound, 1)
-        kept = {(v.j, v.k) for v in (chosen, *self._found) if isinstance(v, Address)} | {(1, 1)}
+        kept = {(v.j, v.k) for v in (chosen, *self._findings) if isinstance(v, Address)} | {(1, 1)}
         wanted = {row for row, peak in overview.peaks.items() if peak > self._threshold}
         rows = sorted((row for row in wanted | kept if 0 < row[0] <= answer.bound), reverse=True)
         hidden = len(overview.peaks.keys() - set(rows))
@@ -155,7 +155,7 @@ class NetworkGrid(GridPane):
 
     def _belief_in(self, variable: Variable) -> GridCell:
         assert self.overview is not None
-        answer, found = self.overview.answer, self._found.get(variable)
+        answer, found = self.overview.answer, self._findings.get(variable)
         if isinstance(variable, str):
             state, chance = self.overview.outside[variable]
             label, role = f"{variable}={state}", "warning"

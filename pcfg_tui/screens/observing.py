@@ -12,7 +12,7 @@ from textual.binding import Binding, BindingType
 from pcfg_tui.engine import Address, Event, InputError, Is, Not, State, Variable, spell
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.list_pane import ListPane
-from pcfg_tui.widgets.prompt import Question
+from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.observations import WEIGHTED
 from pcfg_tui.workspace.sheets import Sheet
@@ -54,25 +54,23 @@ class ObservingPage(Page):
 
     def action_watch(self) -> None:
         if event := self.pointed_at():
-            workspace = self.bench.workspace
-            workspace.set_watched([*workspace.setup.watched, spell(event)])
+            self.workspace.watch(spell(event))
 
     def action_weigh(self) -> None:
         event, observations = self.pointed_at(), self.observations
         if not isinstance(event, Is) or observations is None:
             return
         variable, (state,) = event.variable, event.states
-
         self._hold_cursors()
 
         def weigh(text: str) -> None:
-            self.bench.workspace.set_findings(observations.weighted(variable, state, _weight(text)))
+            self.workspace.set_findings(observations.weighted(variable, state, _weight(text)))
 
         if observations.marks.get(variable, {}).get(state) == WEIGHTED:
-            self.bench.workspace.set_findings(observations.weighted(variable, state, None))
+            self.workspace.set_findings(observations.weighted(variable, state, None))
         else:
             hint = "Against 1 for the other states: 3 triples its odds, and 0.5 halves them."
-            self.bench.ask(Question(f"Likelihood of {spell(event)}", weigh, hint))
+            self.messenger.ask(Prompt(f"Likelihood of {spell(event)}", weigh, hint))
 
 
 class StatesPane(ListPane):
@@ -130,13 +128,13 @@ class WatchingPane(ListPane):
         self._page = page
 
     def follow(self) -> None:
-        session, watched = self._page.session, self._page.bench.workspace.setup.watched
+        session, watched = self._page.session, self._page.workspace.setup.watched
         self._page.feed(
             self, beliefs.watching, session.answer, session.baseline, watched, lane=Lane.SLOW
         )
 
     def action_unwatch(self) -> None:
-        workspace = self._page.bench.workspace
+        workspace = self._page.workspace
         workspace.set_watched(q for q in workspace.setup.watched if q != self.value)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from textual.geometry import Region
 from textual.widget import Widget
@@ -12,19 +11,17 @@ from pcfg_tui.screens.dialogs import Dialog, bottom
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.jobs import Lane
-from pcfg_tui.workspace.views.insight import second_opinion
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
+from pcfg_tui.workspace.session import Session
+from pcfg_tui.workspace.views.beliefs import second_opinion
 
 
 class Opinion(Dialog):
-    def __init__(self, bench: Workbench, answer: Answer) -> None:
+    def __init__(self, session: Session, answer: Answer) -> None:
         self._pane = ListPane("Second opinion: variable elimination in pgmpy", id="opinion")
         super().__init__(self._pane)
-        self._jobs = bench.session.jobs
+        self._jobs = session.jobs
         self._pane.say("Asking pgmpy. It takes a few seconds to load.", "info")
-        work = partial(second_opinion, answer, bench.chosen, bench.workspace.setup.watched)
+        work = partial(second_opinion, answer, session.chosen, session.workspace.setup.watched)
         self._jobs.submit(self, work, self._pane.show, self._pane.say, Lane.LONG)
 
     def place(self, room: Region) -> dict[Widget, Region]:

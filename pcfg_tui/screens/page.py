@@ -5,55 +5,77 @@ from __future__ import annotations
 import asyncio
 import weakref
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from textual.app import ComposeResult
 from textual.geometry import Region, Size
+from textual.message import Message
 from textual.widget import Widget
 
 from pcfg_tui.engine import Event, Tree
+from pcfg_tui.screens.dialogs import Messenger
 from pcfg_tui.widgets.grid_pane import GridPane
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.widgets.tiling import Stack, Tiled, tile
 from pcfg_tui.widgets.tree_pane import TreePane
-from pcfg_tui.workspace.answer import Answer, Grammar
+from pcfg_tui.workspace.answer import Answer, WorkingGrammar
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.observations import Observations
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
+from pcfg_tui.workspace.session import Session
+from pcfg_tui.workspace.state import Workspace
 
 LATE = 0.25
 """Seconds after which a pane that still waits for its answer is dimmed."""
 
 
-class Page(Tiled):
-    """Subclasses give `stacks` and `update`. `update` runs after every change and every move of a
-    cursor, and says what each pane should hold; `feed` works out what needs computing."""
+@dataclass
+class Turn(Message):
+    """Asks for another page, which is then handed to `then`."""
 
-    def __init__(self, bench: Workbench) -> None:
+    page: str
+    then: Callable[[Any], object]
+
+
+@dataclass
+class Adopt(Message):
+    """Asks for this workspace in place of the open one."""
+
+    workspace: Workspace
+
+
+class Page(Tiled):
+    """Subclasses give `build`, `stacks` and `update`. `update` runs after every change and every
+    move of a cursor, and says what each pane should hold; `feed` works out what needs computing."""
+
+    def __init__(self, session: Session, messenger: Messenger) -> None:
         super().__init__()
-        self.bench = bench
-        self.session = bench.session
-        self.zoomed = False
+        self.session, self.messenger = session, messenger
+        self.on_refill: Callable[[], object] = lambda: None
+        self.in_view = self.zoomed = False
         self.shown: dict[Widget, Region] = {}
         self._recent: list[Widget] = []
         self._fed: dict[Widget, object] = {}
         self._size_given = Size(80, 20)
         self._updating = self._again = False
+        self.build()
+        self.reset()
+
+    def build(self) -> None:
+        """Make the panes."""
 
     def stacks(self, width: int) -> Sequence[Stack]:
         """The same panes at any width, in the order of the tab key."""
-        raise NotImplementedError
+        return ()
 
     def update(self) -> None:
         raise NotImplementedError
 
-    def forget(self) -> None:
-        """Drop what belongs to a workspace that has been closed."""
+    def reset(self) -> None:
+        """Set what starts afresh with each workspace."""
 
     def writer(self, pane: Widget, path: Path) -> Callable[[], object] | None:
         """What writes this pane to a file whose extension is not that of a table."""
@@ -65,6 +87,10 @@ class Page(Tiled):
 
     def trees_in(self, pane: Widget) -> list[Tree]:
         return [pane.view.tree] if isinstance(pane, TreePane) and pane.view else []
+
+    @property
+    def workspace(self) -> Workspace:
+        return self.session.workspace
 
     @property
     def waiting(self) -> bool:
@@ -121,7 +147,7 @@ class Page(Tiled):
     def refill(self) -> None:
         """Run `update`, and once more if a result that arrived meanwhile asked for it."""
         self._again = True
-        if self._updating or self.bench.page is not self:
+        if self._updating or not self.in_view:
             return
         self._updating = True
         try:
@@ -130,15 +156,17 @@ class Page(Tiled):
                 self.update()
         finally:
             self._updating = False
-        if self.screen.focused is not self.bench.sentence:
-            self.bench.footer.redraw()
+        self.on_refill()
 
     def leave(self) -> None:
         """Stop the work that was for this page."""
         for pane in self.panes:
-            if self.session.jobs.pending(pane):
-                self.session.jobs.cancel(pane)
-                self._fed.pop(pane, None)
+            self._stop_feeding(pane)
+
+    def _stop_feeding(self, pane: Widget) -> None:
+        if self.session.jobs.pending(pane):
+            self.session.jobs.cancel(pane)
+            self._fed.pop(pane, None)
 
     def clear(self) -> None:
         self.leave()
@@ -147,7 +175,7 @@ class Page(Tiled):
         for pane in self.panes:
             if isinstance(pane, Pane):
                 pane.say("…", "muted")
-        self.forget()
+        self.reset()
 
     def feed(
         self,
@@ -165,9 +193,7 @@ class Page(Tiled):
         """
         session = self.session
         if pane not in self.shown and not always:
-            if session.jobs.pending(pane):
-                session.jobs.cancel(pane)
-                self._fed.pop(pane, None)
+            self._stop_feeding(pane)
             return
         if arguments[0] is None:
             self._fed.pop(pane, None)
@@ -175,11 +201,11 @@ class Page(Tiled):
             return
         key = (
             function,
-            *(weakref.ref(a) if isinstance(a, Answer | Grammar) else a for a in arguments),
+            *(weakref.ref(a) if isinstance(a, Answer | WorkingGrammar) else a for a in arguments),
         )
         stale = session.stale or (
             isinstance(arguments[0], Answer)
-            and (self.bench.late or bool(session.trouble))
+            and (session.late or bool(session.trouble))
             and not (session.impossible and arguments[0] is session.attempt)
         )
         if self._fed.get(pane) != key:
@@ -193,14 +219,13 @@ class Page(Tiled):
             pane.dim(stale)
 
     def _hand_over(self, show: Callable[[Any], object], result: object) -> None:
-        self.bench.header.redraw()
         show(result)
         self.refill()
 
     def _dim_if_waiting(self, pane: Pane, key: object) -> None:
         if self._fed.get(pane) is key and self.session.jobs.pending(pane):
             pane.dim(True)
-            self.bench.header.redraw()
+            self.on_refill()
 
     def _why_empty(self) -> str:
         if self.session.grammar is None:
@@ -210,9 +235,9 @@ class Page(Tiled):
     @property
     def observations(self) -> Observations | None:
         grammar = self.session.grammar
-        return Observations(self.bench.workspace.case.entries, grammar) if grammar else None
+        return Observations(self.workspace.case.entries, grammar) if grammar else None
 
     def toggle(self, event: Event | None) -> None:
         """Make the event a finding, or retract it."""
         if event is not None and (observations := self.observations):
-            self.bench.workspace.set_findings(observations.toggled(event))
+            self.workspace.set_findings(observations.toggled(event))

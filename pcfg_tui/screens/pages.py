@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from pcfg_tui.screens.page import Page
 from pcfg_tui.workspace.preload import require_engine
 
-if TYPE_CHECKING:
-    from pcfg_tui.screens.page import Page
 
-
-class PageEntry(NamedTuple):
+class Tab(NamedTuple):
     name: str
     keys: tuple[str, ...]
 
@@ -21,13 +19,13 @@ class PageEntry(NamedTuple):
 
 
 PAGES = (
-    PageEntry("grammar", ("f2", "ctrl+g", "1")),
-    PageEntry("chart", ("f3", "ctrl+r", "2")),
-    PageEntry("network", ("f4", "ctrl+n", "3")),
-    PageEntry("evidence", ("f5", "ctrl+f", "4")),
-    PageEntry("trees", ("f8", "ctrl+t", "5")),
-    PageEntry("cases", ("f9", "6")),
-    PageEntry("learn", ("f12", "7")),
+    Tab("grammar", ("f2", "ctrl+g", "1")),
+    Tab("chart", ("f3", "ctrl+r", "2")),
+    Tab("network", ("f4", "ctrl+n", "3")),
+    Tab("evidence", ("f5", "ctrl+f", "4")),
+    Tab("trees", ("f8", "ctrl+t", "5")),
+    Tab("cases", ("f9", "6")),
+    Tab("learn", ("f12", "7")),
 )
 
 

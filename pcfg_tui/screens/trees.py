@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
@@ -15,10 +15,7 @@ from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.widgets.tree_pane import TreePane, TreeView
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.views import trees
-from pcfg_tui.workspace.views.trees import Found
-
-if TYPE_CHECKING:
-    from pcfg_tui.screens.workbench import Workbench
+from pcfg_tui.workspace.views.trees import ListedTree
 
 BATCH = 20
 
@@ -36,15 +33,12 @@ class TreesPage(ObservingPage):
         ),
     ]
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def build(self) -> None:
         self.listing = ListPane("Best trees", id="trees")
         self.drawn = TreePane("Tree", id="tree")
         self.other = TreePane("Compared tree", id="other")
         self.entropy = ListPane("Uncertainty", id="entropy")
-        self._count, self._seed, self._sampling = BATCH, 0, False
-        self._addresses: bool | None = None
-        self._pinned: Found | None = None
+        self._seed = 0
 
     def stacks(self, width: int) -> Sequence[Stack]:
         side = max(29, min(width // 4, 44))
@@ -55,8 +49,10 @@ class TreesPage(ObservingPage):
     def panes(self) -> list[Widget]:
         return [self.listing, self.drawn, self.other, self.entropy]
 
-    def forget(self) -> None:
-        self._count, self._sampling, self._pinned, self._addresses = BATCH, False, None, None
+    def reset(self) -> None:
+        self._count, self._sampling = BATCH, False
+        self._addresses: bool | None = None
+        self._pinned: ListedTree | None = None
 
     def update(self) -> None:
         answer, listing = self.session.answer, self.listing
@@ -80,7 +76,7 @@ class TreesPage(ObservingPage):
         elif self.other in self.shown:
             self._draw(self.other, other, found)
 
-    def _draw(self, pane: TreePane, found: Found, other: Found | None) -> None:
+    def _draw(self, pane: TreePane, found: ListedTree, other: ListedTree | None) -> None:
         """Addresses belong to the grammar's own tree, so a treebank's labels show without them."""
         addresses = found.printed is found.tree if self._addresses is None else self._addresses
         tree = found.tree if addresses else found.printed

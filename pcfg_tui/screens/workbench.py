@@ -5,7 +5,8 @@ from __future__ import annotations
 import asyncio
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar
+from functools import partial
+from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
@@ -13,30 +14,27 @@ from textual.geometry import Region, Size
 from textual.screen import Screen
 from textual.widget import Widget
 
-from pcfg_tui.engine import Variable
-from pcfg_tui.screens import exporting
-from pcfg_tui.screens.entry import Entry
+from pcfg_tui.screens import exporting, prompts
+from pcfg_tui.screens.dialogs import Messenger
 from pcfg_tui.screens.files import Files
 from pcfg_tui.screens.header import LABEL, SCORE_WIDTH, Header
+from pcfg_tui.screens.help import Help
 from pcfg_tui.screens.keymap import KEYMAP
-from pcfg_tui.screens.page import LATE
+from pcfg_tui.screens.opinion import Opinion
+from pcfg_tui.screens.page import LATE, Adopt, Page, Turn
 from pcfg_tui.screens.pages import page_class
 from pcfg_tui.widgets.keys import KeyFooter, TakesKeys
 from pcfg_tui.widgets.line_input import LineInput
-from pcfg_tui.widgets.lines import plain
-from pcfg_tui.widgets.prompt import Prompt, Question
+from pcfg_tui.widgets.prompt import PromptBar
 from pcfg_tui.widgets.tiling import Board
 from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.jobs import Jobs
 from pcfg_tui.workspace.session import Session
 from pcfg_tui.workspace.state import Workspace
 
-if TYPE_CHECKING:
-    from pcfg_tui.screens.page import Page
-
 
 class Workbench(Screen[None]):
-    BINDINGS: ClassVar[list[BindingType]] = KEYMAP
+    BINDINGS: ClassVar[list[BindingType]] = [*KEYMAP]
 
     def __init__(
         self,
@@ -49,17 +47,16 @@ class Workbench(Screen[None]):
         super().__init__()
         self.ready = asyncio.Event()
         self.session = Session(workspace, jobs, self._session_updated)
-        self.files, self.entry = Files(self), Entry(self)
+        self._bar = PromptBar(self._lay_out)
+        self.messenger = Messenger(self._bar)
+        self.files = Files(self.session, self.messenger, self.adopt)
         self.sentence, self.footer = LineInput(id="sentence"), KeyFooter()
-        self.page: Page | None = None
-        self.page_name = page if workspace.document.text.strip() else "grammar"
-        self.chosen: Variable | None = None
-        """The variable last selected in the network."""
-        self.tip = EXAMPLES[0].tip if welcome else ""
-        self.late = False
-        """The grammar or the answer has been awaited for long enough to say so."""
-        self.header, self._prompt = Header(self), Prompt(self._lay_out)
-        self._board = Board(self._tiles, self.header, self.sentence, self._prompt, self.footer)
+        self.page = Page(self.session, self.messenger)
+        """Blank until the first paint."""
+        self.header = Header(self.session, self.sentence)
+        self.header.page_name = page if workspace.document.text.strip() else "grammar"
+        self.header.tip = EXAMPLES[0].tip if welcome else ""
+        self._board = Board(self._tiles, self.header, self.sentence, self._bar, self.footer)
         self._pages: dict[str, Page] = {}
         self._turns: deque[tuple[str, Callable[[], object]]] = deque()
         self._welcome = welcome
@@ -71,17 +68,21 @@ class Workbench(Screen[None]):
     def workspace(self) -> Workspace:
         return self.session.workspace
 
+    @property
+    def page_name(self) -> str:
+        return self.header.page_name
+
     def compose(self) -> ComposeResult:
         yield self._board
 
     def _tiles(self, size: Size) -> dict[Widget, Region]:
         width, height = size
-        tiles: dict[Widget, Region] = {self.page: self._room(size)} if self.page else {}
+        tiles: dict[Widget, Region] = {self.page: self._room(size)}
         tiles[self.header] = Region(0, 0, width, self._header_lines)
         tiles[self.sentence] = Region(len(LABEL), 1, max(1, width - len(LABEL) - SCORE_WIDTH), 1)
-        if self._prompt.question is not None:
-            tiles[self._prompt] = Region(
-                0, max(0, height - 1 - Prompt.HEIGHT), width, Prompt.HEIGHT
+        if self._bar.prompt is not None:
+            tiles[self._bar] = Region(
+                0, max(0, height - 1 - PromptBar.HEIGHT), width, PromptBar.HEIGHT
             )
         return tiles | {self.footer: Region(0, height - 1, width, 1)}
 
@@ -95,15 +96,14 @@ class Workbench(Screen[None]):
         self.footer.redraw()
 
     def on_resize(self) -> None:
-        if self.page is not None:
-            self.page.fit(self._room(self.app.size).size)
+        self.page.fit(self._room(self.app.size).size)
         self._show_state()
 
     def on_mount(self) -> None:
         sentence = self.sentence
         sentence.on_edit = lambda text: self.workspace.type_sentence(text)
         sentence.on_return, sentence.on_offer = self.action_escape, self._show_state
-        sentence.suggest = self.entry.suggest_words
+        sentence.suggest = partial(prompts.suggest_words, self.session)
         self.set_focus(sentence, scroll_visible=False)
         self._listen()
         self.call_after_refresh(self._start)
@@ -116,10 +116,10 @@ class Workbench(Screen[None]):
             self.files.start_view()
         self.ready.set()
 
-    def adopt(self, workspace: Workspace, page: str | None = None, tip: str = "") -> None:
+    def adopt(self, workspace: Workspace, page: str | None, tip: str) -> None:
         """Show another workspace in place of this one."""
         self.session.open(workspace)
-        self.tip, self.chosen = tip, None
+        self.header.tip = tip
         for mounted in self._pages.values():
             mounted.clear()
         self._listen()
@@ -129,7 +129,7 @@ class Workbench(Screen[None]):
     def _listen(self) -> None:
         self.workspace.on_change = self._workspace_changed
         for note in self.workspace.document.notes:
-            self.warn(note)
+            self.messenger.warn(note)
         self._workspace_changed()
 
     def _workspace_changed(self) -> None:
@@ -139,30 +139,29 @@ class Workbench(Screen[None]):
         if case.lattice is not None:
             self.sentence.placeholder = f"A lattice of {case.lattice.size} nodes"
         if self.workspace.step > 1:
-            self.tip = ""
+            self.header.tip = ""
         self.session.refresh()
         self.files.keep_draft()
 
     def _session_updated(self) -> None:
         session = self.session
         if not session.working:
-            self.late = False
+            session.late = False
             if self._alarm is not None:
                 self._alarm.cancel()
                 self._alarm = None
         elif self._alarm is None:
             self._alarm = asyncio.get_running_loop().call_later(2 * LATE, self._now_late)
-        if self._on_started and (self.late or not session.working):
+        if self._on_started and (session.late or not session.working):
             asyncio.get_running_loop().call_later(0.4, self._on_started)
             self._on_started = None
         self.sentence.mark(session.attempt.unknown_words if session.attempt else frozenset())
         self._show_state()
-        if self.page is not None:
-            self.page.refill()
+        self.page.refill()
 
     def _now_late(self) -> None:
         if self.is_attached:
-            self.late = True
+            self.session.late = True
             self._session_updated()
 
     def _show_state(self) -> None:
@@ -182,12 +181,25 @@ class Workbench(Screen[None]):
         if widget is None or widget is before:
             return
         self.workspace.end_step()
-        if widget is not self._prompt.line:
-            self._prompt.close()
-        if self.page is not None and widget.parent is self.page:
+        if widget is not self._bar.line:
+            self._bar.close()
+        if widget.parent is self.page:
             self.page.bring_forward(widget)
         self._show_state()
         self.footer.redraw()
+
+    def _page_refilled(self) -> None:
+        if self.header.pane_waits != self.page.waiting:
+            self.header.pane_waits = self.page.waiting
+            self.header.redraw()
+        if self.focused is not self.sentence:
+            self.footer.redraw()
+
+    def on_turn(self, turn: Turn) -> None:
+        self.action_show(turn.page, lambda: turn.then(self.page))
+
+    def on_adopt(self, adopt: Adopt) -> None:
+        self.files.replace_workspace(lambda: adopt.workspace, "grammar")
 
     def action_show(self, name: str, then: Callable[[], object] | None = None) -> None:
         """Turn to a page before the next key is read, and then call `then`."""
@@ -204,11 +216,13 @@ class Workbench(Screen[None]):
 
     async def _turn_to(self, name: str) -> None:
         if name not in self._pages:
-            self._pages[name] = page_class(name)(self)
+            self._pages[name] = page_class(name)(self.session, self.messenger)
+            self._pages[name].on_refill = self._page_refilled
             await self._board.mount(self._pages[name])
-        if self.page is not None:
-            self.page.leave()
-        self.page, self.page_name = self._pages[name], name
+        self.page.in_view = False
+        self.page.leave()
+        self.page, self.header.page_name = self._pages[name], name
+        self.page.in_view = True
         self.page.fit(self._room(self.app.size).size)
         self.set_focus(self.page.front)
         self._lay_out()
@@ -221,30 +235,16 @@ class Workbench(Screen[None]):
             if page is not None:
                 await self._turn_to(page)
             if not await self.app.run_action(action, self.page if page else self):
-                self.warn("That command does not apply to what is selected.")
+                self.messenger.warn("That command does not apply to what is selected.")
             await self.settle()
 
         self.app.call_later(run)
 
-    def ask(self, question: Question) -> None:
-        self._prompt.ask(question)
-
-    def tell(self, message: str) -> None:
-        self.notify(plain(message), markup=False, timeout=3)
-
-    def warn(self, message: str) -> None:
-        self.notify(plain(message), markup=False, severity="warning", timeout=8)
-
-    def put_sentence(self, text: str) -> None:
-        self.workspace.end_step()
-        self.workspace.type_sentence(text)
-        self.workspace.end_step()
-
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if self._prompt.question is not None:
+        if self._bar.prompt is not None:
             return action in ("quit", "help", "show")
         if action == "filter":
-            return self.page is not None and self.page.filtered is not None
+            return self.page.in_view and self.page.filtered is not None
         if action == "other_sentence":
             return bool(self.session.grammar and self.session.grammar.rules.variables)
         if action in ("escape", "sentence"):
@@ -256,31 +256,28 @@ class Workbench(Screen[None]):
 
     def action_escape(self) -> None:
         """From a line of text to a pane, where letters are commands."""
-        if self.page is not None:
-            in_editor = self.focused is self.page.front
-            self.set_focus(self.page.panes[1] if in_editor else self.page.front)
+        in_editor = self.focused is self.page.front
+        self.set_focus(self.page.panes[1] if in_editor else self.page.front)
 
     def action_cycle(self, step: int) -> None:
-        if self.page is not None:
-            ring = [self.sentence, *self.page.panes]
-            at = ring.index(self.focused) if self.focused in ring else 0
-            self.set_focus(ring[(at + step) % len(ring)])
+        ring = [self.sentence, *self.page.panes]
+        at = ring.index(self.focused) if self.focused in ring else 0
+        self.set_focus(ring[(at + step) % len(ring)])
 
     def action_zoom(self) -> None:
-        if self.page is not None:
-            self.page.zoomed = not self.page.zoomed
-            self.page.bring_forward(self.page.front)
+        self.page.zoomed = not self.page.zoomed
+        self.page.bring_forward(self.page.front)
 
     def action_filter(self) -> None:
-        if self.page is not None and (pane := self.page.filtered) is not None:
+        if (pane := self.page.filtered) is not None:
             self.set_focus(pane)
-            self.entry.filter(pane)
+            self.messenger.ask(prompts.row_filter(pane))
 
     def action_ask(self, what: str) -> None:
-        getattr(self.entry, what)()
+        self.messenger.ask(getattr(prompts, what)(self.session))
 
     def action_other_sentence(self) -> None:
-        self.entry.other_sentence()
+        self.action_ask("other_sentence")
 
     def action_file(self, what: str) -> None:
         getattr(self.files, what)()
@@ -288,36 +285,33 @@ class Workbench(Screen[None]):
     def action_save(self) -> None:
         self.files.save(grammar_only=self.page_name == "grammar")
 
+    def action_save_as(self, what: str) -> None:
+        self.files.save_as(self.workspace.document if what == "grammar" else self.workspace)
+
     def action_quit(self) -> None:
-        self._prompt.close()
-        self.files.quit()
+        self._bar.close()
+        self.files.quit(self.app.exit)
 
     def action_undo(self) -> None:
         if not self.workspace.undo():
-            self.tell("There is nothing to undo.")
+            self.messenger.tell("There is nothing to undo.")
 
     def action_redo(self) -> None:
         if not self.workspace.redo():
-            self.tell("There is nothing to redo.")
+            self.messenger.tell("There is nothing to redo.")
 
     def action_clear(self) -> None:
         self.workspace.set_findings(())
 
     def action_export(self) -> None:
-        if self.page is not None:
-            exporting.export(self.page)
+        exporting.export(self.page, self.files)
 
     def action_copy(self) -> None:
-        if self.page is not None:
-            exporting.copy(self.page)
+        exporting.copy(self.page)
 
     def action_help(self) -> None:
-        from pcfg_tui.screens.help import Help
-
         self.app.push_screen(Help(self.page_name))
 
     def action_opinion(self) -> None:
-        from pcfg_tui.screens.opinion import Opinion
-
         if self.session.answer is not None:
-            self.app.push_screen(Opinion(self, self.session.answer))
+            self.app.push_screen(Opinion(self.session, self.session.answer))

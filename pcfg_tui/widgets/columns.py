@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from pcfg_tui.answers.numbers import OutOfRange
 from pcfg_tui.engine import Cell
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.lines import Line, Span, fit, plain, width_of
@@ -108,8 +109,9 @@ def _text(cell: Cell, kind: Kind, digits: int) -> Span:
         return plain(cell or ""), ""
     if kind == "change":
         return numbers.change(cell)
-    if kind == "log":
-        return numbers.scientific(cell, digits), ""
+    if kind == "tiny":
+        log = cell.log if isinstance(cell, OutOfRange) else math.log(cell) if cell else -math.inf
+        return numbers.scientific(log, digits), ""
     if kind in ("bar", "probability"):
         return numbers.probability(cell), ""
     return numbers.number(cell), ""

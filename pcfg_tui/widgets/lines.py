@@ -75,6 +75,11 @@ def wrap(text: str, width: int, role: str = "") -> list[Line]:
     return [[(row, role)] for row in rows]
 
 
+def inset(lines: Iterable[Line]) -> list[Line]:
+    """The lines, a space away from a pane's frame."""
+    return [[(" ", ""), *line] for line in lines]
+
+
 def with_role(line: Iterable[Span], role: str) -> Line:
     return [(text, f"{own} {role}") for text, own in line]
 

@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 
 from pcfg_tui.engine import Table
 from pcfg_tui.widgets.columns import Columns
-from pcfg_tui.widgets.lines import Line, with_role, wrap
+from pcfg_tui.widgets.lines import Line, inset, with_role, wrap
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.workspace.sheets import Row, Sheet
 
@@ -121,13 +121,13 @@ class ListPane(Pane):
     def body(self, width: int, height: int) -> list[Line]:
         above = wrap(self.introduction, width - 2) if self.introduction else []
         self._above = len(above) + self.sheet.header
-        return [[(" ", ""), *line] for line in above] + self._table(width, height - len(above))
+        return inset(above) + self._table(width, height - len(above))
 
     def _table(self, width: int, height: int) -> list[Line]:
         self.extent = len(self.rows)
         if not self.rows:
             text = "Nothing matches." if self.filter else self.sheet.empty
-            return [[(" ", ""), *line] for line in wrap(text, width - 2, "muted")]
+            return inset(wrap(text, width - 2, "muted"))
         self.room = height = max(1, height - self.sheet.header)
         self.reveal(self.cursor, height)
         shown = self.rows[self.top : self.top + height]

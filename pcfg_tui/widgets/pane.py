@@ -11,7 +11,7 @@ from textual.widget import Widget
 
 from pcfg_tui.engine import Table
 from pcfg_tui.widgets.canvas import Canvas, Hotspots
-from pcfg_tui.widgets.lines import Line, Span, clip, length, plain, window, with_role, wrap
+from pcfg_tui.widgets.lines import Line, Span, clip, inset, length, plain, window, with_role, wrap
 
 _LIGHT, _HEAVY = "╭╮╰╯─│", "┏┓┗┛━┃"
 _FAR = 10**9
@@ -102,7 +102,7 @@ class Pane(Canvas, can_focus=True):
 
     def _content(self, width: int, height: int) -> list[Line]:
         if self.message is not None:
-            lines = [[(" ", ""), *row] for row in wrap(self.message[0], width - 2, self.message[1])]
+            lines = inset(wrap(self.message[0], width - 2, self.message[1]))
             return (lines + [[]] * height)[:height]
         notes = wrap(" ".join(self.notes), width - 2, "muted") if self.notes else []
         if len(notes) > (most := height // 3):
@@ -113,7 +113,7 @@ class Pane(Canvas, can_focus=True):
         lines = (self.body(width, room) + [[]] * room)[:room]
         if self.dimmed:
             lines = [with_role(line, "dim") for line in lines]
-        return lines + [[(" ", ""), *note] for note in notes]
+        return lines + inset(notes)
 
     def _edge(self, text: Line, ends: str, inner: int) -> Line:
         rule, role = (_HEAVY[4], "focus") if ends[0] in _HEAVY else (_LIGHT[4], "frame")
@@ -179,4 +179,4 @@ class TextPane(Pane):
             lines += wrap(paragraph, width - 2) if isinstance(paragraph, str) else [paragraph]
         self.extent = len(lines)
         self.top = max(0, min(self.top, self.extent - height))
-        return [[(" ", ""), *line] for line in lines[self.top : self.top + height]]
+        return inset(lines[self.top : self.top + height])

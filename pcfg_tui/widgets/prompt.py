@@ -12,12 +12,12 @@ from textual.widget import Widget
 
 from pcfg_tui.engine import PcfgError
 from pcfg_tui.widgets.line_input import LineInput, Suggest
-from pcfg_tui.widgets.lines import Line, Span, wrap
+from pcfg_tui.widgets.lines import Line, Span, inset, wrap
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.widgets.tiling import Tiled
 
 
-class Question(NamedTuple):
+class Prompt(NamedTuple):
     """`answered` may raise a `PcfgError`: the prompt then stays open and shows it."""
 
     title: str
@@ -44,10 +44,10 @@ class _Frame(Pane, can_focus=False):
         below = wrap(text, width - 2, role)
         if self._line.offers and role != "error":
             below.insert(0, self._line.offer_line(width - 2))
-        return [[], *([(" ", ""), *line] for line in below)]
+        return [[], *inset(below)]
 
 
-class Prompt(Tiled):
+class PromptBar(Tiled):
     HEIGHT = 5
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "answer", "done", priority=True),
@@ -57,7 +57,7 @@ class Prompt(Tiled):
 
     def __init__(self, on_toggle: Callable[[], object]) -> None:
         super().__init__()
-        self.question: Question | None = None
+        self.prompt: Prompt | None = None
         self.line = LineInput(id="prompt")
         self._frame = _Frame(self.line)
         self._on_toggle = on_toggle
@@ -70,48 +70,48 @@ class Prompt(Tiled):
     def tiles(self, size: Size) -> dict[Widget, Region]:
         return {self._frame: size.region, self.line: Region(2, 1, max(1, size.width - 4), 1)}
 
-    def ask(self, question: Question) -> None:
-        if self.question is None:
+    def ask(self, prompt: Prompt) -> None:
+        if self.prompt is None:
             self._came_from = self.screen.focused
-        self.question, self._frame.title = question, question.title
-        self.line.suggest, self.line.spaced = question.suggest, question.spaced
-        self.line.put(question.text)
+        self.prompt, self._frame.title = prompt, prompt.title
+        self.line.suggest, self.line.spaced = prompt.suggest, prompt.spaced
+        self.line.put(prompt.text)
         self.line.offer()
         self.line.select_all()
-        self._remark((question.hint, "muted"))
+        self._remark((prompt.hint, "muted"))
         self.screen.set_focus(self.line, scroll_visible=False)
         self._on_toggle()
 
     def close(self) -> None:
-        if self.question is not None:
-            self.question = None
+        if self.prompt is not None:
+            self.prompt = None
             if self.screen.focused is self.line:
                 self.screen.set_focus(self._came_from, scroll_visible=False)
             self._on_toggle()
 
     def action_answer(self) -> None:
-        if (question := self.question) is not None:
+        if (prompt := self.prompt) is not None:
             text = self.line.value
             self.close()
             try:
-                question.answered(text.strip())
+                prompt.answered(text.strip())
             except PcfgError as error:
-                self.ask(question._replace(text=text))
+                self.ask(prompt._replace(text=text))
                 self.line.cursor_position = len(text)
                 self._remark((str(error), "error"))
 
     def action_cancel(self) -> None:
-        if (question := self.question) is not None:
+        if (prompt := self.prompt) is not None:
             self.close()
-            question.cancelled()
+            prompt.cancelled()
 
     def action_stay(self) -> None:
         """These keys would otherwise leave the prompt."""
 
     def _edited(self, text: str) -> None:
-        if self.question is not None:
-            self._remark((self.question.hint, "muted"))
-            self.question.edited(text)
+        if self.prompt is not None:
+            self._remark((self.prompt.hint, "muted"))
+            self.prompt.edited(text)
 
     def _offered(self) -> None:
         self._frame.redraw()

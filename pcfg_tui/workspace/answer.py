@@ -13,7 +13,7 @@ from pcfg_tui.formats.workspaces import Case
 
 
 @dataclass(frozen=True, eq=False)
-class Grammar:
+class WorkingGrammar:
     loaded: Loaded
     model: engine.Model
     _events: dict[str, Event | None] = field(default_factory=dict)
@@ -41,7 +41,7 @@ class Grammar:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    grammar: Grammar
+    grammar: WorkingGrammar
     case: Case
     inference: engine.Inference
     bound: int
@@ -85,9 +85,8 @@ class Answer:
         return next((i for i in range(1, self.bound + 1) if not self.is_given(i)), None)
 
 
-def answer_for(grammar: Grammar, case: Case) -> Answer:
+def answer_for(grammar: WorkingGrammar, case: Case) -> Answer:
     """Read the evidence and run the inside pass."""
-
     pattern = case.pattern if case.pattern and case.pattern.strip() else None
     evidence = read_evidence(
         grammar.rules, pattern, case.findings, case.bound, case.lattice, case.others

@@ -12,16 +12,22 @@ from pcfg_tui.answers.learning import induce_from, train, weight_changes
 from pcfg_tui.engine import InputError, RuleSet
 from pcfg_tui.formats.grammars import highlight, write_grammar
 from pcfg_tui.formats.text import read_text
-from pcfg_tui.workspace.answer import Grammar
-from pcfg_tui.workspace.sheets import Column, Row, Sheet
+from pcfg_tui.workspace.answer import WorkingGrammar
+from pcfg_tui.workspace.sheets import Column, Kinds, Row, Sheet
 
 CHANGES_SHOWN = 500
+_CHANGES: Kinds = {
+    "rule": "text",
+    "before": "probability",
+    "after": "probability",
+    "change": "change",
+}
 
 
 class Option(NamedTuple):
     """An argument of `train` or `induce_from`. None stands for off."""
 
-    task: str
+    method: str
     name: str
     label: str
     kind: type
@@ -57,7 +63,7 @@ def option_sheet(values: dict[Option, Any]) -> Sheet:
     def shown(value: Any) -> str:
         return "on" if value is True else "off" if value is None or value is False else str(value)
 
-    rows = [Row((o.task, o.label, shown(value)), o) for o, value in values.items()]
+    rows = [Row((o.method, o.label, shown(value)), o) for o, value in values.items()]
     return Sheet((Column("task"), Column("option"), Column("value")), rows)
 
 
@@ -69,7 +75,7 @@ class Proposal:
     source: Path
     changes: Sheet
     notes: tuple[str, ...]
-    trained_from: Grammar | None = None
+    trained_from: WorkingGrammar | None = None
     likelihoods: tuple[float, ...] = ()
 
     def text(self) -> str:
@@ -88,7 +94,9 @@ class Proposal:
         return write_grammar(self.rules, loaded.dialect, comment)
 
 
-def induced(path: Path, old: Grammar | None, values: dict[Option, Any]) -> Iterator[Proposal]:
+def induced(
+    path: Path, old: WorkingGrammar | None, values: dict[Option, Any]
+) -> Iterator[Proposal]:
     notes: list[str] = []
     rules = induce_from([path], note=notes.append, **_arguments(values, "induce"))
     before = old.rules if old else replace(rules, rules=())
@@ -96,7 +104,7 @@ def induced(path: Path, old: Grammar | None, values: dict[Option, Any]) -> Itera
 
 
 def trained(
-    path: Path, old: Grammar, values: dict[Option, Any], progress: Callable[[int, int], None]
+    path: Path, old: WorkingGrammar, values: dict[Option, Any], progress: Callable[[int, int], None]
 ) -> Iterator[Proposal]:
     """One proposal for each finished iteration."""
     text, notes, *_ = read_text(path)
@@ -109,10 +117,10 @@ def trained(
         yield Proposal(step.best, path, _changes(old.rules, step.best), notes, old, likelihoods)
 
 
-def _arguments(values: dict[Option, Any], task: str) -> dict[str, Any]:
-    return {option.name: value for option, value in values.items() if option.task == task}
+def _arguments(values: dict[Option, Any], method: str) -> dict[str, Any]:
+    return {option.name: value for option, value in values.items() if option.method == method}
 
 
 def _changes(old: RuleSet, new: RuleSet) -> Sheet:
     table = weight_changes(old, new, CHANGES_SHOWN)
-    return Sheet.of(table, ("text", "probability", "probability", "change"), empty="None yet.")
+    return Sheet.of(table, _CHANGES, empty="None yet.")

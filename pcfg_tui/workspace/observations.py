@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pcfg_tui.engine import Event, Is, Likelihood, Not, State, Variable, spell
 from pcfg_tui.formats.workspaces import Finding
-from pcfg_tui.workspace.answer import Grammar
+from pcfg_tui.workspace.answer import WorkingGrammar
 
 OBSERVED, EXCLUDED, WEIGHTED = "●", "✕", "~"
 
@@ -14,7 +14,7 @@ OBSERVED, EXCLUDED, WEIGHTED = "●", "✕", "~"
 class Observations:
     """The findings of a case, by what they mean."""
 
-    def __init__(self, entries: Sequence[Finding], grammar: Grammar) -> None:
+    def __init__(self, entries: Sequence[Finding], grammar: WorkingGrammar) -> None:
         self._entries = [(entry, grammar.event(entry.text)) for entry in entries]
         self._events = [event for entry, event in self._entries if entry.enabled and event]
         self.marks: dict[Variable, dict[State, str]] = {}

@@ -34,7 +34,6 @@ def is_warming() -> bool:
 def _warm() -> None:
     try:
         require_engine()
-
         engine.warm_up()
     finally:
         _warming.clear()

@@ -8,9 +8,10 @@ from dataclasses import replace
 from functools import partial
 
 from pcfg_tui import engine
-from pcfg_tui.engine import InputError, checkpoint
+from pcfg_tui.answers.reasons import why_impossible
+from pcfg_tui.engine import InputError, Variable, checkpoint
 from pcfg_tui.formats.grammars import Loaded, Problem, parse_grammar
-from pcfg_tui.workspace.answer import Answer, Grammar, answer_for
+from pcfg_tui.workspace.answer import Answer, WorkingGrammar, answer_for
 from pcfg_tui.workspace.document import Document
 from pcfg_tui.workspace.jobs import Jobs, Lane
 from pcfg_tui.workspace.preload import require_engine
@@ -27,13 +28,15 @@ class Session:
 
     def __init__(self, workspace: Workspace, jobs: Jobs, on_update: Callable[[], object]) -> None:
         self.jobs = jobs
+        self.late = False
+        """The grammar or the answer has been awaited for long enough to say so."""
         self._on_update = on_update
         self._reset(workspace)
 
     def _reset(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self.loaded: Loaded | None = None
-        self.grammar: Grammar | None = None
+        self.grammar: WorkingGrammar | None = None
         self.answer: Answer | None = None
         self.baseline: Answer | None = None
         """The answer before the present step."""
@@ -43,6 +46,8 @@ class Session:
         self.conflict: frozenset[str] = frozenset()
         """The findings among the smallest set that cannot hold together."""
         self.log_bound: float | None = None
+        self.chosen: Variable | None = None
+        """The variable last selected in the network."""
         self._text: str | None = None
         self._read = False
         self._asked: object = None
@@ -78,7 +83,7 @@ class Session:
         if not self._ask():
             self._on_update()
 
-    def _take_grammar(self, result: tuple[Loaded, Grammar | None]) -> None:
+    def _take_grammar(self, result: tuple[Loaded, WorkingGrammar | None]) -> None:
         self.loaded, self.grammar = result[0], result[1] or self.grammar
         if not self._ask():
             self._on_update()
@@ -131,9 +136,10 @@ def _same_bound(old: Answer | None, new: Answer) -> bool:
     return (old.grammar, old.bound, old.case.others) == (new.grammar, new.bound, new.case.others)
 
 
-def _load(document: Document, old: Grammar | None, pause: float) -> tuple[Loaded, Grammar | None]:
+def _load(
+    document: Document, old: WorkingGrammar | None, pause: float
+) -> tuple[Loaded, WorkingGrammar | None]:
     require_engine()
-
     for _ in range(round(pause / 0.02)):
         time.sleep(0.02)
         checkpoint()
@@ -155,12 +161,10 @@ def _load(document: Document, old: Grammar | None, pause: float) -> tuple[Loaded
     except InputError as error:
         problem = Problem(error.line or 1, error.column or 1, "error", error.cause)
         return replace(loaded, rules=None, problems=(problem, *loaded.problems)), None
-    return loaded, Grammar(loaded, model)
+    return loaded, WorkingGrammar(loaded, model)
 
 
 def _explain(answer: Answer) -> tuple[str, frozenset[str]]:
-    from pcfg_tui.answers.reasons import why_impossible
-
     findings = answer.case.findings
     pieces = engine.conflict(answer.inference) if findings else ()
     guilty = frozenset(findings[piece.index] for piece in pieces if piece.kind == "finding")

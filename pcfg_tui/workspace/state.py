@@ -52,6 +52,12 @@ class Workspace:
         lattice = None if text.strip() else self.case.lattice
         self.change(replace(self.case, pattern=text or None, lattice=lattice), "sentence")
 
+    def put_sentence(self, text: str) -> None:
+        """Replace the sentence as a step of its own."""
+        self.end_step()
+        self.type_sentence(text)
+        self.end_step()
+
     def type_grammar(self, text: str) -> None:
         if text != self.document.text:
             self.document.text = text
@@ -76,6 +82,9 @@ class Workspace:
 
     def set_watched(self, questions: Iterable[str]) -> None:
         self._apply(replace(self.setup, watched=tuple(dict.fromkeys(questions))))
+
+    def watch(self, question: str) -> None:
+        self.set_watched([*self.setup.watched, question])
 
     def add_case(self, name: str) -> None:
         """Copy the case in view under a new name, and turn to the copy."""

@@ -65,8 +65,8 @@ def test_neighbouring_labels_never_touch():
 
 @pytest.mark.parametrize("width", range(20, 50))
 def test_a_number_is_never_cut(width):
-    columns = (Column("symbol"), Column("inside", "log"), Column("p", "probability"))
-    sheet = Sheet(columns, [Row(("S", -230.0, 0.988))], header=True)
+    columns = (Column("symbol"), Column("inside", "tiny"), Column("p", "probability"))
+    sheet = Sheet(columns, [Row(("S", math.exp(-230.0), 0.988))], header=True)
     line = Columns(sheet, sheet.rows, width, shift=0).line(0)
     assert length(line) <= width
     assert {text.strip() for text, _ in line} <= {"S", "1.295e-100", "1.3e-100", ".988"}

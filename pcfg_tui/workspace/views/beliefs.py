@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from pcfg_tui import engine
@@ -127,3 +128,22 @@ def watching(answer: Answer, baseline: Answer | None, questions: Sequence[str]) 
         rows.append(Row((question, now, moved), question, "!" if now is None else ""))
     hint = "Press w to watch the probability of any question."
     return Sheet((Column("question"), *_BELIEF), rows, tuple(notes), empty=hint)
+
+
+def second_opinion(answer: Answer, variable: Variable | None, questions: Sequence[str]) -> Sheet:
+    """The chart's answers beside those of pgmpy's variable elimination on the network."""
+    inference = answer.inference
+    events = [read_question(answer.grammar.rules, question) for question in questions]
+    evidence, theirs = engine.second_opinion(inference, events)
+    pairs = [
+        ("evidence, given the bound", math.exp(answer.log_joint - inference.log_bound), evidence)
+    ]
+    pairs += zip(questions, map(inference.probability, events), theirs, strict=True)
+    if variable is not None:
+        other = dict(engine.second_belief(inference, variable))
+        for state, chance in engine.belief(inference, variable):
+            pairs.append((f"{variable} = {state_name(state)}", chance, other.get(state, 0.0)))
+    gap = max(abs(ours - other) for _, ours, other in pairs)
+    columns = (Column("question"), Column("chart", "number"), Column("pgmpy", "number"))
+    note = f"The largest difference is {gap:.1e}."
+    return Sheet(columns, [Row(pair) for pair in pairs], (note,), header=True)

@@ -9,7 +9,7 @@ from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.numbers import plain
 from pcfg_tui.engine import Address, Cell, PcfgError, Variable
 from pcfg_tui.formats.workspaces import Case
-from pcfg_tui.workspace.answer import Grammar, answer_for
+from pcfg_tui.workspace.answer import WorkingGrammar, answer_for
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 from pcfg_tui.workspace.views.beliefs import probability_of, word_variables
 
@@ -17,7 +17,10 @@ STATES_SHOWN = 4
 
 
 def comparison(
-    grammar: Grammar, cases: Sequence[Case], questions: Sequence[str], chosen: Variable | None
+    grammar: WorkingGrammar,
+    cases: Sequence[Case],
+    questions: Sequence[str],
+    chosen: Variable | None,
 ) -> Sheet:
     """A column a case: P(e), the watched questions, and the states that lead in some case."""
     notes: list[str] = []
@@ -48,7 +51,7 @@ def comparison(
 
 
 def _measure(
-    grammar: Grammar,
+    grammar: WorkingGrammar,
     case: Case,
     questions: Sequence[str],
     chosen: Variable | None,

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from operator import attrgetter
+from dataclasses import dataclass, replace
+from operator import attrgetter, itemgetter
 
 from pcfg_tui import engine
+from pcfg_tui.answers.beliefs import entries_table
+from pcfg_tui.answers.network import beta_table
 from pcfg_tui.engine import At, ChartEntry
-from pcfg_tui.workspace.answer import Answer, Grammar
-from pcfg_tui.workspace.sheets import Column, Row, Sheet
+from pcfg_tui.workspace.answer import Answer, WorkingGrammar
+from pcfg_tui.workspace.sheets import Column, Kinds, Row, Sheet
 
 MEASURES = {
     "posterior": attrgetter("posterior"),
@@ -18,6 +20,8 @@ MEASURES = {
     "Viterbi": attrgetter("log_viterbi"),
 }
 WAYS_SHOWN = 50
+_VALUES: Kinds = dict.fromkeys(("inside", "outside", "viterbi"), "tiny")
+_ENTRY: Kinds = {"symbol": "text", **_VALUES, "posterior": "probability"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +53,10 @@ def triangle(answer: Answer) -> Triangle:
 
 def symbols(chart: Triangle, start: int, end: int, measure: str) -> Sheet:
     entries = sorted(chart.cells.get((start, end), []), key=MEASURES[measure], reverse=True)
-    rows = [Row(tuple(entry), At(entry.symbol, start, end)) for entry in entries]
-    columns = (
-        *(Column(name, "hidden") for name in ("start", "end")),
-        Column("symbol"),
-        *(Column(name, "log") for name in ("inside", "outside", "viterbi")),
-        Column("posterior", "probability"),
-    )
     title = f'{start}..{end} "{chart.answer.tokens(start, end)}"'
-    return Sheet(columns, rows, title=title, header=True, empty="No symbol covers these words.")
+    sheet = Sheet.of(entries_table(entries), _ENTRY, title, "No symbol covers these words.")
+    pairs = zip(sheet.rows, entries, strict=True)
+    return replace(sheet, rows=[Row(row.cells, At(e.symbol, start, end)) for row, e in pairs])
 
 
 def ways_behind(answer: Answer, entry: At | None) -> Sheet:
@@ -80,14 +79,8 @@ def ways_behind(answer: Answer, entry: At | None) -> Sheet:
     return Sheet((Column("way"), Column("share", "bar")), rows, listing.notes, title)
 
 
-def beta_table(grammar: Grammar, bound: int) -> Sheet:
-    listing = engine.betas(grammar.model, bound)
-    rows = [Row(tuple(beta)) for beta in sorted(listing, key=lambda b: (-b.j, -b.k))]
-    columns = (
-        Column("symbol"),
-        Column("j", "number"),
-        Column("k", "number"),
-        Column("beta", "log"),
-    )
-    title = "Beta: a subtree of j words at level k"
-    return Sheet(columns, rows, listing.notes, title, header=True)
+def betas(grammar: WorkingGrammar, bound: int) -> Sheet:
+    table = beta_table(grammar.model, bound)
+    table = replace(table, rows=sorted(table.rows, key=itemgetter(1, 2), reverse=True))
+    kinds: Kinds = {"symbol": "text", "j": "number", "k": "number", "beta": "tiny"}
+    return Sheet.of(table, kinds, "Beta: a subtree of j words at level k")

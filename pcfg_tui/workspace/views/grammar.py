@@ -10,13 +10,13 @@ from pcfg_tui.answers.checks import problems
 from pcfg_tui.engine import InputError
 from pcfg_tui.formats.grammars import Loaded, Problem
 from pcfg_tui.formats.grammars.assemble import describe
-from pcfg_tui.workspace.answer import Grammar
+from pcfg_tui.workspace.answer import WorkingGrammar
 from pcfg_tui.workspace.sheets import SEVERITY_MARKS, Column, Row, Sheet
 
 SAMPLES, LONGEST = 30, 30
 
 
-def all_problems(loaded: Loaded, grammar: Grammar | None) -> list[Problem]:
+def all_problems(loaded: Loaded, grammar: WorkingGrammar | None) -> list[Problem]:
     if loaded.rules is None or grammar is None:
         return list(loaded.problems)
     return [p for p in problems(loaded, grammar.model) if p.severity != "info"]
@@ -31,7 +31,7 @@ def problem_list(found: Sequence[Problem], dialect: str) -> Sheet:
     return Sheet(columns, rows, empty=f"None. The dialect is {dialect}.")
 
 
-def summary(grammar: Grammar) -> Sheet:
+def summary(grammar: WorkingGrammar) -> Sheet:
     rules = grammar.rules
     notes: tuple[str, ...] = ()
     facts: list[tuple[str, str | float]] = []
@@ -50,7 +50,7 @@ def summary(grammar: Grammar) -> Sheet:
     return Sheet((Column("quantity"), Column("value", "number")), list(map(Row, facts)), notes)
 
 
-def sums(grammar: Grammar) -> Sheet:
+def sums(grammar: WorkingGrammar) -> Sheet:
     """Each distribution's sum as written. A row's value is its name and first line."""
     first: dict[object, int] = {}
     for rule in grammar.rules.rules:
@@ -63,7 +63,7 @@ def sums(grammar: Grammar) -> Sheet:
     return Sheet((Column("left side"), Column("sum", "number")), rows)
 
 
-def first_lines(grammar: Grammar | None) -> dict[str, int]:
+def first_lines(grammar: WorkingGrammar | None) -> dict[str, int]:
     """The line that first expands each nonterminal, or else first uses a symbol."""
     rules = grammar.rules.rules if grammar else ()
     lines: dict[str, int] = {}
@@ -75,7 +75,7 @@ def first_lines(grammar: Grammar | None) -> dict[str, int]:
     return lines
 
 
-def lengths(grammar: Grammar) -> Sheet:
+def lengths(grammar: WorkingGrammar) -> Sheet:
     found = engine.length_distribution(grammar.model, LONGEST)
     rows = [Row((length, chance)) for length, chance in enumerate(found) if chance > 0]
     columns = (Column("length", "number"), Column("probability", "scaled"))
@@ -83,7 +83,7 @@ def lengths(grammar: Grammar) -> Sheet:
     return Sheet(columns, rows, title=f"Lengths up to {LONGEST}", empty=empty)
 
 
-def sentences(grammar: Grammar, seed: int) -> Sheet:
+def sentences(grammar: WorkingGrammar, seed: int) -> Sheet:
     trees = engine.generate(grammar.model, SAMPLES, seed)
     rows = [Row((" ".join(tree.words) or "(no words)",), tree.words) for tree in trees]
     return Sheet((Column("sentence"),), rows, trees.notes)

@@ -1,22 +1,19 @@
-"""What the evidence is worth, what may come next, and a second opinion."""
+"""What the evidence is worth, and what may come next."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise, takewhile
 
 from pcfg_tui import engine
-from pcfg_tui.answers.beliefs import state_name
-from pcfg_tui.answers.given import read_question
 from pcfg_tui.answers.insight import gaps_table, influence_table, sensitivity_table
 from pcfg_tui.answers.reasons import notes_on
 from pcfg_tui.answers.search import complete_table
 from pcfg_tui.answers.sentences import END
-from pcfg_tui.engine import Table, Variable
+from pcfg_tui.engine import Table
 from pcfg_tui.workspace.answer import Answer
-from pcfg_tui.workspace.sheets import Column, Kind, Row, Sheet
+from pcfg_tui.workspace.sheets import Column, Kinds, Row, Sheet
 
 COMPLETIONS, COMPLETION_BUDGET = 10, 60
 SENSITIVE_RULES = 200
@@ -27,7 +24,7 @@ _NO_QUESTION = "Press w to watch a question. This pane then explains the selecte
 
 def best_sentences(answer: Answer) -> Sheet:
     table = complete_table(answer.inference, COMPLETIONS, COMPLETION_BUDGET)
-    sheet = _sheet(answer, table, ("hidden", "text", "bar"))
+    sheet = _sheet(answer, table, {"sentence": "text", "probability": "bar"})
     if answer.bound <= _SHORT:
         return sheet
     rank, sentence, probability = sheet.columns
@@ -42,9 +39,7 @@ def _filled_in(answer: Answer, sentence: str) -> str:
     return " ".join("…" if given else " ".join(word for _, word in run) for given, run in runs)
 
 
-def _sheet(
-    answer: Answer, table: Table, kinds: Sequence[Kind], title: str = "", empty: str = ""
-) -> Sheet:
+def _sheet(answer: Answer, table: Table, kinds: Kinds, title: str = "", empty: str = "") -> Sheet:
     """Without the notes on the evidence itself, which stand under the sentence line."""
     general = notes_on(answer.inference)
     own = tuple(note for note in table.notes if note not in general)
@@ -95,7 +90,7 @@ def finding_values(answer: Answer, question: str | None) -> Sheet:
     if question is None:
         return Sheet(empty=_NO_QUESTION)
     table, title = influence_table(answer.inference, question), f"What moves {question}"
-    kinds: list[Kind] = ["text", "hidden", "probability", "change"]
+    kinds: Kinds = {"evidence": "text", "without": "probability", "change": "change"}
     return _sheet(answer, table, kinds, title, "There is no evidence.")
 
 
@@ -103,32 +98,12 @@ def telling_words(answer: Answer, question: str | None) -> Sheet:
     if question is None:
         return Sheet(empty=_NO_QUESTION)
     table, title = gaps_table(answer.inference, question), f"Bits each word would tell: {question}"
-    sheet = _sheet(answer, table, ("number", "scaled"), title, "Every word is known.")
-    return replace(sheet, header=True)
+    kinds: Kinds = {"position": "number", "information": "scaled"}
+    return replace(_sheet(answer, table, kinds, title, "Every word is known."), header=True)
 
 
 def sensitivity(answer: Answer, question: str | None) -> Sheet:
     table = sensitivity_table(answer.inference, question, SENSITIVE_RULES)
     title = f"Rules that move {question or 'P(e)'}"
-    sheet = _sheet(answer, table, ("text", "hidden", "scaled", "hidden"), title, "None does.")
+    sheet = _sheet(answer, table, {"rule": "text", "elasticity": "scaled"}, title, "None does.")
     return replace(sheet, header=True)
-
-
-def second_opinion(answer: Answer, variable: Variable | None, questions: Sequence[str]) -> Sheet:
-    """The chart's answers beside those of pgmpy's variable elimination on the network."""
-
-    inference = answer.inference
-    events = [read_question(answer.grammar.rules, question) for question in questions]
-    evidence, theirs = engine.second_opinion(inference, events)
-    pairs = [
-        ("evidence, given the bound", math.exp(answer.log_joint - inference.log_bound), evidence)
-    ]
-    pairs += zip(questions, map(inference.probability, events), theirs, strict=True)
-    if variable is not None:
-        other = dict(engine.second_belief(inference, variable))
-        for state, chance in engine.belief(inference, variable):
-            pairs.append((f"{variable} = {state_name(state)}", chance, other.get(state, 0.0)))
-    gap = max(abs(ours - other) for _, ours, other in pairs)
-    columns = (Column("question"), Column("chart", "number"), Column("pgmpy", "number"))
-    note = f"The largest difference is {gap:.1e}."
-    return Sheet(columns, [Row(pair) for pair in pairs], (note,), header=True)

@@ -10,12 +10,12 @@ from weakref import WeakKeyDictionary
 from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.engine import Address, Chance, Table, Variable, checkpoint
-from pcfg_tui.workspace.answer import Answer, Grammar
+from pcfg_tui.workspace.answer import Answer, WorkingGrammar
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
 TABLE_ROWS = 200
 
-_networks: WeakKeyDictionary[Grammar, engine.Network] = WeakKeyDictionary()
+_networks: WeakKeyDictionary[WorkingGrammar, engine.Network] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,20 +64,20 @@ def production_table(shown: Overview) -> Table:
     return Table(("variable", "state", "probability"), rows, notes)
 
 
-def export(grammar: Grammar, bound: int, path: Path) -> None:
-    from pcfg_tui.formats.networks import write_network
+def export(grammar: WorkingGrammar, bound: int, path: Path) -> None:
+    from pcfg_tui.formats.networks import write_network  # 6 ms, spared at launch
 
     write_network(network_of(grammar, bound), path)
 
 
-def network_of(grammar: Grammar, bound: int) -> engine.Network:
+def network_of(grammar: WorkingGrammar, bound: int) -> engine.Network:
     network = _networks.get(grammar)
     if network is None or network.bound != bound:
         network = _networks[grammar] = engine.Network(grammar.model, bound)
     return network
 
 
-def edges(grammar: Grammar, bound: int, variable: Variable) -> Sheet:
+def edges(grammar: WorkingGrammar, bound: int, variable: Variable) -> Sheet:
     """Parents, then children. An edge that a `when` condition adds is marked with a plus."""
     network = network_of(grammar, bound)
     columns = (Column("edge"), Column("variable"), Column("added"))
@@ -94,7 +94,7 @@ def edges(grammar: Grammar, bound: int, variable: Variable) -> Sheet:
     return Sheet(columns, rows, title=f"Edges of {variable}")
 
 
-def conditional_table(grammar: Grammar, bound: int, variable: Variable) -> Sheet:
+def conditional_table(grammar: WorkingGrammar, bound: int, variable: Variable) -> Sheet:
     network = network_of(grammar, bound)
     if not network.has(variable):
         return Sheet(empty="This variable is always nil.")

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.lattices import as_spoken
+from pcfg_tui.answers.numbers import plain
 from pcfg_tui.answers.search import UNPROVEN
 from pcfg_tui.engine import Tree, restore
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
 
-class Found(NamedTuple):
+class ListedTree(NamedTuple):
     """`tree` is in the grammar's symbols, and `printed` in the treebank's labels."""
 
     name: str
@@ -22,10 +23,10 @@ class Found(NamedTuple):
     printed: Tree
 
 
-def _found(answer: Answer, name: str, tree: Tree) -> Found:
+def _found(answer: Answer, name: str, tree: Tree) -> ListedTree:
     if (lattice := answer.inference.evidence.lattice) is not None:
         tree = as_spoken(tree, lattice)
-    return Found(name, tree, restore(tree, answer.grammar.rules.conventions))
+    return ListedTree(name, tree, restore(tree, answer.grammar.rules.conventions))
 
 
 def best(answer: Answer, count: int, look_ahead: bool = True) -> Sheet:
@@ -35,10 +36,12 @@ def best(answer: Answer, count: int, look_ahead: bool = True) -> Sheet:
     for rank, parse in enumerate(parses[:count], 1):
         found = _found(answer, f"Tree {rank}", parse.tree)
         posterior = math.exp(min(parse.log_score - answer.log_joint, 0.0))
-        rows.append(Row((rank, parse.log_probability, posterior, str(found.printed)), found))
+        log = parse.log_probability
+        rows.append(Row((rank, plain(log), log, posterior, str(found.printed)), found))
     columns = (
         Column("rank", "number"),
-        Column("probability", "log"),
+        Column("probability", "tiny"),
+        Column("log_probability", "hidden"),
         Column("given e", "bar"),
         Column("tree", "hidden"),
     )
