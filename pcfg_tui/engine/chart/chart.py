@@ -9,7 +9,7 @@ the two bounds differ, the same kernels run on logarithms.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +20,10 @@ from pcfg_tui.engine.chart.layout import ChartInput
 from pcfg_tui.engine.compiled.elimination import Program
 from pcfg_tui.engine.kernels.frames import (
     HUGE,
-    SIZE,
     TINY,
     Adjoints,
     Cells,
+    Frame,
     Scratch,
     Tape,
     buffer,
@@ -70,7 +70,9 @@ class Chart:
             np.array(chart_input.weighted.extremes),
         )
         edges, ops = len(chart_input.weighted.machine.edge.item), len(self.weights.op_weight)
-        self.steps = nodes**2 * (4 * slots + ops // len(self.weights.kinds) + edges * nodes) // 2
+        self.steps = (
+            nodes**2 * (4 * slots + ops // len(self.weights.kinds.size) + edges * nodes) // 2
+        )
         """Roughly the work of one pass."""
         self.segments: list[Segment] = []
         self._replayed = Memo(2)
@@ -86,34 +88,27 @@ class Chart:
         machine = self.input.weighted.machine
         size = _SEGMENT_ENTRIES + self.nodes * (machine.states + len(machine.first.item))
         tape = Tape(
-            cast(Ints, buffer("state", size, np.uint32)),
-            cast(Floats, buffer("value", size, np.float64)),
+            buffer("state", size, np.uint32),
+            buffer("value", size, np.float64),
         )
-        floor = self._floor or self.ring.zero
-        next_row, used = fill_rows.to_run(self.ring, self.steps)(
-            self.ring,
-            self.weights,
-            self.input.shape,
-            self.cells,
-            tape,
-            self.scratch(),
-            row,
-            floor,
-            replay,
-        )
+        fill = fill_rows.to_run(self.ring, self.steps)
+        next_row, used = fill(self.ring, self.frame(tape), row, replay)
         return next_row + 1, Tape(tape.state[:used], tape.value[:used])
 
-    def scratch(self) -> Scratch:
+    def frame(self, tape: Tape) -> Frame:
         weighted = self.input.weighted
         states = weighted.machine.states
-        return Scratch(
+        scratch = Scratch(
             zero_buffer(self.ring, states * self.top.shape[2]),
-            cast(Ints, buffer("until", states, np.int64)),
-            cast(Ints, buffer("active", states + 1, np.uint32)),
-            cast(Floats, buffer("vector", int(self.weights.kinds[:, SIZE].max()), np.float64)),
-            cast(Ints, buffer("queue", weighted.queue_size, np.uint32)),
-            cast(Floats, buffer("factor", weighted.queue_size, np.float64)),
+            buffer("until", states, np.int64),
+            buffer("active", states + 1, np.uint32),
+            buffer("vector", int(self.weights.kinds.size.max()), np.float64),
+            buffer("queue", weighted.queue_size, np.uint32),
+            buffer("factor", weighted.queue_size, np.float64),
+            np.ones(3),
         )
+        floor = self._floor or self.ring.zero
+        return Frame(self.weights, self.input.shape, self.cells, tape, scratch, floor)
 
     def tape(self, row: int) -> Tape:
         """The tape that `cells.marks[row]` points into."""
@@ -171,18 +166,8 @@ class Chart:
         )
         for first_row, last_row, _ in self.segments:
             checkpoint()
-            tape = self.tape(first_row)
-            unfill_rows.to_run(ring, self.steps)(
-                ring,
-                weights,
-                shape,
-                self.cells,
-                tape,
-                self.scratch(),
-                adjoints,
-                first_row,
-                last_row,
-            )
+            frame = self.frame(self.tape(first_row))
+            unfill_rows.to_run(ring, self.steps)(ring, frame, adjoints, first_row, last_row)
         return adjoints
 
     def batches(self, a: Ints | None = None, b: Ints | None = None) -> Iterator[Batch]:

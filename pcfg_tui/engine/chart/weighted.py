@@ -14,7 +14,7 @@ from pcfg_tui.engine.compiled.chain import ChainSpec, chain_for
 from pcfg_tui.engine.compiled.elimination import join
 from pcfg_tui.engine.compiled.machine import Machine, Steps
 from pcfg_tui.engine.compiled.model import Model, Weighting
-from pcfg_tui.engine.kernels.frames import HUGE, TINY, Weights
+from pcfg_tui.engine.kernels.frames import HUGE, TINY, Kinds, Weights
 from pcfg_tui.engine.kernels.rings import Ring, from_logs, zeros
 
 
@@ -89,13 +89,14 @@ class WeightedMachine:
         def index(values: Ints) -> Ints:
             return values.astype(np.uint32)  # Unsigned, so that kernels need no test for < 0.
 
-        ends = np.cumsum([len(chain.program.source) for chain in self.chains])
-        kinds = [
-            (end - len(chain.program.source), end, chain.size, chain.top_at, row, closed)
-            for chain, end, row, closed in zip(
-                self.chains, ends, self.done_row, self.closed, strict=True
-            )
-        ]
+        chains = self.chains
+        kinds = Kinds(
+            index(np.cumsum([0, *(len(chain.program.source) for chain in chains)])),
+            index(ints([chain.size for chain in chains])),
+            index(ints([chain.top_at for chain in chains])),
+            self.done_row * len(self.machine.done.item),
+            index(ints(self.closed)),
+        )
         first, edge, done = self.machine.first, self.machine.edge, self.machine.done
         return Weights(
             index(first.at),
@@ -109,7 +110,7 @@ class WeightedMachine:
             index(_loose(done)),
             index(done.target),
             convert(self.done_weight.reshape(-1)),
-            index(ints(kinds)),
+            kinds,
             index(self._program.target),
             index(self._program.source),
             convert(self._program.log_weight),

@@ -7,20 +7,29 @@ M is the number of nodes (words + 1 for a sentence) and W is M rounded up to who
 from __future__ import annotations
 
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import Floats, Ints
 from pcfg_tui.engine.kernels.rings import Ring, aligned, zeros
 
+T = TypeVar("T")
+
 DEAD = -1
 """The kind of a cell that no tree can use."""
-OPS_FROM, OPS_TO, SIZE, TOP_AT, DONE_ROW, CLOSED = range(6)
-"""The columns of `Weights.kinds`. No partly built rule may go on from a closed cell."""
-
 TINY, HUGE = 1e-100, 1e100
 """A product of three scaled numbers between these can neither underflow nor overflow."""
+
+
+class Kinds(NamedTuple):
+    """By kind of cell."""
+
+    op_at: Ints  # where its chain program begins; one more entry closes the last
+    size: Ints  # of the program's vector
+    top_at: Ints  # in that vector
+    done_at: Ints  # where its weights begin in `done_weight`
+    closed: Ints  # no partly built rule may go on from it
 
 
 class Weights(NamedTuple):
@@ -37,7 +46,7 @@ class Weights(NamedTuple):
     done_loose: Ints  # (T): a state's steps before this are whole blocks with consecutive targets
     done_target: Ints
     done_weight: Floats  # (rows * done steps)
-    kinds: Ints  # (kinds of cell, 6)
+    kinds: Kinds
     op_target: Ints
     op_source: Ints
     op_weight: Floats
@@ -90,12 +99,29 @@ class Scratch(NamedTuple):
     vector: Floats  # the largest chain's size
     queue: Ints  # (edges, with repeats)
     factor: Floats
+    seen: Floats  # (3): see `scaling`
+
+
+class Frame(NamedTuple):
+    """All that a kernel works on. Values that are not zero are raised to `floor`."""
+
+    weights: Weights
+    shape: Shape
+    cells: Cells
+    tape: Tape
+    scratch: Scratch
+    floor: float
+
+
+def by_address(record: T) -> T:
+    """A named tuple as a kernel should hand it to its steps. Only its fields may be read."""
+    return record
 
 
 _local = threading.local()
 
 
-def buffer(name: str, size: int, dtype: type) -> np.typing.NDArray[np.generic]:
+def buffer(name: str, size: int, dtype: type) -> np.typing.NDArray[Any]:
     """A thread's reusable array, not cleared. Fresh pages cost more than a short sentence."""
     kept = getattr(_local, name, None)
     if kept is None or len(kept) < size or len(kept) > max(4 * size, 2**23):

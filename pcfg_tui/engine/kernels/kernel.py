@@ -20,6 +20,8 @@ from pcfg_tui.engine.kernels.rings import Ring
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SMALL_JOB = 60_000
+STEPS: list[Callable[..., Any]] = []
+"""What `inlined` marked and the compiler has not yet been told of."""
 _loading = threading.Lock()
 
 
@@ -43,6 +45,12 @@ def compiling() -> Iterator[None]:
         _Policy.local.forced = False
 
 
+def inlined(function: F) -> F:
+    """Mark a step of a kernel. The compiler puts it in place of each call."""
+    STEPS.append(function)
+    return function
+
+
 class Kernel(Generic[F]):
     def __init__(self, function: F) -> None:
         self.function = function
@@ -62,7 +70,7 @@ class Kernel(Generic[F]):
             with _loading:
                 from pcfg_tui.engine.kernels.native import compiled
 
-                self._native = self._native or compiled(self.function)
+                self._native = self._native or compiled(self.function, STEPS)
             result = self._native(*arguments)
             self._ready.add(type(ring))
             _Policy.allowance = 0

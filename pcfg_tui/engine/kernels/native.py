@@ -1,4 +1,4 @@
-"""Compiles the kernels with Numba. This is the only module that imports it.
+"""Compiles the kernels with Numba. Only this module and `references` import it.
 
 A sentence gives inner loops of one to five blocks. LLVM's own vectoriser only pays off on much
 longer ones, so `push` and `dot` are written with its vector type, which it maps to whatever the
@@ -13,9 +13,11 @@ from typing import Any
 from llvmlite import ir
 from numba import njit, types, version_info
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 
 from pcfg_tui.engine.base.arrays import BLOCK
+from pcfg_tui.engine.kernels import references
+from pcfg_tui.engine.kernels.frames import by_address
 from pcfg_tui.engine.kernels.rings import VERSIONS, Best, Real, Ring
 from pcfg_tui.engine.kernels.vectors import dot, push
 
@@ -23,6 +25,7 @@ _LOADS_WITHOUT_REFRESH = (0, 68)
 """Before it loads a cached kernel, Numba imports its whole compiler and SciPy's linear algebra,
 which takes longer than most commands. These kernels need neither. Skipping that is not public
 interface, so it is done only in the version that it was tried with."""
+_INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
 
 
@@ -100,7 +103,7 @@ def _register(function: Callable[..., Any], versions: dict[type, Callable[..., A
     def choose(*arguments: Any) -> Callable[..., Any]:
         return versions[arguments[0].instance_class]
 
-    overload(function, strict=False, jit_options={"_nrt": False, "forceinline": True})(choose)
+    overload(function, strict=False, jit_options=_INLINE)(choose)
 
 
 _VECTORISED: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {
@@ -109,13 +112,16 @@ _VECTORISED: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {
 }
 for _function, _versions in VERSIONS.items():
     _register(_function, _versions | _VECTORISED.get(_function, {}))
+references.teach(by_address)
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], steps: list[Callable[..., Any]]) -> Any:
     """Compile on first use and keep the result on disk, if any folder can be written.
 
     Kernels allocate nothing, so reference counting is off, which is faster to run and to compile.
     """
+    while steps:
+        register_jitable(**_INLINE)(steps.pop())
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         dispatcher = njit(cache=True, **options)(function)

@@ -7,135 +7,139 @@ With the root's adjoint set to 1 / total, a value times its adjoint is an expect
 from __future__ import annotations
 
 from pcfg_tui.engine.base.arrays import BLOCK
-from pcfg_tui.engine.kernels.frames import (
-    CLOSED,
-    DONE_ROW,
-    OPS_FROM,
-    OPS_TO,
-    SIZE,
-    TOP_AT,
-    Adjoints,
-    Cells,
-    Scratch,
-    Shape,
-    Tape,
-    Weights,
-)
-from pcfg_tui.engine.kernels.kernel import Kernel
+from pcfg_tui.engine.kernels.frames import DEAD, Adjoints, Frame, by_address
+from pcfg_tui.engine.kernels.kernel import Kernel, inlined
 from pcfg_tui.engine.kernels.rings import Ring, plain, plus, times
 from pcfg_tui.engine.kernels.vectors import dot, push
 
 
 @Kernel
-def unfill_rows(
-    ring: Ring,
-    weights: Weights,
-    shape: Shape,
-    cells: Cells,
-    tape: Tape,
-    scratch: Scratch,
-    adjoints: Adjoints,
-    first_row: int,
-    last_row: int,
-) -> None:
-    """Carry the adjoints through the rows on this tape. All earlier rows must be finished."""
+def unfill_rows(ring: Ring, whole: Frame, results: Adjoints, first_row: int, last_row: int) -> None:
+    """Carry the adjoints through the rows on this tape. All earlier rows must be finished.
+
+    `scratch.factor` holds the adjoints of a cell's live states, and `part` those of later cells.
+    """
+    frame, adjoints = by_address(whole), by_address(results)
+    shape, cells, tape = frame.shape, frame.cells, frame.tape
+    scratch = frame.scratch
     nodes, slots = cells.reach.shape
-    states = len(scratch.until)
-    width = len(cells.top) // (nodes * slots)
-    part, until, vector, onward = scratch.part, scratch.until, scratch.vector, scratch.factor
-    top, zero, stride = cells.top, ring.zero, states * BLOCK
-    counting = len(adjoints.done) > 0
-    for state in range(states):
-        until[state] = 0
+    for state in range(len(scratch.until)):
+        scratch.until[state] = 0
     for a in range(first_row, last_row + 1):
         arc = shape.arc_at[a + 1] - 1
         for m in range(nodes - 1, a, -1):
             has_arc = arc >= shape.arc_at[a] and shape.arc_target[arc] == m
             arc -= has_arc
-            begin, middle, end = cells.marks[a, m, 0], cells.marks[a, m, 1], cells.marks[a, m, 2]
-            kind = shape.kind[a, m]
-            if kind < 0 or (begin == end and not has_arc):
-                continue
-
-            # `onward` is each live state's adjoint; `part` holds those of the later cells.
-            node_class, near = shape.node_class[m], (m + 1) // BLOCK
-            for entry in range(begin, end):
-                total, state, value = zero, tape.state[entry], tape.value[entry]
-                if entry >= middle or not weights.kinds[kind, CLOSED]:
-                    for step in range(weights.edge_at[state], weights.edge_at[state + 1]):
-                        slot, target = weights.edge_slot[step], weights.edge_target[step]
-                        reach = min(cells.reach[m, slot], until[target])
-                        if reach == 0:
-                            continue
-                        blocks, weight = (
-                            reach // BLOCK + 1 - near,
-                            weights.edge_weight[node_class, step],
-                        )
-                        at = near * stride + target * BLOCK
-                        start = (m * slots + slot) * width + near * BLOCK
-                        rest = times(ring, weight, dot(ring, part, at, stride, top, start, blocks))
-                        total = plus(ring, total, rest)
-                        adjoints.edge_counts[node_class, step] += plain(
-                            ring, times(ring, value, rest)
-                        )
-                        factor = times(ring, value, weight)
-                        for block in range(blocks):
-                            into = start + block * BLOCK
-                            push(ring, adjoints.top, into, factor, part, at + block * stride)
-                onward[entry - begin] = total
-
-            for slot in range(weights.kinds[kind, SIZE]):
-                vector[slot] = zero
-            entry, node_class = middle, shape.node_class[a]
-            for slot in range(slots):
-                at = (a * slots + slot) * width + m
-                if top[at] == zero:
-                    adjoints.top[at] = zero
-                    continue
-                for step in range(weights.first_at[slot], weights.first_at[slot + 1]):
-                    # A rescaled value can underflow after its first steps went on the tape.
-                    while tape.state[entry] != weights.first_target[step]:
-                        entry += 1
-                    rest = times(
-                        ring, weights.first_weight[node_class, step], onward[entry - begin]
-                    )
-                    adjoints.top[at] = plus(ring, adjoints.top[at], rest)
-                    adjoints.first_counts[node_class, step] += plain(
-                        ring, times(ring, top[at], rest)
-                    )
-                    entry += 1
-                vector[weights.kinds[kind, TOP_AT] + slot] = adjoints.top[at]
-            for step in range(weights.kinds[kind, OPS_FROM], weights.kinds[kind, OPS_TO]):
-                op = weights.kinds[kind, OPS_TO] - 1 - (step - weights.kinds[kind, OPS_FROM])
-                value = times(ring, weights.op_weight[op], vector[weights.op_target[op]])
-                vector[weights.op_source[op]] = plus(ring, vector[weights.op_source[op]], value)
-            if has_arc:
-                for slot in range(slots):
-                    adjoints.arc[arc + 1, slot] = vector[slot]
-
-            row_at = weights.kinds[kind, DONE_ROW] * len(weights.done_target)
-            column = m // BLOCK * stride + m % BLOCK
-            for entry in range(begin, middle):
-                total, state, value = onward[entry - begin], tape.state[entry], tape.value[entry]
-                first, loose = weights.done_at[state], weights.done_loose[state]
-                if loose > first:
-                    lhs, blocks = weights.done_target[first], (loose - first) // BLOCK
-                    rest = dot(
-                        ring, vector, lhs, BLOCK, weights.done_weight, row_at + first, blocks
-                    )
-                    total = plus(ring, total, rest)
-                    for step in range(first, loose if counting else first, BLOCK):
-                        push(ring, adjoints.done, row_at + step, value, vector, lhs + step - first)
-                for step in range(loose, weights.done_at[state + 1]):
-                    at, rest = row_at + step, vector[weights.done_target[step]]
-                    total = plus(ring, total, times(ring, weights.done_weight[at], rest))
-                    if counting:
-                        adjoints.done[at] = plus(ring, adjoints.done[at], times(ring, value, rest))
-                part[column + state * BLOCK] = total
-                until[state] = max(until[state], m if total != zero else 0)
-
+            if shape.kind[a, m] != DEAD and (
+                has_arc or cells.marks[a, m, 0] < cells.marks[a, m, 2]
+            ):
+                _unextend_rules(ring, frame, adjoints, a, m)
+                _unbegin_rules(ring, frame, adjoints, a, m)
+                _unclose_chains(ring, frame, shape.kind[a, m])
+                for slot in range(slots * has_arc):
+                    adjoints.arc[arc + 1, slot] = scratch.vector[slot]
+                _unfinish_rules(ring, frame, adjoints, a, m)
         for m in range(a + 1, nodes):
-            column = m // BLOCK * stride + m % BLOCK
+            column = m // BLOCK * len(scratch.until) * BLOCK + m % BLOCK
             for entry in range(cells.marks[a, m, 0], cells.marks[a, m, 1]):
-                part[column + tape.state[entry] * BLOCK] = zero
-                until[tape.state[entry]] = 0
+                scratch.part[column + tape.state[entry] * BLOCK] = ring.zero
+                scratch.until[tape.state[entry]] = 0
+
+
+@inlined
+def _unextend_rules(ring: Ring, frame: Frame, adjoints: Adjoints, a: int, m: int) -> None:
+    """From the longer rules of the row, to the live states at m and to their next children."""
+    weights, shape, cells = frame.weights, frame.shape, frame.cells
+    tape, scratch = frame.tape, frame.scratch
+    nodes, slots = cells.reach.shape
+    width, stride = len(cells.top) // (nodes * slots), len(scratch.until) * BLOCK
+    begin, node_class, near = cells.marks[a, m, 0], shape.node_class[m], (m + 1) // BLOCK
+    going_on = cells.marks[a, m, 1] if weights.kinds.closed[shape.kind[a, m]] else begin
+    for entry in range(begin, going_on):
+        scratch.factor[entry - begin] = ring.zero
+    for entry in range(going_on, cells.marks[a, m, 2]):
+        total, state, value = ring.zero, tape.state[entry], tape.value[entry]
+        for step in range(weights.edge_at[state], weights.edge_at[state + 1]):
+            slot, target = weights.edge_slot[step], weights.edge_target[step]
+            reach = min(cells.reach[m, slot], scratch.until[target])
+            if reach == 0:
+                continue
+            blocks, weight = reach // BLOCK + 1 - near, weights.edge_weight[node_class, step]
+            at, start = near * stride + target * BLOCK, (m * slots + slot) * width + near * BLOCK
+            rest = times(
+                ring, weight, dot(ring, scratch.part, at, stride, cells.top, start, blocks)
+            )
+            total, factor = plus(ring, total, rest), times(ring, value, weight)
+            adjoints.edge_counts[node_class, step] += plain(ring, times(ring, value, rest))
+            for block in range(blocks):
+                into = start + block * BLOCK
+                push(ring, adjoints.top, into, factor, scratch.part, at + block * stride)
+        scratch.factor[entry - begin] = total
+
+
+@inlined
+def _unbegin_rules(ring: Ring, frame: Frame, adjoints: Adjoints, a: int, m: int) -> None:
+    """From the rules that the cell begins, to its top."""
+    weights, shape, cells = frame.weights, frame.shape, frame.cells
+    tape, scratch = frame.tape, frame.scratch
+    nodes, slots = cells.reach.shape
+    width, kind, node_class = (
+        len(cells.top) // (nodes * slots),
+        shape.kind[a, m],
+        shape.node_class[a],
+    )
+    begin, entry = cells.marks[a, m, 0], cells.marks[a, m, 1]
+    for slot in range(weights.kinds.size[kind]):
+        scratch.vector[slot] = ring.zero
+    for slot in range(slots):
+        at = (a * slots + slot) * width + m
+        if cells.top[at] == ring.zero:
+            adjoints.top[at] = ring.zero
+            continue
+        for step in range(weights.first_at[slot], weights.first_at[slot + 1]):
+            # A rescaled value can underflow after its first steps went on the tape.
+            while tape.state[entry] != weights.first_target[step]:
+                entry += 1
+            rest = times(
+                ring, weights.first_weight[node_class, step], scratch.factor[entry - begin]
+            )
+            adjoints.top[at] = plus(ring, adjoints.top[at], rest)
+            adjoints.first_counts[node_class, step] += plain(ring, times(ring, cells.top[at], rest))
+            entry += 1
+        scratch.vector[weights.kinds.top_at[kind] + slot] = adjoints.top[at]
+
+
+@inlined
+def _unclose_chains(ring: Ring, frame: Frame, kind: int) -> None:
+    """Run the cell's chain program backwards, from its top to its bottom."""
+    weights, vector, op_at = frame.weights, frame.scratch.vector, frame.weights.kinds.op_at
+    for step in range(op_at[kind], op_at[kind + 1]):
+        op = op_at[kind + 1] - 1 - (step - op_at[kind])
+        value = times(ring, weights.op_weight[op], vector[weights.op_target[op]])
+        vector[weights.op_source[op]] = plus(ring, vector[weights.op_source[op]], value)
+
+
+@inlined
+def _unfinish_rules(ring: Ring, frame: Frame, adjoints: Adjoints, a: int, m: int) -> None:
+    """From the cell's bottom, to the rules that end there."""
+    weights, shape, cells = frame.weights, frame.shape, frame.cells
+    tape, scratch = frame.tape, frame.scratch
+    vector, counting, begin = scratch.vector, len(adjoints.done) > 0, cells.marks[a, m, 0]
+    row_at = weights.kinds.done_at[shape.kind[a, m]]
+    column = m // BLOCK * len(scratch.until) * BLOCK + m % BLOCK
+    for entry in range(begin, cells.marks[a, m, 1]):
+        total, state, value = scratch.factor[entry - begin], tape.state[entry], tape.value[entry]
+        first, loose = weights.done_at[state], weights.done_loose[state]
+        if loose > first:
+            lhs, blocks = weights.done_target[first], (loose - first) // BLOCK
+            rest = dot(ring, vector, lhs, BLOCK, weights.done_weight, row_at + first, blocks)
+            total = plus(ring, total, rest)
+            for step in range(first, loose if counting else first, BLOCK):
+                push(ring, adjoints.done, row_at + step, value, vector, lhs + step - first)
+        for step in range(loose, weights.done_at[state + 1]):
+            at, rest = row_at + step, vector[weights.done_target[step]]
+            total = plus(ring, total, times(ring, weights.done_weight[at], rest))
+            if counting:
+                adjoints.done[at] = plus(ring, adjoints.done[at], times(ring, value, rest))
+        scratch.part[column + state * BLOCK] = total
+        scratch.until[state] = max(scratch.until[state], m if total != ring.zero else 0)

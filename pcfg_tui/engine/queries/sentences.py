@@ -122,8 +122,8 @@ def _traced(model: Model, chart: Chart, words: Sequence[str]) -> Tree:
     trail = Trail(*incoming, machine.edge.source, mark, np.empty(machine.slots), stack, chains)
     stack[0], depth, count = (0, chart.nodes - 1, model.symbols.start), 1, 0
     for first_row, last_row, _ in chart.segments:
-        trace, tape = trace_best.to_run(BEST, chart.steps), chart.tape(first_row)
-        depth, count = trace(chart.weights, chart.cells, tape, trail, last_row, depth, count)
+        trace, frame = trace_best.to_run(BEST, chart.steps), chart.frame(chart.tape(first_row))
+        depth, count = trace(frame, trail, last_row, depth, count)
     labels: dict[tuple[int, int], list[str]] = model.large_memo.get("chain labels", dict)
     left, built = list(words), list[Tree | str]()
     for top, bottom, children in chains[:count][::-1].tolist():
