@@ -12,24 +12,17 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any, NamedTuple, TypeVar
+from typing import TypeVar
 
 from pcfg_tui import engine
+from pcfg_tui.answers.cluster import POLL_SECONDS, Workers, cluster
 from pcfg_tui.engine import cancellable, checkpoint
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-POLL_SECONDS = 0.05
 _BATCHES = 64
 _LARGEST_BATCH = 64
-
-
-class Workers(NamedTuple):
-    """`start(batch)` begins a batch and returns a function that waits for its result."""
-
-    start: Callable[[Sequence[Any]], Callable[[], Any]]
-    size: int
 
 
 def map_batches(
@@ -45,8 +38,6 @@ def map_batches(
     `progress(done, total)` counts items, and is called on the caller's thread.
     """
     if scheduler is not None:
-        from pcfg_tui.answers.cluster import cluster
-
         pool = cluster(function, model, scheduler)
     else:
         pool = _threads(function, model, min(len(items), _cores()))

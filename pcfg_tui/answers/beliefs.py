@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from pcfg_tui import engine
 from pcfg_tui.answers.given import check_count, read_question, read_variable
 from pcfg_tui.answers.numbers import logged, plain, tabulate
+from pcfg_tui.answers.query import VARIABLES, Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible
 from pcfg_tui.engine import (
     Cell,
@@ -28,8 +29,24 @@ def state_name(state: State) -> str:
     return spell_name(state) if isinstance(state, str) and state in ("nil", "nil*") else str(state)
 
 
+@query(
+    "query",
+    asks=Option("--ask", "EVENT", "A question. May be repeated.", "texts"),
+    method=Option(
+        "--engine",
+        None,
+        "pgmpy gives a second opinion by variable elimination, for small length bounds.",
+        ENGINES,
+        "chart",
+    ),
+)
 def query_table(inference: engine.Inference, asks: Sequence[str], method: str = "chart") -> Table:
-    """P(e | length <= n) and P(e, length <= n), then P(event | e) and P(event, e, length <= n)."""
+    """The probability of the evidence, and of events given it.
+
+    The first row holds P(e | length <= n) and, as joint, P(e, length <= n). Each question adds a
+    row with P(event | e) and P(event, e, length <= n). With a workspace and no --ask, its watched
+    questions are asked.
+    """
     if method not in ENGINES:
         raise InputError(unknown_name("engine", method, ENGINES))
     events = [read_question(inference.model.rules, ask) for ask in asks]
@@ -58,10 +75,18 @@ def _by_elimination(
     return log_evidence, [log_evidence + math.log(p) if p > 0 else -math.inf for p in answers]
 
 
+@query(
+    "posteriors",
+    variables=VARIABLES,
+    top=Option("--top", "K", "Only the K most probable states of each variable."),
+)
 def posteriors_table(
     inference: engine.Inference, variables: Sequence[str] = (), top: int | None = None
 ) -> Table:
-    """The non-zero states of these variables, or of every N variable and outside variable."""
+    """The belief in each variable's states, given the evidence.
+
+    By default: every N variable and outside variable, with all its non-zero states.
+    """
 
     check_count("top", top)
     chosen = [read_variable(inference.model.rules, text) for text in variables]
@@ -80,8 +105,12 @@ def posteriors_table(
     return tabulate(("variable", "state", "probability"), rows, [*notes_on(inference), *notes])
 
 
+@query("chart")
 def chart_table(inference: engine.Inference) -> Table:
-    """Each nonterminal and span with a non-zero inside value."""
+    """Inside, outside, Viterbi and posterior for each span.
+
+    The posterior is P(symbol at start..end | e).
+    """
 
     require_possible(inference)
     return entries_table(engine.chart_entries(inference), notes_on(inference))

@@ -6,13 +6,20 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from pcfg_tui import engine
-from pcfg_tui.answers.batches import POLL_SECONDS, Workers
 from pcfg_tui.engine import InputError, checkpoint
 
 CONNECT_SECONDS = 10.0
+POLL_SECONDS = 0.05
+
+
+class Workers(NamedTuple):
+    """`start(batch)` begins a batch and returns a function that waits for its result."""
+
+    start: Callable[[Sequence[Any]], Callable[[], Any]]
+    size: int
 
 
 @contextmanager

@@ -8,12 +8,14 @@ from collections.abc import Sequence
 from pcfg_tui import engine
 from pcfg_tui.answers.given import check_count, read_question, read_variable
 from pcfg_tui.answers.numbers import tabulate
+from pcfg_tui.answers.query import VARIABLES, Option, query
 from pcfg_tui.answers.reasons import describe, notes_on, require_possible, why_impossible
 from pcfg_tui.engine import Cell, Table
 
 
+@query("entropy", variables=VARIABLES)
 def entropy_table(inference: engine.Inference, variables: Sequence[str] = ()) -> Table:
-    """Entropy in bits: of the tree, then of these variables or of every N and outside variable."""
+    """The entropy in bits of the tree and of each variable."""
 
     chosen = [read_variable(inference.model.rules, text) for text in variables]
     require_possible(inference)
@@ -29,8 +31,15 @@ def entropy_table(inference: engine.Inference, variables: Sequence[str] = ()) ->
     return tabulate(("variable", "entropy"), rows, notes)
 
 
-def influence_table(inference: engine.Inference, ask: str) -> Table:
-    """The answer to a question with each piece of evidence and without, largest change first."""
+@query(
+    "influence",
+    ask=Option("--ask", "EVENT", "The question.", "text", required=True),
+    gaps=Option("--gaps", None, "Show the bits that each unknown word would tell.", "switch"),
+)
+def influence_table(inference: engine.Inference, ask: str, gaps: bool = False) -> Table:
+    """How much each word, bracket and finding moves a question."""
+    if gaps:
+        return gaps_table(inference, ask)
 
     question = read_question(inference.model.rules, ask)
     require_possible(inference)
@@ -56,8 +65,12 @@ def gaps_table(inference: engine.Inference, ask: str) -> Table:
     return tabulate(("position", "information"), rows, notes_on(inference))
 
 
+@query("conflict")
 def conflict_table(inference: engine.Inference) -> Table:
-    """A smallest set of pieces of evidence that cannot all hold. Empty if there is none."""
+    """The smallest part of the evidence that cannot hold.
+
+    The table is empty if the evidence is possible.
+    """
 
     rows: list[tuple[Cell, ...]] = []
     notes = ["the evidence is possible: nothing conflicts"]
@@ -68,10 +81,19 @@ def conflict_table(inference: engine.Inference) -> Table:
     return tabulate(("kind", "evidence"), rows, [*notes_on(inference), *notes])
 
 
+@query(
+    "sensitivity",
+    ask=Option("--ask", "EVENT", "The question. Without one, the answer is P(e).", "text"),
+    top=Option("--top", "K", "The number of rules.", default=20),
+)
 def sensitivity_table(
     inference: engine.Inference, ask: str | None = None, top: int | None = None
 ) -> Table:
-    """The rules whose weights move P(question | e), or with no question P(e), the most."""
+    """The rules whose weights move an answer most.
+
+    The elasticity is d log(answer) / d log(weight), and the derivative is d answer / d weight,
+    with all other weights fixed.
+    """
 
     check_count("top", top)
     rules = inference.model.rules

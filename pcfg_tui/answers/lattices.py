@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from pcfg_tui import engine
+from pcfg_tui.answers.query import query
 from pcfg_tui.engine import (
     CHART_NODES,
     Arc,
@@ -110,10 +111,12 @@ def as_spoken(tree: Tree, lattice: Lattice) -> Tree:
     return with_words(tree, texts)
 
 
+@query("arcs")
 def arcs_table(inference: engine.Inference) -> Table:
-    """Each arc of the file, with P(the path takes it) under the lattice and the grammar together.
+    """The posterior of each arc of a lattice, given the grammar.
 
-    `best` is 1 on the path of the best tree.
+    The column `best` marks the path of the best tree. `score` gives the lattice's total, and
+    `parse` the tree.
     """
 
     lattice = inference.evidence.lattice

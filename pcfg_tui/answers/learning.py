@@ -7,7 +7,6 @@ from pathlib import Path
 
 from pcfg_tui import engine
 from pcfg_tui.answers.batches import map_batches
-from pcfg_tui.answers.training import Iteration, connected_grammar, train
 from pcfg_tui.engine import (
     TOKEN_STYLES,
     Conventions,
@@ -26,15 +25,6 @@ from pcfg_tui.engine import (
     unknown_name,
 )
 from pcfg_tui.formats.treebank import read_treebank
-
-__all__ = [
-    "Iteration",
-    "connected_grammar",
-    "evaluate_table",
-    "induce_from",
-    "train",
-    "weight_changes",
-]
 
 _SCORE_COLUMNS = (
     *("sentences", "parsed", "precision", "recall", "f1"),

@@ -11,6 +11,7 @@ from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.given import check_count, read_variable
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.numbers import logged, plain, tabulate
+from pcfg_tui.answers.query import VARIABLES, Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible
 from pcfg_tui.engine import Cell, InputError, Parse, Table, Tree, restore
 
@@ -32,8 +33,13 @@ def parse_row(sentence: int, rank: int, parse: Parse) -> tuple[Cell, ...]:
     return (sentence, rank, str(parse.tree), plain(log), logged(log))
 
 
+@query("parse", k=Option("-k", "K", "The number of trees for each sentence.", default=1))
 def parse_table(inference: engine.Inference, k: int = 1) -> Table:
-    """The k best trees. `probability` is a tree's own; `posterior` is given the evidence."""
+    """The most probable trees of sentences, or under any evidence.
+
+    Give one SENTENCE, a file of them, or evidence. A tree's probability is its own; its posterior
+    is given the evidence.
+    """
     check_count("k", k)
     parses = list(islice(shown_parses(inference), k))
     rows = [
@@ -44,27 +50,40 @@ def parse_table(inference: engine.Inference, k: int = 1) -> Table:
     return tabulate((*PARSE_COLUMNS, "posterior"), rows, notes)
 
 
-def complete_table(inference: engine.Inference, k: int = 10, budget: int | None = None) -> Table:
-    """The k most probable sentences given the evidence, each summed over its trees."""
+@query(
+    "complete",
+    k=Option("-k", "K", "The number of answers.", default=10),
+    variables=VARIABLES,
+    budget=Option("--budget", "K", "The most chart passes to spend on the search."),
+)
+def complete_table(
+    inference: engine.Inference,
+    k: int = 10,
+    budget: int | None = None,
+    variables: Sequence[str] = (),
+) -> Table:
+    """The most probable whole sentences given the evidence.
+
+    Each is summed over its trees. With --variable, the most probable joint states of those
+    variables instead. A note says so if the budget ran out before the order was proven.
+    """
 
     check_count("k", k)
     check_count("budget", budget)
+    if variables:
+        return _joint_states_table(inference, variables, k, budget)
     require_possible(inference)
     found = engine.completions(inference, k, budget)
     rows = [(rank, " ".join(words), chance) for rank, (words, chance) in enumerate(found, 1)]
     return tabulate(("rank", "sentence", "probability"), rows, [*notes_on(inference), *found.notes])
 
 
-def joint_states_table(
-    inference: engine.Inference, variables: Sequence[str], k: int = 10, budget: int | None = None
+def _joint_states_table(
+    inference: engine.Inference, variables: Sequence[str], k: int, budget: int | None
 ) -> Table:
     """The k most probable joint states of the variables, with a column for each variable."""
 
-    check_count("k", k)
-    check_count("budget", budget)
     chosen = list(dict.fromkeys(read_variable(inference.model.rules, text) for text in variables))
-    if not chosen:
-        raise InputError("name at least one variable")
     require_possible(inference)
     found = engine.joint_states(inference, chosen, k, budget)
     rows: list[tuple[Cell, ...]] = [
@@ -75,8 +94,16 @@ def joint_states_table(
     return tabulate(("rank", *names, "probability"), rows, [*notes_on(inference), *found.notes])
 
 
+@query(
+    "sample",
+    count=Option("--count", "C", "The number of samples.", default=10, least=0),
+    seed=Option("--seed", "S", "The same seed draws the same samples.", least=0),
+)
 def sample_table(inference: engine.Inference, count: int = 10, seed: int | None = None) -> Table:
-    """Exact samples of trees given the evidence."""
+    """Random sentences with their trees, given the evidence.
+
+    With no evidence and no -n there is no length bound.
+    """
 
     check_count("count", count, least=0)
     seed, notes = _seeded(seed)

@@ -16,6 +16,7 @@ from pcfg_tui import engine
 from pcfg_tui.answers.batches import map_batches
 from pcfg_tui.answers.given import check_count, read_evidence, read_sentence
 from pcfg_tui.answers.numbers import logged, plain, tabulate
+from pcfg_tui.answers.query import ALSO, Option, query
 from pcfg_tui.answers.reasons import (
     dead_end,
     first_dead_word,
@@ -76,13 +77,17 @@ class _Answer(NamedTuple):
 Job: TypeAlias = Callable[["engine.Model", _Sentence], _Answer]
 
 
+@query("score")
 def score_table(
     model: engine.Model,
     sentences: str | Sequence[str],
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Table:
-    """Each sentence's probability, summed over its trees."""
+    """The probability of each sentence, summed over its trees.
+
+    Give one SENTENCE, a file of them, or a lattice, whose total over all paths is printed.
+    """
     return _run(_score, _SCORE_COLUMNS, model, sentences, scheduler, progress)
 
 
@@ -105,6 +110,7 @@ def parses_table(
     return _run(partial(_parse, k), PARSE_COLUMNS, model, sentences, scheduler, progress)
 
 
+@query("surprisal", others=ALSO)
 def surprisal_table(
     model: engine.Model,
     sentences: str | Sequence[str],
@@ -112,16 +118,23 @@ def surprisal_table(
     progress: Progress | None = None,
     others: Sequence[str] = (),
 ) -> Table:
-    """A row for each word and for the end, with the surprisal in bits. No length bound."""
+    """Prefix probability and surprisal in bits, word by word.
+
+    There is no length bound. The last row of each sentence, </s>, is for its end.
+    """
     columns = ("sentence", "position", "word", "log_prefix_probability", "surprisal")
     job = partial(_surprisal, _further(model, others))
     return _run(job, columns, model, sentences, scheduler, progress)
 
 
+@query("next", top=Option("--top", "K", "Only the K most probable words."), others=ALSO)
 def next_table(
     model: engine.Model, prefix: str, top: int | None = None, others: Sequence[str] = ()
 ) -> Table:
-    """The distribution of the word after `prefix`, the end among them. No length bound."""
+    """The distribution of the word after a prefix.
+
+    There is no length bound. The end of the sentence, </s>, is among the words.
+    """
 
     check_count("top", top)
     further = _further(model, others)

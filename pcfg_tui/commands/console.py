@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeAlias
 
+from pcfg_tui.formats.tables import visible
+
 Report: TypeAlias = Callable[[int, int], None]
 
 GRAMMAR_NAME = f"{__name__}.grammar"
@@ -21,8 +23,6 @@ _CLEAR_LINE = "\r\x1b[K"
 
 def notice(message: str) -> None:
     """Write a line to standard error, with any control characters made visible."""
-    from pcfg_tui.formats.tables import visible
-
     if sys.stderr is not None:
         with suppress(OSError):
             text = "\n".join(map(visible, message.split("\n")))

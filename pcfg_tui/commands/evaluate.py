@@ -25,7 +25,7 @@ from pcfg_tui.commands.options import (
 def command(
     source: Source, trees: tuple[str, ...], max_length: int | None, scheduler: str | None
 ) -> None:
-    """Score the grammar's best parses against the Penn-bracket files and folders TREES.
+    """Score best parses against TREES: Penn-bracket files and folders.
 
     Labelled bracket precision, recall and F1 in per cent, by evalb's usual conventions.
     """

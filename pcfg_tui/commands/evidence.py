@@ -9,9 +9,10 @@ import click
 
 from pcfg_tui import engine
 from pcfg_tui.answers.given import read_evidence, read_sentence
+from pcfg_tui.answers.query import ALSO
 from pcfg_tui.commands.console import notice
 from pcfg_tui.commands.lattice_options import LatticeRequest, lattice_options
-from pcfg_tui.commands.options import Source, bundle
+from pcfg_tui.commands.options import Source, bundle, click_option
 from pcfg_tui.engine import Evidence, InputError, RuleSet
 from pcfg_tui.formats.text import read_sentences
 from pcfg_tui.formats.workspaces import Case
@@ -81,13 +82,6 @@ class Text:
         return lines.items
 
 
-also_option = click.option(
-    "--also",
-    "others",
-    metavar="PATTERN",
-    multiple=True,
-    help="A further sentence that shares the outside variables. May be repeated.",
-)
 evidence_options = bundle(
     "given",
     Given,
@@ -114,7 +108,7 @@ evidence_options = bundle(
         multiple=True,
         help="A finding, such as 'pp at 3..4' or 'N[3,2,1] = pp'. May be repeated.",
     ),
-    also_option,
+    click_option("others", ALSO),
     click.option("--case", metavar="NAME", help="The workspace's evidence case to use."),
     lattice_options,
 )
@@ -134,12 +128,3 @@ text_options = bundle(
     ),
 )
 """Gives the command `text: Text`."""
-
-
-variables_option = click.option(
-    "--variable",
-    "variables",
-    metavar="V",
-    multiple=True,
-    help="N[i,j,k], P[i,j,k] or an outside variable. May be repeated.",
-)

@@ -51,7 +51,7 @@ _COMMENT = "A relative-frequency grammar, made by `pcfg-tui induce`."
 def command(
     trees: tuple[str, ...], output: str, comment: str, rare: int | None, **choices: Any
 ) -> None:
-    """Make the relative-frequency grammar of the Penn-bracket files and folders TREES.
+    """Make a grammar from TREES: Penn-bracket files and folders.
 
     Function tags and empty elements are removed. The grammar records --parent, --markov, --unknown
     and --tokens, so other commands map unknown words and print the treebank's own labels.

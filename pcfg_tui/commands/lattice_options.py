@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.commands.options import Callback, stack
 from pcfg_tui.engine import NamedLattice, RuleSet
 
@@ -22,8 +23,6 @@ class LatticeRequest:
     settings: dict[str, Any]
 
     def open(self, rules: RuleSet) -> NamedLattice:
-        from pcfg_tui.answers.lattices import open_lattice
-
         settings = dict(self.settings)
         return open_lattice(self.path, rules, form=settings.pop("lattice_format"), **settings)
 

@@ -11,6 +11,7 @@ from pcfg_tui.answers.given import check_bound
 from pcfg_tui.commands.evidence import Given, evidence_options
 from pcfg_tui.commands.options import Source, complete_grammar, encoding_option, reading_options
 from pcfg_tui.engine import InputError, nearest
+from pcfg_tui.formats.grammars import bundled
 
 
 @click.command("open")
@@ -28,8 +29,9 @@ def command(
     dialect: str | None,
     encoding: str | None,
 ) -> None:
-    """Open the application on GRAMMAR: a file, a workspace, or a bundled grammar.
+    """Open the application (the default).
 
+    GRAMMAR is a file, a workspace, or a bundled grammar.
     The word `open` may be left out. With no GRAMMAR it opens a worked example.
     """
     if grammar is not None and extra:
@@ -64,8 +66,6 @@ def command(
 
 
 def _stray_argument(first: str, second: str) -> str:
-    from pcfg_tui.formats.grammars import bundled
-
     if os.path.exists(first) or first in bundled():
         return f"Unexpected argument {second!r}. A command goes first; a sentence goes after -s."
     group = click.get_current_context().find_root()

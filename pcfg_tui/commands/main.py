@@ -10,49 +10,25 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
-from typing import NamedTuple
 
 import click
 from click.shell_completion import CompletionItem
 
+from pcfg_tui.answers.query import QUERIES
 from pcfg_tui.commands.console import GRAMMAR_NAME, notice
+from pcfg_tui.commands.options import complete_grammar
+from pcfg_tui.commands.queries import NAMES, command_for
 from pcfg_tui.engine import InputError, NoAnswerError, PcfgError
 
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
-class Entry(NamedTuple):
-    """Where a subcommand lives. It is imported only when it runs, so that start-up is quick."""
+_MODULES = {name: name for name in ("check", "convert", "induce", "train", "evaluate")}
+_MODULES["open"] = "launch"
+"""The commands that are no queries. Each is imported only when it runs."""
 
-    module: str
-    attribute: str
-    summary: str
+COMMANDS = (*NAMES, *_MODULES)
 
-
-COMMANDS = {
-    "query": Entry("beliefs", "query", "The probability of the evidence, and of events given it."),
-    "posteriors": Entry("beliefs", "posteriors", "The belief in each variable's states."),
-    "chart": Entry("beliefs", "chart", "Inside, outside, Viterbi and posterior for each span."),
-    "parse": Entry("sentences", "parse", "The most probable trees."),
-    "score": Entry("sentences", "score", "The probability of each sentence."),
-    "surprisal": Entry("sentences", "surprisal", "Prefix probability and surprisal, word by word."),
-    "next": Entry("sentences", "next_", "The distribution of the word after a prefix."),
-    "complete": Entry("search", "complete", "The most probable sentences or joint states."),
-    "sample": Entry("search", "sample", "Random sentences with their trees."),
-    "entropy": Entry("insight", "entropy", "How uncertain the tree and each variable are."),
-    "influence": Entry("insight", "influence", "How much each piece of evidence moves a question."),
-    "conflict": Entry("insight", "conflict", "The smallest part of the evidence that cannot hold."),
-    "sensitivity": Entry("insight", "sensitivity", "The rules whose weights move an answer most."),
-    "arcs": Entry("arcs", "command", "The posterior of each arc of a lattice."),
-    "beta": Entry("network", "beta", "The probability of a subtree by symbol, length and level."),
-    "network": Entry("network", "network", "List or export the Bayesian network."),
-    "check": Entry("check", "command", "Find what is wrong with a grammar."),
-    "convert": Entry("convert", "command", "Write a grammar in another dialect or normal form."),
-    "induce": Entry("induce", "command", "Make a grammar from a treebank."),
-    "train": Entry("train", "command", "Re-estimate weights from sentences by inside-outside EM."),
-    "evaluate": Entry("evaluate", "command", "Bracket precision, recall and F1 on a treebank."),
-    "open": Entry("launch", "command", "Open the application (the default)."),
-}
 _OWN_FLAGS = ("-h", "--help", "--version")
 _CALLBACK_SECONDS = 0.01
 _interrupt_dropped = threading.Event()
@@ -72,10 +48,9 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if (entry := COMMANDS.get(cmd_name)) is None:
-            return None
-        module = import_module(f"pcfg_tui.commands.{entry.module}")
-        command: click.Command = getattr(module, entry.attribute)
+        if cmd_name not in _MODULES:
+            return command_for(QUERIES[cmd_name]) if cmd_name in QUERIES else None
+        command: click.Command = import_module(f"pcfg_tui.commands.{_MODULES[cmd_name]}").command
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -97,17 +72,19 @@ class _Commands(click.Group):
         formatter.write_usage("pcfg-tui", "[GRAMMAR] [-n N] [-s PATTERN] [-e FINDING]...")
         formatter.write_usage("pcfg-tui", "COMMAND GRAMMAR [ARGS]...", prefix="       ")
 
+    def _summary(self, ctx: click.Context, name: str) -> str:
+        command = self.get_command(ctx, name)
+        return ((command and command.help) or "").partition("\n")[0]
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl([(name, entry.summary) for name, entry in COMMANDS.items()])
+            formatter.write_dl([(name, self._summary(ctx, name)) for name in COMMANDS])
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
-        from pcfg_tui.commands.options import complete_grammar
-
         if incomplete.startswith("-"):
             return click.Command.shell_complete(self, ctx, incomplete)
         names = [name for name in COMMANDS if name.startswith(incomplete)]
-        commands = [CompletionItem(name, help=COMMANDS[name].summary) for name in names]
+        commands = [CompletionItem(name, help=self._summary(ctx, name)) for name in names]
         grammars = complete_grammar(ctx, None, incomplete)
         return commands + [item for item in grammars if item.type == "plain" or not commands]
 

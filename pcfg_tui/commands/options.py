@@ -12,6 +12,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from pcfg_tui import engine
+from pcfg_tui.answers.query import Option
 from pcfg_tui.answers.sources import open_grammar, warnings_of
 from pcfg_tui.commands.console import GRAMMAR_NAME, Report, notice, progress
 from pcfg_tui.engine import RuleSet, Table
@@ -115,10 +116,15 @@ scheduler_option = click.option(
 )
 
 
-def count_option(name: str, text: str, default: int | None = None) -> Decorator:
-    """An option that takes a number of rows, from 1."""
-    kind = click.IntRange(min=1)
-    return click.option(name, metavar="K", type=kind, default=default, show_default=True, help=text)
+def click_option(keyword: str, option: Option) -> Decorator:
+    kind, settings = option.kind, dict[str, Any](metavar=option.metavar, help=option.help)
+    if option.default is not None:
+        settings.update(default=option.default, show_default=True)
+    if isinstance(kind, tuple) or kind == "count":
+        settings["type"] = click.Choice(kind) if kind != "count" else click.IntRange(option.least)
+    elif kind != "text":
+        settings["multiple" if kind == "texts" else "is_flag"] = True
+    return click.option(option.flag, keyword, required=option.required, **settings)
 
 
 def _remember(context: click.Context, parameter: click.Parameter, value: str | None) -> None:

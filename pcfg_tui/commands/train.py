@@ -76,7 +76,7 @@ _FILE = click.Path(readable=False)
 def command(
     source: Source, corpus: str, output: str, nonterminals: int | None, **settings: Any
 ) -> None:
-    """Re-estimate the weights of GRAMMAR from sentences, by inside-outside EM.
+    """Re-estimate weights from sentences, by inside-outside EM.
 
     Iteration 0 is the grammar as given. The end of the best run is written to the output file.
     Ctrl+C stops training and keeps the last finished iteration.

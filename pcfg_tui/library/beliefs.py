@@ -87,9 +87,7 @@ class Beliefs:
 
         `budget` is the most chart passes to spend. The notes say so if the order is not proven.
         """
-        if chosen := texts(variables):
-            return search.joint_states_table(self._inference, chosen, k, budget)
-        return search.complete_table(self._inference, k, budget)
+        return search.complete_table(self._inference, k, budget, texts(variables))
 
     def sample(self, count: int = 10, *, seed: int | None = None) -> Table:
         """Exact samples of sentences with their trees."""
@@ -104,7 +102,7 @@ class Beliefs:
 
         With `gaps`, the bits that each unknown word would tell about the event instead.
         """
-        return (insight.gaps_table if gaps else insight.influence_table)(self._inference, event)
+        return insight.influence_table(self._inference, event, gaps)
 
     def conflict(self) -> Table:
         """A smallest set of pieces of evidence that cannot all hold; empty if there is none."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from pcfg_tui.answers.checks import check_table
 from pcfg_tui.answers.given import read_evidence
 from pcfg_tui.answers.learning import induce_from
 from pcfg_tui.answers.sources import open_grammar, warnings_of
@@ -58,8 +59,6 @@ def check(
     encoding: str | None = None,
 ) -> Table:
     """All that is wrong with a grammar file, also one that `load` refuses."""
-    from pcfg_tui.answers.checks import check_table
-
     return check_table(open_grammar(source, start, weights, dialect, encoding))
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pcfg_tui import engine
-from pcfg_tui.answers import learning
+from pcfg_tui.answers import learning, training
 from pcfg_tui.answers.given import check_bound, read_evidence
 from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.answers.network import beta_table
@@ -160,7 +160,7 @@ class Grammar:
 
         With `patterns`, the sentences may hold gaps, noisy words and brackets.
         """
-        steps = learning.train(
+        steps = training.train(
             self._model,
             arguments.texts(sentences),
             iterations=iterations,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pcfg_tui import engine
-from pcfg_tui.answers.network import network_table
+from pcfg_tui.answers.network import network_table, save_network
 from pcfg_tui.engine import Table
 
 if TYPE_CHECKING:
@@ -33,6 +33,4 @@ class Network:
 
     def save(self, path: str | Path) -> tuple[str, ...]:
         """Write a .bif, .xmlbif, .net, .xdsl, .uai or .dot file, and return any notes on it."""
-        from pcfg_tui.formats.networks import write_network
-
-        return write_network(self._network, path)
+        return save_network(self._network, path)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pcfg_tui.answers.learning import induce_from, train, weight_changes
+from pcfg_tui.answers.learning import induce_from, weight_changes
+from pcfg_tui.answers.training import train
 from pcfg_tui.engine import InputError, RuleSet
 from pcfg_tui.formats.grammars import highlight, write_grammar
 from pcfg_tui.formats.text import read_text

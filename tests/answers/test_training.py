@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import pytest
 
-from pcfg_tui.answers.learning import connected_grammar, train, weight_changes
+from pcfg_tui.answers.learning import weight_changes
+from pcfg_tui.answers.training import connected_grammar, train
 from pcfg_tui.engine.base.cancel import CancelledError, cancellable
 from pcfg_tui.engine.base.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.compiled.model import Model

@@ -97,7 +97,7 @@ def test_a_closed_pipe_ends_quietly(args):
 
 
 def test_an_interrupt_ends_quietly():
-    with mock.patch("pcfg_tui.commands.beliefs.chart_table", side_effect=KeyboardInterrupt):
+    with mock.patch("pcfg_tui.engine.chart_entries", side_effect=KeyboardInterrupt):
         status, out, err = call("chart charniak")
     assert (status, out, err.strip()) == (130, "", "")
 
@@ -105,7 +105,8 @@ def test_an_interrupt_ends_quietly():
 def test_an_interrupt_that_a_callback_drops_still_ends_the_work():
     script = """
 import ctypes, time
-from pcfg_tui.commands import beliefs, main
+from pcfg_tui import engine
+from pcfg_tui.commands import evidence, main
 
 @ctypes.CFUNCTYPE(None)
 def callback():
@@ -116,8 +117,8 @@ def work(inference):
     for _ in range(6000):
         time.sleep(0.01)
 
-beliefs.Given.inference = lambda *_: None
-beliefs.chart_table = work
+evidence.Given.inference = lambda *_: None
+engine.chart_entries = work
 main.main()
 """
     command = [sys.executable, "-c", script, "chart", "charniak"]

@@ -1,0 +1,55 @@
+"""A query's name and options, declared on the function that makes its table.
+
+The function's docstring is the query's help. The command follows from these; the library and the
+screens call the function.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple, TypeVar
+
+from pcfg_tui.engine import Table
+
+F = TypeVar("F", bound=Callable[..., Table])
+
+
+class Option(NamedTuple):
+    """`kind` is what it takes: one text, several, a count from `least`, nothing, or a choice."""
+
+    flag: str
+    metavar: str | None
+    help: str
+    kind: Literal["text", "texts", "count", "switch"] | tuple[str, ...] = "count"
+    default: int | str | None = None
+    least: int = 1
+    required: bool = False
+
+
+class Query(NamedTuple):
+    """`options` are by the function's keyword. Its first parameters say what it is asked of."""
+
+    name: str
+    table: Callable[..., Table]
+    options: dict[str, Option]
+
+
+QUERIES: dict[str, Query] = {}
+
+VARIABLES = Option(
+    "--variable", "V", "N[i,j,k], P[i,j,k] or an outside variable. May be repeated.", "texts"
+)
+ALSO = Option(
+    "--also",
+    "PATTERN",
+    "A further sentence that shares the outside variables. May be repeated.",
+    "texts",
+)
+
+
+def query(name: str, **options: Option) -> Callable[[F], F]:
+    def declare(table: F) -> F:
+        QUERIES[name] = Query(name, table, options)
+        return table
+
+    return declare

@@ -1,0 +1,146 @@
+"""A command for each query that `answers` declares. Only their inputs are dealt with here."""
+
+from __future__ import annotations
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pcfg_tui import engine
+from pcfg_tui.answers import beliefs, insight, lattices, network, search, sentences
+from pcfg_tui.answers.given import check_bound
+from pcfg_tui.answers.query import QUERIES, Query
+from pcfg_tui.commands.console import Report, notice, progress
+from pcfg_tui.commands.evidence import Given, Text, evidence_options, infer, text_options
+from pcfg_tui.commands.lattice_options import LatticeRequest, lattice_options
+from pcfg_tui.commands.options import (
+    Callback,
+    Decorator,
+    Source,
+    answer,
+    click_option,
+    grammar_options,
+    output_options,
+    output_path,
+    scheduler_option,
+    stack,
+)
+from pcfg_tui.engine import Evidence, Table
+
+_ORDER = [module.__name__ for module in (beliefs, sentences, search, insight, lattices, network)]
+NAMES = sorted(QUERIES, key=lambda name: _ORDER.index(QUERIES[name].table.__module__))
+
+_NETWORK_FILES = (".bif", ".xmlbif", ".net", ".xdsl", ".uai", ".dot")
+_bound_option = click.option(
+    "-n", "--bound", metavar="N", type=click.IntRange(min=0), help="The length bound."
+)
+
+
+def command_for(query: Query) -> click.Command:
+    """A query is asked of a grammar under evidence, unless `_ASKED_OF` says otherwise."""
+    run, inputs = _ASKED_OF.get(query.name, (_of_evidence, [evidence_options]))
+    own = (click_option(keyword, option) for keyword, option in query.options.items())
+
+    @click.command(query.name, help=inspect.getdoc(query.table))
+    @stack(*own, grammar_options, *inputs, output_options)
+    def command(**values: Any) -> None:
+        run(query.table, **values)
+
+    return command
+
+
+def _of_evidence(table: Callback, source: Source, given: Given, **options: Any) -> None:
+    answer("inferring", lambda _: table(given.inference(source), **options))
+
+
+def _of_text(table: Callback, source: Source, text: Text, **options: Any) -> None:
+    lines = text.read(source)
+    answer("sentences", lambda report: table(source.model(), lines, progress=report, **options))
+
+
+def _of_grammar(table: Callback, source: Source, **options: Any) -> None:
+    answer("inferring", lambda _: table(source.model(), **options))
+
+
+def _query(table: Callback, source: Source, asks: tuple[str, ...], **rest: Any) -> None:
+    if not asks and (saved := source.workspace()):
+        asks = saved.watched
+    _of_evidence(table, source, asks=asks, **rest)
+
+
+def _sample(table: Callback, source: Source, given: Given, **options: Any) -> None:
+    def work(_: Report) -> Table:
+        rules = source.rules()
+        if (evidence := given.evidence(source, rules)) == Evidence():
+            return search.generate_table(engine.Model(rules), **options)
+        return search.sample_table(infer(rules, evidence), **options)
+
+    answer("sampling", work)
+
+
+def _score(
+    table: Callback, source: Source, text: Text, lattice: LatticeRequest | None, **rest: Any
+) -> None:
+    if lattice is None:
+        _of_text(table, source, text, **rest)
+    elif text != Text(None, None):
+        raise click.UsageError("Give sentences or --lattice, not both.")
+    else:
+        rules = source.rules()
+        evidence = Evidence(lattice=lattice.open(rules))
+        answer("scoring", lambda _: sentences.total_table(infer(rules, evidence)))
+
+
+def _parse(
+    table: Callback, source: Source, text: Text, given: Given, scheduler: str | None, **options: Any
+) -> None:
+    has_text = text != Text(None, None)
+    if has_text and (given.pattern is not None or given.lattice is not None):
+        raise click.UsageError("Give only one of a sentence, -i FILE, -s PATTERN and --lattice.")
+    if text.path is not None and given != Given():
+        raise click.UsageError("Evidence is about one sentence; it cannot go with -i FILE.")
+    if not has_text and given == Given() and source.workspace() is None:
+        raise click.UsageError("Give a sentence in quotes, -i FILE, or evidence such as -s or -n.")
+    if has_text and given == Given():
+        _of_text(sentences.parses_table, source, text, scheduler=scheduler, **options)
+    else:
+        answer("parsing", lambda _: table(given.inference(source, text.sentence), **options))
+
+
+def _bound(source: Source, bound: int | None) -> int:
+    if bound is None and (saved := source.workspace()):
+        bound = saved.case().bound
+    if bound is None:
+        raise click.UsageError("Give the length bound, such as -n 4.")
+    check_bound(bound)
+    return bound
+
+
+def _beta(table: Callback, source: Source, bound: int | None) -> None:
+    _of_grammar(table, source, n=_bound(source, bound))
+
+
+def _network(table: Callback, source: Source, bound: int | None, top: int | None) -> None:
+    n, path = _bound(source, bound), output_path()
+    if path is None or Path(path).suffix.lower() not in _NETWORK_FILES:
+        answer("building the network", lambda _: table(engine.Network(source.model(), n), top))
+        return
+    with progress("building the network"):
+        built = engine.Network(source.model(), n)
+        notes = network.save_network(built, path)
+    for note in dict.fromkeys([*built.notes, *notes]):
+        notice(f"note: {note}")
+
+
+_ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
+    "query": (_query, [evidence_options]),
+    "sample": (_sample, [evidence_options]),
+    "parse": (_parse, [text_options, evidence_options, scheduler_option]),
+    "score": (_score, [text_options, lattice_options, scheduler_option]),
+    "surprisal": (_of_text, [text_options, scheduler_option]),
+    "next": (_of_grammar, [click.argument("prefix", default="")]),
+    "beta": (_beta, [_bound_option]),
+    "network": (_network, [_bound_option]),
+}
