@@ -12,7 +12,7 @@ from pcfg_tui.answers.given import read_evidence, read_sentence
 from pcfg_tui.answers.query import ALSO
 from pcfg_tui.commands.console import notice
 from pcfg_tui.commands.lattice_options import LatticeRequest, lattice_options
-from pcfg_tui.commands.options import Source, bundle, click_option
+from pcfg_tui.commands.options import Source, bundle, click_option, file_option
 from pcfg_tui.engine import Evidence, InputError, RuleSet
 from pcfg_tui.formats.text import read_sentences
 from pcfg_tui.formats.workspaces import Case
@@ -118,13 +118,8 @@ text_options = bundle(
     "text",
     Text,
     click.argument("sentence", required=False),
-    click.option(
-        "-i",
-        "--input",
-        "path",
-        metavar="FILE",
-        type=click.Path(readable=False),
-        help="A file with one sentence a line; - is standard input.",
+    file_option(
+        "-i", "--input", "path", help="A file with one sentence a line; - is standard input."
     ),
 )
 """Gives the command `text: Text`."""

@@ -9,7 +9,7 @@ import click
 from pcfg_tui.answers.learning import induce_from
 from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.grammar_output import check_writable, save_grammar
-from pcfg_tui.commands.options import encoding_option
+from pcfg_tui.commands.options import encoding_option, file_option
 from pcfg_tui.engine import TOKEN_STYLES
 
 _COMMENT = "A relative-frequency grammar, made by `pcfg-tui induce`."
@@ -17,14 +17,7 @@ _COMMENT = "A relative-frequency grammar, made by `pcfg-tui induce`."
 
 @click.command("induce")
 @click.argument("trees", nargs=-1, required=True, type=click.Path(readable=False))
-@click.option(
-    "-o",
-    "--output",
-    metavar="FILE",
-    default="-",
-    type=click.Path(readable=False),
-    help="Write the grammar here, not to standard output.",
-)
+@file_option("-o", "--output", default="-", help="Write the grammar here, not to standard output.")
 @click.option("--parent", is_flag=True, help="Mark each phrase with its parent's label.")
 @click.option(
     "--markov",

@@ -9,10 +9,9 @@ from typing import Any
 import click
 
 from pcfg_tui.answers.lattices import open_lattice
-from pcfg_tui.commands.options import Callback, stack
+from pcfg_tui.commands.options import Callback, file_option, stack
 from pcfg_tui.engine import NamedLattice, RuleSet
 
-_FILE = click.Path(readable=False)
 _AMOUNT = click.FloatRange(0)
 _SETTINGS = ("lattice_format", "symbols", "acoustic_scale", "lm_scale", "word_penalty", "beam")
 
@@ -42,17 +41,13 @@ def _gather(function: Callback) -> Callback:
 
 
 lattice_options = stack(
-    click.option(
-        "--lattice", metavar="FILE", type=_FILE, help="A word lattice: HTK SLF or OpenFst text."
-    ),
+    file_option("--lattice", help="A word lattice: HTK SLF or OpenFst text."),
     click.option(
         "--lattice-format",
         type=click.Choice(["slf", "acceptor", "transducer"]),
         help="The lattice's format, if it is not recognised.",
     ),
-    click.option(
-        "--symbols", metavar="FILE", type=_FILE, help="The words of an OpenFst lattice's numbers."
-    ),
+    file_option("--symbols", help="The words of an OpenFst lattice's numbers."),
     click.option(
         "--acoustic-scale", metavar="X", type=_AMOUNT, help="Scale the lattice's acoustic scores."
     ),

@@ -4,36 +4,28 @@ from __future__ import annotations
 
 import os
 import sys
+from dataclasses import asdict
 
 import click
 
 from pcfg_tui.answers.given import check_bound
 from pcfg_tui.commands.evidence import Given, evidence_options
-from pcfg_tui.commands.options import Source, complete_grammar, encoding_option, reading_options
+from pcfg_tui.commands.options import Source, optional_grammar_options
 from pcfg_tui.engine import InputError, nearest
 from pcfg_tui.formats.grammars import bundled
 
 
 @click.command("open")
-@click.argument("grammar", required=False, shell_complete=complete_grammar)
+@optional_grammar_options
 @click.argument("extra", nargs=-1, metavar="")
 @evidence_options
-@reading_options
-@encoding_option
-def command(
-    grammar: str | None,
-    extra: tuple[str, ...],
-    given: Given,
-    start: str | None,
-    weights: str | None,
-    dialect: str | None,
-    encoding: str | None,
-) -> None:
+def command(source: Source, extra: tuple[str, ...], given: Given) -> None:
     """Open the application (the default).
 
-    GRAMMAR is a file, a workspace, or a bundled grammar.
-    The word `open` may be left out. With no GRAMMAR it opens a worked example.
+    GRAMMAR is a file, a workspace, or a bundled grammar; without one it opens a worked example.
+    The word `open` may be left out.
     """
+    grammar: str | None = source.grammar
     if grammar is not None and extra:
         raise click.UsageError(_stray_argument(grammar, extra[0]))
     if given.bound is not None:
@@ -42,23 +34,20 @@ def command(
     if given.lattice is not None:
         if grammar is None or given.pattern is not None:
             raise click.UsageError("--lattice needs a grammar, and cannot go with -s.")
-        rules = Source(grammar, start, weights, dialect, encoding).load().require()
+        rules = source.load().require()
         lattice = given.lattice.open(rules)
     if not (sys.stdin and sys.stdin.isatty()):
         if grammar is not None:
-            Source(grammar, start, weights, dialect, encoding).load().require()
+            source.load().require()
         raise InputError("the application needs a terminal; --help lists the commands for scripts")
     from pcfg_tui.app import run
 
     run(
         grammar,
+        **{name: value for name, value in asdict(source).items() if name != "grammar"},
         bound=given.bound,
         pattern=given.pattern,
         findings=given.findings,
-        start=start,
-        weights=weights,
-        dialect=dialect,
-        encoding=encoding,
         lattice=lattice,
         others=given.others,
         case=given.case,

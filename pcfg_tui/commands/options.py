@@ -86,10 +86,15 @@ def complete_grammar(
     return names if names and incomplete else [CompletionItem(incomplete, type="file")]
 
 
+def file_option(*names: str, **settings: Any) -> Decorator:
+    """A path that the command opens itself, so that its errors are ours."""
+    return click.option(*names, metavar="FILE", type=click.Path(readable=False), **settings)
+
+
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The encoding of input files, if it is not recognised."
 )
-reading_options = stack(
+_reading_options = stack(
     click.option("--start", metavar="SYMBOL", help="Use another start symbol."),
     click.option(
         "--weights",
@@ -102,14 +107,15 @@ reading_options = stack(
         help="The grammar's syntax, if it is not recognised.",
     ),
 )
-grammar_options = bundle(
-    "source",
-    Source,
-    click.argument("grammar", shell_complete=complete_grammar),
-    reading_options,
-    encoding_option,
-)
-"""Gives the command `source: Source`."""
+
+
+def _grammar_options(required: bool) -> Decorator:
+    grammar = click.argument("grammar", required=required, shell_complete=complete_grammar)
+    return bundle("source", Source, grammar, _reading_options, encoding_option)
+
+
+grammar_options, optional_grammar_options = _grammar_options(True), _grammar_options(False)
+"""They give the command `source: Source`."""
 
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Send batches of sentences to this Dask scheduler."
@@ -145,11 +151,9 @@ format_option = click.option(
 )
 output_options = stack(
     format_option,
-    click.option(
+    file_option(
         "-o",
         "--output",
-        metavar="FILE",
-        type=click.Path(readable=False),
         callback=_remember,
         expose_value=False,
         help="Write to this file, in the format that its extension names.",

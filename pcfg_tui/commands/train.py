@@ -12,12 +12,10 @@ from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.grammar_output import check_expressible, check_writable, save_grammar
 from pcfg_tui.commands.options import (
     Source,
-    bundle,
-    complete_grammar,
     emit,
-    encoding_option,
+    file_option,
     format_option,
-    reading_options,
+    optional_grammar_options,
     scheduler_option,
 )
 from pcfg_tui.engine import PcfgError
@@ -25,27 +23,12 @@ from pcfg_tui.formats.text import read_text
 
 _COUNT = click.IntRange(0)
 _AMOUNT = click.FloatRange(0)
-_FILE = click.Path(readable=False)
 
 
 @click.command("train")
-@bundle(
-    "source",
-    Source,
-    click.argument("grammar", required=False, shell_complete=complete_grammar),
-    reading_options,
-    encoding_option,
-)
-@click.option(
-    "-i",
-    "--input",
-    "corpus",
-    metavar="FILE",
-    required=True,
-    type=_FILE,
-    help="One sentence a line.",
-)
-@click.option("-o", "--output", metavar="FILE", required=True, type=_FILE, help="The new grammar.")
+@optional_grammar_options
+@file_option("-i", "--input", "corpus", required=True, help="One sentence a line.")
+@file_option("-o", "--output", required=True, help="The new grammar.")
 @click.option(
     "--iterations", metavar="N", type=_COUNT, default=20, help="Steps in a run.  [default: 20]"
 )

@@ -106,7 +106,7 @@ def test_an_interrupt_that_a_callback_drops_still_ends_the_work():
     script = """
 import ctypes, time
 from pcfg_tui import engine
-from pcfg_tui.commands import evidence, main
+from pcfg_tui.commands import main
 
 @ctypes.CFUNCTYPE(None)
 def callback():
@@ -117,7 +117,6 @@ def work(inference):
     for _ in range(6000):
         time.sleep(0.01)
 
-evidence.Given.inference = lambda *_: None
 engine.chart_entries = work
 main.main()
 """

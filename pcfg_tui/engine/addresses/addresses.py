@@ -19,6 +19,11 @@ from pcfg_tui.engine.evidence.events import Address, Nil, State, Variable
 from pcfg_tui.engine.evidence.formula import address_below
 
 
+def _meet(rows: Bools, columns: Bools) -> Bools:
+    """The Boolean matrix product, by way of floats, for which NumPy has fast code."""
+    return np.greater(rows.astype(np.float32) @ columns.astype(np.float32), 0)
+
+
 class Addresses:
     def __init__(self, model: Model, n: int) -> None:
         limits.LENGTH_BOUND.check(n)
@@ -75,15 +80,12 @@ class Addresses:
         """[k - 1, i - 1]: whether the address has an N variable."""
         if j not in self._exists:
             count = self.bound - j + 1
-            fits = (self.structure.room[:, :count] <= count - 1 - np.arange(count)).astype(
-                np.float32
-            )
-            found = self.structure.at_levels(j).astype(np.float32) @ fits > 0
+            fits = self.structure.room[:, :count] <= count - 1 - np.arange(count)
+            found = _meet(self.structure.at_levels(j), fits)
             if j == 1 and len(found):
-                found[0] |= self.structure.lexical.astype(np.float32) @ fits > 0
-            found[:, 0] |= np.array(
-                [(j, k + 1) > self._lowest_root for k in range(len(found))], bool
-            )
+                found[0] |= _meet(self.structure.lexical, fits)
+            above = [(j, k + 1) > self._lowest_root for k in range(len(found))]
+            found[:, 0] |= np.array(above, bool)
             self._exists[j] = found
         return self._exists[j]
 
@@ -147,12 +149,8 @@ class Addresses:
         possible = np.zeros((i, spare + 1), dtype=bool)
         for parent in np.unique(lhs[useful]).tolist():
             mine = useful & (lhs == parent)
-            sides = before[mine, :i].T.astype(np.float32) @ after[mine, : spare + 1].astype(
-                np.float32
-            )
-            possible |= (sides > 0) & (
-                structure.room[parent, i - 1 :: -1][:i, None] <= spare - np.arange(spare + 1)
-            )
+            fits = structure.room[parent, i - 1 :: -1][:i, None] <= spare - np.arange(spare + 1)
+            possible |= fits & _meet(before[mine, :i].T, after[mine, : spare + 1])
         possible[0, 0] = False
         found += [Address("P", i - o, j + o + r, 1) for o, r in np.argwhere(possible).tolist()]
         return sorted(set(found), key=lambda p: (p.j, p.k, p.i))
@@ -172,11 +170,9 @@ class Addresses:
         mine = self.slots(i, j, k)[lhs] & (k == 1)
         child, before, after = child[mine], before[mine], after[mine]
         for width in range(1, j):
-            offsets = (before[:, : j - width + 1] & after[:, j - width :: -1]).astype(np.float32)
-            levels = self.structure.at_levels(width)[:, child].astype(np.float32) @ offsets
-            found.update(
-                Address("N", i + o, width, level + 1) for level, o in np.argwhere(levels).tolist()
-            )
+            offsets = before[:, : j - width + 1] & after[:, j - width :: -1]
+            places = np.argwhere(_meet(self.structure.at_levels(width)[:, child], offsets))
+            found.update(Address("N", i + o, width, level + 1) for level, o in places.tolist())
         return sorted(found, key=lambda n: (n.i, n.j, n.k))
 
     def tested(self, address: Address, subject: str) -> list[tuple[str, ...]]:
@@ -214,15 +210,9 @@ class Addresses:
             return list(self._placed(variable))
         own = variable._replace(kind="P")
         if self.has(own):
-            below = (
-                [n._replace(kind="P") for n in self._placed(own)]
-                if self.model.contexts.conditions
-                else []
-            )
-            return [
-                own,
-                *(p for p in below if self.tested(p, "parent") and self.slots(*own[1:]).any()),
-            ]
+            is_parent = self.model.contexts.conditions and self.slots(*own[1:]).any()
+            below = [n._replace(kind="P") for n in self._placed(own)] if is_parent else []
+            return [own, *(p for p in below if self.tested(p, "parent"))]
         depth = self.model.contexts.longest_history
         later = [
             Address("P", i, j, k)

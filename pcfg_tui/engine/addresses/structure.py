@@ -16,6 +16,7 @@ from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.limits import LEVEL
 from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.elimination import on_cycles
+from pcfg_tui.engine.compiled.mass import one_word_weights
 from pcfg_tui.engine.compiled.model import PLAIN, Model
 
 NEGLIGIBLE = 1e-12
@@ -34,10 +35,8 @@ class Structure:
             for rule, rhs in symbols.phrasal.items()
             if weights[rule] > NEVER
         ]
-        self.lexical = np.zeros(self.slots, dtype=bool)
-        self.lexical[symbols.lhs[symbols.lexical_rule[weights[symbols.lexical_rule] > NEVER]]] = (
-            True
-        )
+        self.lexical = one_word_weights(model) > NEVER
+        self.lexical[symbols.first_word_slot :] = False
         self._join = cache(self._sums)
         self._levels: dict[bytes, Bools] = {}
         self.cut = False
@@ -55,9 +54,8 @@ class Structure:
     def _lengths(self) -> list[int]:
         symbols, join = self._model.symbols, self._join
         lengths = [2 * bool(word) for word in self.lexical]
-        lengths[symbols.first_word_slot : symbols.root] = [2] * (
-            symbols.root - symbols.first_word_slot
-        )
+        for slot in range(symbols.first_word_slot, symbols.root):
+            lengths[slot] = 2
         users: list[set[int]] = [set() for _ in lengths]
         for number, (_, rhs) in enumerate(self.rules):
             for slot in rhs:

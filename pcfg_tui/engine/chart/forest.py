@@ -117,10 +117,8 @@ class Forest:
         """The logs of the cell's bottom and of its registers."""
         if (a, b) not in self._inside:
             batch, ring = self.chart.batch(a, b), self.chart.ring
-            self._inside[a, b] = (
-                to_logs(ring, batch.bottom[:, 0]),
-                to_logs(ring, batch.inside[:, 0]),
-            )
+            bottom, inside = batch.bottom[:, 0], batch.inside[:, 0]
+            self._inside[a, b] = to_logs(ring, bottom), to_logs(ring, inside)
         return self._inside[a, b]
 
     def _child(self, a: int, b: int, slot: int) -> Node:
@@ -137,9 +135,8 @@ class Forest:
         symbols = self._model.symbols
 
         def make(b: int) -> Option:
-            return Option(
-                None, ((Sort.TOP, 0, b, symbols.root) if b else (Sort.EMPTY, 0, 0, symbols.start),)
-            )
+            node = (Sort.TOP, 0, b, symbols.root) if b else (Sort.EMPTY, 0, 0, symbols.start)
+            return Option(None, (node,))
 
         return [(self.chart.log_roots, make)]
 
@@ -175,10 +172,7 @@ class Forest:
         row, done, steps = self._row(a), self._machine.done, self._dones.to(slot)
         owner, entry = runs(row.at, done.source[steps])
         here = (row.end[entry] == b) & (row.first_step[entry] == BUILT)
-        steps, weights = (
-            steps[owner[here]],
-            self._weighted.done_weight[self._weighted.done_row[self._shape.kind[a, b]]],
-        )
+        steps, weights = steps[owner[here]], self._weighted.done_weights(self._shape.kind[a, b])
 
         def make(x: int) -> Option:
             _, after = self._skipped(int(done.item[steps[x]]), a, b)
@@ -195,12 +189,9 @@ class Forest:
             scores = likelihoods[owner]
         else:
             label = symbols.name(slot)
-            owner, index = runs(symbols.lexical_at, numbers)
-            mine = symbols.lhs[symbols.lexical_rule[index]] == slot
-            owner, rules = owner[mine], symbols.lexical_rule[index[mine]]
-            scores = (
-                likelihoods[owner] + self._model.rule_weights(self._layout.word_choice(arc))[rules]
-            )
+            owner, rules = symbols.rules_for(numbers)
+            mine, weights = symbols.lhs[rules] == slot, self._layout.word_weights(arc)
+            owner, scores = owner[mine], likelihoods[owner[mine]] + weights[rules[mine]]
         scores = scores - self.chart.scale(arc.source, arc.target)
         return scores, lambda x: Option(label, (), symbols.words[int(numbers[owner[x]])])
 

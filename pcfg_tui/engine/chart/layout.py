@@ -26,7 +26,7 @@ from pcfg_tui.engine.compiled.chain import ANY, NOTHING, ChainSpec, Level
 from pcfg_tui.engine.compiled.contexts import Context
 from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
 from pcfg_tui.engine.evidence.events import Nil, Within
-from pcfg_tui.engine.evidence.term import SpanFindings, Term
+from pcfg_tui.engine.evidence.term import Factor, SpanFindings, Term
 from pcfg_tui.engine.grammar.rules import Setting
 from pcfg_tui.engine.kernels.frames import DEAD, Shape
 
@@ -90,6 +90,9 @@ class Layout:
     def word_choice(self, arc: WordArc) -> Choice:
         """The choice for rules that rewrite straight to the arc's word."""
         return self.model.choice(self._contexts[arc.source]._replace(j=1, k=2))
+
+    def word_weights(self, arc: WordArc) -> Floats:
+        return self.model.rule_weights(self.word_choice(arc))
 
     def cells_over(self, begin: int, end: int) -> list[tuple[int, int]]:
         """The cells that cover the words after the first `begin`, up to word `end`."""
@@ -166,22 +169,12 @@ class Layout:
                 sorted({ANY if n is None else numbers.get(str(n), NOTHING) for n in names})
             )
 
-        levels = tuple(
-            Level(
-                k,
-                tuple(
-                    sorted(
-                        (numbers[s], v)
-                        for s, v in f.named.items()
-                        if isinstance(s, str) and s in numbers
-                    )
-                ),
-                f.otherwise,
-                f.at(Nil.NIL),
-                f.at(Nil.STAR),
-            )
-            for k, f in sorted(span.levels.items())
-        )
+        def level(k: int, factor: Factor) -> Level:
+            named = ((numbers[str(s)], v) for s, v in factor.named.items() if s in numbers)
+            nils = factor.at(Nil.NIL), factor.at(Nil.STAR)
+            return Level(k, tuple(sorted(named)), factor.otherwise, *nils)
+
+        levels = tuple(level(k, factor) for k, factor in sorted(span.levels.items()))
         banned = [w.symbol for w in term.nowhere if self._covers(w, begin, end)]
         absent = span.without(Nil.NIL)
         chain = ChainSpec(

@@ -59,6 +59,10 @@ class WeightedMachine:
             weights[(self.machine.sequence[done.source] == sequence) != holds] = NEVER
         return weights
 
+    def done_weights(self, kind: int) -> Floats:
+        weights: Floats = self.done_weight[self.done_row[kind]]
+        return weights
+
     @lazy
     def extremes(self) -> tuple[float, float]:
         """The least and the greatest weight that is not zero, held within TINY / 2 and 2 HUGE."""

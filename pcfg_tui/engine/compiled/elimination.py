@@ -27,6 +27,11 @@ class Program(NamedTuple):
     source: Ints
     log_weight: Floats
 
+    @staticmethod
+    def of(steps: Sequence[tuple[int, int, float]]) -> Program:
+        target, source, weight = ([step[n] for step in steps] for n in range(3))
+        return Program(ints(target), ints(source), np.array(weight, dtype=np.float64))
+
     def select(self, which: Ints | np.typing.NDArray[np.bool_]) -> Program:
         return Program(self.target[which], self.source[which], self.log_weight[which])
 
@@ -56,7 +61,7 @@ class DivergenceError(ArithmeticError):
 
 
 def join(programs: Sequence[Program]) -> Program:
-    parts = [Program(ints([]), ints([]), np.empty(0)), *programs]
+    parts = [Program.of([]), *programs]
     return Program(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, ints, log_gather, never
+from pcfg_tui.engine.base.arrays import NEVER, Floats, log_gather, never
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations, log_totals
@@ -75,15 +75,11 @@ def expected_length(model: Model) -> float:
         return math.inf
     terms = finite_rules(model)
     shares = [t.log_weight + sum(mass[s] for s in t.rhs) - mass[t.lhs] for t in terms]
-    children = Program(
-        ints([child for term in terms for child in term.rhs]),
-        ints([term.lhs for term in terms for _ in term.rhs]),
-        np.repeat(shares, [len(term.rhs) for term in terms]).astype(np.float64),
-    )
+    edges = [(child, t.lhs, p) for t, p in zip(terms, shares, strict=True) for child in t.rhs]
     root = never(len(mass))
     root[start] = 0.0
     try:
-        visits = closure(len(mass), children).run(root)
+        visits = closure(len(mass), Program.of(edges)).run(root)
     except DivergenceError:
         return math.inf
     used = visits > NEVER

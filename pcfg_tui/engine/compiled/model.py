@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, logs, never, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, logs, never
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.memo import Memo, lazy
 from pcfg_tui.engine.compiled.contexts import Context, Contexts
@@ -164,8 +164,7 @@ class Model:
     ) -> Floats:
         """By slot: the weight of being one of `words`, or of rewriting straight to one."""
         symbols = self.symbols
-        owner, index = runs(symbols.lexical_at, words)
-        rules = symbols.lexical_rule[index]
+        owner, rules = symbols.rules_for(words)
         weights = self.rule_weights(choice)[rules] + log_likelihoods[owner]
         inputs = log_gather(symbols.lhs[rules], weights, symbols.slots, best)
         slots = symbols.word_slot[words]

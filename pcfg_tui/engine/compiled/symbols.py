@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import Bools, ints, offsets
+from pcfg_tui.engine.base.arrays import Bools, Ints, ints, offsets, runs
 from pcfg_tui.engine.compiled.contexts import Contexts
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations
 from pcfg_tui.engine.grammar.rules import RuleSet, Symbol, Word
@@ -86,6 +86,11 @@ class Symbols:
         if parent is not None and (name, parent) in self._copy:
             return self._copy[name, parent]
         return self.nonterminal_number[name]
+
+    def rules_for(self, words: Ints) -> tuple[Ints, Ints]:
+        """For each rule that rewrites straight to one of the words: which word, and the rule."""
+        owner, index = runs(self.lexical_at, words)
+        return owner, self.lexical_rule[index]
 
     def name(self, slot: int) -> str:
         return self.names[int(self.symbol[slot % self.slots])]

@@ -8,7 +8,9 @@ processor has. They do not fuse multiplication and addition, so every digit is a
 from __future__ import annotations
 
 from collections.abc import Callable
+from importlib.resources import files
 from typing import Any
+from zlib import crc32
 
 from llvmlite import ir
 from numba import njit, types, version_info
@@ -25,6 +27,9 @@ _LOADS_WITHOUT_REFRESH = (0, 68)
 """Before it loads a cached kernel, Numba imports its whole compiler and SciPy's linear algebra,
 which takes longer than most commands. These kernels need neither. Skipping that is not public
 interface, so it is done only in the version that it was tried with."""
+_FILES = sorted((f for f in files(__package__).iterdir() if f.name.endswith(".py")), key=str)
+_DIGEST = f"{crc32(b''.join(file.read_bytes() for file in _FILES)):08x}"
+"""Part of each cached kernel's name. Numba itself would notice a change in only one file."""
 _INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
 
@@ -80,11 +85,8 @@ def _dot(typing: Any, left: Any, at: Any, stride: Any, right: Any, start: Any, b
     return types.float64(left, index, index, right, index, index), generate
 
 
-_add_block, _max_block, _dot_blocks = (
-    _updater(_add_product),
-    _updater(_keep_larger),
-    intrinsic(_dot),
-)
+_add_block, _max_block = _updater(_add_product), _updater(_keep_larger)
+_dot_blocks = intrinsic(_dot)
 
 
 def _push_real(ring: Ring, into: Any, at: int, factor: float, source: Any, start: int) -> None:
@@ -122,6 +124,7 @@ def compiled(function: Callable[..., Any], steps: list[Callable[..., Any]]) -> A
     """
     while steps:
         register_jitable(**_INLINE)(steps.pop())
+    function.__qualname__ = f"{function.__name__}_{_DIGEST}"
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         dispatcher = njit(cache=True, **options)(function)

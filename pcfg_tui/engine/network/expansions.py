@@ -89,13 +89,10 @@ class Expansions:
                     if child in below
                 ]
                 if (j, k) == (1, 2):
-                    pairs = zip(
-                        symbols.lexical_rule.tolist(), symbols.lexical_word.tolist(), strict=True
-                    )
-                    words = [(rule, symbols.words[word]) for rule, word in pairs]
-                    steps += [
-                        (int(symbols.lhs[r]), w, weights[r]) for r, w in words if self._fits(i, w)
-                    ]
+                    owner, rules = symbols.rules_for(np.arange(len(symbols.words)))
+                    for word, rule in zip(owner.tolist(), rules.tolist(), strict=True):
+                        if self._fits(i, text := symbols.words[word]):
+                            steps.append((int(symbols.lhs[rule]), text, weights[rule]))
                 for lhs, child_name, weight in steps:
                     if weight and here[lhs]:
                         found[lhs][Production(symbols.name(lhs), (child_name,), ((j, k - 1),))] += (

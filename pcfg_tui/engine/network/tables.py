@@ -273,12 +273,8 @@ class _Tables:
                     for production, weight in by_slot.get(slot, {}).items():
                         weights[number[production], column, case, situation] = weight
         words = network.previous_words(address)
-        shape = [
-            len(states),
-            len(own),
-            *(len(self._tables[t].states) for t in tellers),
-            *self._shape,
-        ]
+        shape = [len(states), len(own), *(len(self._tables[t].states) for t in tellers)]
+        shape += self._shape
         spread = [len(self._tables[word].states) for word in words]
         weights = np.broadcast_to(weights.reshape(shape + [1] * len(words)), shape + spread)
         self._add(

@@ -106,10 +106,8 @@ def _above_root(inference: Inference, address: Address, star: float) -> Mapping[
     """The states of a P variable whose N is nil*, which it is with probability `star`."""
     model = inference.model
     j, k = address_below(address.j, address.k, structure_for(model, inference.bound).levels)
-    roots, lengths = (
-        span_levels(inference, ints([0]), ints([j]), k).roots[:, 0],
-        length_chances(inference),
-    )
+    roots = span_levels(inference, ints([0]), ints([j]), k).roots[:, 0]
+    lengths = length_chances(inference)
     below = lengths[:j].sum() + roots[: k - 1].sum()
     starts = (
         roots[k - 1] if address.k > 1 else roots[k - 1 :].sum() + lengths[j + 1 : address.j].sum()

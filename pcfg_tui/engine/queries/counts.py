@@ -85,11 +85,8 @@ def _inside_empties(model: Model, choice: Choice, roots: Floats) -> Floats:
             w - total[t.lhs] if w > NEVER else NEVER for w, t in zip(weights, terms, strict=True)
         ]
         edges = [(child, t.lhs, p) for t, p in zip(terms, chances, strict=True) for child in t.rhs]
-        target, source, weight = ([edge[n] for edge in edges] for n in range(3))
         try:
-            return np.array(chances), closure(
-                len(total), Program(ints(target), ints(source), np.array(weight))
-            )
+            return np.array(chances), closure(len(total), Program.of(edges))
         except DivergenceError as error:
             name = model.symbols.name(error.nodes[0])
             raise InputError(f"an empty {name} is expected to use infinitely many rules") from None
@@ -126,14 +123,10 @@ def arc_posteriors(inference: Inference) -> list[float]:
     for index, arc in enumerate(lattice.arcs):
         if arc.word in words:
             spelled[arc.target, words[arc.word]].append(index)
-    source, weight = (
-        ints([a.source for a in lattice.arcs]),
-        np.array([a.log_weight for a in lattice.arcs]),
-    )
-    last, last_weight = (
-        ints([n for n, _ in lattice.finals]),
-        np.array([w for _, w in lattice.finals]),
-    )
+    source = ints([a.source for a in lattice.arcs])
+    weight = np.array([a.log_weight for a in lattice.arcs])
+    last = ints([n for n, _ in lattice.finals])
+    last_weight = np.array([w for _, w in lattice.finals])
     posteriors, stretches = np.zeros(len(lattice.arcs)), np.zeros_like(nulls)
 
     def share_out(node: int, ends: Ints, weights: Floats, chance: float) -> Floats:

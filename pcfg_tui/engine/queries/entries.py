@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, log, log_sum, log_sums, never, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, log, log_sum, log_sums, never
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.chart.chart import Batch, Chart
 from pcfg_tui.engine.chart.layout import Layout
@@ -164,9 +164,8 @@ def ways(inference: Inference, start: int, end: int, symbol: str, top: int = 20)
         )
     for arc in layout.graph.arcs:
         if arc.source == a and arc.target in seeds:
-            owner, index = runs(symbols.lexical_at, arc.words.numbers)
-            rules = symbols.lexical_rule[index]
-            values = layout.model.rule_weights(layout.word_choice(arc))[rules]
+            owner, rules = symbols.rules_for(arc.words.numbers)
+            values = layout.word_weights(arc)[rules]
             values += arc.words.log_likelihoods[owner] - chart.scale(a, arc.target)
             values += seeds[arc.target][symbols.lhs[rules]]
             for x in np.flatnonzero(values > NEVER).tolist():

@@ -235,14 +235,8 @@ def gap_charts(
     limits.LENGTH_BOUND.check(n)
     check_memory(model, n + 1)
     alternatives = Inference(model, Evidence(bound=n, others=others)).alternatives
-    return [
-        (
-            c.log_weight,
-            c.conjunction.layout,
-            solve(c.conjunction.layout.input, 0, lambda chart: chart.log_roots),
-        )
-        for c in alternatives
-    ]
+    layouts = [(each.log_weight, each.conjunction.layout) for each in alternatives]
+    return [(w, each, solve(each.input, 0, lambda chart: chart.log_roots)) for w, each in layouts]
 
 
 def log_lengths(model: Model, n: int, others: tuple[Evidence, ...] = ()) -> list[float]:

@@ -44,11 +44,8 @@ class _Predictor:
                 corners.append((child, lhs, weight + sum(mass[s] for s in rhs[place + 1 :])))
                 if (weight := weight + empty[child]) == NEVER:
                     break
-        child_, lhs_, weight_ = ([corner[n] for corner in corners] for n in range(3))
         try:
-            self._corners = closure(
-                machine.slots, Program(ints(child_), ints(lhs_), np.array(weight_))
-            )
+            self._corners = closure(machine.slots, Program.of(corners))
         except DivergenceError as error:
             name = model.symbols.name(error.nodes[0])
             raise InputError(f"the left recursion through {name} has no finite sum") from None

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, never, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, never
 from pcfg_tui.engine.chart.chart import Chart, solve
 from pcfg_tui.engine.chart.forest import Incoming
 from pcfg_tui.engine.chart.layout import ChartInput
@@ -45,8 +45,7 @@ def sentence_input(model: Model, numbers: Ints, best: bool) -> ChartInput:
     symbols, size = model.symbols, len(numbers) + 1
     check_memory(model, size)
     inputs = never(size - 1, symbols.slots)
-    position, index = runs(symbols.lexical_at, numbers)
-    rules = symbols.lexical_rule[index]
+    position, rules = symbols.rules_for(numbers)
     inputs[position, symbols.lhs[rules]] = model.log_weights[rules]
     if symbols.first_word_slot < symbols.root:
         slots = symbols.word_slot[numbers]
@@ -54,12 +53,8 @@ def sentence_input(model: Model, numbers: Ints, best: bool) -> ChartInput:
 
     def frame() -> tuple[Ints, Ints, Ints, Ints]:
         kind = np.where(np.tri(size, dtype=bool), DEAD, 0).astype(np.int32)
-        return (
-            np.zeros(size, np.int64),
-            kind,
-            np.minimum(np.arange(size + 1), size - 1),
-            np.arange(1, size),
-        )
+        arc_at = np.minimum(np.arange(size + 1), size - 1)
+        return np.zeros(size, np.int64), kind, arc_at, np.arange(1, size)
 
     roots = never(size)
     roots[-1] = 0.0 if size > 1 else model.empty_weights((), best)[symbols.start]
@@ -88,8 +83,7 @@ def add_counts(model: Model, words: Sequence[str], counts: Floats) -> float:
     if chart.log_total > NEVER:
         symbols, tally = model.symbols, Tally(model)
         tally.add_chart(chart, 1.0)
-        position, index = runs(symbols.lexical_at, numbers)
-        rules = symbols.lexical_rule[index]
+        position, rules = symbols.rules_for(numbers)
         outside = to_logs(chart.ring, chart.adjoints.arc[position, symbols.lhs[rules]])
         uses = np.exp(model.log_weights[rules] + outside - chart.scale(position, position + 1))
         np.add.at(tally.compiled, rules, uses)

@@ -64,16 +64,12 @@ class Origin:
         self._place = np.full(machine.states, len(live))
         self._place[live] = np.arange(len(live))
         # By live state and node: the total of going on, and of either going on or ending.
-        self._onward, self._rest = (
-            never(len(live) + 1, self._size),
-            never(len(live) + 1, self._size),
-        )
+        self._onward = never(len(live) + 1, self._size)
+        self._rest = never(len(live) + 1, self._size)
         for m in range(self._size - 1, a, -1):
             checkpoint()
             states = np.unique(row.state[row.end == m])
-            owner, steps, weights = (
-                self._endings(states, m) if m in seeds else self._edges(states, m)
-            )
+            owner, steps, weights = (self._endings if m in seeds else self._edges)(states, m)
             if m not in seeds:
                 onward = chart.log_top[m, machine.edge.slot[steps], m + 1 : self._size]
                 onward = onward + self._rest[self._place[machine.edge.target[steps]], m + 1 :]
@@ -86,9 +82,7 @@ class Origin:
     def _endings(self, states: Ints, b: int) -> tuple[Ints, Ints, Floats]:
         done = self._weighted.machine.done
         owner, steps = runs(done.at, states)
-        weights = self._weighted.done_weight[
-            self._weighted.done_row[self._shape.kind[self._a, b]], steps
-        ]
+        weights = self._weighted.done_weights(self._shape.kind[self._a, b])[steps]
         return owner, steps, weights + self._seeds[b][done.target[steps]]
 
     def _edges(self, states: Ints, m: int) -> tuple[Ints, Ints, Floats]:

@@ -146,10 +146,8 @@ def sample_trees(inference: Inference, count: int, seed: int | None) -> list[Tre
     """Independent draws from the distribution of trees given the evidence."""
     limits.RESULTS.check(count)
     chance, shares = random.Random(seed), inference.shares
-    samplers, totals = (
-        [_Sampler(conjunction) for conjunction in shares],
-        list(accumulate(shares.values())),
-    )
+    samplers = [_Sampler(conjunction) for conjunction in shares]
+    totals = list(accumulate(shares.values()))
     trees = []
     for _ in range(count):
         checkpoint()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints
 from pcfg_tui.engine.base.errors import InputError, unknown_name
 from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.alternatives import Conjunction
@@ -27,9 +27,8 @@ def arc_flow(conjunction: Conjunction, index: int) -> Flow:
     arc, symbols = layout.graph.arcs[index], layout.model.symbols
     numbers, likelihoods = arc.words
     outside = to_logs(chart.ring, chart.adjoints.arc[index]) - chart.scale(arc.source, arc.target)
-    owner, lexical = runs(symbols.lexical_at, numbers)
-    rules = symbols.lexical_rule[lexical]
-    weights = layout.model.rule_weights(layout.word_choice(arc))[rules]
+    owner, rules = symbols.rules_for(numbers)
+    weights = layout.word_weights(arc)[rules]
     chances = np.exp(likelihoods[owner] + weights + outside[symbols.lhs[rules]])
     slots = symbols.word_slot[numbers]
     words = np.exp(np.where(slots >= 0, likelihoods + outside[slots], NEVER))
