@@ -92,6 +92,7 @@ from .grammar.lexicon import (
 )
 from .grammar.rules import (
     COMPARISONS as COMPARISONS,
+    DECODERS as DECODERS,
     Clause as Clause,
     Condition as Condition,
     Conventions as Conventions,

@@ -78,6 +78,9 @@ Setting: TypeAlias = tuple[tuple[str, str], ...]
 """The outside variables whose value some clause names, each with that value."""
 
 
+DECODERS = ("derivation", "brackets", "rules")
+
+
 class Conventions(NamedTuple):
     """How the grammar's symbols relate to the user's text and to a treebank's labels."""
 
@@ -89,6 +92,14 @@ class Conventions(NamedTuple):
     """Labels carry their parent's label."""
     markov: int | None = None
     """Long rules are split, and the helper labels remember this many siblings."""
+    latent: bool = False
+    """`NP_3` is a substate of the label NP, and a symbol that begins with `@` is a helper."""
+    decode: str | None = None
+    """How a tree is chosen unless the user says: one of `DECODERS`."""
+    classes: str = "spelling"
+    """The scheme of spelling classes that `unknown` uses."""
+    substates: bool | None = None
+    """Whether answers show the grammar's own symbols. The user chooses this, not the file."""
 
 
 @dataclass(frozen=True)
