@@ -59,10 +59,11 @@ def open_lattice(
         raise InputError(f"the word penalty must be a finite number, not {word_penalty}")
 
     @cache
-    def words_of(word: str) -> list[tuple[str, str]]:
+    def words_of(word: str, first: bool) -> list[tuple[str, str]]:
         if word in _SILENT and word not in rules.words:
             return []
-        return [(t, lookup(t, rules) or t) for t in tokenize(normalize(word), rules)]
+        tokens = tokenize(normalize(word), rules)
+        return [(t, lookup(t, rules, first and not n) or t) for n, t in enumerate(tokens)]
 
     def usable(arc: Arc) -> bool:
         return arc.word is None or arc.word in rules.words

@@ -19,7 +19,7 @@ from pcfg_tui.engine import (
     checkpoint,
     compare,
     induce,
-    lookup,
+    lookup_each,
     restore,
     total,
     unknown_name,
@@ -100,7 +100,7 @@ def _score_batch(model: engine.Model, trees: Sequence[Tree]) -> Score:
 def _parse(model: engine.Model, tokens: Sequence[str]) -> Tree | None:
 
     checkpoint()
-    words = [word for token in tokens if (word := lookup(token, model.rules)) is not None]
+    words = [word for word in lookup_each(tokens, model.rules) if word is not None]
     try:
         parse = engine.best_parse(model, words) if len(words) == len(tokens) else None
     except LimitError as error:

@@ -35,7 +35,7 @@ from pcfg_tui.engine import (
     Slot,
     Table,
     literal_words,
-    lookup,
+    lookup_each,
     restore,
     tokenize,
     with_words,
@@ -188,7 +188,7 @@ def _answer_batch(job: Job, model: engine.Model, lines: Sequence[tuple[int, str]
     answers = []
     for number, text in lines:
         tokens = tokenize(normalize(text), model.rules)
-        found = takewhile(lambda word: word is not None, (lookup(t, model.rules) for t in tokens))
+        found = takewhile(lambda word: word is not None, lookup_each(tokens, model.rules))
         sentence = _Sentence(number, tokens, [word for word in found if word is not None])
         try:
             SENTENCE_LENGTH.check(len(tokens))

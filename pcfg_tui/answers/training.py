@@ -275,9 +275,9 @@ def _words(line: str, rules: RuleSet) -> list[str]:
     """As `literal_pattern`, but with no search for the nearest word in every pass."""
     tokens = tokenize(line, rules)
     SENTENCE_LENGTH.check(len(tokens))
-    words = []
+    words: list[str] = []
     for token in tokens:
-        if (word := lookup(token, rules)) is None:
+        if (word := lookup(token, rules, first=not words)) is None:
             raise NoAnswerError(f"unknown word {shorten(token)!r}")
         words.append(word)
     return words

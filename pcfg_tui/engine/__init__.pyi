@@ -84,10 +84,12 @@ from .grammar.annotation import (
 )
 from .grammar.applicability import verdicts as verdicts
 from .grammar.lexicon import (
+    SCHEMES as SCHEMES,
     TOKEN_STYLES as TOKEN_STYLES,
     UNKNOWN as UNKNOWN,
     is_spelling_class as is_spelling_class,
     lookup as lookup,
+    lookup_each as lookup_each,
     tokenize as tokenize,
 )
 from .grammar.rules import (

@@ -49,7 +49,7 @@ def spell_choice(word: str) -> str:
 
 
 def _word(token: str, position: int, rules: RuleSet) -> str:
-    word = lookup(token, rules)
+    word = lookup(token, rules, position == 1)
     if word is None:
         raise NoAnswerError(f"word {position}: {unknown_name('word', shorten(token), rules.words)}")
     return word

@@ -51,22 +51,24 @@ class NamedLattice(Lattice):
 
 def to_lattice(
     graph: WordGraph,
-    words_of: Callable[[str], Sequence[tuple[str, str]]],
+    words_of: Callable[[str, bool], Sequence[tuple[str, str]]],
     source: str | None = None,
 ) -> NamedLattice:
     """Number the nodes in topological order, and refuse a cycle.
 
     `words_of` turns a link's word into (text, grammar's word) pairs: none make a null arc, and
-    several a chain of arcs, of which the first carries the weight.
+    several a chain of arcs, of which the first carries the weight. It is told whether the link
+    begins the sentence, which it does if no word can come before it.
     """
+    later = _after_a_word(graph, lambda word: bool(words_of(word, False)))
     order: TopologicalSorter[Hashable] = TopologicalSorter()
     for node in graph.start, *(node for node, _ in graph.finals):
         order.add(node)
     steps: list[tuple[Hashable, Hashable, str | None, float]] = []
     origins = []
     for index, link in enumerate(graph.links):
-        parts: Sequence[tuple[str | None, str | None]] = words_of(link.word) if link.word else ()
-        parts = parts or [(None, None)]
+        words = words_of(link.word, link.source not in later) if link.word else ()
+        parts: Sequence[tuple[str | None, str | None]] = words or [(None, None)]
         nodes = [link.source, *((index, step) for step in range(1, len(parts))), link.target]
         for step, (text, word) in enumerate(parts):
             order.add(nodes[step + 1], nodes[step])
@@ -87,6 +89,19 @@ def to_lattice(
         tuple(origins),
         graph.notes,
     )
+
+
+def _after_a_word(graph: WordGraph, is_spoken: Callable[[str], bool]) -> set[str]:
+    """The nodes that some path reaches with a word behind it."""
+    targets: dict[str, list[str]] = {}
+    for link in graph.links:
+        targets.setdefault(link.source, []).append(link.target)
+    waiting = [link.target for link in graph.links if link.word and is_spoken(link.word)]
+    found = set()
+    while waiting:
+        found.add(node := waiting.pop())
+        waiting += targets.pop(node, ())
+    return found
 
 
 def _cycle_error(graph: WordGraph, cycle: list[str], source: str | None) -> InputError:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
+from typing import NamedTuple
 
+from pcfg_tui.engine.grammar import signatures
 from pcfg_tui.engine.grammar.rules import RuleSet
 
 TOKEN_STYLES = ("spaces", "english", "characters")
@@ -72,8 +74,8 @@ def tokenize(text: str, rules: RuleSet) -> list[str]:
     return tokens
 
 
-def lookup(token: str, rules: RuleSet) -> str | None:
-    """The grammar's word for a token, or None.
+def lookup(token: str, rules: RuleSet, first: bool = False) -> str | None:
+    """The grammar's word for a token, which may be the `first` of its sentence, or None.
 
     That is the token itself, or with straight quotes for curly ones or the reverse. Where the
     grammar's conventions allow, it is the token in another case or spelling, and failing that its
@@ -83,12 +85,16 @@ def lookup(token: str, rules: RuleSet) -> str | None:
     if token in words:
         return token
     conventions = rules.conventions
-    if conventions.tokens == "spaces" and not conventions.unknown:
+    if conventions.unknown:
+        stand_ins = SCHEMES[conventions.classes].stand_ins(token, first, words)
+        return _first_known(_marks(token), words) or _first_known(stand_ins, words)
+    if conventions.tokens == "spaces":
         return _first_known(_quotes(token), words)
-    found = respell(token, words)
-    if found is None and conventions.unknown:
-        return _first_known(spelling_classes(token), words)
-    return found
+    return respell(token, words)
+
+
+def lookup_each(sentence: Iterable[str], rules: RuleSet) -> Iterator[str | None]:
+    return (lookup(token, rules, not position) for position, token in enumerate(sentence))
 
 
 def respell(token: str, words: Container[str]) -> str | None:
@@ -107,8 +113,34 @@ def spelling_classes(word: str) -> Iterator[str]:
     yield UNKNOWN
 
 
-def is_spelling_class(word: str) -> bool:
+def _by_spelling(word: str, first: bool, known: Container[str]) -> Iterator[str]:
+    yield from _cases(word)
+    yield from spelling_classes(word)
+
+
+def _is_own_class(word: str) -> bool:
     return word == UNKNOWN or (word.startswith("<unk-") and word.endswith(">"))
+
+
+class Scheme(NamedTuple):
+    """A way to read the words that a grammar lacks."""
+
+    stand_ins: Callable[[str, bool, Container[str]], Iterator[str]]
+    """Given a word, whether it begins its sentence, and the grammar's words: what may stand for
+    it, the most specific first. Those are its classes, perhaps after the word in other cases."""
+    is_class: Callable[[str], object]
+
+
+SCHEMES = {
+    "spelling": Scheme(_by_spelling, _is_own_class),
+    "berkeley": Scheme(signatures.english_signatures, signatures.is_english_signature),
+    "berkeley-general": Scheme(signatures.general_signatures, signatures.is_general_signature),
+}
+"""By the name that `%unknown` gives."""
+
+
+def is_spelling_class(word: str) -> bool:
+    return any(scheme.is_class(word) for scheme in SCHEMES.values())
 
 
 def _shape(word: str) -> str:

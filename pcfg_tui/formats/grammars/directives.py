@@ -6,7 +6,15 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
-from pcfg_tui.engine import COMPARISONS, Clause, Condition, OutsideVariable, unknown_name
+from pcfg_tui.engine import (
+    COMPARISONS,
+    DECODERS,
+    SCHEMES,
+    Clause,
+    Condition,
+    OutsideVariable,
+    unknown_name,
+)
 from pcfg_tui.formats.grammars.draft import (
     NO_WEIGHT,
     WEIGHT_POLICIES,
@@ -32,9 +40,12 @@ def read_directive(draft: Draft, line: str, number: int) -> None:
         known = [f"%{name}" for name in _READERS]
         raise LineError(line.index("%"), unknown_name("directive", f"%{found[1][:40]}", known))
     tokens = [token for token in arguments(line, found.end()) if token.kind != "comment"]
-    if not tokens:
+    if found[1] == "latent":
+        if tokens:
+            raise LineError(tokens[0].start, "%latent takes no value")
+    elif not tokens:
         raise LineError(found.end(), f"%{found[1]} needs a value")
-    if found[1] != "variable" and len(tokens) > 1:
+    elif found[1] != "variable" and len(tokens) > 1:
         raise LineError(tokens[1].start, f"%{found[1]} takes one value")
     _READERS[found[1]](draft, tokens, number)
 
@@ -120,8 +131,8 @@ def _weights(draft: Draft, tokens: list[Token], number: int) -> None:
 
 
 def _unknown(draft: Draft, tokens: list[Token], number: int) -> None:
-    _choice(tokens[0], "spelling")
-    draft.conventions = draft.conventions._replace(unknown=True)
+    scheme = _choice(tokens[0], *SCHEMES)
+    draft.conventions = draft.conventions._replace(unknown=True, classes=scheme)
 
 
 def _tokens(draft: Draft, tokens: list[Token], number: int) -> None:
@@ -140,6 +151,14 @@ def _markov(draft: Draft, tokens: list[Token], number: int) -> None:
     draft.conventions = draft.conventions._replace(markov=int(tokens[0].text))
 
 
+def _latent(draft: Draft, tokens: list[Token], number: int) -> None:
+    draft.conventions = draft.conventions._replace(latent=True)
+
+
+def _decode(draft: Draft, tokens: list[Token], number: int) -> None:
+    draft.conventions = draft.conventions._replace(decode=_choice(tokens[0], *DECODERS))
+
+
 _READERS: dict[str, Callable[[Draft, list[Token], int], None]] = {
     "start": _start,
     "variable": _variable,
@@ -148,4 +167,6 @@ _READERS: dict[str, Callable[[Draft, list[Token], int], None]] = {
     "tokens": _tokens,
     "annotation": _annotation,
     "markov": _markov,
+    "latent": _latent,
+    "decode": _decode,
 }

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
-from pcfg_tui.engine import Clause, InputError, OutsideVariable, RuleSet, Symbol, Word
+from pcfg_tui.engine import Clause, Conventions, InputError, OutsideVariable, RuleSet, Symbol, Word
 from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM, grouped
 from pcfg_tui.formats.grammars.draft import ARROW, brief
 from pcfg_tui.formats.grammars.tokens import QUOTES
@@ -63,18 +63,25 @@ def native_lines(rules: RuleSet) -> Iterator[str]:
 
 
 def _directives(rules: RuleSet) -> Iterator[str]:
-    conventions = rules.conventions
     if needs_as_written(rules):
         yield "%weights as-written"
+    yield from convention_lines(rules.conventions)
+    yield from map(spell_variable, rules.variables)
+
+
+def convention_lines(conventions: Conventions) -> Iterator[str]:
     if conventions.unknown:
-        yield "%unknown spelling"
+        yield f"%unknown {conventions.classes}"
     if conventions.tokens != "spaces":
         yield f"%tokens {conventions.tokens}"
     if conventions.parent:
         yield "%annotation parent"
     if conventions.markov is not None:
         yield f"%markov {conventions.markov}"
-    yield from map(spell_variable, rules.variables)
+    if conventions.latent:
+        yield "%latent"
+    if conventions.decode is not None:
+        yield f"%decode {conventions.decode}"
 
 
 def spell_variable(variable: OutsideVariable) -> str:

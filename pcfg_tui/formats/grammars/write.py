@@ -10,13 +10,19 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from pcfg_tui.engine import Conventions, InputError, Rule, RuleSet, Symbol, Word, unknown_name
+from pcfg_tui.engine import InputError, Rule, RuleSet, Symbol, Word, unknown_name
 from pcfg_tui.formats.escapes import spreadsheet, visible
 from pcfg_tui.formats.grammars import fitting
 from pcfg_tui.formats.grammars.assemble import ROOTS
 from pcfg_tui.formats.grammars.draft import DIALECTS, brief
 from pcfg_tui.formats.grammars.load import no_collection, parse_grammar
-from pcfg_tui.formats.grammars.spelling import native_lines, needs_as_written, number, spell_word
+from pcfg_tui.formats.grammars.spelling import (
+    convention_lines,
+    native_lines,
+    needs_as_written,
+    number,
+    spell_word,
+)
 from pcfg_tui.formats.grammars.tokens import NLTK_NAME, head
 
 _TEMPLATES = {
@@ -88,10 +94,8 @@ def _losses(rules: RuleSet, dialect: str) -> list[str]:
         for word in rules.words:
             if "'" in word and '"' in word:
                 raise InputError(f"NLTK cannot read {brief(word)}, a word with both kinds of quote")
-    if rules.conventions == Conventions():
-        return []
-    lost = "%unknown, %tokens, %annotation or %markov"
-    return [f"the {dialect} dialect has no {lost}, so those lines are left out"]
+    lost = " or ".join(line.split()[0] for line in convention_lines(rules.conventions))
+    return [f"the {dialect} dialect has no {lost}, so those lines are left out"] if lost else []
 
 
 def _checked_text(rules: RuleSet, dialect: str, notes: list[str]) -> str:

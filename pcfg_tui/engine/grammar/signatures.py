@@ -1,0 +1,68 @@
+"""The Berkeley parser's classes of unknown words, which Egret, BUBS and EarleyX use too.
+
+A signature is `UNK` and a word's features, joined by hyphens. The features are those of Dan Klein
+and Christopher Manning's unknown-word models 5 (English) and 4 (other languages), as the Berkeley
+parser 1.7 has them. A lexicon lists only the signatures that its treebank had, so each function
+goes on to more general ones by dropping the last feature, as BUBS does.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container, Iterator
+
+is_english_signature = re.compile(
+    r"UNK(-INITC(-KNOWNLC)?|-CAPS|-LC)?(-NUM)?(-DASH)?(-(s|ed|ing|ion|er|est|ly|ity|y|al))?"
+).fullmatch
+is_general_signature = re.compile(r"UNK-(AC|SC|C|L|U|S)(-[Nn])?(-H)?(-P)?(-C)?(-\w)?").fullmatch
+
+_ENDINGS = ("ed", "ing", "ion", "er", "est", "ly", "ity", "y", "al")
+
+
+def english_signatures(word: str, first: bool, known: Container[str]) -> Iterator[str]:
+    """Such as `UNK-INITC-KNOWNLC-ing`: capitals, digits, hyphens and an English ending."""
+    capitals = sum(c.isalpha() and not c.islower() for c in word)  # Letters without case count.
+    digit, hyphen, lower = any(map(str.isdecimal, word)), "-" in word, word.lower()
+    features = []
+    if _is_capital(word[:1]) and first and capitals == 1:
+        features += ["INITC", "KNOWNLC"] if lower in known else ["INITC"]
+    elif _is_capital(word[:1]) or (capitals and not word[0].isalpha()):
+        features.append("CAPS")
+    elif any(map(_is_small, word)):
+        features.append("LC")
+    features += ["NUM"] * digit + ["DASH"] * hyphen
+    if len(word) >= 3 and lower.endswith("s"):
+        features += ["s"] * (lower[-2] not in "siu")
+    elif len(word) >= 5 and not hyphen and not (digit and capitals):
+        features += [ending for ending in _ENDINGS if lower.endswith(ending)][:1]
+    yield from _backed_off(features)
+    yield from ("UNK-LC", "UNK-CAPS")
+
+
+def general_signatures(word: str, first: bool, known: Container[str]) -> Iterator[str]:
+    """Such as `UNK-L-H-n`: capitals, digits, marks and the last letter."""
+    small = any(map(_is_small, word))
+    if _is_capital(word[:1]):
+        features = ["AC" if not small else "SC" if first else "C"]
+    else:
+        features = ["L" if small else "U" if any(map(str.isalpha, word)) else "S"]
+    if any(map(str.isdecimal, word)):
+        features.append("N" if word.isdecimal() else "n")
+    features += [name for mark, name in zip("-.,", "HPC", strict=True) if mark in word]
+    if len(word) > 3 and word[-1].isalpha():
+        features.append(word[-1].lower()[0])
+    yield from _backed_off(features)
+    yield from ("UNK-C", "UNK-L", "UNK-U", "UNK-S")
+
+
+def _is_capital(letter: str) -> bool:
+    return letter.istitle()
+
+
+def _is_small(letter: str) -> bool:
+    """A digraph such as ǅ is both a capital and a small letter."""
+    return letter.isalpha() and (letter.islower() or (letter.istitle() and not letter.isupper()))
+
+
+def _backed_off(features: list[str]) -> Iterator[str]:
+    return ("-".join(["UNK", *features[:kept]]) for kept in range(len(features), -1, -1))
