@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Iterable, Iterator, Sequence
 
 from pcfg_tui import engine
 from pcfg_tui.engine import (
@@ -26,6 +27,7 @@ from pcfg_tui.formats.grammars.draft import Severity, is_number
 from pcfg_tui.formats.grammars.fitting import listed
 
 _MOST_HINTS = 20
+_MOST_ALIKE = 10
 
 
 def problems(loaded: Loaded, model: engine.Model | None = None) -> list[Problem]:
@@ -34,16 +36,25 @@ def problems(loaded: Loaded, model: engine.Model | None = None) -> list[Problem]
     if (rules := loaded.rules) is not None:
         check = _Check(loaded, rules)
         found += check.sums()
-        found += check.symbols()
-        found += check.words()
+        found += check.few(check.symbols(), "symbols")
+        found += check.few(check.words(), "words")
         found += check.conditions()
         found += check.cycles_and_mass(model or engine.Model(rules))
     return sorted(found, key=lambda problem: problem.line)
 
 
 def check_table(loaded: Loaded, model: engine.Model | None = None) -> Table:
-    rows = [(p.line, p.severity, p.message, p.column) for p in problems(loaded, model)]
+    rows = []
+    for problem in problems(loaded, model):
+        source, line = loaded.place(problem.line)
+        where = "" if source == loaded.source else f"in {os.path.basename(source or '')}: "
+        rows.append((line, problem.severity, where + problem.message, problem.column))
     return Table(("line", "severity", "message", "column"), rows)
+
+
+def _gravity(sums: Iterable[float]) -> Severity:
+    near = all(LOWEST_SUM - ROUNDING <= total <= HIGHEST_SUM + ROUNDING for total in sums)
+    return "info" if near else "warning"
 
 
 class _Check:
@@ -60,6 +71,17 @@ class _Check:
         reached = reachable(rules.rules, rules.start)
         self.unreached = [name for name in rules.nonterminals if name not in reached]
         self.hints = 0
+        self.learned = rules.conventions.latent or loaded.written_dialect != loaded.dialect
+        """A program wrote the grammar, and nobody will mend it line by line."""
+
+    def few(self, alike: Iterable[Problem], what: str) -> list[Problem]:
+        """The problems, or of a learned grammar only the errors and the first of the others."""
+        found = list(alike)
+        if not self.learned or len(found) <= _MOST_ALIKE + 1:
+            return found
+        found.sort(key=lambda problem: problem.severity != "error")
+        more = f"{len(found) - _MOST_ALIKE:,} more remarks on {what} are not listed"
+        return [*found[:_MOST_ALIKE], found[_MOST_ALIKE]._replace(column=1, message=more)]
 
     def at(self, rule: Rule, severity: Severity, message: str, symbol: Symbol = "") -> Problem:
         """A problem on the rule's line, at the symbol if it is to be found there."""
@@ -69,12 +91,22 @@ class _Check:
     def sums(self) -> Iterator[Problem]:
         """The sums that are off 1 and that the reader has not spoken of."""
         told = {p.line for p in self.loaded.problems if p.message.startswith("the weights of")}
-        for group, total in self.loaded.sums.items():
-            line = self.group_line[group]
-            if abs(total - 1) > engine.NEGLIGIBLE and line not in told:
-                near = LOWEST_SUM - ROUNDING <= total <= HIGHEST_SUM + ROUNDING
-                message = f"the weights of {describe(group)} sum to {total:.8g}, not 1"
-                yield Problem(line, 1, "info" if near else "warning", message)
+        off = {
+            group: total
+            for group, total in self.loaded.sums.items()
+            if abs(total - 1) > engine.NEGLIGIBLE and self.group_line[group] not in told
+        }
+        if self.learned and len(off) > _MOST_ALIKE:
+            low, high = min(off, key=off.__getitem__), max(off, key=off.__getitem__)
+            message = (
+                f"the weights of {len(off):,} symbols do not sum to 1, but to between "
+                f"{off[low]:.6g} ({describe(low)}) and {off[high]:.6g} ({describe(high)})"
+            )
+            yield Problem(self.group_line[next(iter(off))], 1, _gravity(off.values()), message)
+            return
+        for group, total in off.items():
+            message = f"the weights of {describe(group)} sum to {total:.8g}, not 1"
+            yield Problem(self.group_line[group], 1, _gravity([total]), message)
 
     def symbols(self) -> Iterator[Problem]:
         start = self.rules.start
@@ -157,14 +189,16 @@ class _Check:
         except InputError as error:
             yield Problem(error.line or top.line, 1, "error", error.cause)
             return
-        for cycle in unary_cycles(self.live):
-            message = f"a unary cycle, which is summed exactly: {listed(map(str, cycle))}"
-            yield self.at(cycle[0], "info", message)
+        yield from self.few(map(self._cycle, unary_cycles(self.live)), "unary cycles")
         if self.rules.start in self.ends:
             try:
                 yield from self._mass(model, top)
             except InputError as error:
                 yield self.at(top, "info", f"the total mass is not computed: {error.cause}")
+
+    def _cycle(self, cycle: Sequence[Rule]) -> Problem:
+        message = f"a unary cycle, which is summed exactly: {listed(map(str, cycle))}"
+        return self.at(cycle[0], "info", message)
 
     def _mass(self, model: engine.Model, top: Rule) -> Iterable[Problem]:
         mass = engine.masses(model)

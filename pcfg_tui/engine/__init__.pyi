@@ -90,6 +90,7 @@ from .grammar.lexicon import (
     is_spelling_class as is_spelling_class,
     lookup as lookup,
     lookup_each as lookup_each,
+    scheme_of as scheme_of,
     tokenize as tokenize,
 )
 from .grammar.rules import (

@@ -59,16 +59,26 @@ class Saved:
     cases: tuple[Case, ...] = (Case(),)
     current: int = 0
     watched: tuple[str, ...] = ()
+    lexicon: Path | None = None
+    """The file of words that goes with `path`. `text` holds the words itself."""
 
     def load(
-        self, start: str | None = None, weights: str | None = None, dialect: str | None = None
+        self,
+        start: str | None = None,
+        weights: str | None = None,
+        dialect: str | None = None,
+        lexicon: str | Path | None = None,
     ) -> Loaded:
         """The grammar. An argument overrides the choice that was saved."""
         start, weights = start or self.start, weights or self.weights
         dialect = dialect or self.dialect
         if self.text is None:
-            name = self.bundled or str(self.path)
-            return load_grammar(name, start=start, weights=weights, dialect=dialect)
+            name, lexicon = self.bundled or str(self.path), lexicon or self.lexicon
+            return load_grammar(
+                name, start=start, weights=weights, dialect=dialect, lexicon=lexicon
+            )
+        if lexicon is not None:
+            raise InputError("the workspace holds its whole grammar, so it takes no --lexicon")
         source = "the workspace's grammar"
         return parse_grammar(
             self.text, source=source, start=start, weights=weights, dialect=dialect
@@ -114,8 +124,10 @@ def read_workspace(path: str | Path) -> Saved:
 
 def write_workspace(saved: Saved, path: str | Path) -> None:
     """Write atomically. The grammar's path is stored relative to the workspace's folder."""
+    folder = Path(path).resolve().parent
     grammar = {
-        "path": saved.path and _relative(saved.path, Path(path).resolve().parent),
+        "path": saved.path and _relative(saved.path, folder),
+        "lexicon": saved.lexicon and _relative(saved.lexicon, folder),
         "bundled": saved.bundled,
         "dialect": saved.dialect,
         "start": saved.start,
@@ -183,6 +195,7 @@ def _saved(content: object, folder: Path) -> Saved:
         raise InputError(f"the workspace has format version {version}; this reads {VERSION}")
     grammar = _field(content, "grammar", dict) or {}
     path, bundled = _field(grammar, "path", str), _field(grammar, "bundled", str)
+    lexicon = _field(grammar, "lexicon", str)
     text = None if grammar.get("lines") is None else "\n".join(_texts(grammar, "lines"))
     if not path and not bundled and text is None:
         raise InputError("'grammar' needs 'path', 'bundled' or 'lines'")
@@ -203,6 +216,7 @@ def _saved(content: object, folder: Path) -> Saved:
         cases=cases,
         current=names.index(current),
         watched=_texts(content, "watched"),
+        lexicon=Path(os.path.normpath(folder / lexicon)) if lexicon else None,
     )
 
 

@@ -135,8 +135,18 @@ SCHEMES = {
     "spelling": Scheme(_by_spelling, _is_own_class),
     "berkeley": Scheme(signatures.english_signatures, signatures.is_english_signature),
     "berkeley-general": Scheme(signatures.general_signatures, signatures.is_general_signature),
+    "earleyx": Scheme(signatures.earleyx_signatures, signatures.is_earleyx_signature),
 }
 """By the name that `%unknown` gives."""
+
+
+def scheme_of(words: Iterable[str], likely: str = "berkeley") -> str | None:
+    """The scheme that most of the words that begin with `UNK` belong to, or `likely` in a tie."""
+    signed = [word for word in words if word.startswith("UNK")]
+    votes = {
+        name: sum(1 for w in signed if SCHEMES[name].is_class(w)) for name in (likely, *SCHEMES)
+    }
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
 def is_spelling_class(word: str) -> bool:

@@ -1,9 +1,9 @@
-"""The Berkeley parser's classes of unknown words, which Egret, BUBS and EarleyX use too.
+"""Other parsers' classes of unknown words: `UNK` followed by a word's features.
 
-A signature is `UNK` and a word's features, joined by hyphens. The features are those of Dan Klein
-and Christopher Manning's unknown-word models 5 (English) and 4 (other languages), as the Berkeley
-parser 1.7 has them. A lexicon lists only the signatures that its treebank had, so each function
-goes on to more general ones by dropping the last feature, as BUBS does.
+The features are those of the Stanford parser's unknown-word models. The Berkeley parser 1.7 uses
+model 5 for English, as do Egret and BUBS, and model 4 for other languages; EarleyX uses model 2.
+A lexicon lists only the signatures that its treebank had, so each function goes on to more general
+ones. For Berkeley's it drops the last feature, as BUBS does.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ is_english_signature = re.compile(
     r"UNK(-INITC(-KNOWNLC)?|-CAPS|-LC)?(-NUM)?(-DASH)?(-(s|ed|ing|ion|er|est|ly|ity|y|al))?"
 ).fullmatch
 is_general_signature = re.compile(r"UNK-(AC|SC|C|L|U|S)(-[Nn])?(-H)?(-P)?(-C)?(-\w)?").fullmatch
+is_earleyx_signature = re.compile(r"UNK(-ALLC|-INIT|-LC)?(-DASH)?(-NUM|-DIG|[^A-Z0-9])?").fullmatch
 
 _ENDINGS = ("ed", "ing", "ion", "er", "est", "ly", "ity", "y", "al")
 
@@ -53,6 +54,18 @@ def general_signatures(word: str, first: bool, known: Container[str]) -> Iterato
         features.append(word[-1].lower()[0])
     yield from _backed_off(features)
     yield from ("UNK-C", "UNK-L", "UNK-U", "UNK-S")
+
+
+def earleyx_signatures(word: str, first: bool, known: Container[str]) -> Iterator[str]:
+    """Such as `UNK-LC-DASHg`. EarleyX treats every word as the first of its sentence."""
+    small = any(map(_is_small, word))
+    case = ("-INIT" if small else "-ALLC") if _is_capital(word[:1]) else "-LC" * small
+    if any(map(str.isdecimal, word)):
+        last = "-NUM" if word.isdecimal() else "-DIG"
+    else:
+        last = word[-1].lower()[0] if len(word) > 3 else ""
+    yield f"UNK{case}{'-DASH' * ('-' in word)}{last}"
+    yield "UNK"
 
 
 def _is_capital(letter: str) -> bool:

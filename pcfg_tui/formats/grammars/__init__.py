@@ -1,13 +1,21 @@
 """Grammar files: reading any dialect, writing it, and colouring it."""
 
-from pcfg_tui.formats.grammars.draft import DIALECTS, WEIGHT_POLICIES, Loaded, Problem
+from pcfg_tui.formats.grammars.draft import (
+    DIALECTS,
+    READ_DIALECTS,
+    WEIGHT_POLICIES,
+    Loaded,
+    Problem,
+)
 from pcfg_tui.formats.grammars.highlighting import highlight
+from pcfg_tui.formats.grammars.lexicons import read_grammar_text, write_grammar_text
 from pcfg_tui.formats.grammars.load import bundled, load_grammar, parse_grammar
 from pcfg_tui.formats.grammars.normalise import normalised_text
 from pcfg_tui.formats.grammars.write import dialect_for, translate, write_grammar
 
 __all__ = [
     "DIALECTS",
+    "READ_DIALECTS",
     "WEIGHT_POLICIES",
     "Loaded",
     "Problem",
@@ -17,6 +25,8 @@ __all__ = [
     "load_grammar",
     "normalised_text",
     "parse_grammar",
+    "read_grammar_text",
     "translate",
     "write_grammar",
+    "write_grammar_text",
 ]

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from itertools import islice
 
+from pcfg_tui.formats.grammars.berkeley_marks import recognise
 from pcfg_tui.formats.grammars.draft import ARROW, NUMBER, is_number
 from pcfg_tui.formats.grammars.lines import START_LINE, rule_pattern, without_block_comments
 from pcfg_tui.formats.grammars.sheets import find_header, guess_layout
@@ -20,6 +21,8 @@ _TRAILING_COMMENT = re.compile(r"\s#\s++[^\s;0-9(].*")
 
 def detect(text: str) -> tuple[str, str | None]:
     """The dialect that most lines have, and a doubt about it if there is one."""
+    if dialect := recognise(text):
+        return dialect, None
     top = text[:20_000].split("\n")
     if layout := find_header(top):
         return ("tsv" if layout.delimiter == "\t" else "csv"), None

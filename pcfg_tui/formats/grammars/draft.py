@@ -33,6 +33,8 @@ DIALECTS = (
     "csv",
     "tsv",
 )
+"""The dialects that are written as well as read."""
+READ_DIALECTS = (*DIALECTS, "berkeley", "bubs")
 WEIGHT_POLICIES = ("as-written", "normalized")
 
 ARROW = r"(?:-->|->|==>|=>|::=|[–—]>|[→⇒⟶⟹\uf0e0\uf0ae])"
@@ -61,12 +63,20 @@ class Problem(NamedTuple):
     message: str
 
 
+class Lexicon(NamedTuple):
+    """A file of words, whose lines come after the first `offset` lines of a grammar's text."""
+
+    source: str
+    offset: int
+
+
 @dataclass(frozen=True)
 class Loaded:
     """A grammar's text and what came of it. `rules` is None if any problem is an error.
 
     `sums` holds each distribution's sum as written; where no weight is written it is 1.
     Unless `words_marked`, the words are the names that no rule expands.
+    `notes` are the messages of the problems that are no faults, but that every user should hear.
     """
 
     rules: RuleSet | None
@@ -77,6 +87,19 @@ class Loaded:
     sums: dict[Group, float]
     past_limit: bool = False
     words_marked: bool = True
+    notes: tuple[str, ...] = ()
+    lexicon: Lexicon | None = None
+
+    @property
+    def written_dialect(self) -> str:
+        """The dialect for a changed copy: its own, if that can be written."""
+        return self.dialect if self.dialect in DIALECTS else "pcfg"
+
+    def place(self, line: int) -> tuple[str | None, int]:
+        """The file that a line of the text is from, and its number there."""
+        if self.lexicon is not None and line > self.lexicon.offset:
+            return self.lexicon.source, line - self.lexicon.offset
+        return self.source, line
 
     def require(self) -> RuleSet:
         """The rules, or the first error, raised."""
@@ -85,7 +108,7 @@ class Loaded:
         first, *others = (problem for problem in self.problems if problem.severity == "error")
         more = f" (and {len(others):,} more; `check` lists them)" if others else ""
         kind = LimitError if self.past_limit else InputError
-        raise kind(first.message + more, self.source, first.line, first.column)
+        raise kind(first.message + more, *self.place(first.line), first.column)
 
 
 class Spot(NamedTuple):
@@ -122,6 +145,7 @@ class Draft:
     """The file has a number such as 0,8, so 1,250 is not a count of over a thousand."""
     rules: list[Rule] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     errors: int = 0
     past_limit: bool = False
     start: tuple[str, int, int] | None = None
@@ -144,6 +168,10 @@ class Draft:
 
     def warn(self, line: int, column: int, message: str) -> None:
         self.problems.append(Problem(line, column, "warning", message))
+
+    def note(self, line: int, message: str) -> None:
+        self.problems.append(Problem(line, 1, "info", message))
+        self.notes.append(message)
 
     def add(self, rule: Rule, spot: Spot) -> None:
         self.rules.append(rule)

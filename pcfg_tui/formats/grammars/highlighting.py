@@ -6,6 +6,8 @@ import re
 from typing import TypeAlias
 
 from pcfg_tui.formats.grammars import tokens
+from pcfg_tui.formats.grammars.berkeley import ENTRY
+from pcfg_tui.formats.grammars.berkeley_marks import BUBS_HEADER, DIVIDER
 from pcfg_tui.formats.grammars.directives import DIRECTIVE
 from pcfg_tui.formats.grammars.draft import is_number
 from pcfg_tui.formats.grammars.lines import PATTERNS, match_rule
@@ -32,6 +34,12 @@ def highlight(line: str, dialect: str = "pcfg") -> list[Span]:
     """
     if dialect in ("csv", "tsv"):
         return _row(line)
+    if dialect in ("berkeley", "bubs"):
+        if line.strip() == DIVIDER or re.match(BUBS_HEADER, line):
+            return [(0, len(line), "keyword")]
+        if entry := dialect == "berkeley" and re.fullmatch(ENTRY, line):
+            return [(*entry.span(kind), kind) for kind in ("lhs", "word", "weight") if entry[kind]]
+        dialect = "arrow"
     if dialect in PATTERNS and (found := match_rule(dialect, line, hash_defined=False)):
         return _foreign(found, dialect)
     if dialect == "johnson" and line.lstrip().startswith("(*"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import cache
 
-from pcfg_tui.engine import Rule, Symbol, Word, checkpoint
+from pcfg_tui.engine import Rule, Symbol, Word, checkpoint, scheme_of
 from pcfg_tui.formats.grammars.directives import read_directive
 from pcfg_tui.formats.grammars.draft import NO_WEIGHT, NUMBER, Draft, LineError, Spot, brief
 from pcfg_tui.formats.grammars.tokens import HEAD
@@ -105,6 +105,10 @@ def read_lines(draft: Draft, text: str) -> None:
             draft.error(number, error.offset + 1, error.message)
     if dialect == "johnson":
         _default_weights(draft)
+    if dialect == "earleyx" and "_UNK" in text and not draft.conventions.unknown:
+        words = {s.text for rule in draft.rules for s in rule.rhs if isinstance(s, Word)}
+        if scheme := scheme_of(words, "earleyx"):
+            draft.conventions = draft.conventions._replace(unknown=True, classes=scheme)
     _choose_start(draft, starts)
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from pcfg_tui.engine import InputError, RuleSet, nearest, unknown_name
 from pcfg_tui.formats.grammars.assemble import assemble
 from pcfg_tui.formats.grammars.draft import (
-    DIALECTS,
     MOST_ERRORS,
+    READ_DIALECTS,
     WEIGHT_POLICIES,
     Draft,
     GiveUpError,
@@ -21,8 +21,9 @@ from pcfg_tui.formats.grammars.draft import (
     Loaded,
     Problem,
 )
+from pcfg_tui.formats.grammars.lexicons import read_grammar_text
 from pcfg_tui.formats.grammars.reading import read_draft
-from pcfg_tui.formats.text import normalize, read_text, unix_lines
+from pcfg_tui.formats.text import normalize, unix_lines
 
 
 def bundled() -> dict[str, Path]:
@@ -42,6 +43,7 @@ def load_grammar(
     start: str | None = None,
     weights: str | None = None,
     encoding: str | None = None,
+    lexicon: str | Path | None = None,
 ) -> Loaded:
     """Read a file or a bundled grammar. Only a file that cannot be read raises an error."""
     name = str(name_or_path)
@@ -52,14 +54,12 @@ def load_grammar(
         if path == name and not os.path.exists(name) and name.replace("-", "_").isidentifier():
             close = f"; the nearest is {nearest(name, examples)!r}" if examples else ""
             raise InputError(f"no such file or bundled grammar{close}", name)
-    decoded = read_text(path, encoding)
-    source = source or (decoded.source if name == "-" else name)
-    loaded = parse_grammar(
-        decoded.text, source=source, dialect=dialect, start=start, weights=weights
-    )
-    guesses = (note.removeprefix(f"{decoded.source}: ") for note in decoded.notes)
+    read = read_grammar_text(path, lexicon, encoding)
+    source = source or (read.source if str(path) == name else name)
+    loaded = parse_grammar(read.text, source=source, dialect=dialect, start=start, weights=weights)
+    guesses = (note.removeprefix(f"{read.source}: ") for note in read.notes)
     problems = (*(Problem(1, 1, "warning", guess) for guess in guesses), *loaded.problems)
-    return dataclasses.replace(loaded, problems=problems)
+    return dataclasses.replace(loaded, problems=problems, lexicon=read.lexicon)
 
 
 def parse_grammar(
@@ -74,8 +74,8 @@ def parse_grammar(
     rules: RuleSet | None = None
     sums: dict[Group, float] = {}
     draft = Draft("pcfg")
-    if dialect is not None and dialect not in DIALECTS:
-        draft.error(1, 1, unknown_name("dialect", dialect, DIALECTS))
+    if dialect is not None and dialect not in READ_DIALECTS:
+        draft.error(1, 1, unknown_name("dialect", dialect, READ_DIALECTS))
     elif weights is not None and weights not in WEIGHT_POLICIES:
         draft.error(1, 1, unknown_name("way to use weights", weights, WEIGHT_POLICIES))
     else:
@@ -84,9 +84,8 @@ def parse_grammar(
             if draft.errors <= MOST_ERRORS and not draft.past_limit:
                 rules, sums = assemble(draft, start and normalize(start), weights)
     problems = tuple(sorted(draft.problems, key=lambda problem: problem[:2]))
-    return Loaded(
-        rules, draft.dialect, problems, text, source, sums, draft.past_limit, draft.words_marked
-    )
+    facts = draft.past_limit, draft.words_marked, tuple(draft.notes)
+    return Loaded(rules, draft.dialect, problems, text, source, sums, *facts)
 
 
 @contextlib.contextmanager

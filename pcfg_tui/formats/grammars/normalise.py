@@ -24,6 +24,8 @@ def normalised_text(loaded: Loaded) -> str:
     start = loaded.require().start
     wanted = parse_grammar(loaded.text, dialect=loaded.dialect, start=start, weights="normalized")
     rules = wanted.require()
+    if loaded.written_dialect != loaded.dialect:
+        return write_grammar(rules, loaded.written_dialect)
     text = normalize(unix_lines(loaded.text))
     draft = read_draft(text, loaded.dialect, want_spots=True)
     lines = text.split("\n")

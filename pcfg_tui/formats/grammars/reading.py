@@ -7,6 +7,7 @@ import re
 
 from pcfg_tui.engine import RULES, Word
 from pcfg_tui.formats.grammars.assemble import within
+from pcfg_tui.formats.grammars.berkeley import read_berkeley, read_bubs
 from pcfg_tui.formats.grammars.detect import detect
 from pcfg_tui.formats.grammars.draft import Draft, GiveUpError
 from pcfg_tui.formats.grammars.lines import read_lines
@@ -43,6 +44,10 @@ def _read(text: str, dialect: str, want_spots: bool) -> Draft:
             read_native(draft, text, QUOTING[dialect])
         elif dialect in ("csv", "tsv"):
             read_sheet(draft, text)
+        elif dialect == "berkeley":
+            read_berkeley(draft, text)
+        elif dialect == "bubs":
+            read_bubs(draft, text)
         else:
             read_lines(draft, text)
         find_words(draft)

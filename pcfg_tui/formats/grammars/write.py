@@ -10,7 +10,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from pcfg_tui.engine import InputError, Rule, RuleSet, Symbol, Word, unknown_name
+from pcfg_tui.engine import InputError, Rule, RuleSet, Symbol, Word, scheme_of, unknown_name
 from pcfg_tui.formats.escapes import spreadsheet, visible
 from pcfg_tui.formats.grammars import fitting
 from pcfg_tui.formats.grammars.assemble import ROOTS
@@ -94,7 +94,10 @@ def _losses(rules: RuleSet, dialect: str) -> list[str]:
         for word in rules.words:
             if "'" in word and '"' in word:
                 raise InputError(f"NLTK cannot read {brief(word)}, a word with both kinds of quote")
-    lost = " or ".join(line.split()[0] for line in convention_lines(rules.conventions))
+    conventions = rules.conventions
+    if dialect == "earleyx" and scheme_of(rules.words, "earleyx") == conventions.classes:
+        conventions = conventions._replace(unknown=False)  # Its reader tells them from the words.
+    lost = " or ".join(line.split()[0] for line in convention_lines(conventions))
     return [f"the {dialect} dialect has no {lost}, so those lines are left out"] if lost else []
 
 
