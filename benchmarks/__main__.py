@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import application, c_parsers, growth, libraries
+from benchmarks import application, c_parsers, growth, java_parsers, libraries
 from benchmarks.measure import Race, header, row
 
 
@@ -26,12 +26,19 @@ def _application(grammar: Path) -> Iterator[object]:
 
 def main() -> None:
     parts = ("cky", "em", "nltk", "torch", "pgmpy", "application", "growth", "figures")
+    parts += ("bubs", "berkeley", "latent-training")
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("grammar", type=Path, help="a treebank grammar")
     parser.add_argument("sentences", type=Path, help="its sentences of 10 to 40 words, one a line")
     parser.add_argument("training", type=Path, help="fewer sentences, for EM")
     parser.add_argument("--cky", type=Path, help="Johnson's CKY parser, built")
     parser.add_argument("--inside-outside", type=Path, help="Johnson's inside-outside, built")
+    parser.add_argument("--bubs", metavar="CLASSES", help="BUBS's Java class path")
+    parser.add_argument("--berkeley", metavar="JAR", help="the Berkeley parser")
+    parser.add_argument("--latent", type=Path, help="a grammar of the Berkeley parser's, as text")
+    parser.add_argument("--serialised", type=Path, help="the same in its own binary format")
+    parser.add_argument("--train-trees", type=Path, help="that grammar's trees, in one file")
+    parser.add_argument("--test-trees", type=Path, help="held-out trees; only their words are used")
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)
     args = parser.parse_args()
     grammar, sentences = args.grammar, args.sentences
@@ -43,6 +50,20 @@ def main() -> None:
             "em": (
                 args.inside_outside,
                 c_parsers.inside_outside(args.inside_outside, grammar, args.training, folder),
+            ),
+            "bubs": (
+                args.bubs and args.latent and args.test_trees,
+                java_parsers.bubs(args.bubs, args.latent, args.test_trees, folder),
+            ),
+            "berkeley": (
+                args.berkeley and args.serialised and args.latent and args.test_trees,
+                java_parsers.berkeley_decoding(
+                    args.berkeley, args.serialised, args.latent, args.test_trees, folder
+                ),
+            ),
+            "latent-training": (
+                args.berkeley and args.train_trees,
+                java_parsers.berkeley_training(args.berkeley, args.train_trees, folder),
             ),
             "nltk": (find_spec("nltk"), libraries.nltk_viterbi(grammar, sentences)),
             "torch": (find_spec("torch_struct"), libraries.torch_struct()),
