@@ -24,6 +24,8 @@ _NOT_TEXT = {
     b"%PDF-": "a PDF document; copy its text into a plain text file",
     b"{\\rtf": "a rich text document; save it as plain text",
     b"\xfd7zXZ\x00": "packed with xz; unpack it, or use gzip",
+    b"\xac\xed\0\5": "a Java program's binary file; for a Berkeley parser's grammar, have its "
+    "WriteGrammarToTextFile write it as text",
     b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
 }
 _PLAIN = {

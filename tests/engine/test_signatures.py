@@ -1,4 +1,4 @@
-"""The expected signatures are those that the Berkeley parser 1.7 gives."""
+"""The expected signatures are those that the Berkeley parser 1.7 and EarleyX give."""
 
 import pytest
 
@@ -6,7 +6,7 @@ from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.engine.evidence.pattern import literal_pattern, literal_words, parse_pattern
 from pcfg_tui.engine.grammar.lexicon import is_spelling_class, lookup
 from pcfg_tui.engine.grammar.rules import Conventions, Rule, RuleSet, Word
-from pcfg_tui.engine.grammar.signatures import english_signatures, general_signatures
+from pcfg_tui.engine.grammar.signatures import earleyx_signatures, english_signatures, general_signatures
 
 
 def grammar(words, classes="berkeley"):
@@ -39,6 +39,12 @@ def test_signatures(word, first, english, general):
     assert next(general_signatures(word, first, {"courts"})) == general
     assert is_spelling_class(english)
     assert is_spelling_class(general)
+
+
+def test_earleyx_signatures():
+    words = ["Kim", "Mr.", "Corp.", "NASA", "well-made", "1984", "3-4", "§"]
+    expected = "UNK-INIT UNK-INIT UNK-INIT. UNK-ALLCa UNK-LC-DASHe UNK-NUM UNK-DASH-DIG UNK"
+    assert [next(earleyx_signatures(word, False, ())) for word in words] == expected.split()
 
 
 def test_a_signature_that_the_lexicon_lacks_backs_off():
