@@ -32,6 +32,7 @@ _PLAIN = {
     **dict.fromkeys("\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))), " "),
     **dict.fromkeys("\xad\u200b\u200e\u200f\u2060\ufeff", ""),
 }
+_ASCII = bytes(range(128))
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
 
 
@@ -48,8 +49,10 @@ def normalize(text: str) -> str:
     """Compose accents, make odd spaces plain, and drop characters that have no width."""
     if text.isascii():
         return text
+    # Looking for each among the few bytes beyond ASCII is much quicker than in all of a long text.
+    beyond = text.encode("utf-8", "surrogatepass").translate(None, _ASCII)
     for odd, plain in _PLAIN.items():
-        if odd in text:
+        if odd.encode() in beyond:
             text = text.replace(odd, plain)
     return unicodedata.normalize("NFC", text)
 
@@ -142,9 +145,12 @@ def _gunzip(data: bytes) -> bytes:
     import zlib
 
     try:
-        # Deflate packs at most 1032 to 1. A file that could pass the limit is measured first.
-        if len(data) * 1032 > UNPACKED_BYTES.most:
-            _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), keep=False)
+        usual = UNPACKED_BYTES.most // 16
+        if len(head := gzip.GzipFile(fileobj=io.BytesIO(data)).read(usual)) < usual:
+            return head
+        del head
+        # A file that could pass the limit is measured before it is held.
+        _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), keep=False)
         return gzip.decompress(data)
     except (EOFError, OSError, zlib.error) as error:
         raise OSError(f"the gzip data is damaged ({error})") from None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import groupby
+from collections import defaultdict
 from operator import itemgetter
 
 from pcfg_tui.engine import (
@@ -39,13 +39,10 @@ def describe(group: Group) -> str:
 
 def grouped(rules: list[Rule] | tuple[Rule, ...]) -> dict[Group, list[int]]:
     """The positions of each distribution's rules, in file order."""
-    groups: dict[Group, list[int]] = {}
-    position = 0
-    for key, run in groupby(map(_group, rules)):
-        size = len(list(run))
-        groups.setdefault(key, []).extend(range(position, position + size))
-        position += size
-    return groups
+    groups: dict[Group, list[int]] = defaultdict(list)
+    for position, key in enumerate(map(_group, rules)):
+        groups[key].append(position)
+    return dict(groups)
 
 
 def assemble(
@@ -64,7 +61,7 @@ def assemble(
     unread = draft.errors > 0
     sums = {}
     for group, members in grouped(rules).items():
-        written = [_weight(rules[index]) for index in members]
+        written = list(map(_weight, map(rules.__getitem__, members)))
         told = len(draft.problems)
         weights, sums[group] = _settle(draft, written, policy, group, rules[members[0]].line)
         if unread:
@@ -132,7 +129,7 @@ def _variables(draft: Draft, policy: str | None) -> tuple[OutsideVariable, ...]:
 
 
 def _merged(draft: Draft) -> tuple[Rule, ...]:
-    if len(set(map(_identity, draft.rules))) == len(draft.rules):
+    if len(set(map(hash, map(_identity, draft.rules)))) == len(draft.rules):
         return tuple(draft.rules)
     merged: dict[object, Rule] = {}
     repeats = 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from pcfg_tui.engine import Condition, Rule, Symbol, Word, checkpoint
 from pcfg_tui.formats.grammars import tokens
@@ -25,6 +26,7 @@ _PLAIN_NAME = re.compile(
 _PLAIN_WORD = re.compile(r"""'[^'\\]+'|"[^"\\]+\"""").fullmatch
 _SWALLOWED_SYNTAX = re.compile(r"\[[0-9.]+\]\s*(?:\||$)|\s\|\s*$")
 _BAD_WEIGHT = re.compile(r"\[(?:[+\-−]?[.,]?[0-9].*|.*\])")
+_new = tuple.__new__
 
 
 class _Plain(dict[str, Symbol]):
@@ -35,7 +37,7 @@ class _Plain(dict[str, Symbol]):
     def __missing__(self, text: str) -> Symbol:
         symbol: Symbol
         if self.quoted and _PLAIN_WORD(text):
-            symbol = tuple.__new__(Word, (text[1:-1],))
+            symbol = _new(Word, (text[1:-1],))
         elif _PLAIN_NAME(text) and text[0] != "<":
             symbol = text
         elif text[0] == "\\" and text[1:]:
@@ -80,36 +82,19 @@ class _Reader:
         )
 
     def read(self) -> None:
-        draft, rules, new = self.draft, self.draft.rules, tuple.__new__
+        draft = self.draft
         draft.prefer_root = False
         plain = _Plain()
         plain.quoted = self.style.quoting != "bare"
         symbol = plain.__getitem__
         quick = draft.spots is None
         for number, line in enumerate(self.text.split("\n"), 1):
-            if not number % 4096:
+            if not number % 4096 or len(line) > 4096:
                 checkpoint()
-            parts = line.split()
-            if not parts:
+            if not line or line.isspace():
                 continue
-            # Nearly every line of a large grammar is `lhs -> symbols [weight]`.
-            last = parts[-1]
-            if (
-                quick
-                and self.rhs is None
-                and last[0] == "["
-                and last[-1] == "]"
-                and "_" not in last
-            ):
-                try:
-                    weight, lhs = float(last[1:-1]), symbol(parts[0])
-                    if parts[1] == "->" and 0 < weight < 1e300 and isinstance(lhs, str):
-                        rhs = tuple(map(symbol, parts[2:-1]))
-                        self.lhs, self.condition, self.unconditioned = lhs, (), len(rules)
-                        rules.append(new(Rule, (lhs, rhs, weight, (), number, 0.0)))
-                        continue
-                except (KeyError, ValueError, IndexError):
-                    pass
+            if quick and self.rhs is None and self._plain_line(line, number, symbol):
+                continue
             try:
                 self._line(line, number)
             except LineError as error:
@@ -117,6 +102,36 @@ class _Reader:
                 draft.error(number, error.offset + 1, error.message)
         self._close()
         draft.words_marked |= any(isinstance(known, Word) for known in plain.values())
+
+    def _plain_line(self, line: str, number: int, symbol: Callable[[str], Symbol]) -> bool:
+        """Read the line if it is like nearly all of a large grammar, which needs no tokeniser.
+
+        That is `lhs ->` or `|`, and then `symbols [weight]` once or with bars between.
+        """
+        rules = self.draft.rules
+        before = len(rules)
+        try:
+            first, rest = line.split(None, 1)
+            lhs: Symbol | None = self.lhs
+            condition, unconditioned = self.condition, self.unconditioned
+            if first != "|":
+                lhs, condition, unconditioned = symbol(first), (), before
+                rest = rest[3:] if rest[:3] == "-> " else ""
+            for alternative in rest.split(" | "):
+                *names, last = alternative.split()
+                weight = float(last[1:-1])
+                if last[0] != "[" or last[-1] != "]" or "_" in last or not 0 < weight < 1e300:
+                    break
+                rhs = tuple(map(symbol, names))
+                rules.append(_new(Rule, (lhs, rhs, weight, condition, number, 0.0)))
+            else:
+                if lhs and isinstance(lhs, str):
+                    self.lhs, self.condition, self.unconditioned = lhs, condition, unconditioned
+                    return True
+        except (KeyError, ValueError):
+            pass
+        del rules[before:]
+        return False
 
     def _line(self, line: str, number: int) -> None:
         stripped = line.lstrip()

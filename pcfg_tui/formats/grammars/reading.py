@@ -50,7 +50,7 @@ def _read(text: str, dialect: str, want_spots: bool) -> Draft:
             read_bubs(draft, text)
         else:
             read_lines(draft, text)
-        find_words(draft)
+        find_words(draft, text)
     return draft
 
 

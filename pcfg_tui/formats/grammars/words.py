@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from operator import itemgetter
 
 from pcfg_tui.engine import Rule, Symbol, Word
 from pcfg_tui.formats.grammars.draft import Draft, Problem
@@ -17,10 +18,11 @@ _is_quoted = re.compile(_QUOTED).fullmatch
 _split_quoted = re.compile(rf"(?:{_QUOTED})(?!\S)|\S+").findall
 
 
-def find_words(draft: Draft) -> None:
+def find_words(draft: Draft, text: str) -> None:
     """Make words of the names that no rule expands, and of tags' words that are spelled as tags."""
-    defined = {rule.lhs for rule in draft.rules}
-    _read_epsilons(draft, defined)
+    defined = set(map(itemgetter(0), draft.rules))
+    if any(epsilon in text for (epsilon,) in EPSILONS):
+        _read_epsilons(draft, defined)
     if draft.words_marked:
         return
     draft.prefer_root = True
