@@ -27,12 +27,13 @@ def run(
     weights: str | None = None,
     dialect: str | None = None,
     encoding: str | None = None,
+    lexicon: str | None = None,
     lattice: Lattice | None = None,
     others: Sequence[str] = (),
     case: str | None = None,
 ) -> None:
     """Open a grammar or workspace, or with None the worked example and the start view."""
-    opened = EXAMPLES[0].open() if grammar is None else open_workspace(grammar, encoding)
+    opened = EXAMPLES[0].open() if grammar is None else open_workspace(grammar, encoding, lexicon)
     document, setup = opened.document, opened.setup
     document.start, document.weights = start or document.start, weights or document.weights
     document.dialect = dialect or document.dialect

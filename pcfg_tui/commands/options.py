@@ -16,7 +16,7 @@ from pcfg_tui.answers.query import Option
 from pcfg_tui.answers.sources import open_grammar, warnings_of
 from pcfg_tui.commands.console import GRAMMAR_NAME, Report, notice, progress
 from pcfg_tui.engine import RuleSet, Table
-from pcfg_tui.formats.grammars import DIALECTS, WEIGHT_POLICIES, Loaded, bundled
+from pcfg_tui.formats.grammars import READ_DIALECTS, WEIGHT_POLICIES, Loaded, bundled
 from pcfg_tui.formats.tables import FORMATS, format_for, render, write_table
 from pcfg_tui.formats.workspaces import Saved, is_workspace, read_workspace
 
@@ -54,13 +54,16 @@ class Source:
     weights: str | None = None
     dialect: str | None = None
     encoding: str | None = None
+    lexicon: str | None = None
 
     def workspace(self) -> Saved | None:
         return read_workspace(self.grammar) if is_workspace(self.grammar) else None
 
     def load(self) -> Loaded:
         """The grammar with all its problems, none of them reported yet."""
-        return open_grammar(self.grammar, self.start, self.weights, self.dialect, self.encoding)
+        return open_grammar(
+            self.grammar, self.start, self.weights, self.dialect, self.encoding, self.lexicon
+        )
 
     def rules(self) -> RuleSet:
         """The rules, after the reader's warnings have gone to standard error."""
@@ -72,6 +75,8 @@ class Source:
             notice(f"warning: {warning}")
         if len(warnings) > _WARNINGS_SHOWN:
             notice(f"warning: {len(warnings) - _WARNINGS_SHOWN:,} more; `check` lists them all")
+        for note in loaded.notes:
+            notice(f"note: {note}")
         return rules
 
     def model(self) -> engine.Model:
@@ -103,9 +108,10 @@ _reading_options = stack(
     ),
     click.option(
         "--dialect",
-        type=click.Choice(list(DIALECTS)),
+        type=click.Choice(list(READ_DIALECTS)),
         help="The grammar's syntax, if it is not recognised.",
     ),
+    file_option("--lexicon", help="A Berkeley or Egret grammar's words, if not beside it."),
 )
 
 

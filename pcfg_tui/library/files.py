@@ -25,12 +25,14 @@ def load(
     weights: str | None = None,
     dialect: str | None = None,
     encoding: str | None = None,
+    lexicon: str | Path | None = None,
 ) -> Grammar:
     """The grammar of a file or workspace, or the bundled grammar of that name.
 
     `weights` is `as-written` or `normalized`. The dialect and encoding are recognised unless given.
+    `lexicon` names the words of a Berkeley parser's grammar, if they are not beside it.
     """
-    return _grammar(open_grammar(source, start, weights, dialect, encoding))
+    return _grammar(open_grammar(source, start, weights, dialect, encoding, lexicon))
 
 
 def loads(
@@ -57,9 +59,10 @@ def check(
     weights: str | None = None,
     dialect: str | None = None,
     encoding: str | None = None,
+    lexicon: str | Path | None = None,
 ) -> Table:
     """All that is wrong with a grammar file, also one that `load` refuses."""
-    return check_table(open_grammar(source, start, weights, dialect, encoding))
+    return check_table(open_grammar(source, start, weights, dialect, encoding, lexicon))
 
 
 def induce(
@@ -101,4 +104,4 @@ def export(table: Table, path: str | Path | None = None, *, format: str | None =
 
 
 def _grammar(loaded: Loaded) -> Grammar:
-    return Grammar(loaded.require(), tuple(warnings_of(loaded)))
+    return Grammar(loaded.require(), (*warnings_of(loaded), *loaded.notes))

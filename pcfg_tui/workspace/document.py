@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from pcfg_tui.formats.atomic import write_atomic
+from pcfg_tui.formats.grammars import write_grammar_text
 
 
 class FileOnDisk(NamedTuple):
@@ -51,6 +51,8 @@ class Document:
     weights: str | None = None
     dialect: str | None = None
     notes: tuple[str, ...] = ()
+    lexicon: Path | None = None
+    """The second file of a grammar that has two. `text` holds both."""
 
     @property
     def name(self) -> str:
@@ -66,7 +68,12 @@ class Document:
         return self.text == self.origin and (self.file is not None or self.bundled is not None)
 
     def save(self, path: Path) -> None:
-        """Write the text as it stands, so in the dialect that it was read in."""
-        write_atomic(path, self.text)
+        """Write the text as it stands, so in the dialect that it was read in.
+
+        Under a new name, a grammar of two files becomes one that holds both.
+        """
+        same = self.file is not None and self.file.path.resolve() == path.resolve()
+        lexicon = self.lexicon if same else None
+        self.lexicon = write_grammar_text(path, self.text, lexicon, self.origin)
         self.file, self.bundled = FileOnDisk.seen(path), None
         self.origin = self.kept = self.text

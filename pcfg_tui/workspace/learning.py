@@ -92,7 +92,7 @@ class Proposal:
             if kind == "comment"
         ]
         comment = "\n".join([*comments, f"Trained on {self.source.name}."])
-        return write_grammar(self.rules, loaded.dialect, comment)
+        return write_grammar(self.rules, loaded.written_dialect, comment)
 
 
 def induced(

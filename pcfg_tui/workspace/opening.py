@@ -2,36 +2,39 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from pcfg_tui.engine import InputError
-from pcfg_tui.formats.grammars import bundled, load_grammar
+from pcfg_tui.formats.grammars import bundled, load_grammar, read_grammar_text
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.formats.workspaces import Saved, is_workspace, read_workspace
 from pcfg_tui.workspace.document import Document, FileOnDisk
 from pcfg_tui.workspace.state import Setup, Workspace
 
 
-def open_workspace(name: str, encoding: str | None = None) -> Workspace:
+def open_workspace(name: str, encoding: str | None = None, lexicon: str | None = None) -> Workspace:
     """Read, but do not parse: a grammar with errors opens too, so that it can be mended."""
     if is_workspace(name):
-        return from_saved(read_workspace(name), FileOnDisk.seen(Path(name)))
-    return Workspace(open_grammar(name, encoding), Setup())
+        saved = read_workspace(name)
+        saved = saved if lexicon is None else replace(saved, lexicon=Path(lexicon))
+        return from_saved(saved, FileOnDisk.seen(Path(name)))
+    return Workspace(open_grammar(name, encoding, lexicon), Setup())
 
 
-def open_grammar(name: str, encoding: str | None = None) -> Document:
+def open_grammar(name: str, encoding: str | None = None, lexicon: str | None = None) -> Document:
     if Path(name).is_file():
-        return _from_file(Path(name), encoding)
-    if (stem := name.removesuffix(".pcfg")) in bundled():
+        return _from_file(Path(name), encoding, lexicon)
+    if (stem := name.removesuffix(".pcfg")) in bundled() and lexicon is None:
         return _from_bundle(stem)
-    text = load_grammar(name, encoding=encoding).text  # a pipe, or else a clear error
+    text = load_grammar(name, encoding=encoding, lexicon=lexicon).text  # a pipe, or a clear error
     return Document(text, kept=text)
 
 
 def from_saved(saved: Saved, file: FileOnDisk | None = None) -> Workspace:
     try:
         if saved.path is not None:
-            document = _from_file(saved.path)
+            document = _from_file(saved.path, lexicon=saved.lexicon)
         else:
             document = _from_bundle(saved.bundled) if saved.bundled else Document()
     except InputError:
@@ -48,10 +51,15 @@ def from_saved(saved: Saved, file: FileOnDisk | None = None) -> Workspace:
     return Workspace(document, Setup(saved.cases, saved.current, saved.watched), file)
 
 
-def _from_file(path: Path, encoding: str | None = None) -> Document:
+def _from_file(
+    path: Path, encoding: str | None = None, lexicon: str | Path | None = None
+) -> Document:
     file = FileOnDisk.seen(path)
-    text, notes, *_ = read_text(path, encoding)
-    return Document(text, file=file, origin=text, kept=text, notes=notes)
+    text, source, notes, words = read_grammar_text(path, lexicon, encoding)
+    if source != str(path):  # The user named the lexicon.
+        file = FileOnDisk.seen(Path(source))
+    beside = Path(words.source).absolute() if words else None
+    return Document(text, file=file, origin=text, kept=text, notes=notes, lexicon=beside)
 
 
 def _from_bundle(name: str) -> Document:

@@ -123,6 +123,7 @@ class Workspace:
         document = self.document
         return Saved(
             path=document.file.path if document.file else None,
+            lexicon=document.lexicon,
             bundled=document.bundled,
             text=None if document.is_elsewhere else document.text,
             dialect=document.dialect,

@@ -56,21 +56,24 @@ def read_grammar_text(
     return GrammarText(rules.text, rules.source, rules.notes)
 
 
-def write_grammar_text(path: Path, text: str, lexicon: Path | None, origin: str | None) -> None:
+def write_grammar_text(
+    path: Path, text: str, lexicon: Path | None, origin: str | None
+) -> Path | None:
     """Write a text back to the two files that `origin` was read from.
 
     The lexicon is touched only if it was edited. A text that no longer has two parts goes whole
-    to `path`.
+    to `path`. Returns the lexicon, if the grammar still has one.
     """
     new, old = _parts(text), _parts(origin or "")
     if lexicon is None or new is None or old is None:
         write_atomic(path, text)
-        return
+        return None
     if new[1] != old[1] or not lexicon.exists():
         if lexicon.exists() and read_text(lexicon).text not in (old[1], new[1]):
             raise InputError("it has changed on disk; save under another name", str(lexicon))
         write_atomic(lexicon, new[1])
     write_atomic(path, new[0])
+    return lexicon
 
 
 def _parts(text: str) -> tuple[str, str] | None:

@@ -13,11 +13,9 @@ from pcfg_tui.formats.grammars import (
     load_grammar,
     normalised_text,
     parse_grammar,
-    read_grammar_text,
     translate,
-    write_grammar_text,
 )
-from pcfg_tui.formats.workspaces import Saved, read_workspace, write_workspace
+from pcfg_tui.workspace.opening import open_workspace
 from tests.cli import call, column, rows
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -151,22 +149,26 @@ def test_round_trip_through_our_syntax(name):
 
 
 def test_edits_go_back_to_both_files():
-    read = read_grammar_text("tiny.grammar")
-    paths = Path("tiny.grammar"), Path(read.lexicon.source)
-    edited = read.text.replace("0.25", "0.125").replace("sleep", "doze")
-    write_grammar_text(paths[0], edited, paths[1], read.text)
-    assert paths[0].read_text() == RULES.replace("0.25", "0.125")
-    assert paths[1].read_text("utf-8") == WORDS.replace("sleep", "doze")
+    document, late = (open_workspace("tiny.lexicon").document for _ in range(2))
+    document.text = document.text.replace("0.25", "0.125").replace("sleep", "doze")
+    document.save(document.file.path)
+    assert Path("tiny.grammar").read_text() == RULES.replace("0.25", "0.125")
+    assert Path("tiny.lexicon").read_text("utf-8") == WORDS.replace("sleep", "doze")
+    late.text = late.text.replace("cats", "dogs")
     with pytest.raises(InputError, match="changed on disk"):
-        write_grammar_text(paths[0], read.text.replace("cats", "dogs"), paths[1], read.text)
+        late.save(late.file.path)
+    late.save(Path("copy.grammar"))
+    assert probability("copy.grammar", "dogs sleep") == CATS_SLEEP
 
 
 def test_a_workspace_keeps_the_lexicon():
-    text = read_grammar_text("tiny.grammar").text
-    words = Path("tiny.lexicon").rename("words")
-    for saved in Saved(path=Path("tiny.grammar"), lexicon=words), Saved(text=text):
-        write_workspace(saved, "saved.json")
-        assert "cats" in read_workspace("saved.json").load().require().words
+    Path("tiny.lexicon").rename("words")
+    workspace = open_workspace("tiny.grammar", lexicon="words")
+    for edit in "", "# edited\n":
+        workspace.document.text += edit
+        workspace.save(Path("saved.json"))
+        assert probability("saved.json") == CATS_SLEEP
+        assert open_workspace("saved.json").document.text == workspace.document.text
 
 
 def test_check_sums_up_a_learned_grammar():
