@@ -100,6 +100,7 @@ from .grammar.rules import (
     Condition as Condition,
     Conventions as Conventions,
     OutsideVariable as OutsideVariable,
+    PackedRules as PackedRules,
     Rule as Rule,
     RuleSet as RuleSet,
     Symbol as Symbol,

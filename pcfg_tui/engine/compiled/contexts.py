@@ -25,7 +25,7 @@ class Contexts:
 
     def __init__(self, rules: RuleSet) -> None:
         self.conditions: dict[str, dict[Condition, None]] = {}
-        for rule in rules.rules:
+        for rule in rules.rules if rules.clauses else ():
             if rule.condition:
                 self.conditions.setdefault(rule.lhs, {})[rule.condition] = None
         self.horizon = dict.fromkeys("ijk", 0)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,7 +14,7 @@ from pcfg_tui.engine.compiled.contexts import Context, Contexts
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations, log_totals
 from pcfg_tui.engine.compiled.machine import Machine, build_machine
 from pcfg_tui.engine.compiled.symbols import Symbols
-from pcfg_tui.engine.grammar.rules import Condition, Rule, RuleSet
+from pcfg_tui.engine.grammar.rules import Condition, RuleSet
 
 Choice: TypeAlias = tuple[Condition, ...]
 """For each conditioned slot, the condition whose distribution applies."""
@@ -57,10 +56,7 @@ class Model:
 
     def reweighted(self, weights: Sequence[float] | Floats) -> Model:
         """The same rules with other weights. What does not depend on weights is shared."""
-        values = np.asarray(weights, dtype=np.float64).tolist()
-        pairs = zip(self.rules.rules, values, strict=True)
-        rules = tuple([Rule(rule[0], rule[1], weight, *rule[3:]) for rule, weight in pairs])
-        model = Model(replace(self.rules, rules=rules))
+        model = Model(self.rules.with_weights(np.asarray(weights, dtype=np.float64).tobytes()))
         for part in ("contexts", "symbols", "machine", "_distributions"):
             model.__dict__[part] = getattr(self, part)
         return model
@@ -80,9 +76,7 @@ class Model:
     @lazy
     def log_weights(self) -> Floats:
         """By compiled rule, whatever its condition; two more serve `PADDING` and `NO_RULE`."""
-        return np.append(
-            logs([rule.weight for rule in self.rules.rules])[self.symbols.origin], [NEVER, 0.0]
-        )
+        return np.append(logs(self.rules.packed.weight)[self.symbols.origin], [NEVER, 0.0])
 
     @lazy
     def _distributions(self) -> dict[int, dict[Condition, Ints]]:

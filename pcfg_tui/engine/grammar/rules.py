@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
+from itertools import accumulate, chain
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeAlias, overload
 
 
 class Word(NamedTuple):
@@ -102,30 +105,126 @@ class Conventions(NamedTuple):
     """Whether answers show the grammar's own symbols. The user chooses this, not the file."""
 
 
+@dataclass(frozen=True, eq=False)
+class PackedRules(Sequence[Rule]):
+    """Rules as columns, so that a large grammar is stored and compiled without an object for each.
+
+    Rule r has the right side `rhs[rhs_at[r]:rhs_at[r + 1]]`. There a nonterminal is its place in
+    `names`, and a word is `~` its place in `words`. `condition` holds places in `conditions`.
+    """
+
+    names: tuple[str, ...]
+    words: tuple[str, ...]
+    conditions: tuple[Condition, ...]
+    lhs: array[int]
+    rhs_at: array[int]
+    rhs: array[int]
+    weight: array[float]
+    condition: array[int]
+    line: array[int]
+    pseudo_count: array[float]
+
+    @staticmethod
+    def of(rules: Sequence[Rule], start: str) -> PackedRules:
+        """Left sides are numbered in file order, then the start symbol, then the other names."""
+        lhs, rhs, weight, condition, line, pseudo_count = (
+            list(map(itemgetter(column), rules)) for column in range(len(Rule._fields))
+        )
+        children = list(chain.from_iterable(rhs))
+        symbols = dict.fromkeys(chain(lhs, [start], children))
+        names = [symbol for symbol in symbols if isinstance(symbol, str)]
+        words = [symbol for symbol in symbols if isinstance(symbol, Word)]
+        number: dict[Symbol, int] = {name: place for place, name in enumerate(names)}
+        number.update((word, ~place) for place, word in enumerate(words))
+        conditions = {one: place for place, one in enumerate(dict.fromkeys(condition))}
+        return PackedRules(
+            tuple(names),
+            tuple(word.text for word in words),
+            tuple(conditions),
+            array("i", map(number.__getitem__, lhs)),
+            array("i", accumulate(map(len, rhs), initial=0)),
+            array("i", map(number.__getitem__, children)),
+            array("d", weight),
+            array("i", map(conditions.__getitem__, condition)),
+            array("i", line),
+            array("d", pseudo_count),
+        )
+
+    @cached_property
+    def _symbols(self) -> list[Symbol]:
+        """By the numbers in `rhs`: negative ones count from the end."""
+        return [*self.names, *map(Word, reversed(self.words))]
+
+    def __len__(self) -> int:
+        return len(self.lhs)
+
+    @overload
+    def __getitem__(self, at: int) -> Rule: ...
+    @overload
+    def __getitem__(self, at: slice) -> Sequence[Rule]: ...
+    def __getitem__(self, at: int | slice) -> Rule | Sequence[Rule]:
+        if isinstance(at, slice):
+            return tuple(self)[at]
+        at = range(len(self))[at]
+        rhs = tuple([self._symbols[s] for s in self.rhs[self.rhs_at[at] : self.rhs_at[at + 1]]])
+        rest = self.conditions[self.condition[at]], self.line[at], self.pseudo_count[at]
+        return Rule(self.names[self.lhs[at]], rhs, self.weight[at], *rest)
+
+    def __iter__(self) -> Iterator[Rule]:
+        children = tuple(map(self._symbols.__getitem__, self.rhs))
+        columns = zip(
+            map(self.names.__getitem__, self.lhs),
+            map(children.__getitem__, map(slice, self.rhs_at, self.rhs_at[1:])),
+            self.weight,
+            map(self.conditions.__getitem__, self.condition),
+            self.line,
+            self.pseudo_count,
+            strict=True,
+        )
+        return map(partial(tuple.__new__, Rule), columns)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, PackedRules):
+            return all(getattr(self, f.name) == getattr(other, f.name) for f in fields(self))
+        return isinstance(other, tuple) and len(self) == len(other) and tuple(self) == other
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+
 @dataclass(frozen=True)
 class RuleSet:
     """Rules in file order, none repeated, with the weights that the engine uses unchanged."""
 
-    rules: tuple[Rule, ...]
+    rules: Sequence[Rule]
+    """A tuple, or `PackedRules`."""
     start: str
     variables: tuple[OutsideVariable, ...] = ()
     conventions: Conventions = field(default_factory=Conventions)
 
     @cached_property
+    def packed(self) -> PackedRules:
+        if isinstance(self.rules, PackedRules) and self.start in self.rules.names:
+            return self.rules
+        return PackedRules.of(self.rules, self.start)
+
+    def with_weights(self, weights: bytes | Iterable[float]) -> RuleSet:
+        return replace(self, rules=replace(self.packed, weight=array("d", weights)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RuleSet, (self.packed, self.start, self.variables, self.conventions)
+
+    @cached_property
     def nonterminals(self) -> dict[str, int]:
         """Every nonterminal with its number: left sides in file order, then the others."""
-        names = dict.fromkeys(rule.lhs for rule in self.rules)
-        names.setdefault(self.start)
-        names.update((s, None) for rule in self.rules for s in rule.rhs if isinstance(s, str))
-        return {name: number for number, name in enumerate(names)}
+        return {name: number for number, name in enumerate(self.packed.names)}
 
     @cached_property
     def words(self) -> dict[str, int]:
         """Every word with its number, in file order."""
-        texts = dict.fromkeys(s.text for r in self.rules for s in r.rhs if isinstance(s, Word))
-        return {text: number for number, text in enumerate(texts)}
+        return {text: number for number, text in enumerate(self.packed.words)}
 
     @cached_property
     def clauses(self) -> tuple[Clause, ...]:
         """The distinct clauses of all conditions."""
-        return tuple(dict.fromkeys(clause for rule in self.rules for clause in rule.condition))
+        return tuple(dict.fromkeys(chain.from_iterable(self.packed.conditions)))

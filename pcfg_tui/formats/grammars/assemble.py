@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from operator import itemgetter
 
 from pcfg_tui.engine import (
@@ -37,7 +38,7 @@ def describe(group: Group) -> str:
     return f"{lhs} when {' and '.join(map(str, condition))}" if condition else lhs
 
 
-def grouped(rules: list[Rule] | tuple[Rule, ...]) -> dict[Group, list[int]]:
+def grouped(rules: Sequence[Rule]) -> dict[Group, list[int]]:
     """The positions of each distribution's rules, in file order."""
     groups: dict[Group, list[int]] = defaultdict(list)
     for position, key in enumerate(map(_group, rules)):
