@@ -83,6 +83,14 @@ from .grammar.annotation import (
     restore as restore,
 )
 from .grammar.applicability import verdicts as verdicts
+from .grammar.labels import (
+    Labels as Labels,
+    is_annotated as is_annotated,
+    is_helper as is_helper,
+    label_of as label_of,
+    labels_of as labels_of,
+    project as project,
+)
 from .grammar.lexicon import (
     SCHEMES as SCHEMES,
     TOKEN_STYLES as TOKEN_STYLES,

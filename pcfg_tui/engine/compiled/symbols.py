@@ -2,7 +2,8 @@
 
 A *slot* is a place in a chart cell. In order, the slots are the user's nonterminals, a copy of a
 nonterminal for each parent that its conditions name, the words that occur in rules of two or more
-symbols, and one slot for "the start symbol as root". Other words never enter a cell.
+symbols or in a helper's rule, and one slot for "the start symbol as root". Other words never enter
+a cell. So a helper has no lexical rule: `@X -> 'a'` is a unary rule over the word's slot.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import Bools, Ints, ints, offsets, runs
 from pcfg_tui.engine.compiled.contexts import Contexts
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations
+from pcfg_tui.engine.grammar.labels import is_helper, labels_of
 from pcfg_tui.engine.grammar.rules import RuleSet, Symbol, Word
 
 
@@ -54,9 +56,10 @@ class Symbols:
         origin, lhs_slots, lexical = list[int](), list[int](), list[tuple[int, int]]()
         self.phrasal: dict[int, tuple[int, ...]] = {}
         """The right side, as slots, of each compiled rule that is not a single word."""
+        helpers = {name for name in nonterminals if is_helper(name, rules.conventions)}
         for number, rule in enumerate(rules.rules):
             rhs = rule.rhs
-            word = rhs[0] if len(rhs) == 1 else None
+            word = rhs[0] if len(rhs) == 1 and rule.lhs not in helpers else None
             for lhs in copies[rule.lhs]:
                 if isinstance(word, Word):
                     lexical.append((self.word_number[word.text], len(origin)))
@@ -80,6 +83,20 @@ class Symbols:
         self.lexical_word, self.lexical_rule = by_word[:, 0], by_word[:, 1]
         self.lexical_at = offsets(self.lexical_word, len(self.words))
         self.nullable = self._nullable()
+        self._set_labels(rules)
+
+    def _set_labels(self, rules: RuleSet) -> None:
+        """All that depends on `Conventions.substates`."""
+        self.labels = labels = labels_of(rules)
+        self.label_names = [*labels.numbers, *self.words]
+        """By label number: the nonterminals' names in answers, then the words."""
+        shown = [labels.shown.get(name) for name in self.nonterminal_number]
+        numbers = [-1 if name is None else labels.numbers[name] for name in shown]
+        words = len(labels.numbers) + np.arange(len(self.words))
+        self.label = np.concatenate([ints(numbers), words, [-1]])[self.symbol]
+        """By slot: the label's number, or -1 for the root's slot and where `helper` holds."""
+        self.helper: Bools = (self.label < 0) & (self.symbol >= 0)
+        """By slot: whether it is spliced away, and so is no node of the user's tree."""
 
     def slot_under(self, name: str, parent: str | None) -> int:
         """The slot of a nonterminal whose parent has this name."""
@@ -94,6 +111,10 @@ class Symbols:
 
     def name(self, slot: int) -> str:
         return self.names[int(self.symbol[slot % self.slots])]
+
+    def label_name(self, slot: int) -> str:
+        """What answers call a slot that is no helper."""
+        return self.label_names[int(self.label[slot % self.slots])]
 
     def _nullable(self) -> Bools:
         if all(self.phrasal.values()):

@@ -9,14 +9,13 @@ from __future__ import annotations
 import re
 
 from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.grammar.labels import PARENT_MARK, REST_MARK, project
 from pcfg_tui.engine.grammar.rules import Conventions
 from pcfg_tui.engine.grammar.tree import Tree, fold
 
 ROOTS = ("ROOT", "TOP")
 """Labels that stand above a sentence and say nothing about it."""
 
-_PARENT = "^<"
-_REST = "|<"
 _CATEGORY = re.compile(r"-[^-]+-|[-=].*|(?:<[^<>]*>|[^-=])*")
 
 
@@ -41,24 +40,13 @@ def annotate(tree: Tree, conventions: Conventions) -> Tree:
 
 def restore(tree: Tree, conventions: Conventions) -> Tree:
     """The tree in the treebank's own labels: the inverse of `annotate`."""
-    if not conventions.parent and conventions.markov is None:
-        return tree
-
-    def on_word(word: str) -> list[Tree | str]:
-        return [word]
-
-    def on_node(node: Tree, parts: list[list[Tree | str]]) -> list[Tree | str]:
-        children = [child for part in parts for child in part]
-        if conventions.markov is not None and _REST in node.label and node is not tree:
-            return children
-        return [Tree(_plain(node.label) if conventions.parent else node.label, children)]
-
-    return _rebuilt(fold(tree, on_word, on_node)[0])
+    return project(tree, conventions)
 
 
 def check_label(label: str, conventions: Conventions) -> None:
     """Refuse a treebank label that `restore` would take for an annotation."""
-    for mark, used in (_PARENT, conventions.parent), (_REST, conventions.markov is not None):
+    marks = (PARENT_MARK, conventions.parent), (REST_MARK, conventions.markov is not None)
+    for mark, used in marks:
         if used and mark in label:
             raise InputError(f"the label {label!r} is annotated already: it holds {mark!r}")
 
@@ -73,14 +61,14 @@ def _rebuilt(root: Tree | str) -> Tree:
 
 
 def _plain(label: str) -> str:
-    return label.partition(_PARENT)[0] or label
+    return label.partition(PARENT_MARK)[0] or label
 
 
 def _mark_parents(node: Tree, children: list[Tree | str]) -> Tree | str:
     def marked(child: Tree | str) -> Tree | str:
         if isinstance(child, str) or is_preterminal(child):
             return child
-        return Tree(f"{child.label}{_PARENT}{node.label}>", child.children)
+        return Tree(f"{child.label}{PARENT_MARK}{node.label}>", child.children)
 
     return Tree(node.label, [marked(child) for child in children])
 
@@ -94,5 +82,5 @@ def _split(label: str, children: list[Tree | str], order: int) -> Tree | str:
     rest = children[-1]
     for done in range(len(children) - 2, 0, -1):
         history = "-".join(names[max(0, done - order) : done])
-        rest = Tree(f"{plain}{_REST}{history}>{label[len(plain) :]}", (children[done], rest))
+        rest = Tree(f"{plain}{REST_MARK}{history}>{label[len(plain) :]}", (children[done], rest))
     return Tree(label, (children[0], rest))
