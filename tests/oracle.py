@@ -3,6 +3,7 @@
 Tree shapes are listed with no regard to context. Each shape is then weighed from the top, once for
 each setting of the outside variables, by the definitions in the manual. A grammar with cycles has
 endless trees: those under a weight floor are left out, and `Oracle.slack` bounds their sum.
+In a latent grammar each derivation is weighed as it is, and then projected to the user's tree.
 """
 
 from __future__ import annotations
@@ -80,6 +81,38 @@ class Shape(NamedTuple):
         return "(" + " ".join([self.label, *map(str, self.children)]) + ")"
 
 
+def node_over(label, children):
+    solid = [child for child in children if child.j]
+    k = solid[0].k + 1 if len(solid) == 1 else min(len(solid), 1)
+    return Shape(label, tuple(children), sum(child.j for child in solid), k)
+
+
+def label_of(symbol):
+    stem, _, number = symbol.rpartition("_")
+    return stem if stem and number.isdigit() else symbol
+
+
+def projected(shape):
+    """What stands for a latent shape in its parent: a helper's children, or else one node."""
+    if isinstance(shape.label, Word):
+        return [shape]
+    children = [node for child in shape.children for node in projected(child)]
+    return children if shape.label[0] == "@" else [node_over(label_of(shape.label), children)]
+
+
+def addressed(root):
+    """The nodes that cover words, by (i, j, k)."""
+    nodes, stack = {}, [(root, 1)]
+    while stack:
+        node, i = stack.pop()
+        if node.j:
+            nodes[i, node.j, node.k] = node
+        for child in node.children:
+            stack.append((child, i))
+            i += child.j
+    return nodes
+
+
 class Shapes:
     """Lists shapes, by the largest weight that each production has under any condition."""
 
@@ -137,9 +170,7 @@ class Shapes:
             return
         for rhs, weight in self.productions.get(symbol, {}).items():
             for children, below in self._rows(rhs, j, floor - weight):
-                solid = [child for child in children if child.j]
-                k = solid[0].k + 1 if len(solid) == 1 else min(len(solid), 1)
-                yield Shape(symbol, children, j, k), weight + below
+                yield node_over(symbol, children), weight + below
 
     def _rows(self, symbols, j, floor):
         if self._best(symbols, j) <= floor:
@@ -157,8 +188,9 @@ class Shapes:
 
 @dataclass
 class Outcome:
-    """One tree under one setting of the outside variables."""
+    """One derivation under one setting of the outside variables. `root` is the user's tree."""
 
+    derivation: Shape
     root: Shape
     words: tuple[str, ...]
     nodes: dict[tuple[int, int, int], Shape]
@@ -269,12 +301,12 @@ class Oracle:
             yield {v.name: v.values[p] for v, p in pairs}, sum(log(v.weights[p]) for v, p in pairs)
 
     def _weigh(self, root, world, log_world):
-        outcome = Outcome(root, root.words(), {}, world, [], 0.0, log_world)
+        conventions = self.rules.conventions
+        [shown] = projected(root) if conventions.latent and not conventions.substates else [root]
+        outcome = Outcome(root, shown, root.words(), addressed(shown), world, [], 0.0, log_world)
         stack = [(root, 1, None)]
         while stack:
             node, i, parent = stack.pop()
-            if node.j:
-                outcome.nodes[i, node.j, node.k] = node
             if isinstance(node.label, Word):
                 continue
             facts = {"i": i, "j": node.j, "k": node.k, "parent": parent, **world}

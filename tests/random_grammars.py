@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import random
 from dataclasses import dataclass
@@ -21,8 +22,8 @@ from pcfg_tui.engine.evidence.events import (
     Within,
 )
 from pcfg_tui.engine.evidence.evidence import Arc, Evidence, Lattice, Pattern, Slot
-from pcfg_tui.engine.grammar.rules import Clause, OutsideVariable, Rule, RuleSet, Word
-from tests.oracle import COMPARE, Oracle, TooManyTreesError
+from pcfg_tui.engine.grammar.rules import Clause, Conventions, OutsideVariable, Rule, RuleSet, Word
+from tests.oracle import COMPARE, Oracle, TooManyTreesError, label_of
 
 
 class Kind(NamedTuple):
@@ -33,6 +34,7 @@ class Kind(NamedTuple):
     tiny: bool = False
     recursive: bool = True
     conditions: tuple[str, ...] = ()
+    latent: bool = False
 
 
 EVERY_CONDITION = ("i", "j", "k", "parent", "previous", "outside")
@@ -51,9 +53,23 @@ KINDS = {
     "mixed-cycles": Kind(empty=True, cycles=True, conditions=EVERY_CONDITION),
     "mixed-tiny": Kind(tiny=True, conditions=EVERY_CONDITION),
 }
+LATENT_KINDS = {
+    "latent": Kind(latent=True),
+    "latent-empty": Kind(latent=True, empty=True),
+    "latent-cycles": Kind(latent=True, cycles=True),
+    "latent-tiny": Kind(latent=True, tiny=True, empty=True),
+    "latent-context": Kind(
+        latent=True, empty=True, conditions=("i", "j", "parent", "previous", "outside")
+    ),
+    "latent-mixed": Kind(latent=True, conditions=EVERY_CONDITION),
+    "latent-mixed-cycles": Kind(latent=True, empty=True, cycles=True, conditions=EVERY_CONDITION),
+}
+"""Grammars with substates, and with helpers wherever a symbol can stand."""
+EVERY_KIND = {**KINDS, **LATENT_KINDS}
 FINITE_KINDS = {
     "finite": Kind(recursive=False, empty=True),
     "finite-tiny": Kind(recursive=False, empty=True, tiny=True),
+    "finite-latent": Kind(recursive=False, empty=True, latent=True),
     "finite-mixed": Kind(
         recursive=False, empty=True, conditions=("i", "parent", "previous", "outside")
     ),
@@ -82,7 +98,7 @@ class Case:
 @functools.lru_cache(maxsize=64)
 def random_case(kind_name, seed, most=1_500):
     """A grammar of this kind with some ambiguity, and the longest bound that can be listed."""
-    kind = {**KINDS, **FINITE_KINDS}[kind_name]
+    kind = {**EVERY_KIND, **FINITE_KINDS}[kind_name]
     rng = random.Random(f"{kind_name} {seed}")
     while True:
         rules = random_grammar(rng, kind)
@@ -101,6 +117,10 @@ def random_case(kind_name, seed, most=1_500):
 def random_grammar(rng, kind):
     # The last word is spelled like a nonterminal, which the engine must keep apart from it.
     names = ["S", "A", "B", "C"][: rng.randint(2, 4)]
+    if kind.latent:
+        others = rng.sample(["S_1", "A_1", "B", "@S_0", "@S_1", "@A"], rng.randint(1, 3))
+        others = list(dict.fromkeys([*others, "A_0", "@S_0"]))
+        names = ["S_0", *rng.sample(others, len(others))]
     words = rng.choice([["a", "b"], ["a", "b", "c"], ["a", "A"]])
     variables = []
     if "outside" in kind.conditions:
@@ -128,8 +148,8 @@ def random_grammar(rng, kind):
             scale = 10.0 ** -rng.choice([0, 0, 15, 30, 90]) if kind.tiny else 1.0
             rules.append(Rule(lhs, rhs, total * share * scale, condition))
     if kind.cycles:
-        rules = _lighten_cycles(rng, rules)
-    return RuleSet(tuple(rules), "S", tuple(variables))
+        rules = _lighten_cycles(rng, rules, names)
+    return RuleSet(tuple(rules), names[0], tuple(variables), Conventions(latent=kind.latent))
 
 
 def _shares(rng, count):
@@ -178,19 +198,23 @@ def _has_cycle(rules):
     return any(a == b for a, b in edges)
 
 
-def _lighten_cycles(rng, rules):
-    """Every cycle has a step that leads back in the order S, A, B, C. Make those steps light."""
-    back = {n for n, child in _steps(rules) if "SABC".index(child) <= "SABC".index(rules[n].lhs)}
+def _lighten_cycles(rng, rules, names):
+    """Every cycle has a step that leads back in the order of the names. Make those steps light."""
+    back = {n for n, child in _steps(rules) if names.index(child) <= names.index(rules[n].lhs)}
     scale = rng.choice([0.05, 0.003, 0.0002])
     return [r._replace(weight=r.weight * scale) if n in back else r for n, r in enumerate(rules)]
 
 
 def _longest(rules):
     longest = {}
-    for name in "CBAS":
-        sizes = (sum(longest.get(s, 1) for s in r.rhs) for r in rules.rules if r.lhs == name)
+    for _, name in itertools.product(rules.nonterminals, repeat=2):
+        sizes = (
+            sum(longest.get(s, isinstance(s, Word)) for s in r.rhs)
+            for r in rules.rules
+            if r.lhs == name
+        )
         longest[name] = max(sizes, default=0)
-    return longest["S"]
+    return longest[rules.start]
 
 
 def literal(words):
@@ -205,6 +229,8 @@ class EvidenceMaker:
         self.rng = case.rng(purpose)
         self.words = list(case.rules.words)
         self.names = list(case.rules.nonterminals)
+        if case.rules.conventions.latent and not case.rules.conventions.substates:
+            self.names = list(dict.fromkeys(label_of(n) for n in self.names if n[0] != "@"))
         self.renew()
 
     def renew(self):

@@ -151,8 +151,9 @@ from .network.bayes import (
     second_opinion as second_opinion,
     to_pgmpy as to_pgmpy,
 )
+from .network.cpt import Cpt as Cpt, Helper as Helper
 from .network.network import Network as Network
-from .network.tables import Cpt as Cpt, Helper as Helper, full_tables as full_tables
+from .network.tables import full_tables as full_tables
 from .queries.beliefs import (
     Grid as Grid,
     all_beliefs as all_beliefs,
@@ -162,7 +163,7 @@ from .queries.beliefs import (
     rule_belief as rule_belief,
 )
 from .queries.counts import arc_posteriors as arc_posteriors
-from .queries.entries import chart_entries as chart_entries, ways as ways
+from .queries.entries import chart_entries as chart_entries
 from .queries.generate import generate as generate
 from .queries.inference import Inference as Inference
 from .queries.insight import (
@@ -177,5 +178,7 @@ from .queries.lengths import betas as betas, length_distribution as length_distr
 from .queries.prefix import next_words as next_words, prefix_logs as prefix_logs
 from .queries.search import completions as completions, joint_states as joint_states
 from .queries.sentences import best_parse as best_parse, log_probability as log_probability
+from .queries.substates import Substate as Substate, substates as substates
 from .queries.trees import best_trees as best_trees, sample_trees as sample_trees
 from .queries.warm import warm_up as warm_up
+from .queries.ways import ways as ways

@@ -16,7 +16,7 @@ from pcfg_tui.engine.queries.insight import entropy, sensitivities, tree_entropy
 from pcfg_tui.engine.queries.sentences import add_counts
 from tests.agreement import ROUNDING, case, close, close_logs, for_cases, model_of, trials
 from tests.oracle import Oracle, TooManyTreesError, bits
-from tests.random_grammars import KINDS, EvidenceMaker, literal
+from tests.random_grammars import EVERY_KIND, EvidenceMaker, literal
 
 
 def without_sizes(chances, of=lambda production: production.lhs is Nil.STAR):
@@ -146,11 +146,11 @@ def test_entropy_of_the_tree(kind, seed):
     for trial in trials(kind, seed, "tree entropy"):
         expected = Counter()
         for outcome, path, _, share in trial.oracle.by_path():
-            expected[outcome.root, path, *outcome.world.values()] += share
+            expected[outcome.derivation, path, *outcome.world.values()] += share
         trial.agree(tree_entropy(trial.engine), bits(expected), "bits", 1e-9 + 50 * trial.slack)
 
 
-@for_cases([kind for kind in KINDS if "tiny" not in kind])
+@for_cases([kind for kind in EVERY_KIND if "tiny" not in kind])
 def test_sensitivities(kind, seed):
     for trial in trials(kind, seed, "sensitivity", ["product", "boolean"]):
         evidence = replace(trial.evidence, others=())

@@ -9,13 +9,14 @@ from pcfg_tui.engine.evidence.events import Address, Nil
 from pcfg_tui.engine.evidence.evidence import Arc, Evidence, Lattice
 from pcfg_tui.engine.evidence.findings import parse_question
 from pcfg_tui.engine.queries.beliefs import belief, grid, rule_belief
-from pcfg_tui.engine.queries.entries import chart_entries, ways
+from pcfg_tui.engine.queries.entries import chart_entries
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.insight import finding_values, telling_words
 from pcfg_tui.engine.queries.prefix import next_words, prefix_logs
 from pcfg_tui.engine.queries.search import completions
 from pcfg_tui.engine.queries.sentences import log_probability
 from pcfg_tui.engine.queries.trees import best_trees
+from pcfg_tui.engine.queries.ways import ways
 from tests.agreement import for_cases, trials
 from tests.engine.given import given, model_of
 

@@ -16,7 +16,7 @@ from pcfg_tui.engine.queries.sentences import best_parse
 from pcfg_tui.engine.queries.trees import best_trees, sample_trees
 from tests.agreement import case, close_logs, for_cases, model_of, trials
 from tests.oracle import log_sums
-from tests.random_grammars import KINDS, EvidenceMaker, literal
+from tests.random_grammars import EVERY_KIND, KINDS, EvidenceMaker, literal
 
 SAMPLES = 400
 
@@ -31,7 +31,7 @@ def assert_fits(drawn, expected, context):
     assert chi2.sf(statistic, max(len(cells), 1)) > 1e-6, context
 
 
-@for_cases()
+@for_cases(KINDS)
 def test_best_trees(kind, seed):
     for trial in trials(kind, seed, "trees"):
         parses = list(islice(best_trees(trial.engine), 12))
@@ -51,7 +51,7 @@ def test_best_trees(kind, seed):
                 )
 
 
-@for_cases()
+@for_cases(KINDS)
 def test_the_best_parse_of_a_sentence(kind, seed):
     chosen = case(kind, seed)
     words = EvidenceMaker(chosen, "best").target.words
@@ -85,7 +85,7 @@ def test_joint_states(kind, seed):
 def test_samples_given_evidence(kind, seed):
     for trial in trials(kind, seed, "samples"):
         drawn = sample_trees(trial.engine, SAMPLES, seed)
-        expected = trial.oracle.distribution(lambda outcome: str(outcome.root))
+        expected = trial.oracle.distribution(lambda outcome: str(outcome.derivation))
         context = trial.report(Counter(map(str, drawn)), expected, "samples")
         assert len(drawn) == SAMPLES
         assert set(map(str, drawn)) <= set(expected), context
@@ -93,16 +93,16 @@ def test_samples_given_evidence(kind, seed):
         assert_fits([t.words for t in drawn], trial.oracle.distribution(lambda o: o.words), context)
 
 
-@for_cases(["finite", "finite-mixed"])
+@for_cases(["finite", "finite-mixed", "finite-latent"])
 def test_samples_with_no_bound(kind, seed):
     chosen = case(kind, seed)
-    expected = chosen.oracle.given(Evidence()).distribution(lambda outcome: str(outcome.root))
+    expected = chosen.oracle.given(Evidence()).distribution(lambda outcome: str(outcome.derivation))
     drawn = [str(tree) for tree in generate(model_of(kind, seed), SAMPLES, seed)]
     assert set(drawn) <= set(expected), str(chosen)
     assert_fits(drawn, expected, str(chosen))
 
 
-@for_cases([kind for kind in KINDS if "cycles" not in kind])
+@for_cases([kind for kind in EVERY_KIND if "cycles" not in kind])
 def test_a_conflict_is_a_smallest_one(kind, seed):
     chosen = case(kind, seed)
     maker, findings = EvidenceMaker(chosen, "conflict"), []

@@ -8,15 +8,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from pcfg_tui.engine.addresses.outline import outline
+from pcfg_tui.engine.addresses.sizes import Sizes
 from pcfg_tui.engine.addresses.structure import CUT_NOTE, structure_for
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats
+from pcfg_tui.engine.base.arrays import NEVER, Bools
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Address, Nil, State, Variable
 from pcfg_tui.engine.evidence.formula import address_below
+
+_HIDDEN = "variables also depend on each other through substates, which an export has as hidden_*"
+_COARSE = "states and parents are found from labels alone, so some may have probability 0"
 
 
 def _meet(rows: Bools, columns: Bools) -> Bools:
@@ -41,7 +46,8 @@ class Addresses:
     def notes(self) -> tuple[str, ...]:
         for j in range(1, self.bound + 1):
             self.levels(j)
-        return (CUT_NOTE,) if self.structure.cut else ()
+        projected, structure = self.model.symbols.labels.projected, self.structure
+        return (CUT_NOTE,) * structure.cut + (_HIDDEN,) * projected + (_COARSE,) * structure.coarse
 
     def levels(self, j: int) -> int:
         return self.structure.levels(j) if 1 <= j <= self.bound else 0
@@ -53,8 +59,8 @@ class Addresses:
 
     @lazy
     def _lowest_root(self) -> tuple[int, int]:
-        start = self.model.symbols.start
-        if self.model.symbols.nullable[start]:
+        start = self.structure.start
+        if self.model.symbols.nullable[self.model.symbols.start]:
             return 0, 0
         for j in range(1, self.bound + 1):
             if (levels := self.structure.at_levels(j)[:, start]).any():
@@ -69,7 +75,7 @@ class Addresses:
         return Address("N", 1, *address_below(address.j, address.k, self.levels))
 
     def slots(self, i: int, j: int, k: int) -> Bools:
-        """Which slots of `Symbols` some tree has at the address."""
+        """Which slots of the structure some tree has at the address."""
         if not (i >= 1 and i + j - 1 <= self.bound and 1 <= k <= self.levels(j)):
             return np.zeros(self.structure.slots, dtype=bool)
         fits: Bools = self.structure.room[:, i - 1] <= self.bound - (i + j - 1)
@@ -107,13 +113,14 @@ class Addresses:
 
     def symbols_at(self, address: Address) -> list[str]:
         """The names in an N variable's domain."""
-        symbols, (_, i, j, k) = self.model.symbols, address
-        numbers = symbols.symbol[self.slots(i, j, k)]
+        symbols, kind, (_, i, j, k) = self.model.symbols, self.structure.kind, address
+        numbers = symbols.label[self.slots(i, j, k)[kind]]
         if j == k == 1:
             rules = symbols.lexical_rule
-            used = self.slots(i, 1, 2)[symbols.lhs[rules]] & (self.model.log_weights[rules] > NEVER)
-            numbers = np.append(numbers, symbols.nonterminals + symbols.lexical_word[used])
-        return [symbols.names[number] for number in np.unique(numbers).tolist()]
+            used = self.slots(i, 1, 2)[kind[symbols.lhs[rules]]]
+            used &= self.model.log_weights[rules] > NEVER
+            numbers = np.append(numbers, len(symbols.labels.numbers) + symbols.lexical_word[used])
+        return [symbols.label_names[number] for number in np.unique(numbers).tolist()]
 
     def nils_at(self, address: Address) -> list[State]:
         star = [Nil.STAR] if self.can_be_above_root(address) else []
@@ -180,9 +187,9 @@ class Addresses:
         contexts = self.model.contexts
         if not contexts.conditions or address.j == address.k == 1:
             return []
-        return [
-            names for lhs in self.symbols_at(address) for names in contexts.clauses(lhs, subject)
-        ]
+        symbols = self.model.symbols
+        here = np.unique(symbols.symbol[self.slots(*address[1:])[self.structure.kind]]).tolist()
+        return [names for lhs in here for names in contexts.clauses(symbols.names[lhs], subject)]
 
     def previous_words(self, address: Address) -> list[Address]:
         depth = max(map(len, self.tested(address, "previous")), default=0)
@@ -223,36 +230,35 @@ class Addresses:
         return [p for p in later if self.has(p) and variable in self.previous_words(p)]
 
     def size(self, variable: Variable) -> float:
-        """The number of states. With empty rules or conditions, a P variable may have fewer."""
+        """The number of states. A P variable's is an upper bound, as `Sizes` says."""
         if isinstance(variable, str) or variable.kind == "N":
             return len(self.states(variable))
+        return self.count_productions(variable, self.label_sizes)
+
+    def count_productions(self, variable: Address, sizes: Sizes) -> float:
         _, i, j, k = variable
-        here, symbols = self.slots(i, j, k), self.model.symbols
+        here = self.slots(i, j, k)
         if k == 1:
-            count = float(self._breakdowns[here, j].sum())
+            count = sizes.decompositions(here, j)
         else:
-            lhs, child = self.structure.unary
-            count = float((here[lhs] & self.slots(i, j, k - 1)[child]).sum())
-            count += here[symbols.lhs[symbols.lexical_rule]].sum() * ((j, k) == (1, 2))
+            count = sizes.abstractions(here, self.slots(i, j, k - 1))
+            count += sizes.words(here) if (j, k) == (1, 2) else 0
         if self.can_be_above_root(variable):
             lower = self.below(variable)
-            count += int(self.can_be_above_root(lower)) + self.slots(*lower[1:])[symbols.start]
-        return float(count + (variable[1:] != self.top[1:]))
+            count += self.can_be_above_root(lower)
+            count += bool(self.slots(*lower[1:])[self.structure.start])
+        return count + (variable[1:] != self.top[1:])
 
     @lazy
-    def _breakdowns(self) -> Floats:
-        """[slot, j]: how many decompositions with sizes it has."""
-        symbols, size = self.model.symbols, self.bound + 1
-        levels = [self.structure.at_levels(j).sum(axis=0) for j in range(1, size)]
-        ways = np.array([symbols.nullable, *levels], dtype=np.float64).T
-        counts = np.zeros_like(ways)
-        found: dict[tuple[int, ...], Floats] = {(): np.eye(1, size)[0]}
-        for lhs, rhs in self.structure.rules:
-            checkpoint()
-            for end in range(1, len(rhs) + 1):
-                if rhs[:end] not in found:
-                    found[rhs[:end]] = np.convolve(found[rhs[: end - 1]], ways[rhs[end - 1]])[
-                        :size
-                    ].clip(max=1e100)
-            counts[lhs] += found[rhs] * (len(rhs) > 1)
-        return counts
+    def symbol_sizes(self) -> Sizes:
+        """Counts that tell all of the grammar's symbols apart."""
+        kinds = outline(self.model, self.structure.coarse)
+        return Sizes(self.model, self.structure, self.bound, kinds, np.bincount(kinds.kind))
+
+    @lazy
+    def label_sizes(self) -> Sizes:
+        """Counts in the names that answers use."""
+        if not self.model.symbols.labels.projected:
+            return self.symbol_sizes
+        once = np.ones_like(self.structure.kind)
+        return Sizes(self.model, self.structure, self.bound, outline(self.model, True), once)

@@ -2,15 +2,19 @@
 
 No probabilities are needed, so this is quick for a large grammar. A set of lengths is an integer
 with one bit a length. With conditions every rule counts, so a few states may have probability 0.
+The same holds for a large latent grammar, whose substates are not told apart here.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from pcfg_tui.engine.addresses.outline import is_too_fine, outline
+from pcfg_tui.engine.addresses.places import Place, spliced_places
 from pcfg_tui.engine.base.arrays import NEVER, Bools, Ints, ints
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.limits import LEVEL
@@ -25,17 +29,19 @@ CUT_NOTE = f"unary cycles allow any level; levels are listed until the rest is b
 
 
 class Structure:
-    """Slots are those of `Symbols`. It serves every bound up to `most` words."""
+    """Slots are those of `Symbols` that stand for their `kind`, and no helper that is spliced away.
+
+    It serves every bound up to `most` words.
+    """
 
     def __init__(self, model: Model, most: int) -> None:
         self._model, self.most, self.slots = model, most, model.symbols.slots
-        symbols, weights = model.symbols, model.log_weights
-        self.rules = [
-            (int(symbols.lhs[rule]), rhs)
-            for rule, rhs in symbols.phrasal.items()
-            if weights[rule] > NEVER
-        ]
-        self.lexical = one_word_weights(model) > NEVER
+        symbols = model.symbols
+        self.coarse = is_too_fine(model)
+        self.kind, self.rules = outline(model, self.coarse)
+        self.start = int(self.kind[symbols.start])
+        self.lexical = np.zeros(self.slots, dtype=bool)
+        self.lexical[self.kind[one_word_weights(model) > NEVER]] = True
         self.lexical[symbols.first_word_slot :] = False
         self._join = cache(self._sums)
         self._levels: dict[bytes, Bools] = {}
@@ -75,8 +81,8 @@ class Structure:
         return lengths
 
     @lazy
-    def _places(self) -> list[tuple[int, int, int, int]]:
-        """Each place of a child in a rule: lhs, child, and the lengths before and after it."""
+    def _in_rules(self) -> set[Place]:
+        """Each place of a child in a rule."""
         lengths, join, found = self._lengths, self._join, set()
         for lhs, rhs in self.rules:
             after = [1]
@@ -87,7 +93,19 @@ class Structure:
                 if before and rest and lengths[slot] > 1:
                     found.add((lhs, slot, before, rest))
                 before = join(before, lengths[slot])
-        return sorted(found)
+        return found
+
+    @lazy
+    def _places(self) -> list[Place]:
+        helper, places = self._model.symbols.helper, self._in_rules
+        return sorted(
+            spliced_places(places, helper.tolist(), self._join) if helper.any() else places
+        )
+
+    @lazy
+    def steps(self) -> list[tuple[int, int]]:
+        """Like `unary`, but with the helpers."""
+        return _only_children(self._in_rules)
 
     def _bits(self, masks: list[int]) -> Bools:
         size = self.most // 8 + 1
@@ -103,7 +121,7 @@ class Structure:
     @lazy
     def unary(self) -> tuple[Ints, Ints]:
         """The (lhs, child) pairs of the rules that can have one child."""
-        pairs = sorted({(lhs, c) for lhs, c, before, after in self._places if before & after & 1})
+        pairs = _only_children(self._places)
         return ints([lhs for lhs, _ in pairs]), ints([child for _, child in pairs])
 
     @lazy
@@ -126,7 +144,7 @@ class Structure:
                 higher = self.lexical & (j == 1 and len(rows) == 1)
                 higher[lhs[rows[-1][child]]] = True
                 if len(rows) > self._height and higher.any():
-                    self.cut = True
+                    self.cut = self._endless
                     rows.append(higher)
                     break
                 rows.append(higher)
@@ -136,6 +154,12 @@ class Structure:
     def levels(self, j: int) -> int:
         """The highest level of any node over j words; 0 if there is none."""
         return len(self.at_levels(j))
+
+    @lazy
+    def _endless(self) -> bool:
+        """Whether the grammar has a unary cycle, and not only its outline."""
+        steps = self._model.machine.unary
+        return not self.coarse or bool(on_cycles(self.slots, steps.source, steps.target))
 
     @lazy
     def _height(self) -> int:
@@ -151,6 +175,8 @@ class Structure:
         pairs, pair = np.unique(steps.target * self.slots + steps.source, return_inverse=True)
         matrix = np.zeros(len(pairs))
         (np.maximum if model.contexts.conditions else np.add).at(matrix, pair, np.exp(weights))
+        if not self._endless:
+            matrix[:] = 1.0
         chance: np.typing.NDArray[Any] = np.ones(self.slots)
         for height in range(1, LEVEL.most - 1):
             chance = np.bincount(
@@ -172,7 +198,7 @@ class Structure:
         group, parents, masks = group.reshape(-1), keys[:, 0], before[first]
         none = self.most + 1
         room = np.full((self.slots, self.most + 1), none)
-        room[self._model.symbols.start, 0] = 0
+        room[self.start, 0] = 0
         leftmost = np.flatnonzero(before[:, 0])
         for offset in range(self.most + 1):
             checkpoint()
@@ -186,6 +212,10 @@ class Structure:
                     break
             room[:, offset] = column
         return room
+
+
+def _only_children(places: Iterable[Place]) -> list[tuple[int, int]]:
+    return sorted({(lhs, child) for lhs, child, before, after in places if before & after & 1})
 
 
 def structure_for(model: Model, bound: int) -> Structure:

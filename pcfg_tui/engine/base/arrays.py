@@ -32,8 +32,10 @@ def log(value: float) -> float:
 
 
 def logs(values: ArrayLike) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.log(values), dtype=np.float64)
+    """Zeros cost next to nothing, and most of a chart is zeros."""
+    plain = np.asarray(values, dtype=np.float64)
+    found: Floats = np.log(plain, out=np.full_like(plain, NEVER), where=plain != 0)
+    return found
 
 
 def log_sum(values: Iterable[float]) -> float:

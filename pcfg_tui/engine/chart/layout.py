@@ -22,9 +22,10 @@ from pcfg_tui.engine.chart.weighted import (
     check_memory,
     weighted_machine,
 )
-from pcfg_tui.engine.compiled.chain import ANY, NOTHING, ChainSpec, Level
+from pcfg_tui.engine.compiled.chain import NOTHING, ChainSpec, Level
 from pcfg_tui.engine.compiled.contexts import Context
 from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
+from pcfg_tui.engine.compiled.telling import telling_for
 from pcfg_tui.engine.evidence.events import Nil, Within
 from pcfg_tui.engine.evidence.term import Factor, SpanFindings, Term
 from pcfg_tui.engine.grammar.rules import Setting
@@ -56,13 +57,15 @@ class Layout:
         best: bool,
         best_word_at: frozenset[int] = frozenset(),
     ) -> None:
-        check_memory(model, len(graph.nodes), len(term.somewhere))
         self.model, self.graph, self.term, self.best = model, graph, term, best
         self.position = ints([node.position for node in graph.nodes])
         self._contexts = [Context(setting, node.history, node.position + 1) for node in graph.nodes]
         self._sequences = tuple(
             dict.fromkeys(names for span in term.spans.values() for names, _ in span.reads)
         )
+        tags = telling_for(model, self._sequences).tags if self._sequences else 1
+        self._tagged = self._sequences if tags > 1 else ()
+        check_memory(model, len(graph.nodes), len(term.somewhere), tags)
         self.empty_choice = [model.empty_choice(context) for context in self._contexts]
         """By node: the choice for empty children there."""
         # First steps and edges only carry rules without conditions, so any choice serves them.
@@ -162,34 +165,30 @@ class Layout:
         while len(unary) > 1 and unary[-1] == unary[-2]:
             unary.pop()
         span = term.spans.get((int(begin), int(end)), SpanFindings())
-        numbers = model.rules.nonterminals
-
-        def numbered(names: Sequence[object] | set[str | None]) -> tuple[int, ...]:
-            return tuple(
-                sorted({ANY if n is None else numbers.get(str(n), NOTHING) for n in names})
-            )
+        known = model.symbols.labels.numbers
 
         def level(k: int, factor: Factor) -> Level:
-            named = ((numbers[str(s)], v) for s, v in factor.named.items() if s in numbers)
+            named = ((str(s), v) for s, v in factor.named.items() if s in known)
             nils = factor.at(Nil.NIL), factor.at(Nil.STAR)
             return Level(k, tuple(sorted(named)), factor.otherwise, *nils)
 
         levels = tuple(level(k, factor) for k, factor in sorted(span.levels.items()))
-        banned = [w.symbol for w in term.nowhere if self._covers(w, begin, end)]
+        banned = {str(w.symbol) for w in term.nowhere if self._covers(w, begin, end)}
+        reads = tuple((self._sequences.index(names), holds) for names, holds in span.reads)
         absent = span.without(Nil.NIL)
         chain = ChainSpec(
             tuple(unary),
             context.j == 1 and (bool(levels) or len(unary) > 1),
             levels,
-            numbered(span.required),
-            numbered([*span.forbidden, *banned]),
+            tuple(sorted(span.required, key=repr)),
+            tuple(sorted(span.forbidden | banned, key=repr)),
             tuple(
-                numbered([w.symbol])[0] if self._covers(w, begin, end) else NOTHING
-                for w in term.somewhere
+                str(w.symbol) if self._covers(w, begin, end) else NOTHING for w in term.somewhere
             ),
             0.0 if absent == NEVER else absent,
+            self._tagged,
+            reads if model.symbols.helper.any() else (),
         )
-        reads = tuple((self._sequences.index(names), holds) for names, holds in span.reads)
         return CellSpec(chain, done, reads, absent == NEVER)
 
 

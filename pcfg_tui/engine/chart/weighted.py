@@ -14,6 +14,7 @@ from pcfg_tui.engine.compiled.chain import ChainSpec, chain_for
 from pcfg_tui.engine.compiled.elimination import join
 from pcfg_tui.engine.compiled.machine import Machine, Steps
 from pcfg_tui.engine.compiled.model import Model, Weighting
+from pcfg_tui.engine.compiled.telling import telling_for
 from pcfg_tui.engine.kernels.frames import HUGE, TINY, Kinds, Weights
 from pcfg_tui.engine.kernels.rings import Ring, from_logs, zeros
 
@@ -55,8 +56,9 @@ class WeightedMachine:
     def _done(self, weighting: Weighting, reads: tuple[tuple[int, bool], ...]) -> Floats:
         done = self.machine.done
         weights = self.model.item_weights(weighting, self.spec.best)[done.item]
-        for sequence, holds in reads:
-            weights[(self.machine.sequence[done.source] == sequence) != holds] = NEVER
+        if reads:
+            telling = telling_for(self.model, self.spec.sequences)
+            weights[~telling.passing_steps(self.machine, reads)] = NEVER
         return weights
 
     def done_weights(self, kind: int) -> Floats:
@@ -142,7 +144,7 @@ def check_memory(model: Model, nodes: int, flags: int = 0, charts: int = 1) -> N
 
 def _machine(model: Model, sequences: tuple[tuple[str, ...], ...], flags: int) -> Machine:
     def build() -> Machine:
-        machine = model.machine.telling(sequences, model.symbols) if sequences else model.machine
+        machine = telling_for(model, sequences).machine() if sequences else model.machine
         return machine.flagged(flags) if flags else machine
 
     return model.large_memo.get(("machine", sequences, flags), build)

@@ -5,6 +5,10 @@ sees. A node of the graph between them is a *register*: a slot, at a level, with
 a span that carries a finding tells levels apart, and only up to the highest that it names; the
 last layer stands for all higher levels and holds the cycles. A flag says that a symbol was seen:
 somewhere below (for `within`), or in this very chain (for `at`).
+
+A helper that is spliced away is no node: a step into one keeps the level, sets no flag and has
+likelihood 1. Helpers with no node below them are at level 0, and if the chain ends there the span
+is absent. Conditions on k count the steps of the derivation, helpers too, so a layer has both.
 """
 
 from __future__ import annotations
@@ -14,16 +18,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints
+from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, ints
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.contexts import Context
-from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure, join, on_cycles
+from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure, join
 from pcfg_tui.engine.compiled.model import Model, Weighting
+from pcfg_tui.engine.compiled.spliced import Spliced
+from pcfg_tui.engine.compiled.telling import Sequences, Tests, slots_named, telling_for
 
-ANY = -2
-"""In `required` and `forbidden`: any nonterminal."""
-NOTHING = -3
+NOTHING = ""
 """In `marks`: this span cannot set the flag."""
 
 
@@ -31,26 +35,56 @@ class Level(NamedTuple):
     """Log likelihoods of one N variable: of named nonterminals, of the rest, of nil and nil*."""
 
     k: int
-    named: tuple[tuple[int, float], ...]
+    named: tuple[tuple[str, float], ...]
     otherwise: float
     nil: float
     star: float
 
 
 class ChainSpec(NamedTuple):
-    """What distinguishes one span's chains. Symbols are the user's nonterminals, by number."""
+    """What distinguishes one span's chains. Names are those of findings; None is any label."""
 
     weightings: tuple[Weighting, ...]
     """For the unary step up to level 2, 3, ...; the last holds from there on."""
     one_word: bool = False
     """Nonterminals enter at level 2. It need not be set where levels do not matter."""
     levels: tuple[Level, ...] = ()
-    required: tuple[int, ...] = ()
-    forbidden: tuple[int, ...] = ()
-    marks: tuple[int, ...] = ()
+    required: tuple[str | None, ...] = ()
+    forbidden: tuple[str | None, ...] = ()
+    marks: tuple[str, ...] = ()
     """For each `within` flag, the symbol that sets it."""
     absent: float = 0.0
     """The log likelihood of no constituent here, if there may be none. Otherwise 0."""
+    sequences: Sequences = ()
+    """Those of the machine's `Telling`, if it gives helpers tags."""
+    reads: Tests = ()
+    """What the children of the lowest node must spell, for when they are a helper's."""
+
+
+class _Layers:
+    """Each layer is a number of unary steps and a level, both capped where nothing asks further."""
+
+    def __init__(self, spec: ChainSpec, helpers: bool) -> None:
+        self._last = len(spec.weightings) - 1, max([0, *(level.k for level in spec.levels)]) + 1
+        self._numbers: dict[tuple[int, int], int] = {}
+        self._pairs: list[tuple[int, int]] = []
+        bare = helpers and bool(spec.levels or spec.reads)
+        self.of_word = self._number(0, 1)
+        self.of_node = self._number(1, 2) if spec.one_word else self.of_word
+        self.of_helper = self._number(0, 0) if bare else self.of_word
+        self.above = [
+            (self._number(steps + 1, level + 1), self._number(steps + 1, level + (not bare)))
+            for steps, level in self._pairs
+        ]
+        """By layer: where a step into a node leads, and a step into a helper."""
+        self.steps, self.level = ints(self._pairs).T
+
+    def _number(self, steps: int, level: int) -> int:
+        pair = min(steps, self._last[0]), min(level, self._last[1])
+        if pair not in self._numbers:
+            self._numbers[pair] = len(self._pairs)
+            self._pairs.append(pair)
+        return self._numbers[pair]
 
 
 class Chain:
@@ -65,44 +99,31 @@ class Chain:
         self.spec, self.best, self._model = spec, best, model
         symbols, steps = model.symbols, model.machine.unary
         limits.SOMEWHERE.check(len(spec.required), "name fewer symbols over one span")
-        slots, seen = symbols.slots, 2 ** len(spec.marks)
-        sets = seen * 2 ** len(spec.required)
-        layers = max([len(spec.weightings), *(level.k + 1 for level in spec.levels)])
-        self.registers = layers * sets * slots
-        limits.COMPILED_ITEMS.check(layers * sets * (slots + len(steps.item)))
-        self.slot = np.arange(self.registers) % slots
+        self._telling = telling_for(model, spec.sequences) if spec.sequences else None
+        self._width = width = symbols.slots * (self._telling.tags if self._telling else 1)
+        self._seen = seen = 2 ** len(spec.marks)
+        self._sets = sets = seen * 2 ** len(spec.required)
+        self._layers = layers = _Layers(spec, bool(symbols.helper.any()))
+        self.registers = len(layers.level) * sets * width
+        limits.COMPILED_ITEMS.check(len(layers.level) * sets * (width + len(steps.item)))
+        self.slot = np.arange(self.registers) % symbols.slots
         """By register: the slot of `Symbols`."""
-        flag = self._flags(spec.marks + spec.required)
-        likelihood = self._likelihoods(layers)
+        self._flag = self._flags(spec.marks + spec.required)
+        self._likelihood = self._likelihoods()
 
-        def register(layer: Ints | int, flags: Ints | int, slot: Ints) -> Ints:
-            return ints((layer * sets + flags) * slots + slot)
+        flags, tagged = np.divmod(np.arange(seen * width), width)
+        slot = tagged % symbols.slots
+        layer = np.where(slot < symbols.first_word_slot, layers.of_node, layers.of_word)
+        layer[symbols.helper[slot]] = layers.of_helper
+        target, weight = self._arrive(layer, flags, tagged)
+        self.enter = Program(target, np.arange(seen * width), weight)
+        self.unary, self.unary_item, self.unary_weighting = self._unary()
+        self.leave = self._leave()
 
-        flags, slot = np.divmod(np.arange(seen * slots), slots)
-        layer = np.minimum(spec.one_word & (slot < symbols.first_word_slot), layers - 1)
-        target = register(layer, flags | flag[slot], slot)
-        self.enter = Program(target, np.arange(seen * slots), likelihood[layer, slot])
-
-        flags, step = np.divmod(np.arange(sets * len(steps.item)), max(len(steps.item), 1))
-        child, lhs, edges = steps.source[step], steps.target[step], []
-        weights = [model.item_weights(w, best)[steps.item[step]] for w in spec.weightings]
-        chosen = np.minimum(np.arange(layers), len(weights) - 1)
-        for lower in range(layers):
-            upper = min(lower + 1, layers - 1)
-            weight = weights[chosen[lower]] + likelihood[upper, lhs]
-            target = register(upper, flags | flag[lhs], lhs)
-            edges.append(Program(target, register(lower, flags, child), weight))
-        unary = join(edges)
-        alive = unary.log_weight > NEVER
-        self.unary = unary.select(alive)
-        self.unary_item = np.tile(steps.item[step], layers)[alive]
-        self.unary_weighting = np.repeat(chosen, len(step))[alive]
-
-        self.leave = self._leave(layers, sets, seen)
-        in_place = layers == 1 and sets == 1 and not spec.forbidden
-        self.registers_at = 0 if in_place else seen * slots
-        self.top_at = 0 if in_place else seen * slots + self.registers
-        self.size = self.top_at + seen * slots
+        in_place = len(layers.level) == 1 and sets == 1 and not spec.forbidden
+        self.registers_at = 0 if in_place else seen * width
+        self.top_at = 0 if in_place else seen * width + self.registers
+        self.size = self.top_at + seen * width
         paths = self.paths(self.unary)
         if in_place:
             self.program = join([paths, self.leave.select(self.leave.target == symbols.root)])
@@ -111,13 +132,43 @@ class Chain:
             parts = self.enter.shifted(at, 0), paths.shifted(at, at)
             self.program = join([*parts, self.leave.shifted(self.top_at, at)])
 
+    def _arrive(self, layer: Ints, flags: Ints, tagged: Ints) -> tuple[Ints, Floats]:
+        """The registers that steps into these slots lead to, and the likelihoods that they take."""
+        slot = tagged % self._model.symbols.slots
+        register = (layer * self._sets + (flags | self._flag[slot])) * self._width + tagged
+        return ints(register), self._likelihood[self._layers.level[layer], slot]
+
+    def _unary(self) -> tuple[Program, Ints, Ints]:
+        """The edges, and the item and the weighting of each."""
+        model, layers, telling = self._model, self._layers, self._telling
+        helper, slots, steps = model.symbols.helper, model.symbols.slots, model.machine.unary
+        columns = telling.unary() if telling else (steps.source, steps.target, steps.item)
+        child, lhs, item = (np.tile(column, self._sets) for column in columns)
+        flags = np.repeat(np.arange(self._sets), len(columns[0]))
+        weights = [model.item_weights(w, self.best)[item] for w in self.spec.weightings]
+        into_helper, edges = helper[lhs % slots], []
+        for lower, (node_layer, helper_layer) in enumerate(layers.above):
+            target, weight = self._arrive(
+                np.where(into_helper, helper_layer, node_layer), flags, lhs
+            )
+            if not layers.level[lower]:
+                weight[~helper[child % slots]] = NEVER
+                if telling:
+                    weight[~into_helper & ~telling.passing_slots(self.spec.reads)[child]] = NEVER
+            source = (lower * self._sets + flags) * self._width + child
+            edges.append(Program(target, ints(source), weight + weights[layers.steps[lower]]))
+        unary = join(edges)
+        alive = unary.log_weight > NEVER
+        items, weightings = np.tile(item, len(edges)), np.repeat(layers.steps, len(item))
+        return unary.select(alive), items[alive], weightings[alive]
+
     @lazy
     def backward(self) -> Program:
         return self.program.transposed()
 
     @lazy
-    def cyclic(self) -> bool:
-        return bool(on_cycles(self.registers, self.unary.source, self.unary.target))
+    def spliced(self) -> Spliced:
+        return Spliced(self.enter, self.unary, self.leave, self._model.symbols.helper[self.slot])
 
     def paths(self, edges: Program) -> Program:
         """The closure of some of the unary edges."""
@@ -134,39 +185,44 @@ class Chain:
             cause = f"a unary cycle has weight 1 or more, so its sum is infinite: {listed}"
             raise InputError(cause, line=rules[0].line or None) from None
 
-    def _matches(self, symbol: int) -> np.typing.NDArray[np.bool_]:
+    def _matches(self, name: str | None) -> Bools:
         symbols = self._model.symbols
-        if symbol == ANY:
-            return np.arange(symbols.slots) < symbols.first_word_slot
-        return np.equal(symbols.symbol, symbol, dtype=bool)
+        if name is None:
+            return (np.arange(symbols.slots) < symbols.first_word_slot) & ~symbols.helper
+        return slots_named(self._model, name)
 
-    def _flags(self, setters: tuple[int, ...]) -> Ints:
+    def _flags(self, setters: tuple[str | None, ...]) -> Ints:
         flag = np.zeros(self._model.symbols.slots, dtype=np.int64)
-        for bit, symbol in enumerate(setters):
-            flag[self._matches(symbol)] |= 1 << bit
+        for bit, name in enumerate(setters):
+            flag[self._matches(name)] |= 1 << bit
         return flag
 
-    def _likelihoods(self, layers: int) -> Floats:
-        likelihood = np.zeros((layers, self._model.symbols.slots))
+    def _likelihoods(self) -> Floats:
+        """[level, slot]"""
+        symbols = self._model.symbols
+        likelihood = np.zeros((self._layers.level.max() + 1, symbols.slots))
         for level in self.spec.levels:
-            likelihood[level.k - 1] = level.otherwise
-            for symbol, value in level.named:
-                likelihood[level.k - 1, self._matches(symbol)] = value
-        for symbol in self.spec.forbidden:
-            likelihood[:, self._matches(symbol)] = NEVER
+            likelihood[level.k, ~symbols.helper] = level.otherwise
+            for name, value in level.named:
+                likelihood[level.k, symbols.label == symbols.labels.numbers[name]] = value
+        for banned in self.spec.forbidden:
+            likelihood[:, self._matches(banned)] = NEVER
         return likelihood
 
-    def _leave(self, layers: int, sets: int, seen: int) -> Program:
-        symbols, spec = self._model.symbols, self.spec
-        nil_above, star_above = np.zeros(layers), np.zeros(layers)
+    def _leave(self) -> Program:
+        symbols, spec, sets, seen = self._model.symbols, self.spec, self._sets, self._seen
+        nil_above, star_above = np.zeros((2, len(self._likelihood)))
         for level in spec.levels:
-            nil_above[: level.k - 1] += level.nil
-            star_above[: level.k - 1] += level.star
+            nil_above[: level.k] += level.nil
+            star_above[: level.k] += level.star
         nil_above -= spec.absent
+        if any(holds for _, holds in spec.reads):
+            nil_above[0] = NEVER
         register = np.arange(self.registers)
-        layer, flags = np.divmod(register // symbols.slots, sets)
-        child = Program(flags % seen * symbols.slots + self.slot, register, nil_above[layer])
-        root = Program(np.full(self.registers, symbols.root), register, star_above[layer])
+        sheet, tagged = np.divmod(register, self._width)
+        height, flags = self._layers.level[sheet // sets], sheet % sets
+        child = Program(flags % seen * self._width + tagged, register, nil_above[height])
+        root = Program(np.full(self.registers, symbols.root), register, star_above[height])
         leave = join(
             [
                 child.select((flags >= sets - seen) & (self.slot != symbols.root)),

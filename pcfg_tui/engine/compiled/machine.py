@@ -97,46 +97,7 @@ class Machine:
     done: Steps
     unary: Steps
     sequence: Ints
-    """By state: which of the sequences given to `telling` has just been read, or -1."""
-
-    def telling(self, sequences: Sequence[tuple[str, ...]], symbols: Symbols) -> Machine:
-        """An equal machine in which the paths that read these names have states of their own."""
-        beginnings = {names[: end + 1] for names in sequences for end in range(len(names))}
-        copies: dict[tuple[int, tuple[str, ...]], int] = {}
-        agenda: list[tuple[int, tuple[str, ...]]] = []
-
-        def follow(state: int, names: tuple[str, ...]) -> int:
-            if names not in beginnings:
-                return state
-            if (state, names) not in copies:
-                copies[state, names] = self.states + len(agenda)
-                agenda.append((state, names))
-            return copies[state, names]
-
-        first = [
-            (slot, follow(state, (symbols.name(slot),)), item, 0)
-            for slot, state, item, _ in self.first.rows.tolist()
-        ]
-        edge_rows, done_rows = self.edge.rows, self.done.rows
-        edges, dones = [], []
-        for state, names in agenda:
-            copy = copies[state, names]
-            for _, target, item, slot in edge_rows[
-                slice(*self.edge.at[state : state + 2])
-            ].tolist():
-                edges.append((copy, follow(target, (*names, symbols.name(slot))), item, slot))
-            for _, lhs, item, _ in done_rows[slice(*self.done.at[state : state + 2])].tolist():
-                dones.append((copy, lhs, item, 0))
-        states = self.states + len(agenda)
-        told = [sequences.index(names) if names in sequences else -1 for _, names in agenda]
-        return replace(
-            self,
-            states=states,
-            first=Steps.of(first, self.slots),
-            edge=Steps.of(np.vstack([edge_rows, ints(edges).reshape(-1, 4)]), states),
-            done=Steps.of(np.vstack([done_rows, ints(dones).reshape(-1, 4)]), states),
-            sequence=np.concatenate([self.sequence, ints(told)]),
-        )
+    """By state: in the machine of a `Telling`, the class of the children that were read."""
 
     def flagged(self, flags: int) -> Machine:
         """The product with `flags` "seen" bits: a copy of each slot and state for each bit set."""

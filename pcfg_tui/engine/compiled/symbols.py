@@ -75,8 +75,6 @@ class Symbols:
         self.slots = len(symbol) + 1
         self.symbol = ints([*symbol, -1])
         """By slot: the symbol's number."""
-        self.spelling = ints([*(nonterminals.get(self.names[s], s) for s in symbol), 0])
-        """The same, but a word that is spelled like a nonterminal has that one's number."""
 
         by_word = ints(lexical).reshape(-1, 2)
         by_word = by_word[np.argsort(by_word[:, 0], kind="stable")]

@@ -188,7 +188,7 @@ class _FindingReader:
     def _symbol(self, name: Name) -> Symbol:
         text = self.states.symbol(name)
         is_word = text in self.rules.words and name.quote == "'"
-        return text if text in self.rules.nonterminals and not is_word else Word(text)
+        return text if text in self.states.labels and not is_word else Word(text)
 
     def _span(self) -> tuple[int, int]:
         scanner = self.scanner

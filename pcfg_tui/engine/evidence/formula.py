@@ -6,7 +6,7 @@ rare event, so a formula is split into disjoint conjunctions instead (Shannon ex
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -28,6 +28,7 @@ from pcfg_tui.engine.evidence.events import (
     State,
     Within,
 )
+from pcfg_tui.engine.grammar.labels import Labels, labels_of
 from pcfg_tui.engine.grammar.rules import RuleSet, Word
 
 
@@ -137,7 +138,7 @@ class Translator:
     """Events to formulas, for one grammar and bound. `levels(j)` is the network's highest k."""
 
     def __init__(self, rules: RuleSet, bound: int, levels: Callable[[int], int]) -> None:
-        self._start, self._bound, self._levels = rules.start, bound, levels
+        self._labels, self._bound, self._levels = labels_of(rules), bound, levels
 
     def formula(self, event: Event, soft: bool = True) -> Formula:
         """`soft` says whether likelihoods may stand here."""
@@ -158,6 +159,7 @@ class Translator:
                 return self._weighted(address, event)
             case Is(Address() as address) | Likelihood(Address() as address):
                 self.check(address)
+                event = in_shown_names(event, self._labels)
             case At(symbol, start, end):
                 self._check_end(f"{start}..{end}", end)
                 if isinstance(symbol, Word):
@@ -192,10 +194,18 @@ class Translator:
         if not isinstance(state, Production):
             return _symbol_at(i, j, k, state) if isinstance(state, Nil) else FALSE
         lhs, rhs, sizes = state
-        here = _symbol_at(i, j, k, lhs)
+        loose = self._labels.has_label([lhs, *rhs])
+
+        def named(i: int, j: int, k: int, name: str | Nil) -> Formula:
+            """In a production that names a label, every name is taken as one."""
+            if not loose or isinstance(name, Nil) or j == k == 1:
+                return _symbol_at(i, j, k, name)
+            return _symbol_at(i, j, k, *self._labels.shown_as(name))
+
+        here = named(i, j, k, lhs)
         if lhs is Nil.STAR:
             below = address_below(j, k, self._levels)
-            if rhs not in ((Nil.STAR,), (self._start,)) or sizes not in (None, (below,)):
+            if rhs not in ((Nil.STAR,), (self._labels.start,)) or sizes not in (None, (below,)):
                 return FALSE
             lower = _symbol_at(1, *below, Nil.STAR)
             return junction(True, [here, lower if rhs == (Nil.STAR,) else negated(lower)])
@@ -204,7 +214,7 @@ class Translator:
             return FALSE
         if k > 1:
             fits = sizes in (None, ((j, k - 1),))
-            return junction(True, [here, _symbol_at(i, j, k - 1, names[0])]) if fits else FALSE
+            return junction(True, [here, named(i, j, k - 1, names[0])]) if fits else FALSE
         parts = [here, Literal(Reads(i, i + j - 1, names), True)]
         if sizes is not None:
             if sum(width for width, _ in sizes) != j or min(map(min, sizes)) < 1:
@@ -213,11 +223,28 @@ class Translator:
             for name, (width, level) in zip(names, sizes, strict=True):
                 limits.LEVEL.check(level)
                 parts += [
-                    _symbol_at(i, width, level, name),
+                    named(i, width, level, name),
                     _symbol_at(i, width, level + 1, Nil.NIL),
                 ]
                 i += width
         return junction(True, parts)
+
+
+def in_shown_names(event: Is | Likelihood, labels: Labels) -> Is | Likelihood:
+    """A finding on an N variable, with its symbols in place of a label that is not shown."""
+    address = event.variable
+    if isinstance(address, str) or address.kind == "P" or address.j == address.k == 1:
+        return event
+
+    def shown(state: State) -> Sequence[State]:
+        return labels.states(state) if isinstance(state, str) else [state]
+
+    if isinstance(event, Is):
+        return Is(address, frozenset(name for state in event.states for name in shown(state)))
+    # A symbol's own likelihood goes before its label's.
+    weights = sorted(event.weights, key=lambda pair: pair[0] in labels.numbers)
+    named = {name: weight for state, weight in weights for name in shown(state)}
+    return Likelihood(address, tuple(named.items()), event.otherwise)
 
 
 def address_below(j: int, k: int, levels: Callable[[int], int]) -> tuple[int, int]:
@@ -231,8 +258,8 @@ def _has_sizes(state: State) -> bool:
     return isinstance(state, Production) and state.sizes is not None
 
 
-def _symbol_at(i: int, j: int, k: int, state: str | Nil) -> Formula:
-    return Literal(Is(Address("N", i, j, k), frozenset([state])), True)
+def _symbol_at(i: int, j: int, k: int, *states: str | Nil) -> Formula:
+    return Literal(Is(Address("N", i, j, k), frozenset(states)), True)
 
 
 def _either(parts: list[Formula]) -> Formula:

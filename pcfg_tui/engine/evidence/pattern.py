@@ -9,6 +9,8 @@ from pcfg_tui.engine.base.limits import NESTING, SENTENCE_LENGTH
 from pcfg_tui.engine.evidence.events import At
 from pcfg_tui.engine.evidence.evidence import Pattern, Slot
 from pcfg_tui.engine.evidence.scanner import QUOTED, RUN, Scanner, quote, shorten
+from pcfg_tui.engine.evidence.states import unknown_symbol
+from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.lexicon import lookup, tokenize
 from pcfg_tui.engine.grammar.rules import RuleSet
 
@@ -105,7 +107,7 @@ class _PatternReader:
         if token not in self.rules.words:
             return False
         if token[0] == "[":
-            return token[1:] not in self.rules.nonterminals
+            return token[1:] not in labels_of(self.rules).members
         return not self.opened if token[0] == "]" else not re.search(r'[|"]', token)
 
     def _take_word(self, token: str, *, escaped: bool = False) -> str:
@@ -144,7 +146,7 @@ class _PatternReader:
                 self._add_word(word)
 
     def _open(self) -> None:
-        scanner, symbols = self.scanner, self.rules.nonterminals
+        scanner, symbols = self.scanner, labels_of(self.rules).members
         start = scanner.at
         scanner.at += 1
         scanner.check(NESTING, len(self.opened) + 1)
@@ -155,7 +157,7 @@ class _PatternReader:
             if label is not None and label not in symbols:
                 if label.rstrip("]") in symbols:
                     raise scanner.error("a bracket needs at least one word", start)
-                cause = unknown_name("label", shorten(label), symbols)
+                cause = unknown_symbol("label", label, symbols, self.rules)
                 if label.rstrip("]") in self.rules.words:
                     cause += "; for a bracket with any label, leave a space after '['"
                 raise scanner.error(cause, start + 1)

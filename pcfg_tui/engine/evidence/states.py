@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from pcfg_tui.engine.base.errors import unknown_name
 from pcfg_tui.engine.base.limits import LEVEL, RULE_LENGTH
 from pcfg_tui.engine.evidence.events import Address, Nil, Production, State, Variable
 from pcfg_tui.engine.evidence.scanner import Name, Scanner, shorten
+from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.rules import RuleSet
 
 ADDRESS = re.compile(r"[NPnp]\s*\[(?=\s*(?:[-0-9]|$))")
@@ -30,25 +32,35 @@ _CHILD_WEIGHED = re.compile(rf"\s|$|[:,}}]|{_SIZE}")
 _CLOSERS = {_IN_SET: "}", _WEIGHED: "}", _CHILD_IN_SET: ",}", _CHILD_WEIGHED: ":"}
 
 
+def unknown_symbol(kind: str, name: str, known: Iterable[str], rules: RuleSet) -> str:
+    """Why a name cannot be used: the grammar lacks it, or the user's tree does not show it."""
+    if kind == "word" or name not in rules.nonterminals:
+        return unknown_name(kind, shorten(name), known)
+    label = labels_of(rules).shown.get(name)
+    what = "a helper, which trees leave out" if label is None else f"a substate of {label}"
+    return f"{shorten(name)} is {what}; to name it, show substates (--substates)"
+
+
 class StateReader:
     """Reads the parts of a finding that name a variable or its states."""
 
     def __init__(self, scanner: Scanner, rules: RuleSet) -> None:
         self.scanner = scanner
         self.rules = rules
+        self.labels = labels_of(rules).members
         self.grouped = False
         """Whether a parenthesis is open, so that `a)` closes it even if `a)` is a word."""
 
     def is_symbol(self, text: str) -> bool:
-        return text in self.rules.nonterminals or text in self.rules.words
+        return text in self.labels or text in self.rules.words
 
     def symbol(self, name: Name, kind: str = "symbol") -> str:
         """The name, if the grammar has it. `kind` says where to look for the nearest if not."""
         if self.is_symbol(name.text):
             return name.text
-        words, labels = self.rules.words, self.rules.nonterminals
+        words, labels = self.rules.words, self.labels
         known = {"word": [*words], "nonterminal": [*labels], "symbol": [*words, *labels]}[kind]
-        cause = unknown_name("word" if kind == "word" else "symbol", shorten(name.text), known)
+        cause = unknown_symbol("word" if kind == "word" else "symbol", name.text, known, self.rules)
         raise self.scanner.error(cause, name.at)
 
     def address(self) -> Address:
@@ -120,7 +132,7 @@ class StateReader:
         what = "a word" if kind == "word" else "a symbol"
         name = self.scanner.name(
             what,
-            lambda text: text in _NILS or self.is_symbol(text),
+            lambda text: text in _NILS or self.is_symbol(text) or text in self.rules.nonterminals,
             _LEFT_SIDE if left else place,
             closers=_CLOSERS.get(place, ")" * self.grouped),
         )
@@ -145,7 +157,7 @@ class StateReader:
         if not any(sizes):
             return Production(lhs, tuple(children))
         for child, size in zip(children, sizes, strict=True):
-            if size is None and (isinstance(child, Nil) or child in self.rules.nonterminals):
+            if size is None and (isinstance(child, Nil) or child in self.labels):
                 raise scanner.error("give [j,k] for every child or for none", start)
         return Production(lhs, tuple(children), tuple(size or (1, 1) for size in sizes))
 

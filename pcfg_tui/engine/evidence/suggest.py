@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from pcfg_tui.engine.evidence.pattern import spell_choice, spell_token
 from pcfg_tui.engine.evidence.spelling import spell_name
+from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.lexicon import is_spelling_class
 from pcfg_tui.engine.grammar.rules import RuleSet, Word
 
@@ -134,6 +135,8 @@ def _vocabulary(rules: RuleSet) -> _Vocabulary:
             if isinstance(symbol, Word) and not is_spelling_class(symbol.text):
                 # A tag with many words is a common one, so this is roughly the word's frequency.
                 weights[symbol.text] += rule.weight * uses[rule.lhs]
-    known = _Vocabulary(rules, list(rules.nonterminals), sorted(weights, key=lambda w: -weights[w]))
+    known = _Vocabulary(
+        rules, list(labels_of(rules).members), sorted(weights, key=lambda w: -weights[w])
+    )
     _last[:] = [known]
     return known

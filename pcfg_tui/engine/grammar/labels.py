@@ -7,6 +7,7 @@ Three conventions put more into a symbol than its label: `NP_3` is a latent subs
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from pcfg_tui.engine.base.errors import InputError
@@ -59,21 +60,21 @@ class Labels:
 
     If `projected`, they are about the user's tree. Otherwise they are about the derivation, whose
     symbols are all shown as they are. Unless `substates` is set either way, a latent grammar is
-    projected, and one with only `parent` or `markov` is not, though its findings may name labels.
+    projected, and one with only `parent` or `markov` is not. Findings may name labels either way.
     """
 
     def __init__(self, symbols: tuple[str, ...], start: str, conventions: Conventions) -> None:
         view = conventions.substates
-        labelled = is_annotated(conventions) and not view
-        self.projected = labelled and (conventions.latent or view is not None)
-        self.helpers = frozenset(s for s in symbols if labelled and is_helper(s, conventions))
+        self.projected = conventions.latent if view is None else not view
+        self.projected &= is_annotated(conventions)
+        self.helpers = frozenset(symbol for symbol in symbols if is_helper(symbol, conventions))
         """The symbols that a production may leave out, to name their children instead."""
         if self.projected and start in self.helpers:
             raise InputError(
                 f"the start symbol {start} is a helper, so its trees have no root;"
                 " choose another with --start, or show helpers with --substates"
             )
-        label = {s: label_of(s, conventions) for s in symbols if labelled and s not in self.helpers}
+        label = {s: label_of(s, conventions) for s in symbols if s not in self.helpers}
         self.shown = label if self.projected else {symbol: symbol for symbol in symbols}
         """By symbol: its name in answers. A helper that is spliced away has none."""
         self.start = self.shown[start]
@@ -88,6 +89,14 @@ class Labels:
         """The names in answers that a name in a finding stands for. Any other stands for itself."""
         symbols = self.members.get(name, ())
         return list(dict.fromkeys(self.shown[symbol] for symbol in symbols)) or [name]
+
+    def has_label(self, names: Iterable[object]) -> bool:
+        """Whether one of the names is a label that answers do not show."""
+        return any(name in self.members and name not in self.numbers for name in names)
+
+    def states(self, name: str) -> list[str]:
+        """The same for a state of an N variable, where a name that is shown means only itself."""
+        return [name] if name in self.numbers else self.shown_as(name)
 
 
 _labels = lru_cache(maxsize=16)(Labels)

@@ -15,7 +15,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import Floats
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.limits import NETWORK_ENTRIES
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.compiled.telling import is_literal
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
@@ -33,8 +36,9 @@ from pcfg_tui.engine.evidence.events import (
     Within,
 )
 from pcfg_tui.engine.evidence.evidence import Lattice
+from pcfg_tui.engine.evidence.formula import in_shown_names
 from pcfg_tui.engine.grammar.rules import COMPARISONS, Word
-from pcfg_tui.engine.network.tables import Cpt
+from pcfg_tui.engine.network.cpt import Cpt
 
 SWITCH = "switch"
 
@@ -56,8 +60,8 @@ class Test(NamedTuple):
 
 
 class Augmented:
-    def __init__(self, tables: Sequence[Cpt], start: str) -> None:
-        self.start = start
+    def __init__(self, tables: Sequence[Cpt], model: Model) -> None:
+        self._model, self._labels = model, model.symbols.labels
         self.states = {cpt.variable: cpt.states for cpt in tables}
         self.names = {cpt.variable: f"v{index}" for index, cpt in enumerate(tables)}
         self.nodes = {SWITCH: Node((), np.array([0.5, 0.5]))}
@@ -124,7 +128,22 @@ class Augmented:
             walker = self.add([walker, self.names[address]], step)
         self._observe(Test(walker, ending))
 
+    def _check_production(self, state: State) -> None:
+        """Where the network shows symbols, its P variables cannot test a production of labels."""
+        labels = self._labels
+        if labels.projected or not isinstance(state, Production):
+            return
+        names = tuple(map(str, state.rhs))
+        long = len(names) > (1 if self._model.rules.conventions.latent else 2)
+        spliced = long and labels.helpers and not is_literal(self._model, names)
+        if spliced or labels.has_label([str(state.lhs), *names]):
+            raise InputError(f"pgmpy can test {state} only on labels; add --no-substates")
+
     def test(self, event: Event) -> Test:
+        if isinstance(event, Is | Likelihood):
+            event = in_shown_names(event, self._labels)
+            for state in event.states if isinstance(event, Is) else dict(event.weights):
+                self._check_production(state)
         match event:
             case Is(variable, states):
                 return self.on(variable, lambda s: s in states or _loose(s) in states)
@@ -165,7 +184,7 @@ class Augmented:
         lower = Address("N", 1, j, k - 1) if k > 1 else next(shorter, None)
         far = _constant(True) if lower is None else self._is_star(lower)
         count = self._count(above, far)
-        below = (Production(Nil.STAR, (self.start,)), Production(Nil.STAR, (Nil.STAR,)))
+        below = (Production(Nil.STAR, (self._labels.start,)), Production(Nil.STAR, (Nil.STAR,)))
         return count, (Nil.NIL, *below)
 
     def on(self, variable: Variable, weigh: Weigh) -> Test:
@@ -180,8 +199,10 @@ class Augmented:
             a for a in self.symbols if fits(a) and (a.j == a.k == 1) == isinstance(symbol, Word)
         )
 
+        names = self._labels.shown_as(symbol) if isinstance(symbol, str) else [str(symbol)]
+
         def absent(state: State) -> bool:
-            return isinstance(state, Nil) if symbol is None else state != str(symbol)
+            return isinstance(state, Nil) if symbol is None else state not in names
 
         return _opposite(self._all([self.on(address, absent) for address in wanted]))
 

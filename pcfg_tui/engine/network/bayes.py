@@ -23,9 +23,10 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Address, Event, State, Variable
 from pcfg_tui.engine.evidence.spelling import spell_state
 from pcfg_tui.engine.network.augmented import SWITCH, Augmented, Node
+from pcfg_tui.engine.network.cpt import Cpt
 from pcfg_tui.engine.network.network import Network
 from pcfg_tui.engine.network.ordering import Plan, plan
-from pcfg_tui.engine.network.tables import Cpt, full_tables
+from pcfg_tui.engine.network.tables import full_tables
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.results import Chance
 
@@ -89,7 +90,7 @@ def _with_evidence(inference: Inference) -> Augmented:
     # Large tables take seconds to build, so do not start if half the bound is already too much.
     if inference.bound > _SMALL_BOUND and _first_misfit(model, inference.bound // 2):
         _refuse(model, inference.bound)
-    net = Augmented(_tables(model, inference.bound), model.rules.start)
+    net = Augmented(_tables(model, inference.bound), model)
     for piece in inference.pieces:
         net.observe(piece.event)
     if evidence.lattice is not None:
@@ -152,7 +153,7 @@ def _plan(nodes: Mapping[str, Node], kept: Sequence[str], observed: Sequence[str
 def _fits(model: Model, bound: int) -> bool:
     """Whether the whole network for this bound can be eliminated, with a question added."""
     try:
-        nodes = Augmented(full_tables(Network(model, bound)), model.rules.start).nodes
+        nodes = Augmented(full_tables(Network(model, bound)), model).nodes
     except LimitError:
         return False
     except NoAnswerError:

@@ -1,24 +1,33 @@
 """Every production with its breakdown and weight, for a small network: the papers' beta, listed.
 
 This follows figure 4 of the 1998 paper and uses no chart, so that an answer from the written-out
-network is an independent check on the engine.
+network is an independent check on the engine. A helper that is spliced away stands for rows of
+children, so its rules are folded into its parents'.
 """
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import Bools, Floats
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.compiled.contexts import Context, History
+from pcfg_tui.engine.compiled.elimination import Program
 from pcfg_tui.engine.compiled.model import Weighting
+from pcfg_tui.engine.compiled.spliced import path_totals
 from pcfg_tui.engine.evidence.events import Production
 from pcfg_tui.engine.grammar.rules import Setting
+from pcfg_tui.engine.network.hidden import inner_name
 from pcfg_tui.engine.network.network import Network
 
 _Row: TypeAlias = tuple[tuple[str, int, int], ...]
+_Rows: TypeAlias = dict[int, dict[_Row, float]]
+"""By slot: rows of nodes, each with its j and k, and their weights."""
 
 
 class Situation(NamedTuple):
@@ -45,7 +54,8 @@ class Expansions:
             np.exp(self._model.empty_weights(c, False)).tolist() for c in self._empty_choice
         ]
         self.at: dict[tuple[int, int, int], dict[int, dict[Production, float]]] = {}
-        self._betas: dict[tuple[int, int], list[tuple[int, int, float]]] = defaultdict(list)
+        self._betas: dict[tuple[int, int], list[tuple[int, _Row, float]]] = defaultdict(list)
+        """By first word and slot: j, the nodes that it puts in its parent, and their weight."""
         for i in range(network.bound, 0, -1):
             for j in range(1, network.bound - i + 2):
                 self._fill(i, j)
@@ -60,52 +70,61 @@ class Expansions:
     def roots(self) -> dict[tuple[int, int], float]:
         """By (j, k): the weight of a root there. The empty sentence is at (0, 0)."""
         start, words = self._model.symbols.start, self._situation.words
-        found = [(0, 0, self._empty[0][start]), *self._betas[1, start]]
+        found = [
+            (0, 0, self._empty[0][start]),
+            *((j, row[0][2], beta) for j, row, beta in self._betas[1, start]),
+        ]
         return {(j, k): weight for j, k, weight in found if weight and not any(words[j:])}
 
     def _fill(self, i: int, j: int) -> None:
         checkpoint()
         model, network, symbols = self._model, self._network, self._model.symbols
-        below: dict[int, float] = {}
-        for k in range(1, network.levels(j) + 1):
-            here = network.slots(i, j, k)
+        sides = self._empty_choice[i - 1], self._empty_choice[i + j - 1]
+        nodes: _Rows = {}
+        for k in range(1, network.levels(j) + 2):
+            here = network.slots(i, j, k)[network.structure.kind]
             choice = model.choice(self._contexts[i - 1]._replace(j=j, k=k))
-            weights = np.exp(model.rule_weights(choice))
-            found: dict[int, dict[Production, float]] = defaultdict(lambda: defaultdict(float))
+            weights, steps = np.exp(model.rule_weights(choice)), model.machine.unary
+            items = model.item_weights(Weighting(choice, *sides), best=False)[steps.item]
+            unary = Program(steps.target, steps.source, items)
+            found: _Rows = defaultdict(lambda: defaultdict(float))
+            _lift(found, unary, nodes)
             if k == 1 and j > 1:
-                for rule, rhs in symbols.phrasal.items():
-                    if len(rhs) > 1 and weights[rule] and here[lhs := int(symbols.lhs[rule])]:
-                        for row, weight in self._rows(i, j, rhs).items():
-                            names, sizes = tuple(c[0] for c in row), tuple(c[1:] for c in row)
-                            found[lhs][Production(symbols.name(lhs), names, sizes)] += (
-                                weights[rule] * weight
-                            )
-            elif k > 1:
-                sides = self._empty_choice[i - 1], self._empty_choice[i + j - 1]
-                items = np.exp(model.item_weights(Weighting(choice, *sides), best=False))
-                steps = [
-                    (lhs, symbols.name(child), items[item] * below[child])
-                    for child, lhs, item, _ in model.machine.unary.rows.tolist()
-                    if child in below
-                ]
-                if (j, k) == (1, 2):
-                    owner, rules = symbols.rules_for(np.arange(len(symbols.words)))
-                    for word, rule in zip(owner.tolist(), rules.tolist(), strict=True):
-                        if self._fits(i, text := symbols.words[word]):
-                            steps.append((int(symbols.lhs[rule]), text, weights[rule]))
-                for lhs, child_name, weight in steps:
-                    if weight and here[lhs]:
-                        found[lhs][Production(symbols.name(lhs), (child_name,), ((j, k - 1),))] += (
-                            weight
-                        )
-            self.at[i, j, k] = found
-            below = {slot: sum(productions.values()) for slot, productions in found.items()}
+                self._decompose(found, i, j, weights, here | symbols.helper)
+            if (j, k) == (1, 2):
+                owner, rules = symbols.rules_for(np.arange(len(symbols.words)))
+                for number, rule in zip(owner.tolist(), rules.tolist(), strict=True):
+                    if weights[rule] and self._fits(i, word := symbols.words[number]):
+                        found[int(symbols.lhs[rule])][((word, 1, 1),)] += weights[rule]
+            helpers = self._through_helpers(found, unary)
+            found = {slot: rows for slot, rows in found.items() if here[slot] and rows}
+            self.at[i, j, k] = {
+                slot: {_production(inner_name(symbols, slot), row): w for row, w in rows.items()}
+                for slot, rows in found.items()
+            }
+            betas = {slot: sum(rows.values()) for slot, rows in found.items()}
             if j == k == 1:
-                below = {
-                    s: 1.0 for s in np.flatnonzero(here).tolist() if self._fits(i, symbols.name(s))
-                }
-            for slot, beta in below.items():
-                self._betas[i, slot].append((j, k, beta))
+                words = np.flatnonzero(here).tolist()
+                betas = {slot: 1.0 for slot in words if self._fits(i, symbols.name(slot))}
+            nodes = {s: {((inner_name(symbols, s), j, k),): beta} for s, beta in betas.items()}
+            for slot, rows in (nodes | helpers).items():
+                self._betas[i, slot] += [(j, *pair) for pair in rows.items()]
+
+    def _decompose(self, found: _Rows, i: int, j: int, weights: Floats, wanted: Bools) -> None:
+        symbols = self._model.symbols
+        for rule, rhs in symbols.phrasal.items():
+            if len(rhs) > 1 and weights[rule] and wanted[lhs := int(symbols.lhs[rule])]:
+                for row, weight in self._rows(i, j, rhs).items():
+                    found[lhs][row] += weights[rule] * weight
+
+    def _through_helpers(self, found: _Rows, unary: Program) -> _Rows:
+        """Carry the helpers' rows up their unary rules, and return those of each helper."""
+        helper = self._model.symbols.helper
+        among = path_totals(unary.select(helper[unary.source] & helper[unary.target]))
+        _lift(found, among, {slot: dict(rows) for slot, rows in found.items() if helper[slot]})
+        helpers = {slot: rows for slot, rows in found.items() if helper[slot]}
+        _lift(found, unary.select(~helper[unary.target]), helpers)
+        return helpers
 
     def _rows(self, i: int, j: int, rhs: tuple[int, ...]) -> dict[_Row, float]:
         """The ways for two or more of the children to cover exactly these words."""
@@ -114,12 +133,24 @@ class Expansions:
         rows: dict[tuple[_Row, int], float] = {((), i): 1.0}
         for slot, needed in zip(rhs, [*solid[1:], 0], strict=True):
             longer: dict[tuple[_Row, int], float] = defaultdict(float)
-            name = symbols.name(slot)
             for (row, position), weight in rows.items():
                 if empty := self._empty[position - 1][slot]:
                     longer[row, position] += weight * empty
-                for width, level, beta in self._betas[position, slot]:
+                for width, nodes, beta in self._betas[position, slot]:
                     if width < j and position + width + needed <= i + j:
-                        longer[(*row, (name, width, level)), position + width] += weight * beta
+                        longer[row + nodes, position + width] += weight * beta
             rows = longer
+            limits.NETWORK_ENTRIES.check(len(rows), "lower the length bound")
         return {row: weight for (row, end), weight in rows.items() if end == i + j}
+
+
+def _lift(into: _Rows, steps: Program, below: _Rows) -> None:
+    """Give each step's left side the rows of its child."""
+    for lhs, child, log_weight in zip(*(column.tolist() for column in steps), strict=True):
+        if child in below and (weight := math.exp(log_weight)):
+            for row, value in below[child].items():
+                into[lhs][row] += weight * value
+
+
+def _production(lhs: str, row: _Row) -> Production:
+    return Production(lhs, tuple(node[0] for node in row), tuple(node[1:] for node in row))

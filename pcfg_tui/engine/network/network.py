@@ -11,6 +11,7 @@ from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.inference import Inference
 
 _GIVEN_STATES = 8
+_FEW_STATES = 300
 
 
 class Network(Addresses):
@@ -19,6 +20,13 @@ class Network(Addresses):
         if not known or known[0].bound != self.bound:
             known[:] = [Inference(self.model, Evidence(bound=self.bound))]
         return known[0]
+
+    def size(self, variable: Variable) -> float:
+        """Substates and helpers make a P variable's count too high, so few states are listed."""
+        most = super().size(variable)
+        if self.model.symbols.labels.projected and most <= _FEW_STATES:
+            return len(self.domain(variable))
+        return most
 
     def domain(self, variable: Variable, top: int | None = None) -> Listing[State]:
         """A P variable's states come most probable first, as they can be too many to list."""
@@ -33,7 +41,8 @@ class Network(Addresses):
     def table(self, variable: Variable, top: int = 20) -> Listing[tuple[str, State, float]]:
         """Rows of given, state and value: at most `top` for each of the likeliest conditions."""
         prior = self._prior()
-        notes = ("averaged over the contexts",) if self.model.contexts.conditions else ()
+        notes = ("averaged over the contexts",) * bool(self.model.contexts.conditions)
+        notes += ("averaged over the substates",) * self.model.symbols.labels.projected
         if isinstance(variable, str) or variable == self.top:
             given = f"length <= {self.bound}"
             rows = [(given, *chance) for chance in belief(prior, variable, top)]

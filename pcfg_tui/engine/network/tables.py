@@ -1,6 +1,7 @@
 """The whole network with its tables written out, for general Bayesian-network software.
 
-Three kinds of helper variable are added, none of which changes the distribution of the others:
+Besides those of `hidden`, three kinds of helper variable are added, none of which changes the
+distribution of the others:
 
 - An N variable with many parents takes them a few at a time, through a chain.
 - `parent_i_j_k` is the symbol above an address, for conditions on the parent.
@@ -14,7 +15,6 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import product
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,31 +23,14 @@ from pcfg_tui.engine.base.arrays import Floats, Ints, ints
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import NoAnswerError
 from pcfg_tui.engine.compiled.chain import validate
-from pcfg_tui.engine.evidence.events import Address, Nil, Production, State, Variable
+from pcfg_tui.engine.evidence.events import Address, Nil, Production, State
+from pcfg_tui.engine.network.cpt import Cpt, Helper, Vertex
 from pcfg_tui.engine.network.expansions import Expansions, Situation
+from pcfg_tui.engine.network.hidden import check_hideable, inner_name, inner_states, with_labels
 from pcfg_tui.engine.network.network import Network
 
 _SMALL_TABLE = 2_000
-
-
-class Helper(NamedTuple):
-    name: str
-
-    def __str__(self) -> str:
-        return self.name
-
-
-Vertex: TypeAlias = Variable | Helper
 _WORDS = Helper("previous_words")
-
-
-class Cpt(NamedTuple):
-    """`values` is indexed [state, state of the first parent, ...]."""
-
-    variable: Vertex
-    states: tuple[State, ...]
-    parents: tuple[Vertex, ...]
-    values: Floats
 
 
 def _addresses(network: Network) -> Iterator[Address]:
@@ -71,13 +54,15 @@ def _entries(network: Network) -> float:
     situations *= float(len(named) + 1) ** min(_seen_words(network), 64)
     total, sizes = 0.0, dict[Address, float]()
     for symbol in _addresses(network):
-        size, production = network.size(symbol), symbol._replace(kind="P")
+        size, production = len(inner_states(network, symbol)), symbol._replace(kind="P")
         placed = [sizes.get(placer, 0.0) for placer in network.placers(symbol)]
         total += size * sum(placed) * (size if len(placed) > 1 else 1)
         if network.has(production):
-            sizes[production] = network.size(production)
+            sizes[production] = network.count_productions(production, network.symbol_sizes)
             given = size * situations * math.prod(map(network.size, network.previous_words(symbol)))
-            if parents := len(set(network.tested(symbol, "parent"))):
+            if network.model.symbols.labels.projected:
+                given += network.count_productions(production, network.label_sizes)
+            elif parents := len(set(network.tested(symbol, "parent"))):
                 given *= (parents + 1) * network.size(symbol._replace(k=symbol.k + 1))
                 total += (parents + 1) ** 2 * sum(placed)
             total += sizes[production] * given
@@ -104,14 +89,18 @@ def full_tables(network: Network) -> list[Cpt]:
     """Parents first. The distribution is that of trees given length <= the bound."""
     check_size(network)
     validate(network.model)
-    return _Tables(network).build()
+    check_hideable(network.model)
+    tables = _Tables(network).build()
+    return list(with_labels(network, tables)) if network.model.symbols.labels.projected else tables
 
 
 class _Tables:
     def __init__(self, network: Network) -> None:
         self._network, self._model = network, network.model
         self._tables: dict[Vertex, Cpt] = {}
-        contexts = self._model.contexts
+        contexts, symbols = self._model.contexts, self._model.symbols
+        slots = range(symbols.first_word_slot)[::-1]
+        self._slots: dict[State, int] = {inner_name(symbols, slot): slot for slot in slots}
         self._variables = [v for v in self._model.rules.variables if v.name in network.outside]
         length = _seen_words(network) if contexts.named_words else 0
         self._strings = list(product([None, *contexts.named_words], repeat=length))
@@ -172,7 +161,7 @@ class _Tables:
         return np.array([roots.get(at, 0.0) for roots in self._roots]), np.array(lower)
 
     def _add_symbol(self, address: Address) -> None:
-        states = list(self._network.domain(address))
+        states = inner_states(self._network, address)
         if address != self._network.top:
             placers = self._network.placers(address)
             placed = {
@@ -258,7 +247,7 @@ class _Tables:
         number = {state: n for n, state in enumerate(states)}
 
         names = sorted({name for (name,) in network.tested(address, "parent")})
-        tellers = self._add_parent(address, names) if names else []
+        tellers = self._add_parent(address, names) if names and not symbols.labels.projected else []
         told = list(product(*(self._tables[teller].states for teller in tellers)))
         own = self._tables[address].states
         weights = np.zeros((len(states), len(own), len(told), len(found)))
@@ -268,7 +257,7 @@ class _Tables:
                     weights[number[rule], column] = row
             for case, tells in enumerate(told if isinstance(symbol, str) else ()):
                 parent = next((name for name in reversed(tells) if isinstance(name, str)), None)
-                slot = symbols.slot_under(str(symbol), parent)
+                slot = symbols.slot_under(str(symbol), parent) if parent else self._slots[symbol]
                 for situation, by_slot in enumerate(found):
                     for production, weight in by_slot.get(slot, {}).items():
                         weights[number[production], column, case, situation] = weight

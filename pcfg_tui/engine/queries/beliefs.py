@@ -76,7 +76,7 @@ def _word_belief(inference: Inference, i: int, top: int | None) -> list[Chance]:
 
 
 def _with_nils(inference: Inference, levels: Levels, begins: Ints, ends: Ints) -> Floats:
-    """[k - 1, state, span], where the states are the nonterminals, then nil and nil*."""
+    """[k - 1, state, span], where the states are the labels, then nil and nil*."""
     shorter = np.append(0.0, np.cumsum(length_chances(inference)))[ends]
     star = np.zeros_like(levels.roots)
     star[1:] = np.cumsum(levels.roots, axis=0)[:-1]
@@ -89,7 +89,7 @@ def _with_nils(inference: Inference, levels: Levels, begins: Ints, ends: Ints) -
 
 
 def _states(inference: Inference) -> list[State]:
-    return [*inference.model.rules.nonterminals, *_NILS]
+    return [*inference.model.symbols.labels.numbers, *_NILS]
 
 
 def _symbol_chances(inference: Inference, address: Address, exact_nil: bool) -> dict[State, float]:
@@ -114,7 +114,7 @@ def _above_root(inference: Inference, address: Address, star: float) -> Mapping[
     )
     scale = star / (below + starts)
     return {
-        Production(Nil.STAR, (model.rules.start,)): float(starts * scale),
+        Production(Nil.STAR, (model.symbols.labels.start,)): float(starts * scale),
         Production(Nil.STAR, (Nil.STAR,)): float(below * scale),
     }
 
@@ -143,7 +143,7 @@ def _all_spans(inference: Inference, height: int = 1) -> Iterator[tuple[Ints, In
     inference.require_possible()
     begins, ends = np.triu_indices(inference.bound + 1, 1)
     order = np.argsort(ends - begins, kind="stable")
-    step = max(inference.bound, 2**18 // inference.model.symbols.nonterminals)
+    step = max(inference.bound, 2**18 // len(inference.model.symbols.labels.numbers))
     for at in range(0, len(order), step):
         some = begins[order[at : at + step]], ends[order[at : at + step]]
         levels = span_levels(inference, *some, height)

@@ -4,30 +4,27 @@ Inside sums the subtrees that agree with the findings on the span's own words; d
 to no span, and count outside. Outside is such that inside x outside / P(evidence) is the expected
 number of times that the symbol covers the span. With unary cycles that can exceed the posterior,
 which is the probability that it does so at all. With conditions, inside and Viterbi are those of
-the context in which they are greatest.
+the context in which they are greatest. A label's inside is the sum of its substates', and its
+Viterbi is that of their best derivation.
 """
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, log, log_sum, log_sums, never
-from pcfg_tui.engine.base.table import Listing
+from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, log, log_sums, never
 from pcfg_tui.engine.chart.chart import Batch, Chart
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.compiled.chain import Chain
 from pcfg_tui.engine.compiled.elimination import Program, on_cycles
+from pcfg_tui.engine.compiled.grouping import by_label, by_symbol
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.events import Nil, Production
+from pcfg_tui.engine.evidence.events import Nil
 from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.inference import Inference
-from pcfg_tui.engine.queries.productions import best_decompositions
-from pcfg_tui.engine.queries.results import ChartEntry, Way
-from pcfg_tui.engine.queries.splits import Detail, Origin
+from pcfg_tui.engine.queries.results import ChartEntry
 
 
 def chart_entries(inference: Inference) -> list[ChartEntry]:
@@ -35,33 +32,21 @@ def chart_entries(inference: Inference) -> list[ChartEntry]:
     inference.require_possible()
     model, size = inference.model, inference.bound + 1
     inside, viterbi, count, occurs = (
-        never(size, size, model.symbols.nonterminals) for _ in range(4)
+        never(size, size, len(model.symbols.labels.numbers)) for _ in range(4)
     )
-    for conjunction in dict.fromkeys(
-        alternative.conjunction for alternative in inference.conjunctive.alternatives
-    ):
-        _collect(
-            inside, conjunction.layout, conjunction.chart, _subtrees(conjunction.layout), np.maximum
-        )
-        _collect(
-            viterbi,
-            conjunction.best_layout,
-            conjunction.best_chart,
-            _subtrees(conjunction.layout),
-            np.maximum,
-        )
+    for conjunction in dict.fromkeys(a.conjunction for a in inference.conjunctive.alternatives):
+        subtrees = _subtrees(conjunction.layout)
+        _collect(inside, conjunction.layout, conjunction.chart, subtrees, np.maximum)
+        _collect(viterbi, conjunction.best_layout, conjunction.best_chart, subtrees, np.maximum)
     for conjunction, share in inference.positioned.shares.items():
-        _collect(
-            count, conjunction.layout, conjunction.chart, _visits(model, share, False), np.logaddexp
-        )
-        _collect(
-            occurs, conjunction.layout, conjunction.chart, _visits(model, share, True), np.logaddexp
-        )
+        for into, first_only in (count, False), (occurs, True):
+            visits = _visits(model, share, first_only)
+            _collect(into, conjunction.layout, conjunction.chart, visits, np.logaddexp)
     begin, end, symbol = np.nonzero(inside > NEVER)
     order = np.argsort(end - begin, kind="stable")
     at = begin, end, symbol = begin[order], end[order], symbol[order]
     outside = count[at] + inference.log_joint - inside[at]
-    names = [model.symbols.names[number] for number in symbol.tolist()]
+    names = [model.symbols.label_names[number] for number in symbol.tolist()]
     columns = inside[at], outside, viterbi[at], np.exp(np.minimum(occurs[at], 0.0))
     return list(
         map(ChartEntry, (begin + 1).tolist(), end.tolist(), names, *(c.tolist() for c in columns))
@@ -83,26 +68,30 @@ def _subtrees(layout: Layout) -> Callable[[Batch], Floats]:
 def _visits(model: Model, share: float, first_only: bool) -> Callable[[Batch], Floats]:
     def values(batch: Batch) -> Floats:
         chain, inside = batch.chain, batch.inside.copy()
-        for registers, paths in _first_visits(model, chain) if first_only else ():
+        if first_only and (repeated := _first_visits(model, chain)):
             entered = batch.apply(chain.enter, batch.bottom, chain.registers)
-            inside[registers] = batch.apply(paths, entered)[registers]
+            for registers, paths in repeated:
+                inside[registers] = batch.apply(paths, entered.copy())[registers]
         ring = batch.chart.ring
         return to_logs(ring, inside) + to_logs(ring, batch.outside) + log(share)
 
     return values
 
 
-def _first_visits(model: Model, chain: Chain) -> list[tuple[np.typing.NDArray[np.bool_], Program]]:
-    """For each symbol that a chain can repeat: its registers, and the paths that stop at them."""
+def _first_visits(model: Model, chain: Chain) -> list[tuple[Bools, Program]]:
+    """For each label that a chain can repeat: its registers, and the paths that stop at them."""
 
-    def compute() -> list[tuple[np.typing.NDArray[np.bool_], Program]]:
-        symbol = model.symbols.symbol[chain.slot]
-        source, target = symbol[chain.unary.source], symbol[chain.unary.target]
-        below = source < model.symbols.nonterminals
-        repeats = on_cycles(model.symbols.nonterminals, source[below], target[below])
-        return [
-            (symbol == x, chain.paths(chain.unary.select(source != x))) for x in sorted(repeats)
-        ]
+    def compute() -> list[tuple[Bools, Program]]:
+        label, count = model.symbols.label[chain.slot], len(model.symbols.labels.numbers)
+        source, target = label[chain.spliced.unary.source], label[chain.spliced.unary.target]
+        pairs = np.unique((source * count + target)[source < count])
+        found = []
+        for x in sorted(on_cycles(count, pairs // count, pairs % count)):
+            edges, leads = chain.unary.select(label[chain.unary.source] != x), label == x
+            while not leads[fresh := edges.source[leads[edges.target]]].all():
+                leads[fresh] = True
+            found.append((label == x, chain.paths(edges.select(leads[edges.target]))))
+        return found
 
     return model.memo.get(("first visits", chain), compute)
 
@@ -110,74 +99,24 @@ def _first_visits(model: Model, chain: Chain) -> list[tuple[np.typing.NDArray[np
 def _collect(
     into: Floats, layout: Layout, chart: Chart, values: Callable[[Batch], Floats], across: np.ufunc
 ) -> None:
-    """Gather logs by register into [begin, end, nonterminal], combining contexts by `across`."""
-    symbols, position = layout.model.symbols, layout.position
-    size, within = symbols.first_word_slot, np.maximum if layout.best else np.logaddexp
-    by_start = never(chart.nodes, into.shape[1], size)
-    distinct = len(set(position.tolist())) == chart.nodes
+    """Gather logs by register into [begin, end, label], combining contexts by `across`."""
+    model, position = layout.model, layout.position
+    within = np.maximum if layout.best else np.logaddexp
+    size, distinct = model.symbols.first_word_slot, len(set(position.tolist())) == chart.nodes
+
+    def by_labels(found: Floats) -> Floats:
+        found, labels = by_symbol(model).reduce(across, found), by_label(model, copies=False)
+        return labels.reduce(within, found) if layout.best else labels.log_sums(found)
+
+    # Where each span has one cell, labels can take the place of slots at once.
+    by_start = never(into.shape[2] if distinct else size, chart.nodes, into.shape[1])
     for batch in chart.batches():
-        layers = values(batch).reshape(-1, symbols.slots, len(batch.a))[:, :size]
-        found = (layers.max(axis=0) if layout.best or len(layers) == 1 else log_sums(layers, 0)).T
+        layers = values(batch).reshape(-1, model.symbols.slots, len(batch.a))[:, :size]
+        found = layers.max(axis=0) if layout.best or len(layers) == 1 else log_sums(layers, 0)
         if distinct:
-            by_start[batch.a, position[batch.b]] = found
+            by_start[:, batch.a, position[batch.b]] = by_labels(found)
         else:
-            within.at(by_start, (batch.a, position[batch.b]), found)
-    for slot in range(symbols.nonterminals, size):
-        symbol = symbols.symbol[slot]
-        by_start[:, :, symbol] = across(by_start[:, :, symbol], by_start[:, :, slot])
+            within.at(by_start.T, (position[batch.b], batch.a), found.T)
+    by_start = by_start if distinct else by_labels(by_start)
     for node, begin in enumerate(position.tolist()):
-        across(into[begin], by_start[node, :, : symbols.nonterminals], out=into[begin])
-
-
-def ways(inference: Inference, start: int, end: int, symbol: str, top: int = 20) -> Listing[Way]:
-    """The rules and splits that make up an entry's inside value, greatest first."""
-    symbols = inference.model.symbols
-    slots = np.flatnonzero(symbols.symbol == symbols.nonterminal_number[symbol]).tolist()
-    contexts: dict[tuple[Layout, Chart, int, int], list[tuple[Batch, float]]] = defaultdict(list)
-    for conjunction in dict.fromkeys(
-        alternative.conjunction for alternative in inference.conjunctive.alternatives
-    ):
-        for a, b in conjunction.layout.cells_over(start - 1, end):
-            batch = conjunction.chart.batch(a, b)
-            values = to_logs(conjunction.chart.ring, batch.inside[:, 0]) + conjunction.chart.scale(
-                a, b
-            )
-            for slot in slots:
-                value = log_sum(values[batch.chain.slot == slot].tolist())
-                contexts[conjunction.layout, conjunction.chart, a, slot].append((batch, value))
-    totals = {key: log_sum(value for _, value in cells) for key, cells in contexts.items()}
-    if max(totals.values(), default=NEVER) == NEVER:
-        return Listing([])
-    layout, chart, a, slot = key = max(totals, key=totals.__getitem__)
-
-    shares: dict[str, float] = defaultdict(float)
-    seeds: dict[int, Floats] = {}
-    for batch, _ in contexts[key]:
-        chain, b = batch.chain, int(batch.b[0])
-        unit = float(chart.scale(a, b)) - totals[key]
-        unary = chain.unary.select(chain.slot[chain.unary.target] == slot)
-        values = unary.log_weight + to_logs(chart.ring, batch.inside[unary.source, 0]) + unit
-        for child, value in zip(unary.source.tolist(), values.tolist(), strict=True):
-            shares[symbols.name(child)] += math.exp(value)
-        seeds[b] = np.where(
-            chain.slot[chain.enter.target] == slot, chain.enter.log_weight + unit, NEVER
-        )
-    for arc in layout.graph.arcs:
-        if arc.source == a and arc.target in seeds:
-            owner, rules = symbols.rules_for(arc.words.numbers)
-            values = layout.word_weights(arc)[rules]
-            values += arc.words.log_likelihoods[owner] - chart.scale(a, arc.target)
-            values += seeds[arc.target][symbols.lhs[rules]]
-            for x in np.flatnonzero(values > NEVER).tolist():
-                shares[symbols.words[arc.words.numbers[owner[x]]]] += math.exp(values[x])
-    found = [Way(Production(symbol, (c,)), ((start, end),), p) for c, p in shares.items() if p > 0]
-    splits = best_decompositions(
-        [Origin(layout, chart, a, seeds)], symbols.names, Detail.WIDTHS, top + 1
-    )
-    for production, share in splits:
-        edges = np.cumsum([start, *(width for width, _ in production.sizes or ())]).tolist()
-        spans = tuple((first, after - 1) for first, after in zip(edges, edges[1:], strict=False))  # noqa: RUF007
-        found.append(Way(production._replace(sizes=None), spans, share))
-    found.sort(key=lambda way: -way.share)
-    more = (f"only the {top} greatest are listed",) if len(found) > top else ()
-    return Listing(found[:top], splits.notes + more)
+        across(into[begin], by_start[:, node].T, out=into[begin])

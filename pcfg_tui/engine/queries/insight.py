@@ -39,7 +39,8 @@ def entropy(inference: Inference, variable: Variable) -> float:
 def tree_entropy(inference: Inference) -> float:
     """In bits, given the evidence: log P(evidence) less the expected log weight of a tree.
 
-    A lattice's path, and the values of the outside variables, count as part of the tree.
+    A lattice's path, and the values of the outside variables, count as part of the tree. So do
+    substates and helpers: summed over them, the entropy has no closed form, and is no greater.
     """
     model, counts = inference.model, expected_counts(inference)
     weights = logs([rule.weight for rule in model.rules.rules])

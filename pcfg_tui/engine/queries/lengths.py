@@ -9,6 +9,7 @@ import numpy as np
 from pcfg_tui.engine.addresses.structure import CUT_NOTE, structure_for
 from pcfg_tui.engine.base.arrays import NEVER, Floats, never
 from pcfg_tui.engine.base.table import Listing
+from pcfg_tui.engine.compiled.grouping import by_label
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.inference import gap_charts, log_lengths
@@ -25,10 +26,12 @@ def betas(model: Model, n: int) -> Listing[Beta]:
     """beta(E, j, k) for j <= n, where it is not zero (Pynadath and Wellman 1998, section III.B).
 
     With conditions it is that of a node at the first word with no parent, over all worlds.
+    That of a label is the sum of its symbols'.
     """
     symbols = model.symbols
     charts = gap_charts(model, n, ())
-    structure, size = structure_for(model, n), symbols.nonterminals
+    structure, size = structure_for(model, n), len(symbols.labels.numbers)
+    labels = by_label(model, copies=False)
     tables: dict[int, Floats] = {j: never(structure.levels(j), size) for j in range(1, n + 1)}
     height = max(map(len, tables.values()), default=0)
     for weight, layout, chart in charts:
@@ -37,12 +40,13 @@ def betas(model: Model, n: int) -> Listing[Beta]:
             widths = layout.position[batch.b].tolist()
             for k, values in zip(range(height), climb(batch, layout), strict=False):
                 by_layer = to_logs(chart.ring, values).reshape(-1, symbols.slots, len(widths))
-                found = np.logaddexp.reduce(by_layer[:, :size]) + chart.scale(0, batch.b) + weight
+                found = labels.log_sums(np.logaddexp.reduce(by_layer))
+                found += chart.scale(0, batch.b) + weight
                 for column, j in enumerate(widths):
                     if k < len(tables[j]):
                         tables[j][k] = np.logaddexp(tables[j][k], found[:, column])
     rows = [
-        Beta(symbols.names[symbol], j, k + 1, value)
+        Beta(symbols.label_names[symbol], j, k + 1, value)
         for symbol in range(size)
         for j, table in tables.items()
         for k, value in enumerate(table[:, symbol].tolist())
@@ -52,4 +56,6 @@ def betas(model: Model, n: int) -> Listing[Beta]:
     notes = [CUT_NOTE] * structure.cut
     if model.contexts.conditions:
         notes.append("with conditions, beta is that of a node at the first word with no parent")
+    if symbols.labels.projected:
+        notes.append("a label's beta is the sum of its substates', so it can exceed 1")
     return Listing(rows, tuple(notes))

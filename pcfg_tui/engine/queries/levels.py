@@ -16,7 +16,7 @@ from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import Floats, Ints, ints
 from pcfg_tui.engine.chart.chart import Batch
 from pcfg_tui.engine.chart.layout import Layout
-from pcfg_tui.engine.compiled.symbols import Symbols
+from pcfg_tui.engine.compiled.grouping import by_label
 from pcfg_tui.engine.kernels.rings import products
 from pcfg_tui.engine.queries.inference import Inference
 
@@ -25,7 +25,7 @@ class Levels(NamedTuple):
     """Probabilities for some spans, indexed [k - 1, ..., span]."""
 
     symbols: Floats
-    """[k - 1, nonterminal, span]: it is there."""
+    """[k - 1, label, span]: it is there."""
     roots: Floats
     """[k - 1, span]: the tree's root is there."""
     cut: bool
@@ -35,12 +35,13 @@ class Levels(NamedTuple):
 def climb(batch: Batch, layout: Layout) -> Iterator[Floats]:
     """The inside values of the registers at levels 1, 2, ..., for as long as any is left."""
     chain, zero, symbols = batch.chain, batch.chart.ring.zero, layout.model.symbols
-    entered = batch.apply(chain.enter, batch.bottom, chain.registers)
+    steps = chain.spliced.unary
+    entered = batch.apply(chain.spliced.enter, batch.bottom, chain.registers)
     one_word = layout.position[batch.b] - layout.position[batch.a] == 1
     late = (chain.slot < symbols.first_word_slot)[:, None] & one_word
     values = np.where(late, zero, entered)
     yield values
-    values = batch.apply(chain.unary, values, chain.registers)
+    values = batch.apply(steps, values, chain.registers)
     if one_word.any():
         add = np.add if zero == 0 else np.logaddexp
         values = add(values, np.where(late, entered, zero))
@@ -48,16 +49,7 @@ def climb(batch: Batch, layout: Layout) -> Iterator[Floats]:
         if values.max() == zero:
             return
         yield values
-        values = batch.apply(chain.unary, values, chain.registers)
-
-
-def by_symbol(symbols: Symbols, values: Floats) -> Floats:
-    """Plain numbers by register, summed by the user's nonterminal."""
-    by_slot: Floats = values.reshape(-1, symbols.slots, values.shape[1]).sum(axis=0)
-    size = symbols.nonterminals
-    copies = slice(size, symbols.first_word_slot)
-    np.add.at(by_slot, symbols.symbol[copies], by_slot[copies].copy())
-    return by_slot[:size]
+        values = batch.apply(steps, values, chain.registers)
 
 
 def cells_of(layout: Layout, begins: Ints, ends: Ints) -> tuple[Ints, Ints, Ints]:
@@ -81,6 +73,7 @@ def add_columns(into: Floats, columns: Ints, values: Floats, distinct: bool) -> 
 def span_levels(inference: Inference, begins: Ints, ends: Ints, at_least: int = 1) -> Levels:
     """The levels of the spans up to `at_least`, and on until the rest is negligible."""
     symbols, count = inference.model.symbols, len(begins)
+    labels, grouping = len(symbols.labels.numbers), by_label(inference.model)
     found: list[Floats] = []
     roots: list[Floats] = []
     cut = False
@@ -93,13 +86,16 @@ def span_levels(inference: Inference, begins: Ints, ends: Ints, at_least: int = 
             to_root = batch.chain.leave.select(batch.chain.leave.target == symbols.root)
             to_root = to_root._replace(target=ints(to_root.target * 0))
             for k, values in enumerate(climb(batch, layout)):
-                chances = by_symbol(symbols, products(chart.ring, values, batch.outside)) * share
+                chances = products(chart.ring, values, batch.outside)
+                if len(chances) > symbols.slots:
+                    chances = chances.reshape(-1, symbols.slots, len(columns)).sum(axis=0)
+                chances = grouping.reduce(np.add, chances) * share
                 rest = chances.sum(axis=0).max()
-                if k >= max(at_least, 2) and rest <= NEGLIGIBLE * batch.chain.cyclic:
+                if k >= max(at_least, 2) and rest <= NEGLIGIBLE * batch.chain.spliced.cyclic:
                     cut = cut or bool(rest > 0)
                     break
                 if k == len(found):
-                    found.append(np.zeros((symbols.nonterminals, count)))
+                    found.append(np.zeros((labels, count)))
                     roots.append(np.zeros(count))
                 add_columns(found[k], columns, chances, distinct)
                 as_root = batch.apply(to_root, values, 1)[0]
@@ -108,7 +104,7 @@ def span_levels(inference: Inference, begins: Ints, ends: Ints, at_least: int = 
             else:
                 cut = cut or len(found) >= limits.LEVEL.most
     height = max(len(found), at_least)
-    levels = Levels(np.zeros((height, symbols.nonterminals, count)), np.zeros((height, count)), cut)
+    levels = Levels(np.zeros((height, labels, count)), np.zeros((height, count)), cut)
     if found:
         levels.symbols[: len(found)], levels.roots[: len(found)] = found, roots
     return levels

@@ -1,25 +1,25 @@
-"""The states of a P variable that are rules of the grammar."""
+"""The states of a P variable that are productions of the user's tree."""
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
-from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import Floats, log
+from pcfg_tui.engine.base.arrays import Floats, Ints, log
 from pcfg_tui.engine.base.table import Listing
+from pcfg_tui.engine.chart.chart import Batch
+from pcfg_tui.engine.compiled.elimination import Program
 from pcfg_tui.engine.evidence.events import Address, Production
 from pcfg_tui.engine.kernels.rings import to_logs
+from pcfg_tui.engine.queries.earley import Origin
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.levels import climb
-from pcfg_tui.engine.queries.splits import Detail, Origin, decompositions
+from pcfg_tui.engine.queries.splits import Detail, best_decompositions
 from pcfg_tui.engine.queries.words import flows_at
 
 MOST_STATES = 10_000
-_SPARE_STEPS = 20_000
 
 
 def productions(
@@ -33,31 +33,25 @@ def productions(
             (Production(lhs, (child,), sizes), p) for (lhs, child), p in chances[:most] if p > 0
         ]
         return Listing(found)
-    origins = []
+    origins = {}
     for conjunction, share in inference.positioned.shares.items():
-        seeds: dict[int, dict[int, Floats]] = defaultdict(dict)
+        endings: dict[int, dict[int, Program]] = defaultdict(dict)
         for a, b in conjunction.layout.cells_over(address.i - 1, address.i + address.j - 1):
-            adjoint = conjunction.chart.batch(a, b).bottom_adjoint[:, 0]
-            seeds[a][b] = to_logs(conjunction.chart.ring, adjoint) + log(share)
-        origins += [
-            Origin(conjunction.layout, conjunction.chart, a, ends) for a, ends in seeds.items()
-        ]
-    return best_decompositions(origins, inference.model.symbols.names, detail, most)
+            batch = conjunction.chart.batch(a, b)
+            endings[a][b] = ending(
+                batch, to_logs(batch.chart.ring, batch.outside[:, 0]) + log(share)
+            )
+        for a, ends in endings.items():
+            origins[Origin(conjunction.chart, a, ends)] = conjunction.layout
+    return best_decompositions(inference.model, origins, detail, most)
 
 
-def best_decompositions(
-    origins: Sequence[Origin], names: Sequence[str], detail: Detail, most: int
-) -> Listing[tuple[Production, float]]:
-    found: list[tuple[Production, float]] = []
-    for steps, result in enumerate(decompositions(origins, names, detail)):
-        if result is not None:
-            found.append((result[0], math.exp(result[1])))
-        if len(found) >= most:
-            break
-        if steps > _SPARE_STEPS + 5 * most:
-            note = f"the search stopped after the {len(found):,} most probable breakdowns"
-            return Listing(found, (note,))
-    return Listing(found[:most])
+def ending(batch: Batch, weights: Floats) -> Program:
+    """From the bottom of a cell to the label at level 1, with further weights by register."""
+    chain = batch.chain
+    register, bottom, weight = chain.spliced.enter
+    label = batch.chart.input.weighted.model.symbols.label[chain.slot[register]]
+    return Program(label, bottom, weight + weights[register])
 
 
 def _abstractions(inference: Inference, address: Address) -> dict[tuple[str, str], float]:
@@ -65,20 +59,24 @@ def _abstractions(inference: Inference, address: Address) -> dict[tuple[str, str
     _, i, j, k = address
     symbols = inference.model.symbols
     chances: dict[tuple[str, str], float] = defaultdict(float)
+
+    def add(lhs: Ints, child: Ints, values: Floats) -> None:
+        names = symbols.label_names
+        pairs, pair = np.unique((lhs * len(names) + child)[values > 0], return_inverse=True)
+        totals = np.bincount(pair, values[values > 0]).tolist()
+        for code, chance in zip(pairs.tolist(), totals, strict=True):
+            chances[names[code // len(names)], names[code % len(names)]] += chance
+
     for conjunction, share in inference.positioned.shares.items():
         ring = conjunction.chart.ring
         for a, b in conjunction.layout.cells_over(i - 1, i + j - 1):
             batch = conjunction.chart.batch(a, b)
             for below in islice(climb(batch, conjunction.layout), k - 2, k - 1):
-                target, source, weight = batch.chain.unary
+                target, source, weight = batch.chain.spliced.unary
                 both = to_logs(ring, below[source, 0]) + to_logs(ring, batch.outside[target, 0])
-                for edge, chance in enumerate((np.exp(both + weight) * share).tolist()):
-                    if chance:
-                        chances[symbols.name(target[edge]), symbols.name(source[edge])] += chance
+                lhs, child = (symbols.label[batch.chain.slot[end]] for end in (target, source))
+                add(lhs, child, np.exp(both + weight) * share)
     for _, flow, share in flows_at(inference, i) if (j, k) == (1, 2) else ():
-        lhs = symbols.symbol[symbols.lhs[flow.rules]].tolist()
-        for name, word, chance in zip(
-            lhs, flow.rule_words.tolist(), flow.rule_chances.tolist(), strict=True
-        ):
-            chances[symbols.names[name], symbols.words[word]] += chance * share
+        words = len(symbols.labels.numbers) + flow.rule_words
+        add(symbols.label[symbols.lhs[flow.rules]], words, flow.rule_chances * share)
     return chances

@@ -20,9 +20,10 @@ from pcfg_tui.engine.evidence.events import Likelihood
 from pcfg_tui.engine.evidence.formula import Weight, atoms
 from pcfg_tui.engine.grammar.tree import Tree, with_words
 from pcfg_tui.engine.queries.alternatives import Alternative, Conjunction
+from pcfg_tui.engine.queries.facts import Facts
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.results import Parse
-from pcfg_tui.engine.queries.weigh import Facts, log_weight
+from pcfg_tui.engine.queries.weigh import log_weight
 
 _SEARCH_STEPS = 5_000
 
@@ -97,7 +98,7 @@ def _summed(
         if tree is None or tree in seen:
             continue
         seen.add(tree)
-        facts = Facts(tree)
+        facts = Facts(model, tree)
         weights = {s: log_weight(model, tree, s) for s in {c.world.setting for c, _ in streams}}
         agree = [
             c for (c, _), formula in zip(streams, formulas, strict=True) if facts.satisfy(formula)

@@ -100,7 +100,7 @@ def agree(kind, seed, style):
     assert dict(second_belief(inference, variable)) == pytest.approx(ours, **close)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "latent"])
 @pytest.mark.parametrize(("seed", "style"), [(0, "boolean"), (1, "product"), (2, "lattice")])
 def test_random_grammars_and_evidence(kind, seed, style):
     agree(kind, seed, style)

@@ -20,7 +20,7 @@ def test_parents_and_children_are_the_same_edges(kind, seed):
     assert {v for edge in down for v in edge} <= set(variables)
 
 
-@for_cases(["plain", "empty"])
+@for_cases(["plain", "empty", "latent", "latent-empty"])
 def test_domains_are_the_states_that_can_occur(kind, seed):
     model, n = model_of(kind, seed), case(kind, seed).n
     network, prior = Network(model, n), Inference(model, Evidence(bound=n))

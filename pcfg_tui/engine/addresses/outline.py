@@ -1,0 +1,49 @@
+"""A grammar's rules without weights, and perhaps without substates."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import NEVER, Ints, ints
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.grammar.labels import label_of
+
+_MANY_RULES = 5_000
+
+
+class Outline(NamedTuple):
+    """The rules that are not a single word, in which one slot stands for all of its `kind`."""
+
+    kind: Ints
+    """By slot: the first slot that is like it."""
+    rules: list[tuple[int, tuple[int, ...]]]
+
+
+def outline(model: Model, by_label: bool) -> Outline:
+    """With `by_label`, the slots of one label are alike. That allows more trees, never fewer."""
+
+    def compute() -> Outline:
+        symbols, kind = model.symbols, np.arange(model.symbols.slots)
+        first: dict[tuple[str, bool], int] = {}
+        for slot in range(symbols.first_word_slot if by_label else 0):
+            name = symbols.name(slot)
+            key = label_of(name, model.rules.conventions), name in symbols.labels.helpers
+            kind[slot] = first.setdefault(key, slot)
+        lhs, kinds = kind[symbols.lhs].tolist(), kind.tolist()
+        alive = (model.log_weights > NEVER).tolist()
+        rules = (
+            (lhs[rule], tuple([kinds[slot] for slot in rhs]))
+            for rule, rhs in symbols.phrasal.items()
+            if alive[rule]
+        )
+        return Outline(ints(kind), list(dict.fromkeys(rules)))
+
+    return model.large_memo.get(("outline", by_label), compute)
+
+
+def is_too_fine(model: Model) -> bool:
+    """Whether substates make the rules too many to go through one by one."""
+    symbols = model.symbols
+    return model.rules.conventions.latent and len(symbols.lhs) > _MANY_RULES

@@ -1,0 +1,48 @@
+"""Values by slot, gathered into values by label."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, logs, offsets
+from pcfg_tui.engine.compiled.model import Model
+
+
+class Grouping:
+    """Combines the rows of an array by their group. Every group has a row; -1 is no group."""
+
+    def __init__(self, groups: Ints, size: int) -> None:
+        rows = np.flatnonzero((groups >= 0) & (groups < size))
+        self._rows = rows[np.argsort(groups[rows], kind="stable")]
+        self._group = groups[self._rows]
+        self._starts = offsets(self._group, size)[:-1]
+        self._as_is = np.array_equal(self._rows, np.arange(size))
+
+    def reduce(self, combine: np.ufunc, values: Floats) -> Floats:
+        if self._as_is:
+            return values[: len(self._rows)]
+        found: Floats = combine.reduceat(values[self._rows], self._starts)
+        return found
+
+    def log_sums(self, values: Floats) -> Floats:
+        peak = self.reduce(np.maximum, values)
+        if self._as_is:
+            return peak
+        peak[peak == NEVER] = 0.0
+        terms = np.exp(values[self._rows] - peak[self._group])
+        return logs(np.add.reduceat(terms, self._starts)) + peak
+
+
+def by_label(model: Model, copies: bool = True) -> Grouping:
+    """Slots by their label. Without `copies`, only the slot that each nonterminal has first."""
+    symbols = model.symbols
+    label = symbols.label[: symbols.first_word_slot if copies else symbols.nonterminals]
+    return model.memo.get(
+        ("by label", copies), lambda: Grouping(label, len(symbols.labels.numbers))
+    )
+
+
+def by_symbol(model: Model) -> Grouping:
+    """Slots by their nonterminal, of which they are copies for different parents."""
+    symbols = model.symbols
+    return model.memo.get("by symbol", lambda: Grouping(symbols.symbol, symbols.nonterminals))

@@ -1,0 +1,79 @@
+"""What the network's variables are in one derivation, and whether a formula holds of it."""
+
+from __future__ import annotations
+
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.compiled.telling import is_literal
+from pcfg_tui.engine.evidence.events import Address, At, Is, Length, Nil, State, Within
+from pcfg_tui.engine.evidence.formula import TRUE, Atom, Formula, Reads, assume
+from pcfg_tui.engine.grammar.labels import project
+from pcfg_tui.engine.grammar.rules import COMPARISONS, Symbol, Word
+from pcfg_tui.engine.grammar.tree import Tree, constituents
+
+
+class Facts:
+    """The tree is in the grammar's own symbols. States are in the names that answers use."""
+
+    def __init__(self, model: Model, tree: Tree) -> None:
+        self._model, self._labels = model, model.symbols.labels
+        shown = project(tree, model.rules.conventions) if self._labels.projected else tree
+        found = constituents(shown)
+        self._nodes = {(c.i, c.j, c.k): c.node for c in found}
+        self._root = (found[-1].j, found[-1].k) if found else (0, 0)
+
+    def satisfy(self, formula: Formula) -> bool:
+        """For a formula without outside variables. Likelihoods count as holding."""
+        return assume(formula, self._truth) == TRUE
+
+    def state(self, i: int, j: int, k: int) -> State:
+        if (i, j, k) in self._nodes:
+            return _name(self._nodes[i, j, k])
+        return Nil.STAR if i == 1 and (j, k) > self._root else Nil.NIL
+
+    def _is(self, node: Tree | str, symbol: Symbol | None) -> bool:
+        if isinstance(node, str) or isinstance(symbol, Word):
+            return symbol == (node,)
+        return symbol is None or node.label in self._labels.shown_as(symbol)
+
+    def _spans(self, symbol: Symbol | None) -> set[tuple[int, int]]:
+        return {(i, i + j - 1) for (i, j, _), n in self._nodes.items() if self._is(n, symbol)}
+
+    def _spells(self, node: Tree, names: tuple[str, ...]) -> bool:
+        children = _solid(node)
+        if is_literal(self._model, names):
+            return names == tuple(map(_name, children))
+        waiting, children = children[::-1], []
+        while waiting:
+            child = waiting.pop()
+            if isinstance(child, Tree) and child.label in self._labels.helpers:
+                waiting += _solid(child)[::-1]
+            else:
+                children.append(child)
+        return len(children) == len(names) and all(
+            child == name or self._is(child, name)
+            for child, name in zip(children, names, strict=True)
+        )
+
+    def _truth(self, atom: Atom) -> bool:
+        match atom:
+            case Is(Address(_, i, j, k), states):
+                return self.state(i, j, k) in states
+            case At(symbol, start, end):
+                return (start, end) in self._spans(symbol)
+            case Within(symbol, start, end):
+                last = self._root[0] if end is None else end
+                return any(start <= a and b <= last for a, b in self._spans(symbol))
+            case Length(op, value):
+                return COMPARISONS[op](self._root[0], value)
+            case Reads(start, end, names):
+                node = self._nodes.get((start, end - start + 1, 1))
+                return isinstance(node, Tree) and self._spells(node, names)
+        return True
+
+
+def _solid(node: Tree) -> list[Tree | str]:
+    return [child for child in node.children if isinstance(child, str) or child.words]
+
+
+def _name(node: Tree | str) -> str:
+    return node if isinstance(node, str) else node.label

@@ -1,0 +1,109 @@
+"""What each of a label's symbols is used for: how often, and with which words.
+
+Both come from the rules' expected counts in a sentence of gaps, so they exist for any grammar,
+whatever its conditions and however its weights sum. A symbol's first word follows from those
+counts by the closure of the left-corner relation (Jelinek and Lafferty 1991).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import Floats, Ints, ints, logs
+from pcfg_tui.engine.base.table import Listing
+from pcfg_tui.engine.compiled.elimination import Program, closure
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.grammar.labels import is_helper, label_of
+from pcfg_tui.engine.grammar.lexicon import is_spelling_class
+from pcfg_tui.engine.kernels.inside import run_program
+from pcfg_tui.engine.kernels.rings import REAL
+from pcfg_tui.engine.queries.counts import expected_counts
+from pcfg_tui.engine.queries.inference import Inference
+
+_WORDS_PAST_SHORTEST = 15
+_COLUMNS = 2_000_000
+
+
+class Substate(NamedTuple):
+    """`share` is its part of the label's nodes. `words` begin it most often, in that order."""
+
+    symbol: str
+    label: str
+    share: float
+    words: tuple[str, ...]
+
+
+def substates(model: Model, top: int = 5) -> Listing[Substate]:
+    """Every nonterminal: labels in the grammar's order and helpers last, then by falling share."""
+    return model.memo.get(("substates", top), lambda: _substates(model, top))
+
+
+def _substates(model: Model, top: int) -> Listing[Substate]:
+    symbols, conventions = model.symbols, model.rules.conventions
+    inference = Inference(model, Evidence(bound=model.shortest + _WORDS_PAST_SHORTEST))
+    counts = expected_counts(inference)
+    _, compiled = np.unique(symbols.origin, return_index=True)
+    lhs = symbols.symbol[symbols.lhs[compiled]]
+    uses = np.bincount(lhs, counts, symbols.nonterminals)
+    names = symbols.names[: symbols.nonterminals]
+    labels = [label_of(name, conventions) for name in names]
+    totals = dict.fromkeys(sorted(labels, key=lambda label: is_helper(label, conventions)), 0.0)
+    for label, count in zip(labels, uses.tolist(), strict=True):
+        totals[label] += count
+    first = symbols.symbol[_first_children(model)[compiled]]
+    first[symbols.origin[symbols.lexical_rule]] = symbols.nonterminals + symbols.lexical_word
+    used = np.flatnonzero((counts > 0) & (first >= 0))
+    corners = Program(lhs[used], first[used], logs(counts[used] / uses[lhs[used]]))
+    found = [
+        Substate(name, label, count and count / totals[label], words)
+        for name, label, count, words in zip(
+            names, labels, uses.tolist(), _first_words(model, corners, top), strict=True
+        )
+    ]
+    order = {label: number for number, label in enumerate(totals)}
+    found.sort(key=lambda row: (order[row.label], -row.share))
+    return Listing(found, (f"counted over sentences of at most {inference.bound} words",))
+
+
+def _first_children(model: Model) -> Ints:
+    """By compiled rule: the first child that cannot be empty, or else the first, or else -1."""
+    symbols = model.symbols
+    first, nullable = np.full(len(symbols.lhs), -1), symbols.nullable.tolist()
+    for rule, rhs in symbols.phrasal.items():
+        if rhs:
+            first[rule] = next((slot for slot in rhs if not nullable[slot]), rhs[0])
+    return first
+
+
+def _first_words(model: Model, corners: Program, top: int) -> list[tuple[str, ...]]:
+    """By nonterminal. Classes of unknown words are left out."""
+    symbols, size = model.symbols, model.symbols.nonterminals
+    phrases, lexical = corners.select(corners.source < size), corners.select(corners.source >= size)
+    pairs, pair = np.unique(phrases.target * size + phrases.source, return_inverse=True)
+    weights = logs(np.bincount(pair, np.exp(phrases.log_weight)))
+    target, source, weight = closure(size, Program(pairs // size, pairs % size, weights))
+    words = [
+        w for w in np.unique(lexical.source).tolist() if not is_spelling_class(symbols.names[w])
+    ]
+    column = np.full(len(symbols.names), -1)
+    column[words] = np.arange(len(words))
+    best: Floats = np.empty((size, 0))
+    chosen, step = ints(best), max(_COLUMNS // size, 1)
+    for at in range(0, len(words), step):
+        some = ints(words[at : at + step])
+        own = lexical.select((column[lexical.source] >= at) & (column[lexical.source] < at + step))
+        chances = np.zeros((size, len(some)))
+        np.add.at(chances, (own.target, column[own.source] - at), np.exp(own.log_weight))
+        run = run_program.to_run(REAL, len(target) * len(some))
+        run(REAL, target, source, np.exp(weight), chances, chances)
+        best = np.hstack([best, chances])
+        chosen = np.hstack([chosen, np.broadcast_to(some, chances.shape)])
+        keep = np.argpartition(-best, min(top, best.shape[1]) - 1, axis=1)[:, :top]
+        best, chosen = np.take_along_axis(best, keep, 1), np.take_along_axis(chosen, keep, 1)
+    return [
+        tuple(symbols.names[word] for cost, word in sorted(zip(*row, strict=True)) if cost < 0)
+        for row in zip((-best).tolist(), chosen.tolist(), strict=True)
+    ]
