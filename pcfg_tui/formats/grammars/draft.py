@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from pcfg_tui.engine import (
@@ -82,13 +84,18 @@ class Loaded:
     rules: RuleSet | None
     dialect: str
     problems: tuple[Problem, ...]
-    text: str
+    get_text: Callable[[], str] = field(compare=False, repr=False)
     source: str | None
     sums: dict[Group, float]
     past_limit: bool = False
     words_marked: bool = True
     notes: tuple[str, ...] = ()
     lexicon: Lexicon | None = None
+
+    @cached_property
+    def text(self) -> str:
+        """A grammar from the cache reads its files only when this is asked for."""
+        return self.get_text()
 
     @property
     def written_dialect(self) -> str:

@@ -56,6 +56,14 @@ def read_grammar_text(
     return GrammarText(rules.text, rules.source, rules.notes)
 
 
+def files_of(path: str | Path, lexicon: str | Path | None) -> list[str]:
+    """All the files that `read_grammar_text` may read."""
+    others = (
+        [lexicon] if lexicon is not None else [_beside(path, p) for p in ("lexicon", "grammar")]
+    )
+    return [str(name) for name in (path, *others) if name is not None]
+
+
 def write_grammar_text(
     path: Path, text: str, lexicon: Path | None, origin: str | None
 ) -> Path | None:

@@ -7,9 +7,11 @@ import dataclasses
 import gc
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from pcfg_tui.engine import InputError, RuleSet, nearest, unknown_name
+from pcfg_tui.formats.grammars import cache
 from pcfg_tui.formats.grammars.assemble import assemble
 from pcfg_tui.formats.grammars.draft import (
     MOST_ERRORS,
@@ -21,7 +23,7 @@ from pcfg_tui.formats.grammars.draft import (
     Loaded,
     Problem,
 )
-from pcfg_tui.formats.grammars.lexicons import read_grammar_text
+from pcfg_tui.formats.grammars.lexicons import files_of, read_grammar_text
 from pcfg_tui.formats.grammars.reading import read_draft
 from pcfg_tui.formats.text import normalize, unix_lines
 
@@ -54,12 +56,27 @@ def load_grammar(
         if path == name and not os.path.exists(name) and name.replace("-", "_").isidentifier():
             close = f"; the nearest is {nearest(name, examples)!r}" if examples else ""
             raise InputError(f"no such file or bundled grammar{close}", name)
-    read = read_grammar_text(path, lexicon, encoding)
+    options = name, source, dialect, start, weights, encoding, str(lexicon or "")
+    entry = cache.entry_for_files(files := files_of(path, lexicon), options)
+    reading = partial(read_grammar_text, path, lexicon, encoding)
+    if entry is not None and (known := cache.recall(entry, lambda: reading().text)):
+        return known
+    read = reading()
     source = source or (read.source if str(path) == name else name)
-    loaded = parse_grammar(read.text, source=source, dialect=dialect, start=start, weights=weights)
+    loaded = parse_grammar(
+        read.text,
+        source=source,
+        dialect=dialect,
+        start=start,
+        weights=weights,
+        remember=entry is None,
+    )
     guesses = (note.removeprefix(f"{read.source}: ") for note in read.notes)
     problems = (*(Problem(1, 1, "warning", guess) for guess in guesses), *loaded.problems)
-    return dataclasses.replace(loaded, problems=problems, lexicon=read.lexicon)
+    loaded = dataclasses.replace(loaded, problems=problems, lexicon=read.lexicon)
+    if entry is not None and entry == cache.entry_for_files(files, options):  # None has changed.
+        cache.keep(entry, loaded)
+    return loaded
 
 
 def parse_grammar(
@@ -69,8 +86,30 @@ def parse_grammar(
     dialect: str | None = None,
     start: str | None = None,
     weights: str | None = None,
+    remember: bool = True,
 ) -> Loaded:
-    """Read a grammar's text. Whatever is wrong with it is in the result's `problems`."""
+    """Read a grammar's text. Whatever is wrong with it is in the result's `problems`.
+
+    A long text is looked for in the cache, and put there unless `remember` is false.
+    """
+    entry = cache.entry_for(text, (dialect, start, weights))
+    if entry is not None and (known := cache.recall(entry, lambda: text)):
+        return dataclasses.replace(known, source=source)
+    with no_collection():
+        loaded = _parse(text, source, dialect, start, weights)
+        if entry is None or (rules := loaded.rules) is None:
+            return loaded
+        # As from the cache: columns take a tenth of the memory of an object for each rule.
+        loaded = dataclasses.replace(loaded, rules=dataclasses.replace(rules, rules=rules.packed))
+        del rules
+    if remember:
+        cache.keep(entry, loaded)
+    return loaded
+
+
+def _parse(
+    text: str, source: str | None, dialect: str | None, start: str | None, weights: str | None
+) -> Loaded:
     rules: RuleSet | None = None
     sums: dict[Group, float] = {}
     draft = Draft("pcfg")
@@ -79,13 +118,13 @@ def parse_grammar(
     elif weights is not None and weights not in WEIGHT_POLICIES:
         draft.error(1, 1, unknown_name("way to use weights", weights, WEIGHT_POLICIES))
     else:
-        with no_collection(), contextlib.suppress(GiveUpError):
+        with contextlib.suppress(GiveUpError):
             draft = read_draft(normalize(unix_lines(text)), dialect)
             if draft.errors <= MOST_ERRORS and not draft.past_limit:
                 rules, sums = assemble(draft, start and normalize(start), weights)
     problems = tuple(sorted(draft.problems, key=lambda problem: problem[:2]))
     facts = draft.past_limit, draft.words_marked, tuple(draft.notes)
-    return Loaded(rules, draft.dialect, problems, text, source, sums, *facts)
+    return Loaded(rules, draft.dialect, problems, lambda: text, source, sums, *facts)
 
 
 @contextlib.contextmanager

@@ -1,0 +1,9 @@
+import os
+import tempfile
+
+
+def pytest_configure(config):
+    """Before any test is collected, since some modules load a grammar as they are imported."""
+    folder = tempfile.TemporaryDirectory(prefix="pcfg-tui-cache-")
+    config.add_cleanup(folder.cleanup)
+    os.environ["PCFG_TUI_CACHE"] = folder.name
