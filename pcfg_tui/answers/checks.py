@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 from pcfg_tui import engine
 from pcfg_tui.engine import (
@@ -25,6 +26,7 @@ from pcfg_tui.formats.grammars import Loaded, Problem
 from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM, LOWEST_SUM, ROUNDING, describe
 from pcfg_tui.formats.grammars.draft import Severity, is_number
 from pcfg_tui.formats.grammars.fitting import listed
+from pcfg_tui.formats.grammars.load import no_collection
 
 _MOST_HINTS = 20
 _MOST_ALIKE = 10
@@ -34,7 +36,8 @@ def problems(loaded: Loaded, model: engine.Model | None = None) -> list[Problem]
     """The reader's problems and, if the grammar loads, what its rules imply; in line order."""
     found = list(loaded.problems)
     if (rules := loaded.rules) is not None:
-        check = _Check(loaded, rules)
+        with no_collection():
+            check = _Check(loaded, rules)
         found += check.sums()
         found += check.few(check.symbols(), "symbols")
         found += check.few(check.words(), "words")
@@ -61,18 +64,22 @@ class _Check:
     def __init__(self, loaded: Loaded, rules: RuleSet) -> None:
         self.loaded = loaded
         self.rules = rules
-        self.lines = loaded.text.split("\n")
-        backwards = rules.rules[::-1]
+        every = tuple(rules.rules)
+        backwards = every[::-1]
         self.first_rule = {rule.lhs: rule for rule in backwards}
         self.first_use = {symbol: rule for rule in backwards for symbol in rule.rhs}
         self.group_line = {(rule.lhs, rule.condition): rule.line for rule in backwards}
-        self.live = [rule for rule in rules.rules if rule.weight > 0]
+        self.live = [rule for rule in every if rule.weight > 0]
         self.ends = finishing(self.live)
-        reached = reachable(rules.rules, rules.start)
+        reached = reachable(every, rules.start)
         self.unreached = [name for name in rules.nonterminals if name not in reached]
         self.hints = 0
         self.learned = rules.conventions.latent or loaded.written_dialect != loaded.dialect
         """A program wrote the grammar, and nobody will mend it line by line."""
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.loaded.text.split("\n")
 
     def few(self, alike: Iterable[Problem], what: str) -> list[Problem]:
         """The problems, or of a learned grammar only the errors and the first of the others."""
@@ -85,7 +92,7 @@ class _Check:
 
     def at(self, rule: Rule, severity: Severity, message: str, symbol: Symbol = "") -> Problem:
         """A problem on the rule's line, at the symbol if it is to be found there."""
-        line = self.lines[rule.line - 1] if 0 < rule.line <= len(self.lines) else ""
+        line = self.lines[rule.line - 1] if symbol and 0 < rule.line <= len(self.lines) else ""
         return Problem(rule.line, line.rfind(f" {symbol}") + 2 if symbol else 1, severity, message)
 
     def sums(self) -> Iterator[Problem]:

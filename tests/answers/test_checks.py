@@ -71,6 +71,12 @@ def test_each_kind_of_problem(text, line, severity, part):
     assert [n for n, message in found(text, severity) if part in message] == [line]
 
 
+@pytest.mark.parametrize(("branching", "blamed"), [(0.49, False), (0.5, False), (0.51, True)])
+def test_missing_weight_is_not_inconsistency(branching, blamed):
+    text = f"S -> T T [{branching}] | 'a' [0.3]\nT -> S [1]"
+    assert any("inconsistent" in message for _, message in found(text)) == blamed
+
+
 def test_only_the_symbols_at_fault_are_blamed_for_inconsistency():
     text = "S -> S 'x' [0.5] | R [0.5]\nR -> R R [2/3] | 'rhubarb' [1/3]"
     [(line, message)] = found(text)

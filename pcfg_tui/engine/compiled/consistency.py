@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+import numpy as np
+
 from pcfg_tui.engine.compiled.mass import masses
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.grammar.rules import Rule, RuleSet
@@ -11,6 +13,7 @@ from pcfg_tui.engine.grammar.shape import recursions, useful
 
 NEGLIGIBLE = 1e-6
 """Mass is called lost only beyond this, since a critical grammar's mass has half the digits."""
+_MOST_SOLVED = 2_000
 
 
 def runaway_symbols(model: Model) -> list[list[str]]:
@@ -21,12 +24,36 @@ def runaway_symbols(model: Model) -> list[list[str]]:
     Conditions tie a group to its context, so with them every group that loses mass is listed.
     """
     rules = model.rules
+    if _plainly_subcritical(model):
+        return []
     live = useful(rules.rules, rules.start)
     groups = [list(dict.fromkeys(rule.lhs for rule in inner)) for inner in recursions(live)]
     if not groups:
         return []
     mass = masses(model if rules.clauses else Model(_trial(live, groups)))
     return [group for group in groups if any(mass[name] < 1 - NEGLIGIBLE for name in group)]
+
+
+def _plainly_subcritical(model: Model) -> bool:
+    """A short cut for a large grammar in which every symbol finishes.
+
+    Let M[a, b] be the expected number of children b of a, with sums above 1 scaled down as in the
+    trial. If x = 1 + M x has a positive solution, M's spectral radius is below 1, and no group is
+    supercritical. The cost is cubic in the number of symbols.
+    """
+    packed = model.rules.packed
+    size = len(packed.names)
+    if model.rules.clauses or size > _MOST_SOLVED or not all(masses(model).values()):
+        return False
+    lhs, weight, rhs = np.asarray(packed.lhs), np.asarray(packed.weight), np.asarray(packed.rhs)
+    share = weight / np.maximum(1, np.bincount(lhs, weight))[lhs]
+    rule = np.repeat(np.arange(len(lhs)), np.diff(packed.rhs_at))[rhs >= 0]
+    children = np.bincount(lhs[rule] * size + rhs[rhs >= 0], share[rule], size * size)
+    try:
+        nodes = np.linalg.solve(np.eye(size) - children.reshape(size, size), np.ones(size))
+    except np.linalg.LinAlgError:
+        return False
+    return bool(np.all((nodes > 0) & (nodes < 1 / NEGLIGIBLE)))
 
 
 def _trial(live: list[Rule], groups: list[list[str]]) -> RuleSet:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import dataclasses
 import io
 import re
 from collections.abc import Callable, Iterator
@@ -61,13 +62,15 @@ def translate(rules: RuleSet, dialect: str = "pcfg", comment: str = "") -> Trans
     """Write the grammar. What a dialect cannot express is an error, or is told in the notes."""
     if dialect not in DIALECTS:
         raise InputError(unknown_name("dialect", dialect, DIALECTS))
+    has_words = bool(rules.words)
     top = "".join(
         f"{_remark(line)}\n" for line in comment.splitlines() if dialect in _WITH_COMMENTS
     )
     with no_collection():
+        rules = dataclasses.replace(rules, rules=tuple(rules.rules))  # They are walked many times.
         if dialect == "pcfg":
             notes: list[str] = []
-            fitted = rules if rules.words else fitting.without_dead_ends(rules, notes)
+            fitted = rules if has_words else fitting.without_dead_ends(rules, notes)
             text = "\n".join(native_lines(fitted)) + "\n"
         else:
             notes = _losses(rules, dialect)
