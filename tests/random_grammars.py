@@ -104,6 +104,8 @@ def random_case(kind_name, seed, most=1_500):
         rules = random_grammar(rng, kind)
         if kind.cycles != _has_cycle(rules.rules):
             continue
+        if kind.latent and not kind.recursive and _longest(rules) > 10:
+            continue
         for n in (5, 4, 3, 2) if kind.recursive else (_longest(rules),):
             try:
                 oracle = Oracle(rules, n, cut=1e-16 if kind.cycles else 0.0, most=most)

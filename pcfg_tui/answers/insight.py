@@ -24,6 +24,8 @@ def entropy_table(inference: engine.Inference, variables: Sequence[str] = ()) ->
         everything = engine.all_beliefs(inference, 1)
         chosen = [variable for variable, _ in everything]
         notes += everything.notes
+    if inference.model.symbols.labels.projected:
+        notes.append("the tree's entropy counts substates and helpers too: it is an upper bound")
     rows = [
         ("tree", engine.tree_entropy(inference)),
         *((str(v), engine.entropy(inference, v)) for v in chosen),

@@ -44,7 +44,11 @@ def command(source: Source, extra: tuple[str, ...], given: Given) -> None:
 
     run(
         grammar,
-        **{name: value for name, value in asdict(source).items() if name != "grammar"},
+        **{
+            name: value
+            for name, value in asdict(source).items()
+            if name not in ("grammar", "substates")
+        },
         bound=given.bound,
         pattern=given.pattern,
         findings=given.findings,

@@ -15,7 +15,7 @@ from pcfg_tui import engine
 from pcfg_tui.answers.query import Option
 from pcfg_tui.answers.sources import open_grammar, warnings_of
 from pcfg_tui.commands.console import GRAMMAR_NAME, Report, notice, progress
-from pcfg_tui.engine import RuleSet, Table
+from pcfg_tui.engine import RuleSet, Table, viewed
 from pcfg_tui.formats.grammars import READ_DIALECTS, WEIGHT_POLICIES, Loaded, bundled
 from pcfg_tui.formats.tables import FORMATS, format_for, render, write_table
 from pcfg_tui.formats.workspaces import Saved, is_workspace, read_workspace
@@ -55,6 +55,7 @@ class Source:
     dialect: str | None = None
     encoding: str | None = None
     lexicon: str | None = None
+    substates: bool | None = None
 
     def workspace(self) -> Saved | None:
         return read_workspace(self.grammar) if is_workspace(self.grammar) else None
@@ -77,7 +78,7 @@ class Source:
             notice(f"warning: {len(warnings) - _WARNINGS_SHOWN:,} more; `check` lists them all")
         for note in loaded.notes:
             notice(f"note: {note}")
-        return rules
+        return rules if self.substates is None else viewed(rules, self.substates)
 
     def model(self) -> engine.Model:
 
@@ -112,6 +113,11 @@ _reading_options = stack(
         help="The grammar's syntax, if it is not recognised.",
     ),
     file_option("--lexicon", help="A Berkeley or Egret grammar's words, if not beside it."),
+    click.option(
+        "--substates/--no-substates",
+        default=None,
+        help="Answer in the grammar's own symbols, such as NP_3, or in labels.",
+    ),
 )
 
 

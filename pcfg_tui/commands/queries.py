@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from pcfg_tui import engine
-from pcfg_tui.answers import beliefs, insight, lattices, network, search, sentences
+from pcfg_tui.answers import beliefs, insight, lattices, network, search, sentences, substates
 from pcfg_tui.answers.given import check_bound
 from pcfg_tui.answers.query import QUERIES, Query
 from pcfg_tui.commands.console import Report, notice, progress
@@ -29,7 +29,8 @@ from pcfg_tui.commands.options import (
 )
 from pcfg_tui.engine import Evidence, Table
 
-_ORDER = [module.__name__ for module in (beliefs, sentences, search, insight, lattices, network)]
+_MODULES = beliefs, sentences, search, insight, lattices, network, substates
+_ORDER = [module.__name__ for module in _MODULES]
 NAMES = sorted(QUERIES, key=lambda name: _ORDER.index(QUERIES[name].table.__module__))
 
 _NETWORK_FILES = (".bif", ".xmlbif", ".net", ".xdsl", ".uai", ".dot")
@@ -141,6 +142,7 @@ _ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
     "score": (_score, [text_options, lattice_options, scheduler_option]),
     "surprisal": (_of_text, [text_options, scheduler_option]),
     "next": (_of_grammar, [click.argument("prefix", default="")]),
+    "substates": (_of_grammar, []),
     "beta": (_beta, [_bound_option]),
     "network": (_network, [_bound_option]),
 }

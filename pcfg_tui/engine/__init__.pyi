@@ -90,6 +90,7 @@ from .grammar.labels import (
     label_of as label_of,
     labels_of as labels_of,
     project as project,
+    viewed as viewed,
 )
 from .grammar.lexicon import (
     SCHEMES as SCHEMES,

@@ -14,7 +14,8 @@ from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.answers.network import beta_table
 from pcfg_tui.answers.search import generate_table
 from pcfg_tui.answers.sentences import next_table, parses_table, score_table, surprisal_table
-from pcfg_tui.engine import Evidence, RuleSet, Table
+from pcfg_tui.answers.substates import substates_table
+from pcfg_tui.engine import Evidence, RuleSet, Table, viewed
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars.write import dialect_for, write_grammar
 from pcfg_tui.library import arguments
@@ -132,6 +133,14 @@ class Grammar:
     def sample(self, count: int = 10, *, seed: int | None = None) -> Table:
         """Random finite trees with their sentences. No length bound."""
         return generate_table(self._model, count, seed)
+
+    def substates(self, top: int = 5) -> Table:
+        """Each symbol's label, its share of that label, and the words that most often begin it."""
+        return substates_table(self._model, top)
+
+    def with_substates(self, shown: bool = True) -> Grammar:
+        """The same grammar, with answers in its own symbols such as `NP_3`, or else in labels."""
+        return Grammar(viewed(self._rules, shown), self._notes)
 
     def beta(self, n: int) -> Table:
         """The probability that a symbol is the root of a subtree of j <= n words at level k."""

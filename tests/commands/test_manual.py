@@ -29,7 +29,7 @@ def test_commands(line, shown):
     assert err + out == shown
 
 
-@pytest.mark.parametrize("page", ["library.md", "../README.md"])
+@pytest.mark.parametrize("page", ["library.md", "latent.md", "../README.md"])
 def test_the_library(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (DOCS / page).read_text(encoding="utf-8").replace("```", "")

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
 
 import pytest
 
@@ -12,7 +11,7 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Address, Production
 from pcfg_tui.engine.evidence.evidence import Evidence, Pattern
 from pcfg_tui.engine.evidence.suggest import suggest_finding
-from pcfg_tui.engine.grammar.labels import project
+from pcfg_tui.engine.grammar.labels import project, viewed
 from pcfg_tui.engine.grammar.rules import Conventions
 from pcfg_tui.engine.learning.induce import induce
 from pcfg_tui.engine.network.bayes import second_opinion
@@ -49,10 +48,6 @@ TREES = """
 (ROOT (S (NP (N cats)) (VP (V chase) (NP (NP (D the) (N dogs)) (PP (P in) (NP (N parks)))))))
 (ROOT (S (NP (NP (N dogs)) (PP (P in) (NP (N parks)))) (VP (V chase) (NP (N cats) (N cats)))))
 """
-
-
-def viewed(rules, view):
-    return replace(rules, conventions=rules.conventions._replace(substates=view))
 
 
 def chance(inference, question):
@@ -95,7 +90,9 @@ def test_a_helper_is_no_root():
 
 def test_labels_still_work_where_substates_are_shown():
     model = model_of(TOY)
-    plain, shown = given(model, n=5), given(Model(viewed(model.rules, True)), n=5)
+    plain = given(model, n=5)
+    assert plain.possible
+    shown = given(model.viewed(True), n=5)
     for question in "NP at 1..3", "N[1,3,1] != NP", "P[1,4,1] = NP -> D A A N", "A anywhere":
         assert 0 < chance(shown, question) == pytest.approx(chance(plain, question))
     assert chance(shown, "@NP_1 at 2..3") == pytest.approx(0.1 / math.exp(shown.log_joint))

@@ -47,11 +47,13 @@ Grammar.sample(count=10, *, seed=None)
 Grammar.save(path, *, dialect=None)
 Grammar.score(sentences, *, scheduler=None)
 Grammar.start
+Grammar.substates(top=5)
 Grammar.surprisal(sentences, *, also=(), scheduler=None)
 Grammar.to_cnf()
 Grammar.to_text(dialect='pcfg')
 Grammar.train(sentences, *, iterations=20, tolerance=None, pseudo_count=0.0, patterns=False, \
 n=None, random_start=False, restarts=0, seed=0, scheduler=None)
+Grammar.with_substates(shown=True)
 InputError
 LimitError
 Network.save(path)
@@ -107,6 +109,7 @@ def test_loading_a_grammar_imports_nothing_heavy():
     ("line", "answer"),
     [
         ("beta -n 3", lambda g: g.beta(3)),
+        ("substates --top 2", lambda g: g.substates(2)),
         ("score swat", lambda g: g.score("swat")),
         ("parse 'swat ants' -k 2", lambda g: g.parse(["swat ants"], 2)),
         ("surprisal swat", lambda g: g.surprisal("swat")),

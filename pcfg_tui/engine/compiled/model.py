@@ -14,6 +14,7 @@ from pcfg_tui.engine.compiled.contexts import Context, Contexts
 from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations, log_totals
 from pcfg_tui.engine.compiled.machine import Machine, build_machine
 from pcfg_tui.engine.compiled.symbols import Symbols
+from pcfg_tui.engine.grammar.labels import viewed
 from pcfg_tui.engine.grammar.rules import Condition, RuleSet
 
 Choice: TypeAlias = tuple[Condition, ...]
@@ -59,6 +60,15 @@ class Model:
         model = Model(self.rules.with_weights(np.asarray(weights, dtype=np.float64).tobytes()))
         for part in ("contexts", "symbols", "machine", "_distributions"):
             model.__dict__[part] = getattr(self, part)
+        return model
+
+    def viewed(self, substates: bool | None) -> Model:
+        """The same grammar with another `Conventions.substates`. What is compiled is shared."""
+        model = Model(viewed(self.rules, substates))
+        shared = {"contexts", "machine", "log_weights", "_distributions"} & self.__dict__.keys()
+        model.__dict__.update({part: self.__dict__[part] for part in shared})
+        if "symbols" in self.__dict__:
+            model.__dict__["symbols"] = self.symbols.viewed(model.rules)
         return model
 
     @lazy

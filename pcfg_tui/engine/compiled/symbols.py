@@ -8,6 +8,8 @@ a cell. So a helper has no lexical rule: `@X -> 'a'` is a unary rule over the wo
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from pcfg_tui.engine.base import limits
@@ -82,6 +84,12 @@ class Symbols:
         self.lexical_at = offsets(self.lexical_word, len(self.words))
         self.nullable = self._nullable()
         self._set_labels(rules)
+
+    def viewed(self, rules: RuleSet) -> Symbols:
+        """For the same rules with another `Conventions.substates`."""
+        symbols = copy(self)
+        symbols._set_labels(rules)
+        return symbols
 
     def _set_labels(self, rules: RuleSet) -> None:
         """All that depends on `Conventions.substates`."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
 
 from pcfg_tui.engine.base.errors import InputError
@@ -100,6 +101,15 @@ class Labels:
 
 
 _labels = lru_cache(maxsize=16)(Labels)
+
+
+def viewed(rules: RuleSet, substates: bool | None) -> RuleSet:
+    """The same grammar, with answers in its own symbols, in labels, or as is its default."""
+    if substates == rules.conventions.substates:
+        return rules
+    return replace(
+        rules, rules=rules.packed, conventions=rules.conventions._replace(substates=substates)
+    )
 
 
 def labels_of(rules: RuleSet) -> Labels:
