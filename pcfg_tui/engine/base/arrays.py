@@ -23,6 +23,11 @@ def ints(values: ArrayLike) -> Ints:
     return np.asarray(values, dtype=np.int64)
 
 
+def unsigned(values: Ints) -> Ints:
+    """Indices for a kernel, which then needs no test for a negative one."""
+    return values.astype(np.uint32)
+
+
 def never(*shape: int) -> Floats:
     return np.full(shape, NEVER)
 
@@ -62,6 +67,12 @@ def log_gather(groups: Ints, values: Floats, size: int, best: bool = False) -> F
         return peak
     peak[peak == NEVER] = 0.0
     return logs(np.bincount(groups, np.exp(values - peak[groups]), size)) + peak
+
+
+def distinct(values: Ints) -> Ints:
+    """Ascending. `np.unique` is several times slower, and imports more on first use."""
+    values = np.sort(values)
+    return np.compress(np.diff(values, prepend=values[:1] - 1) != 0, values)
 
 
 def offsets(sorted_keys: Ints, size: int) -> Ints:

@@ -1,125 +1,100 @@
-"""A filled chart, and the proof that scaling lost nothing.
-
-Sums run on plain numbers with one scale factor a row. That cannot help when two values of one
-cell differ by more than a float's range and the smaller matters later. So `solve` watches the
-extremes. Underflow only lowers a total; raising every small value to a floor only raises it. If
-the two bounds differ, the same kernels run on logarithms.
-"""
+"""A filled chart, whichever kernel filled it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, log_sum
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, log_sum
 from pcfg_tui.engine.base.cancel import checkpoint
-from pcfg_tui.engine.base.memo import Memo, lazy
+from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.chart.layout import ChartInput
 from pcfg_tui.engine.compiled.elimination import Program
-from pcfg_tui.engine.kernels.frames import (
-    HUGE,
-    TINY,
-    Adjoints,
-    Cells,
-    Frame,
-    Scratch,
-    Tape,
-    buffer,
-    zero_buffer,
-)
-from pcfg_tui.engine.kernels.inside import fill_rows, run_program
-from pcfg_tui.engine.kernels.outside import unfill_rows
-from pcfg_tui.engine.kernels.rings import BEST, LOG, REAL, Ring, from_logs, to_logs, zeros
+from pcfg_tui.engine.compiled.model import Weighting
+from pcfg_tui.engine.kernels.frames import Tape
+from pcfg_tui.engine.kernels.inside import run_program
+from pcfg_tui.engine.kernels.rings import BEST, Ring, from_logs, to_logs, zeros
 
-TAPE_ENTRIES = 8_000_000
-"""How much of a chart's tape is kept. Rows beyond that are filled again when they are needed."""
-_SEGMENT_ENTRIES = 1_000_000
-_CHEAP_IN_LOGS = 1e6
+BUILT = -1
+"""In `Begun.first_step`: the rule has two or more children so far."""
 
 
-class Segment(NamedTuple):
-    """The rows of one kernel call, which is also the work between two checks for cancellation."""
+class Outside(NamedTuple):
+    """Derivatives of the log total."""
 
-    first_row: int
-    last_row: int
-    tape: Tape | None
+    top: Floats  # [a, slot, b]
+    arc: Floats  # [arc, slot]: by the bottom of the arc's cell
+    bottom: Floats | None = None  # [a, b, slot], if the kernel keeps it
 
 
-class Chart:
-    """The inside values of an automaton of words in one ring, and on demand their adjoints."""
+class Begun(NamedTuple):
+    """Partly built rules: the state's place in the question, the end, and the scaled log value."""
 
-    def __init__(
-        self, chart_input: ChartInput, ring: Ring, floor: float = 0.0, keep: int = TAPE_ENTRIES
-    ) -> None:
-        self.input, self.ring, self._floor = chart_input, ring, floor
-        self.weights = chart_input.weighted.weights(ring, floor)
-        self.nodes, self.slots = nodes, slots = (
-            len(chart_input.roots),
-            chart_input.weighted.machine.slots,
+    owner: Ints
+    end: Ints
+    value: Floats
+    first_step: Ints
+
+
+class Chart(ABC):
+    """The inside values of an automaton of words in one ring, and on demand their adjoints.
+
+    In `REAL`, cell (a, b) is divided by exp(potential[a] - potential[b]), and values that are not
+    zero are raised to `floor`.
+    """
+
+    top: Floats
+    """[a, slot, b]"""
+    bottoms: Floats
+    """[a, b, slot]"""
+    reach: Ints
+    """[a, slot]: the last b at which the top is not zero, or 0."""
+
+    def __init__(self, chart_input: ChartInput, ring: Ring, floor: float) -> None:
+        self.input, self.ring, self.floor = chart_input, ring, floor
+        self.nodes, machine = len(chart_input.roots), chart_input.weighted.machine
+        self.slots, self.potential = machine.slots, np.zeros(self.nodes)
+        self.extremes = np.array(chart_input.weighted.extremes)
+        """The least and the greatest weight or scaled value that was not zero."""
+        cell = (
+            4 * self.slots + chart_input.weighted.ops_a_cell + len(machine.edge.item) * self.nodes
         )
-        self.top = zeros(ring, nodes, slots, -(-nodes // BLOCK) * BLOCK)
-        """[a, slot, b]"""
-        self.cells = Cells(
-            self.top.reshape(-1),
-            zeros(ring, nodes, nodes, slots),
-            np.zeros((nodes, slots), dtype=np.uint32),
-            np.zeros((nodes, nodes, 3), dtype=np.uint32),
-            np.zeros(nodes),
-            np.array(chart_input.weighted.extremes),
-        )
-        edges, ops = len(chart_input.weighted.machine.edge.item), len(self.weights.op_weight)
-        self.steps = (
-            nodes**2 * (4 * slots + ops // len(self.weights.kinds.size) + edges * nodes) // 2
-        )
+        self.steps = self.nodes**2 * cell // 2
         """Roughly the work of one pass."""
-        self.segments: list[Segment] = []
-        self._replayed = Memo(2)
-        row = nodes - 1
-        while row >= 0:
-            first_row, tape = self._fill(row, replay=False)
-            keep -= len(tape.state)
-            self.segments.insert(0, Segment(first_row, row, _copy(tape) if keep >= 0 else None))
-            row = first_row - 1
 
-    def _fill(self, row: int, replay: bool) -> tuple[int, Tape]:
-        checkpoint()
-        machine = self.input.weighted.machine
-        size = _SEGMENT_ENTRIES + self.nodes * (machine.states + len(machine.first.item))
-        tape = Tape(
-            buffer("state", size, np.uint32),
-            buffer("value", size, np.float64),
-        )
-        fill = fill_rows.to_run(self.ring, self.steps)
-        next_row, used = fill(self.ring, self.frame(tape), row, replay)
-        return next_row + 1, Tape(tape.state[:used], tape.value[:used])
+    @abstractmethod
+    def _outside(self) -> Outside: ...
 
-    def frame(self, tape: Tape) -> Frame:
-        weighted = self.input.weighted
-        states = weighted.machine.states
-        scratch = Scratch(
-            zero_buffer(self.ring, states * self.top.shape[2]),
-            buffer("until", states, np.int64),
-            buffer("active", states + 1, np.uint32),
-            buffer("vector", int(self.weights.kinds.size.max()), np.float64),
-            buffer("queue", weighted.queue_size, np.uint32),
-            buffer("factor", weighted.queue_size, np.float64),
-            np.ones(3),
-        )
-        floor = self._floor or self.ring.zero
-        return Frame(self.weights, self.input.shape, self.cells, tape, scratch, floor)
+    @abstractmethod
+    def step_counts(self) -> Iterator[tuple[Ints, Floats, Weighting]]:
+        """Items of the machine's first, edge and done steps, with their expected counts."""
 
-    def tape(self, row: int) -> Tape:
-        """The tape that `cells.marks[row]` points into."""
-        first_row, last_row, tape = next(s for s in self.segments if s.last_row >= row)
-        if tape is not None:
-            return tape
-        return self._replayed.get(first_row, lambda: _copy(self._fill(last_row, replay=True)[1]))
+    @abstractmethod
+    def finished(self, a: int, b: int, states: Ints) -> Floats:
+        """By state: the scaled log value of two or more children over the cell."""
+
+    @abstractmethod
+    def begun(self, a: int, b: int, states: Ints) -> Begun:
+        """The rules in these states that begin at a, end before b, and may go on."""
+
+    def tapes(self) -> Iterator[tuple[int, int, Ints, Tape]]:
+        """First row, last row, marks and tape: the rules of two or more children that may go on."""
+        marks = np.zeros((self.nodes, self.nodes, 3), dtype=np.uint32)
+        yield 0, self.nodes - 1, marks, Tape(marks[0, 0], np.empty(0))
+
+    def total_is_safe(self) -> bool:
+        """Whether underflow is known to have left `log_total` alone, however small the values."""
+        return False
+
+    def least(self) -> float:
+        return float(self.extremes[0])
 
     def scale(self, a: int | Ints, b: int | Ints) -> Floats:
         """What to add to the log of a value in cell (a, b) to undo the scaling."""
-        return np.subtract(self.cells.potential[a], self.cells.potential[b], dtype=np.float64)
+        return np.subtract(self.potential[a], self.potential[b], dtype=np.float64)
 
     @lazy
     def log_top(self) -> Floats:
@@ -130,8 +105,8 @@ class Chart:
     def log_roots(self) -> Floats:
         """By node: the log weight of the trees that end there."""
         root = self.input.weighted.model.symbols.root
-        found = to_logs(self.ring, self.top[0, root, : self.nodes]) - self.cells.potential
-        found += self.cells.potential[0]
+        found = to_logs(self.ring, self.top[0, root, : self.nodes]) - self.potential
+        found += self.potential[0]
         found[0] = 0.0
         return found + self.input.roots
 
@@ -140,35 +115,25 @@ class Chart:
         roots = self.log_roots
         return float(roots.max()) if self.ring is BEST else log_sum(roots[roots > NEVER].tolist())
 
-    @lazy
-    def adjoints(self) -> Adjoints:
-        """The outside pass, perhaps without `done`. The total must not be zero."""
-        return self._outside(done=False)
-
-    @lazy
-    def with_counts(self) -> Adjoints:
-        adjoints = self._outside(done=True)
-        self.__dict__.setdefault("adjoints", adjoints)
-        return adjoints
-
-    def _outside(self, done: bool) -> Adjoints:
-        ring, weights, shape = self.ring, self.weights, self.input.shape
-        top = zeros(ring, *self.top.shape)
+    def _seeds(self, top: Floats) -> None:
+        """Start the outside pass: the adjoint of each root is its weight over the total."""
         ends = 1 + np.flatnonzero(self.log_roots[1:] > NEVER)
         seeds = self.input.roots[ends] + self.scale(0, ends) - self.log_total
-        top[0, self.input.weighted.model.symbols.root, ends] = from_logs(ring, seeds)
-        adjoints = Adjoints(
-            top.reshape(-1),
-            zeros(ring, *shape.arc_input.shape),
-            zeros(ring, len(weights.done_weight) * done),
-            np.zeros(weights.first_weight.shape),
-            np.zeros(weights.edge_weight.shape),
-        )
-        for first_row, last_row, _ in self.segments:
-            checkpoint()
-            frame = self.frame(self.tape(first_row))
-            unfill_rows.to_run(ring, self.steps)(ring, frame, adjoints, first_row, last_row)
-        return adjoints
+        top[0, self.input.weighted.model.symbols.root, ends] = from_logs(self.ring, seeds)
+
+    @lazy
+    def adjoints(self) -> Outside:
+        """The total must not be zero."""
+        return self._outside()
+
+    @lazy
+    def bottom_adjoints(self) -> Floats:
+        """[a, b, slot]"""
+        if (found := self.adjoints.bottom) is None:
+            found = zeros(self.ring, *self.bottoms.shape)
+            for batch in self.batches():
+                found[batch.a, batch.b] = batch.bottom_adjoint.T
+        return found
 
     def batches(self, a: Ints | None = None, b: Ints | None = None) -> Iterator[Batch]:
         """The cells (a, b), or all that a tree may use, in batches of one kind."""
@@ -193,7 +158,11 @@ class Batch:
     def __init__(self, chart: Chart, kind: int, a: Ints, b: Ints) -> None:
         self.chart, self.a, self.b = chart, a, b
         self.chain = chart.input.weighted.chains[kind]
-        self.bottom: Floats = np.ascontiguousarray(chart.cells.bottom[a, b].T)
+        self._in_place = not self.chain.top_at
+
+    @lazy
+    def bottom(self) -> Floats:
+        return np.ascontiguousarray(self.chart.bottoms[self.a, self.b].T)
 
     def apply(self, steps: Program, values: Floats, size: int | None = None) -> Floats:
         """Run the steps on `values` in place, or into a new array of `size` rows."""
@@ -209,16 +178,20 @@ class Batch:
 
     @lazy
     def inside(self) -> Floats:
+        if self._in_place:
+            return np.ascontiguousarray(self.chart.top[self.a, :, self.b].T)
         vector = zeros(self.chart.ring, self.chain.size, len(self.a))
         vector[: self.chart.slots] = self.bottom
         return self._registers(self.apply(self.chain.program, vector))
 
     @lazy
     def top_adjoint(self) -> Floats:
-        return self.chart.adjoints.top.reshape(self.chart.top.shape)[self.a, :, self.b].T
+        return self.chart.adjoints.top[self.a, :, self.b].T
 
     @lazy
     def _adjoint(self) -> Floats:
+        if self._in_place and (kept := self.chart.adjoints.bottom) is not None:
+            return np.ascontiguousarray(kept[self.a, self.b].T)
         vector = zeros(self.chart.ring, self.chain.size, len(self.a))
         vector[self.chain.top_at :] = self.top_adjoint
         return self.apply(self.chain.backward, vector)
@@ -230,30 +203,3 @@ class Batch:
     @property
     def bottom_adjoint(self) -> Floats:
         return self._adjoint[: self.chart.slots]
-
-
-def solve(
-    chart_input: ChartInput,
-    keep: int = TAPE_ENTRIES,
-    measure: Callable[[Chart], Floats | float] = lambda chart: chart.log_total,
-) -> Chart:
-    """A chart on which the logs that `measure` gives are exact."""
-    if chart_input.weighted.spec.best:
-        return Chart(chart_input, BEST, keep=keep)
-    low, high = chart_input.weighted.extremes
-    if high <= HUGE:
-        lower = Chart(chart_input, REAL, keep=keep)
-        low, high = lower.cells.extremes
-        if low >= TINY and high <= HUGE:
-            return lower
-        work = len(chart_input.roots) ** 3 * len(chart_input.weighted.machine.edge.item)
-        if high <= HUGE and work > _CHEAP_IN_LOGS:
-            upper = Chart(chart_input, REAL, TINY, keep=0)
-            safe = upper.cells.extremes[1] <= HUGE
-            if safe and np.allclose(measure(lower), measure(upper), rtol=1e-14, atol=1e-12):
-                return lower
-    return Chart(chart_input, LOG, keep=keep)
-
-
-def _copy(tape: Tape) -> Tape:
-    return Tape(tape.state.copy(), tape.value.copy())

@@ -13,14 +13,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, offsets, runs
-from pcfg_tui.engine.base.memo import Memo
-from pcfg_tui.engine.chart.chart import Chart
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints
+from pcfg_tui.engine.chart.chart import BUILT, Chart
 from pcfg_tui.engine.chart.graph import WordArc
 from pcfg_tui.engine.chart.layout import Layout
-from pcfg_tui.engine.chart.rows import BUILT, Row, read_row
 from pcfg_tui.engine.compiled.chain import Chain
-from pcfg_tui.engine.compiled.machine import Steps
 from pcfg_tui.engine.kernels.rings import to_logs
 
 
@@ -71,44 +68,18 @@ class Options:
         return self._made[rank]
 
 
-class Incoming(NamedTuple):
-    """Steps by target, and within a target by source."""
-
-    step: Ints
-    at: Ints
-
-    @staticmethod
-    def of(steps: Steps, targets: int) -> Incoming:
-        order = np.argsort(steps.target, kind="stable")
-        return Incoming(order, offsets(steps.target[order], targets))
-
-    def to(self, target: int) -> Ints:
-        return self.step[self.at[target] : self.at[target + 1]]
-
-
 class Forest:
     def __init__(self, layout: Layout, chart: Chart) -> None:
         self.chart, self._layout, self._model = chart, layout, layout.model
         self._weighted, self._shape = chart.input.weighted, chart.input.shape
-        machine = self._machine = self._weighted.machine
-        self._edges, self._dones = self._model.large_memo.get(
-            ("incoming", machine),
-            lambda: (
-                Incoming.of(machine.edge, machine.states),
-                Incoming.of(machine.done, machine.slots),
-            ),
-        )
+        self._machine = self._weighted.machine
         self._arcs = {(arc.source, arc.target): arc for arc in layout.graph.arcs}
-        self._rows = Memo(64)
         self._inside: dict[tuple[int, int], tuple[Floats, Floats]] = {}
 
     def options(self, node: Node) -> Options:
         """Options refer to the forest. The caller keeps them, so that no cycle holds the chart."""
         expand = (self._root, self._top, self._register, self._bottom, self._part, self._empty)
         return Options(expand[node[0]](*node[1:]))
-
-    def _row(self, a: int) -> Row:
-        return self._rows.get(a, lambda: read_row(self.chart, a))
 
     def _chain(self, a: int, b: int) -> Chain:
         return self._weighted.chains[int(self._shape.kind[a, b])]
@@ -166,20 +137,17 @@ class Forest:
 
     def _bottom(self, a: int, b: int, slot: int) -> list[_Group]:
         groups = [self._words(self._arcs[a, b], slot)] if (a, b) in self._arcs else []
-        begin, middle, _ = self.chart.cells.marks[a, b]
-        if begin == middle:
-            return groups
-        row, done, steps = self._row(a), self._machine.done, self._dones.to(slot)
-        owner, entry = runs(row.at, done.source[steps])
-        here = (row.end[entry] == b) & (row.first_step[entry] == BUILT)
-        steps, weights = steps[owner[here]], self._weighted.done_weights(self._shape.kind[a, b])
+        done, steps = self._machine.done, self._machine.dones_to.to(slot)
+        if b == a + 1 or not len(steps):
+            return groups or [(np.empty(0), lambda _: Option(None, ()))]
+        weights = self._weighted.done_weights(self._shape.kind[a, b])[steps]
 
         def make(x: int) -> Option:
             _, after = self._skipped(int(done.item[steps[x]]), a, b)
             part = Sort.PART, a, b, int(done.source[steps[x]])
             return Option(self._model.symbols.name(slot), (part, *after))
 
-        return [*groups, (weights[steps] + row.value[entry[here]], make)]
+        return [*groups, (weights + self.chart.finished(a, b, done.source[steps]), make)]
 
     def _words(self, arc: WordArc, slot: int) -> _Group:
         symbols, (numbers, likelihoods) = self._model.symbols, arc.words
@@ -196,20 +164,17 @@ class Forest:
         return scores, lambda x: Option(label, (), symbols.words[int(numbers[owner[x]])])
 
     def _part(self, a: int, b: int, state: int) -> list[_Group]:
-        row, machine, steps = self._row(a), self._machine, self._edges.to(state)
-        steps = steps[self.chart.cells.reach[a + 1 : b].max(axis=0)[machine.edge.slot[steps]] >= b]
-        owner, entry = runs(row.at, machine.edge.source[steps])
-        usable = (row.end[entry] < b) & row.goes_on[entry]
-        steps, entry = steps[owner[usable]], entry[usable]
-        middles, slots = row.end[entry], machine.edge.slot[steps]
-        scores = (
-            row.value[entry] + self._weighted.edge_weight[self._shape.node_class[middles], steps]
-        )
+        machine, steps = self._machine, self._machine.edges_to.to(state)
+        ends_at_b = (self.chart.top[a + 1 : b, :, b] != self.chart.ring.zero).any(axis=0)
+        steps = steps[ends_at_b[machine.edge.slot[steps]]]
+        owner, middles, scores, first_steps = self.chart.begun(a, b, machine.edge.source[steps])
+        steps, slots = steps[owner], machine.edge.slot[steps[owner]]
+        scores = scores + self._weighted.edge_weight[self._shape.node_class[middles], steps]
         scores += to_logs(self.chart.ring, self.chart.top[middles, slots, b])
 
         def make(x: int) -> Option:
-            m, first = int(middles[x]), int(row.first_step[entry[x]])
-            left: tuple[Node, ...] = ((Sort.PART, a, m, int(row.state[entry[x]])),)
+            m, first = int(middles[x]), int(first_steps[x])
+            left: tuple[Node, ...] = ((Sort.PART, a, m, int(machine.edge.source[steps[x]])),)
             if first != BUILT:
                 before, _ = self._skipped(int(machine.first.item[first]), a, a)
                 left = (*before, self._child(a, m, int(machine.first.source[first])))

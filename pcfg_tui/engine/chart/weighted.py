@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, ints
+from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, ints, unsigned
 from pcfg_tui.engine.base.memo import Memo, lazy
+from pcfg_tui.engine.chart.panels import Matrices
 from pcfg_tui.engine.compiled.chain import ChainSpec, chain_for
 from pcfg_tui.engine.compiled.elimination import join
 from pcfg_tui.engine.compiled.machine import Machine, Steps
 from pcfg_tui.engine.compiled.model import Model, Weighting
 from pcfg_tui.engine.compiled.telling import telling_for
+from pcfg_tui.engine.kernels.bands import DenseWeights
 from pcfg_tui.engine.kernels.frames import HUGE, TINY, Kinds, Weights
 from pcfg_tui.engine.kernels.rings import Ring, from_logs, zeros
 
@@ -67,11 +69,9 @@ class WeightedMachine:
 
     @lazy
     def extremes(self) -> tuple[float, float]:
-        """The least and the greatest weight that is not zero, held within TINY / 2 and 2 HUGE."""
-        parts = self.first_weight, self.edge_weight, self.done_weight, self._program.log_weight
-        weights = np.concatenate([[0.0], *(part[part > NEVER] for part in parts)])
-        weights = weights.clip(math.log(TINY / 2), math.log(HUGE * 2))
-        return math.exp(weights.min()), math.exp(weights.max())
+        return extremes_of(
+            self.first_weight, self.edge_weight, self.done_weight, self._program.log_weight
+        )
 
     @lazy
     def queue_size(self) -> int:
@@ -80,47 +80,83 @@ class WeightedMachine:
         repeated = int(np.diff(machine.edge.at)[machine.first.target].sum())
         return len(machine.edge.item) + repeated + machine.states + len(machine.first.item) + 1
 
+    @lazy
+    def ops_a_cell(self) -> int:
+        return len(self._program.source) // len(self.chains)
+
+    @lazy
+    def gain(self) -> float:
+        """At least 1, and the most that a cell's top can be when no pair or input is over 1."""
+        done = self.machine.done
+        pairs = np.bincount(self.matrices.pairs.state, minlength=self.machine.states)[done.source]
+        rules = max(np.bincount(done.target, np.exp(row) * pairs).max() for row in self.done_weight)
+        return float(max(rules, 1.0) * max(chain.gain for chain in self.chains))
+
+    @lazy
+    def matrices(self) -> Matrices:
+        machine = self.machine
+        return self.model.structure_memo.get(("matrices", machine), lambda: Matrices(machine))
+
     def weights(self, ring: Ring, floor: float = 0.0) -> Weights:
-        """For the kernels. Weights that are not zero are raised to `floor`."""
-        return self._memo.get((type(ring).__name__, floor), lambda: self._weights(ring, floor))
+        """For the kernels by row. Weights that are not zero are raised to `floor`."""
 
-    def _weights(self, ring: Ring, floor: float) -> Weights:
-        def convert(values: Floats) -> Floats:
-            if floor:
-                values = np.where(values > NEVER, np.maximum(values, math.log(floor)), NEVER)
-            converted = zeros(ring, *values.shape)
-            converted[...] = from_logs(ring, values)
-            return converted
+        def compute() -> Weights:
+            first, edge, done = self.machine.first, self.machine.edge, self.machine.done
+            return Weights(
+                unsigned(first.at),
+                unsigned(first.target),
+                in_ring(ring, floor, self.first_weight),
+                unsigned(edge.at),
+                unsigned(edge.slot),
+                unsigned(edge.target),
+                in_ring(ring, floor, self.edge_weight),
+                unsigned(done.at),
+                unsigned(_loose(done)),
+                unsigned(done.target),
+                in_ring(ring, floor, self.done_weight.reshape(-1)),
+                *self._chains(ring, floor, len(done.item)),
+            )
 
-        def index(values: Ints) -> Ints:
-            return values.astype(np.uint32)  # Unsigned, so that kernels need no test for < 0.
+        return self._memo.get((repr(ring), floor), compute)
 
-        chains = self.chains
+    def dense_weights(self, ring: Ring, floor: float = 0.0) -> DenseWeights:
+        """The same for the kernels by width."""
+
+        def compute() -> DenseWeights:
+            matrices = self.matrices
+            weight = zeros(ring, len(self.done_rows), matrices.size)
+            weight[:, matrices.place] = in_ring(ring, floor, self.done_weight)
+            chains = self._chains(ring, floor, matrices.size)
+            return DenseWeights(matrices.pairs, matrices.panels, weight.reshape(-1), *chains)
+
+        return self._memo.get(("dense", repr(ring), floor), compute)
+
+    def _chains(self, ring: Ring, floor: float, row_size: int) -> tuple[Kinds, Ints, Ints, Floats]:
+        chains, (target, source, weight) = self.chains, self._program
         kinds = Kinds(
-            index(np.cumsum([0, *(len(chain.program.source) for chain in chains)])),
-            index(ints([chain.size for chain in chains])),
-            index(ints([chain.top_at for chain in chains])),
-            self.done_row * len(self.machine.done.item),
-            index(ints(self.closed)),
+            unsigned(np.cumsum([0, *(len(chain.program.source) for chain in chains)])),
+            unsigned(ints([chain.size for chain in chains])),
+            unsigned(ints([chain.top_at for chain in chains])),
+            self.done_row * row_size,
+            unsigned(ints(self.closed)),
         )
-        first, edge, done = self.machine.first, self.machine.edge, self.machine.done
-        return Weights(
-            index(first.at),
-            index(first.target),
-            convert(self.first_weight),
-            index(edge.at),
-            index(edge.slot),
-            index(edge.target),
-            convert(self.edge_weight),
-            index(done.at),
-            index(_loose(done)),
-            index(done.target),
-            convert(self.done_weight.reshape(-1)),
-            kinds,
-            index(self._program.target),
-            index(self._program.source),
-            convert(self._program.log_weight),
-        )
+        return kinds, unsigned(target), unsigned(source), in_ring(ring, floor, weight)
+
+
+def extremes_of(*logs: Floats) -> tuple[float, float]:
+    """The least and the greatest weight that is not zero, held within TINY / 2 and 2 HUGE."""
+    weights = np.concatenate([[0.0], *(part[part > NEVER] for part in logs)])
+    least, most = np.clip([weights.min(), weights.max()], math.log(TINY / 2), math.log(HUGE * 2))
+    return math.exp(least), math.exp(most)
+
+
+def in_ring(ring: Ring, floor: float, logs: Floats) -> Floats:
+    """Aligned, and raised to `floor` where not zero."""
+    if floor:
+        logs = np.where(logs > NEVER, np.maximum(logs, math.log(floor)), NEVER)
+    converted = zeros(ring, *logs.shape)
+    converted[...] = from_logs(ring, logs)
+    return converted
 
 
 def _loose(done: Steps) -> Ints:

@@ -163,6 +163,16 @@ class Chain:
         return unary.select(alive), items[alive], weightings[alive]
 
     @lazy
+    def gain(self) -> float:
+        """The most that any value can be when no bottom is over 1."""
+        x, (target, source, weight) = [1.0] * self.size, self.program
+        for to, of, factor in zip(
+            target.tolist(), source.tolist(), np.exp(weight).tolist(), strict=True
+        ):
+            x[to] += factor * x[of]
+        return max(x)
+
+    @lazy
     def backward(self) -> Program:
         return self.program.transposed()
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_sum, logs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, log_sum, logs
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.graphs import components
 
@@ -34,6 +34,12 @@ class Program(NamedTuple):
 
     def select(self, which: Ints | np.typing.NDArray[np.bool_]) -> Program:
         return Program(self.target[which], self.source[which], self.log_weight[which])
+
+    def merged(self) -> Program:
+        """The same graph with parallel edges summed."""
+        size = int(self.source.max(initial=0)) + 1
+        keys, group = np.unique(self.target * size + self.source, return_inverse=True)
+        return Program(keys // size, keys % size, log_gather(group, self.log_weight, len(keys)))
 
     def shifted(self, target: int, source: int) -> Program:
         return Program(self.target + target, self.source + source, self.log_weight)

@@ -4,13 +4,26 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, ints, log_sum, logs, never
+from pcfg_tui.engine.base.arrays import (
+    NEVER,
+    Bools,
+    Floats,
+    Ints,
+    distinct,
+    ints,
+    log_sum,
+    logs,
+    never,
+    offsets,
+    runs,
+)
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.graphs import components
 
@@ -23,77 +36,108 @@ class Monomial(NamedTuple):
     log_weight: float
 
 
-def best_derivations(size: int, terms: Sequence[Monomial]) -> tuple[Floats, list[int]]:
+class Terms(NamedTuple):
+    """Monomials as columns. Term n has the factors `rhs[rhs_at[n]:rhs_at[n + 1]]`."""
+
+    lhs: Ints
+    rhs_at: Ints
+    rhs: Ints
+    log_weight: Floats
+
+    @staticmethod
+    def of(terms: Sequence[Monomial]) -> Terms:
+        at = ints([0, *accumulate(len(term.rhs) for term in terms)])
+        rhs = ints([symbol for term in terms for symbol in term.rhs])
+        return Terms(ints([t.lhs for t in terms]), at, rhs, np.array([t.log_weight for t in terms]))
+
+    @property
+    def owner(self) -> Ints:
+        """By factor: its term."""
+        return np.repeat(np.arange(len(self.lhs)), np.diff(self.rhs_at))
+
+    def products(self, log_values: Floats) -> Floats:
+        """By term: the log of its weight times the values of its factors."""
+        with np.errstate(invalid="ignore"):
+            found = self.log_weight + np.bincount(self.owner, log_values[self.rhs], len(self.lhs))
+        return np.where(np.isnan(found), NEVER, found)
+
+    def select(self, which: Ints | Bools) -> Terms:
+        which = np.flatnonzero(which) if which.dtype == bool else ints(which)
+        owner, place = runs(self.rhs_at, which)
+        at = offsets(owner, len(which))
+        return Terms(self.lhs[which], at, self.rhs[place], self.log_weight[which])
+
+    def plus(self, log_constants: Floats) -> Terms:
+        """With one more term for each symbol, which has no factor."""
+        lhs = np.append(self.lhs, np.arange(len(log_constants)))
+        at = np.append(self.rhs_at, np.full(len(log_constants), len(self.rhs)))
+        return Terms(lhs, at, self.rhs, np.append(self.log_weight, log_constants))
+
+    def by_degree(self) -> Iterator[tuple[Ints, Ints]]:
+        """The terms with so many factors, and their symbols: [lhs and factors, term]."""
+        degrees = np.diff(self.rhs_at)
+        for degree in np.flatnonzero(np.bincount(degrees)).tolist():
+            which = np.flatnonzero(degrees == degree)
+            factors = self.rhs[self.rhs_at[which] + np.arange(degree)[:, None]]
+            yield which, np.vstack([self.lhs[which], factors])
+
+    def edges(self, size: int) -> tuple[list[int], list[int]]:
+        """Each pair of a factor and a left side, once."""
+        factor, lhs = np.divmod(distinct(self.rhs * size + self.lhs[self.owner]), size)
+        return factor.tolist(), lhs.tolist()
+
+
+def best_derivations(size: int, terms: Terms) -> tuple[Floats, list[int]]:
     """Each symbol's best log weight and the term that gives it, or -1 (Knuth 1977)."""
-    waiting = [len(term.rhs) for term in terms]
-    users: list[list[int]] = [[] for _ in range(size)]
-    for number, term in enumerate(terms):
-        for symbol in term.rhs:
-            users[symbol].append(number)
-    agenda = [(-term.log_weight, n) for n, term in enumerate(terms) if not term.rhs]
-    heapq.heapify(agenda)
+    order, degrees = np.argsort(terms.rhs, kind="stable"), np.diff(terms.rhs_at)
+    users, at = terms.owner[order].tolist(), offsets(terms.rhs[order], size).tolist()
+    lhs, score, waiting = terms.lhs.tolist(), terms.log_weight.tolist(), degrees.tolist()
+    agenda = sorted((-score[n], n) for n in np.flatnonzero(degrees == 0).tolist())
     value, choice = [NEVER] * size, [-1] * size
     while agenda:
         cost, number = heapq.heappop(agenda)
-        symbol = terms[number].lhs
-        if choice[symbol] >= 0 or cost == math.inf:
+        if choice[symbol := lhs[number]] >= 0 or cost == math.inf:
             continue
         value[symbol], choice[symbol] = -cost, number
-        for user in users[symbol]:
+        for user in users[at[symbol] : at[symbol + 1]]:
             waiting[user] -= 1
-            if not waiting[user] and choice[terms[user].lhs] < 0:
-                score = terms[user].log_weight + sum(value[s] for s in terms[user].rhs)
-                heapq.heappush(agenda, (-score, user))
+            score[user] -= cost
+            if not waiting[user] and choice[above := lhs[user]] < 0 and score[user] >= value[above]:
+                value[above] = score[user]
+                heapq.heappush(agenda, (-score[user], user))
     return np.array(value), choice
 
 
-def log_totals(size: int, terms: Sequence[Monomial]) -> Floats:
+def log_totals(size: int, terms: Terms) -> Floats:
     """The log of each symbol's total over finite derivations; inf where the sum diverges.
 
     Newton's method, one strongly connected component at a time (Etessami and Yannakakis 2009).
     """
-    alive = (best_derivations(size, terms)[0] > NEVER).tolist()
-    by_lhs: list[list[Monomial]] = [[] for _ in range(size)]
-    for term in terms:
-        if term.log_weight > NEVER and all(alive[symbol] for symbol in term.rhs):
-            by_lhs[term.lhs].append(term)
-    pairs = list({(s, term.lhs) for group in by_lhs for term in group for s in term.rhs})
-    total = [NEVER] * size
-    for group in components(size, [s for s, _ in pairs], [lhs for _, lhs in pairs]):
-        local = {symbol: number for number, symbol in enumerate(group)}
-        system = [
-            Monomial(
-                local[symbol],
-                tuple(local[s] for s in term.rhs if s in local),
-                term.log_weight + sum(total[s] for s in term.rhs if s not in local),
-            )
-            for symbol in group
-            for term in by_lhs[symbol]
-        ]
-        if any(term.rhs for term in system):
-            solution = _solve(len(group), system).tolist()
+    order = np.argsort(terms.lhs, kind="stable")
+    terms = terms.select(order[terms.products(best_derivations(size, terms)[0])[order] > NEVER])
+    at, total, local = offsets(terms.lhs, size), never(size), np.full(size, -1)
+    for group in map(ints, components(size, *terms.edges(size))):
+        checkpoint()
+        own = terms.select(runs(at, group)[1])
+        local[group], total[group] = np.arange(len(group)), 0.0
+        weights, inner = own.products(total), local[own.rhs] >= 0
+        if inner.any():
+            factors = offsets(own.owner[inner], len(weights)), local[own.rhs[inner]]
+            found = _solve(len(group), Terms(local[own.lhs], *factors, weights))
         else:
-            solution = [log_sum(term.log_weight for term in system)]
-        for symbol, value in zip(group, solution, strict=True):
-            total[symbol] = 0.0 if abs(value) < 1e-15 else value
-    return np.array(total)
+            found = np.array([log_sum(weights.tolist())])
+        local[group], total[group] = -1, np.where(np.abs(found) < 1e-15, 0.0, found)
+    return total
 
 
 class _System:
-    """The polynomials of one component, grouped by degree."""
+    """The polynomials of one component, grouped by degree. Terms are ordered by left side."""
 
-    def __init__(self, size: int, terms: Sequence[Monomial]) -> None:
+    def __init__(self, size: int, terms: Terms) -> None:
         self.size = size
-        by_degree: dict[int, list[Monomial]] = {}
-        for term in terms:
-            by_degree.setdefault(len(term.rhs), []).append(term)
         self.groups = [
-            (
-                ints([term.lhs for term in group]),
-                ints([term.rhs for term in group]).reshape(len(group), degree),
-                np.exp([term.log_weight for term in group]),
-            )
-            for degree, group in by_degree.items()
+            (symbols[0], symbols[1:], np.exp(terms.log_weight[which]))
+            for which, symbols in terms.by_degree()
         ]
 
     def residual(self, x: Floats) -> Floats:
@@ -101,16 +145,17 @@ class _System:
         wide = x.astype(np.longdouble)
         value = -wide
         for lhs, rhs, weight in self.groups:
-            np.add.at(value, lhs, weight * wide[rhs].prod(axis=1))
+            first = np.flatnonzero(np.diff(lhs, prepend=-1))
+            value[lhs[first]] += np.add.reduceat(weight * wide[rhs].prod(axis=0), first)
         return value.astype(np.float64)
 
     def spread(self, x: Floats, values: Floats, slack: float = 0.0) -> Floats | None:
         """(I - f'(x))^-1 values, or None if f'(x) has a spectral radius over 1 + slack."""
         matrix = np.eye(self.size) * (1 + slack)
         for lhs, rhs, weight in self.groups:
-            for place in range(rhs.shape[1]):
-                others = np.delete(x[rhs], place, axis=1).prod(axis=1)
-                np.subtract.at(matrix, (lhs, rhs[:, place]), weight * others)
+            for place, factor in enumerate(rhs):
+                others = np.delete(x[rhs], place, axis=0).prod(axis=0)
+                np.subtract.at(matrix.reshape(-1), lhs * self.size + factor, weight * others)
         try:
             solved = np.linalg.solve(matrix, np.column_stack([values, np.ones(self.size)]))
         except np.linalg.LinAlgError:
@@ -118,24 +163,21 @@ class _System:
         return solved[:, 0].astype(np.float64) if (solved[:, 1] > 0).all() else None
 
 
-def _solve(size: int, terms: Sequence[Monomial]) -> Floats:
+def _solve(size: int, terms: Terms) -> Floats:
     limits.CYCLE_SYMBOLS.check(size)
     diverged = -never(size)
-    if any(term.log_weight == math.inf for term in terms):
+    if (terms.log_weight == math.inf).any():
         return diverged
     system, ones = _System(size, terms), np.ones(size)
     # A proper component that is not supercritical has mass 1 exactly. Newton would only come
     # within the square root of the rounding error of a critical one.
     proper = np.abs(system.residual(ones)).max() < _ROUNDING
-    branching = any(len(term.rhs) > 1 for term in terms)
+    branching = (np.diff(terms.rhs_at) > 1).any()
     if proper and branching and system.spread(ones, ones, _ROUNDING) is not None:
         return np.zeros(size)
     # In units of each symbol's best derivation, no unknown is small.
     unit = best_derivations(size, terms)[0]
-    scaled = [
-        term._replace(log_weight=term.log_weight + sum(unit[s] for s in term.rhs) - unit[term.lhs])
-        for term in terms
-    ]
+    scaled = terms._replace(log_weight=terms.products(unit) - unit[terms.lhs])
     system, x = _System(size, scaled), np.zeros(size)
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(500):

@@ -19,13 +19,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import BLOCK, Ints, ints, offsets, runs
+from pcfg_tui.engine.base.arrays import BLOCK, Ints, distinct, ints, offsets, runs
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.symbols import Symbols
 
 NO_RULE, PADDING = -1, -2
 """In place of a rule: a step of weight 1, and a step of weight 0."""
+DENSE_RULES, DENSE_SHARING = 1_500, 4
+"""A binary grammar is dense from so many rules on, with so many for each pair of children."""
 
 
 class Items:
@@ -35,6 +37,11 @@ class Items:
         self._rules: list[int] = []
         self.before: dict[int, tuple[int, ...]] = {}
         self.after: dict[int, tuple[int, ...]] = {}
+
+    def add_all(self, rules: Ints) -> Ints:
+        """Items that skip nothing."""
+        self._rules += rules.tolist()
+        return np.arange(len(self._rules) - len(rules), len(self._rules))
 
     def add(self, rule: int, before: tuple[int, ...] = (), after: tuple[int, ...] = ()) -> int:
         item = len(self._rules)
@@ -75,14 +82,28 @@ class Steps(NamedTuple):
     @staticmethod
     def of(rows: Sequence[tuple[int, int, int, int]] | Ints, sources: int) -> Steps:
         table = ints(rows).reshape(-1, 4)
-        source, target, item, slot = table[np.lexsort((table[:, 1], table[:, 3], table[:, 0]))].T
-        return Steps(
-            source.copy(), target.copy(), item.copy(), slot.copy(), offsets(source, sources)
-        )
+        order = np.lexsort((table[:, 1], table[:, 0] << 31 | table[:, 3]))
+        source, target, item, slot = (column[order] for column in table.T)
+        return Steps(source, target, item, slot, offsets(source, sources))
 
     @property
     def rows(self) -> Ints:
         return np.column_stack(self[:4])
+
+
+class Incoming(NamedTuple):
+    """Steps by target, and within a target by source."""
+
+    step: Ints
+    at: Ints
+
+    @staticmethod
+    def of(target: Ints, size: int) -> Incoming:
+        order = np.argsort(target, kind="stable")
+        return Incoming(order, offsets(target[order], size))
+
+    def to(self, target: int) -> Ints:
+        return self.step[self.at[target] : self.at[target + 1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +119,21 @@ class Machine:
     unary: Steps
     sequence: Ints
     """By state: in the machine of a `Telling`, the class of the children that were read."""
+
+    dense: bool = False
+    """Every path reads two children and takes its weight last, and most have several left sides."""
+
+    @lazy
+    def firsts_to(self) -> Incoming:
+        return Incoming.of(self.first.target, self.states)
+
+    @lazy
+    def edges_to(self) -> Incoming:
+        return Incoming.of(self.edge.target, self.states)
+
+    @lazy
+    def dones_to(self) -> Incoming:
+        return Incoming.of(self.done.target, self.slots)
 
     def flagged(self, flags: int) -> Machine:
         """The product with `flags` "seen" bits: a copy of each slot and state for each bit set."""
@@ -126,6 +162,8 @@ class Machine:
 
 def build_machine(symbols: Symbols, conditioned: set[int]) -> Machine:
     """Rules of the `conditioned` slots take their weight last, where the whole span is known."""
+    if not conditioned and (dense := _dense_machine(symbols)):
+        return dense
     builder = _Builder(symbols)
     long_rules = {rule: rhs for rule, rhs in symbols.phrasal.items() if len(rhs) > 1}
     shared = _shared_prefixes(list(long_rules.values()))
@@ -150,6 +188,37 @@ def build_machine(symbols: Symbols, conditioned: set[int]) -> Machine:
         _padded(Steps.of(builder.done, states), slots, builder.items.add(PADDING)),
         Steps.of(builder.unary, slots),
         np.full(states, -1),
+    )
+
+
+def _dense_machine(symbols: Symbols) -> Machine | None:
+    """A state for each first child and each pair of children, if that suits the grammar."""
+    groups, slots, nothing = symbols.by_length, symbols.slots, (ints([]), ints([[], []]))
+    if 2 not in groups or not groups.keys() <= {1, 2} or len(groups[2][0]) < DENSE_RULES:
+        return None
+    rules, (lhs, left, right) = groups[2]
+    pairs = distinct(left * slots + right)
+    if len(rules) < DENSE_SHARING * len(pairs):
+        return None
+    items, (unary, (above, child)) = Items(), groups.get(1, nothing)
+    free, firsts = items.add(NO_RULE), distinct(pairs // slots)
+    states = len(firsts) + len(pairs)
+
+    def steps(sources: int, *columns: Ints | int) -> Steps:
+        return Steps.of(np.column_stack(np.broadcast_arrays(*columns)), sources)
+
+    begun = np.searchsorted(firsts, pairs // slots)
+    ended = len(firsts) + np.searchsorted(pairs, left * slots + right)
+    return Machine(
+        items,
+        slots,
+        states,
+        steps(slots, firsts, np.arange(len(firsts)), free, 0),
+        steps(states, begun, np.arange(len(firsts), states), free, pairs % slots),
+        steps(states, ended, lhs, items.add_all(rules), 0),
+        steps(slots, child, above, items.add_all(unary), 0),
+        np.full(states, -1),
+        dense=True,
     )
 
 

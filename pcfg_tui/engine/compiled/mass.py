@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import NEVER, Floats, log_gather, never
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
-from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations, log_totals
+from pcfg_tui.engine.compiled.fixpoint import Terms, log_totals
 from pcfg_tui.engine.compiled.flatten import flatten
 from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.grammar.shape import spread
 
 
 def one_word_weights(model: Model) -> Floats:
@@ -23,34 +25,29 @@ def one_word_weights(model: Model) -> Floats:
     return weights
 
 
-def _phrasal(model: Model) -> list[Monomial]:
-    lhs, weights = model.symbols.lhs.tolist(), model.log_weights.tolist()
-    return [Monomial(lhs[rule], rhs, weights[rule]) for rule, rhs in model.symbols.phrasal.items()]
-
-
 def log_masses(model: Model) -> Floats:
     """By slot of a grammar without conditions."""
 
     def compute() -> Floats:
-        words = [Monomial(slot, (), w) for slot, w in enumerate(one_word_weights(model).tolist())]
-        return log_totals(model.symbols.slots, _phrasal(model) + words)
+        terms = model.symbols.terms(model.log_weights)
+        return log_totals(model.symbols.slots, terms.plus(one_word_weights(model)))
 
     return model.memo.get("masses", compute)
 
 
-def finite_rules(model: Model) -> list[Monomial]:
+def finite_rules(model: Model) -> Terms:
     """The rules, other than those for one word, that some finite tree of the start symbol uses."""
-    mass, start = log_masses(model).tolist(), model.symbols.start
+    mass, start = log_masses(model), model.symbols.start
     if mass[start] == math.inf:
         raise InputError("the weights of all trees have no finite sum; use --weights normalized")
     if mass[start] == NEVER:
         raise NoAnswerError(f"no derivation of {model.rules.start} ever ends")
-    terms = [
-        t for t in _phrasal(model) if t.log_weight > NEVER and NEVER not in [mass[s] for s in t.rhs]
-    ]
-    edges = {Monomial(child, (term.lhs,), 0.0) for term in terms for child in term.rhs}
-    reached = best_derivations(len(mass), [*edges, Monomial(start, (), 0.0)])[0].tolist()
-    return [term for term in terms if reached[term.lhs] == 0.0]
+    terms = model.symbols.terms(model.log_weights)
+    terms = terms.select(terms.products(mass) > NEVER)
+    below: dict[int, set[int]] = defaultdict(set)
+    for child, lhs in zip(*terms.edges(len(mass)), strict=True):
+        below[lhs].add(child)
+    return terms.select(np.isin(terms.lhs, list(spread([start], below))))
 
 
 def masses(model: Model) -> dict[str, float]:
@@ -70,17 +67,17 @@ def empty_weights(model: Model) -> dict[str, float]:
 def expected_length(model: Model) -> float:
     """The mean number of words, given that the derivation ends; inf for a critical grammar."""
     model = flatten(model).model
-    mass, start = log_masses(model).tolist(), model.symbols.start
+    mass, start = log_masses(model), model.symbols.start
     if math.isinf(mass[start]):
         return math.inf
     terms = finite_rules(model)
-    shares = [t.log_weight + sum(mass[s] for s in t.rhs) - mass[t.lhs] for t in terms]
-    edges = [(child, t.lhs, p) for t, p in zip(terms, shares, strict=True) for child in t.rhs]
+    shares, owner = terms.products(mass) - mass[terms.lhs], terms.owner
     root = never(len(mass))
     root[start] = 0.0
     try:
-        visits = closure(len(mass), Program.of(edges)).run(root)
+        children = Program(terms.rhs, terms.lhs[owner], shares[owner]).merged()
+        visits = closure(len(mass), children).run(root)
     except DivergenceError:
         return math.inf
     used = visits > NEVER
-    return float(np.exp(visits[used] + one_word_weights(model)[used] - np.array(mass)[used]).sum())
+    return float(np.exp(visits[used] + one_word_weights(model)[used] - mass[used]).sum())

@@ -11,7 +11,7 @@ from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, l
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.memo import Memo, lazy
 from pcfg_tui.engine.compiled.contexts import Context, Contexts
-from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations, log_totals
+from pcfg_tui.engine.compiled.fixpoint import Monomial, Terms, best_derivations, log_totals
 from pcfg_tui.engine.compiled.machine import Machine, build_machine
 from pcfg_tui.engine.compiled.symbols import Symbols
 from pcfg_tui.engine.grammar.labels import viewed
@@ -51,6 +51,8 @@ class Model:
         """Small things derived from the grammar and its weights."""
         self.large_memo = Memo(24)
         """Things as large as the grammar."""
+        self.structure_memo = Memo(12)
+        """Large things that do not depend on the weights."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self.rules,)
@@ -58,7 +60,7 @@ class Model:
     def reweighted(self, weights: Sequence[float] | Floats) -> Model:
         """The same rules with other weights. What does not depend on weights is shared."""
         model = Model(self.rules.with_weights(np.asarray(weights, dtype=np.float64).tobytes()))
-        for part in ("contexts", "symbols", "machine", "_distributions"):
+        for part in ("contexts", "symbols", "machine", "_distributions", "structure_memo"):
             model.__dict__[part] = getattr(self, part)
         return model
 
@@ -139,12 +141,12 @@ class Model:
             nullable = set(np.flatnonzero(symbols.nullable).tolist())
             rules = [rule for rule, rhs in symbols.phrasal.items() if nullable.issuperset(rhs)]
             terms = [Monomial(int(symbols.lhs[r]), symbols.phrasal[r], weights[r]) for r in rules]
-            total = log_totals(symbols.slots, terms)
+            total = log_totals(symbols.slots, Terms.of(terms))
             if len(endless := np.flatnonzero(total == np.inf)):
                 rule = self.rules.rules[symbols.origin[symbols.lhs == endless[0]][0]]
                 cause = f"the ways for {rule.lhs} to be empty have no finite sum; lower its weights"
                 raise InputError(cause, line=rule.line or None)
-            return Empties(rules, terms, total, best_derivations(symbols.slots, terms)[0])
+            return Empties(rules, terms, total, best_derivations(symbols.slots, Terms.of(terms))[0])
 
         return self.memo.get(("empties", choice), compute)
 
@@ -179,10 +181,10 @@ class Model:
     def shortest(self) -> int:
         """The length of the shortest sentence if every condition could hold; 0 if there is none."""
         symbols = self.symbols
-        lhs = symbols.lhs.tolist()
-        terms = [Monomial(lhs[rule], rhs, 0.0) for rule, rhs in symbols.phrasal.items()]
-        words = {*symbols.lhs[symbols.lexical_rule].tolist()}
-        words.update(range(symbols.first_word_slot, symbols.root))
-        terms += [Monomial(slot, (), -1.0) for slot in words]
+        words = never(symbols.slots)
+        words[symbols.lhs[symbols.lexical_rule]] = words[
+            symbols.first_word_slot : symbols.root
+        ] = -1
+        terms = symbols.terms(np.zeros(len(symbols.lhs))).plus(words)
         best = best_derivations(symbols.slots, terms)[0][symbols.start]
         return 0 if best == NEVER else int(-best)

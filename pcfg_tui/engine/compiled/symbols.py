@@ -13,11 +13,12 @@ from copy import copy
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import Bools, Ints, ints, offsets, runs
+from pcfg_tui.engine.base.arrays import Bools, Floats, Ints, ints, offsets, runs
+from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.contexts import Contexts
-from pcfg_tui.engine.compiled.fixpoint import Monomial, best_derivations
+from pcfg_tui.engine.compiled.fixpoint import Terms, best_derivations
 from pcfg_tui.engine.grammar.labels import is_helper, labels_of
-from pcfg_tui.engine.grammar.rules import RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar.rules import RuleSet
 
 
 class Symbols:
@@ -33,55 +34,40 @@ class Symbols:
         self.words = self.names[self.nonterminals :]
         self.start = nonterminals[rules.start]
 
-        symbol = list(range(self.nonterminals))
         self.parent: list[str | None] = [None] * self.nonterminals
         self._copy: dict[tuple[str, str], int] = {}
-        copies = {name: [number] for name, number in nonterminals.items()}
         for name in contexts.conditions:
             for (parent,) in dict.fromkeys(contexts.clauses(name, "parent")):
-                self._copy[name, parent] = len(symbol)
-                copies[name].append(len(symbol))
-                symbol.append(nonterminals[name])
+                self._copy[name, parent] = len(self.parent)
                 self.parent.append(parent)
-        self.first_word_slot = len(symbol)
-        self.word_slot = np.full(len(self.words), -1)
+        self.first_word_slot = len(self.parent)
+        symbol = ints([*range(self.nonterminals), *(nonterminals[name] for name, _ in self._copy)])
 
-        def slot(child: Symbol, lhs: str) -> int:
-            if isinstance(child, str):
-                return self.slot_under(child, lhs)
-            word = self.word_number[child.text]
-            if self.word_slot[word] < 0:
-                self.word_slot[word] = len(symbol)
-                symbol.append(self.nonterminals + word)
-            return int(self.word_slot[word])
-
-        origin, lhs_slots, lexical = list[int](), list[int](), list[tuple[int, int]]()
-        self.phrasal: dict[int, tuple[int, ...]] = {}
-        """The right side, as slots, of each compiled rule that is not a single word."""
-        helpers = {name for name in nonterminals if is_helper(name, rules.conventions)}
-        for number, rule in enumerate(rules.rules):
-            rhs = rule.rhs
-            word = rhs[0] if len(rhs) == 1 and rule.lhs not in helpers else None
-            for lhs in copies[rule.lhs]:
-                if isinstance(word, Word):
-                    lexical.append((self.word_number[word.text], len(origin)))
-                else:
-                    self.phrasal[len(origin)] = tuple([slot(child, rule.lhs) for child in rhs])
-                origin.append(number)
-                lhs_slots.append(lhs)
-        limits.RULE_LENGTH.check(max(map(len, self.phrasal.values()), default=0))
-        self.origin = ints(origin)
-        """By compiled rule: the user's rule."""
-        self.lhs = ints(lhs_slots)
-        self.root = len(symbol)
-        self.slots = len(symbol) + 1
-        self.symbol = ints([*symbol, -1])
-        """By slot: the symbol's number."""
-
-        by_word = ints(lexical).reshape(-1, 2)
-        by_word = by_word[np.argsort(by_word[:, 0], kind="stable")]
-        self.lexical_word, self.lexical_rule = by_word[:, 0], by_word[:, 1]
+        packed, copies = rules.packed, np.argsort(symbol, kind="stable")
+        origin, which = runs(offsets(symbol[copies], self.nonterminals), ints(packed.lhs))
+        self.origin, self.lhs = origin, copies[which]
+        """By compiled rule: the user's rule, and the slot of its left side."""
+        rule, place = runs(ints(packed.rhs_at), origin)
+        children, lengths = ints(packed.rhs)[place], np.diff(packed.rhs_at)[origin]
+        limits.RULE_LENGTH.check(lengths.max(initial=0))
+        helper = np.array([is_helper(name, rules.conventions) for name in nonterminals])
+        lexical = (children < 0) & ((lengths == 1) & ~helper[symbol[self.lhs]])[rule]
+        by_word = np.argsort(~children[lexical], kind="stable")
+        self.lexical_word, self.lexical_rule = ~children[lexical][by_word], rule[lexical][by_word]
         self.lexical_at = offsets(self.lexical_word, len(self.words))
+
+        self.phrasal_rule = np.delete(np.arange(len(origin)), self.lexical_rule)
+        """The compiled rules that do not rewrite straight to a word."""
+        self.rhs_at = np.append(0, np.cumsum(lengths[self.phrasal_rule]))
+        children, parents = children[~lexical], symbol[self.lhs[rule[~lexical]]]
+        words = ints(list(dict.fromkeys((~children[children < 0]).tolist())))
+        self.word_slot = np.full(len(self.words), -1)
+        self.word_slot[words] = self.first_word_slot + np.arange(len(words))
+        self.rhs = self._slots_of(children, parents)
+        """The n-th of them has the slots `rhs[rhs_at[n]:rhs_at[n + 1]]` on its right side."""
+        self.symbol = np.concatenate([symbol, self.nonterminals + words, [-1]])
+        """By slot: the symbol's number."""
+        self.slots, self.root = len(self.symbol), len(self.symbol) - 1
         self.nullable = self._nullable()
         self._set_labels(rules)
 
@@ -90,6 +76,31 @@ class Symbols:
         symbols = copy(self)
         symbols._set_labels(rules)
         return symbols
+
+    def _slots_of(self, children: Ints, parents: Ints) -> Ints:
+        slots, number = children.copy(), self.nonterminal_number
+        slots[children < 0] = self.word_slot[~children[children < 0]]
+        for (name, parent), slot in self._copy.items():
+            slots[(children == number[name]) & (parents == number.get(parent, -1))] = slot
+        return slots
+
+    def terms(self, log_weights: Floats) -> Terms:
+        """The phrasal rules, with these weights by compiled rule."""
+        rules = self.phrasal_rule
+        return Terms(self.lhs[rules], self.rhs_at, self.rhs, log_weights[rules])
+
+    @lazy
+    def phrasal(self) -> dict[int, tuple[int, ...]]:
+        """Their right sides by compiled rule. A large grammar is better served by `by_length`."""
+        rhs, at = tuple(self.rhs.tolist()), self.rhs_at.tolist()
+        sides = map(rhs.__getitem__, map(slice, at, at[1:]))
+        return dict(zip(self.phrasal_rule.tolist(), sides, strict=True))
+
+    @lazy
+    def by_length(self) -> dict[int, tuple[Ints, Ints]]:
+        """By number of children: the rules, and their slots as [left side and children, rule]."""
+        groups = self.terms(np.zeros(len(self.lhs))).by_degree()
+        return {len(slots) - 1: (self.phrasal_rule[which], slots) for which, slots in groups}
 
     def _set_labels(self, rules: RuleSet) -> None:
         """All that depends on `Conventions.substates`."""
@@ -123,7 +134,6 @@ class Symbols:
         return self.label_names[int(self.label[slot % self.slots])]
 
     def _nullable(self) -> Bools:
-        if all(self.phrasal.values()):
+        if np.diff(self.rhs_at).all():
             return np.zeros(self.slots, dtype=bool)
-        terms = [Monomial(int(self.lhs[r]), rhs, 0.0) for r, rhs in self.phrasal.items()]
-        return best_derivations(self.slots, terms)[0] >= 0.0
+        return best_derivations(self.slots, self.terms(np.zeros(len(self.lhs))))[0] >= 0.0

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 from pcfg_tui.engine.base.graphs import components
 from pcfg_tui.engine.grammar.rules import Rule, Symbol
+
+T = TypeVar("T")
 
 
 def reachable(rules: Sequence[Rule], start: str) -> set[Symbol]:
@@ -17,7 +20,7 @@ def reachable(rules: Sequence[Rule], start: str) -> set[Symbol]:
     return spread([start], children)
 
 
-def spread(seeds: Iterable[Symbol], edges: dict[Symbol, set[Symbol]]) -> set[Symbol]:
+def spread(seeds: Iterable[T], edges: dict[T, set[T]]) -> set[T]:
     """The seeds, and all that edges lead to from them."""
     found = set(seeds)
     todo = list(found)

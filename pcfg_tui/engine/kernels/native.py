@@ -1,4 +1,4 @@
-"""Compiles the kernels with Numba. Only this module and `references` import it.
+"""Compiles the kernels with Numba. Only this module and the two that it teaches from import it.
 
 A sentence gives inner loops of one to five blocks. LLVM's own vectoriser only pays off on much
 longer ones, so `push` and `dot` are written with its vector type, which it maps to whatever the
@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
 from pcfg_tui.engine.base.arrays import BLOCK
-from pcfg_tui.engine.kernels import references
+from pcfg_tui.engine.kernels import native_lanes, references
 from pcfg_tui.engine.kernels.frames import by_address
 from pcfg_tui.engine.kernels.rings import VERSIONS, Best, Real, Ring
 from pcfg_tui.engine.kernels.vectors import dot, push
@@ -115,6 +115,7 @@ _VECTORISED: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {
 for _function, _versions in VERSIONS.items():
     _register(_function, _versions | _VECTORISED.get(_function, {}))
 references.teach(by_address)
+native_lanes.teach()
 
 
 def compiled(function: Callable[..., Any], steps: list[Callable[..., Any]]) -> Any:

@@ -1,8 +1,4 @@
-"""The best derivation of a plain sentence, read straight from a chart of maxima.
-
-This is the short cut for a corpus. It takes one kind of cell and no empty rules;
-`forest` and `kbest` serve everything else.
-"""
+"""The best derivation of a plain sentence, read from the tape of a chart of maxima."""
 
 from __future__ import annotations
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pcfg_tui.engine.base.memo import lazy
-from pcfg_tui.engine.chart.chart import TAPE_ENTRIES, Chart, solve
+from pcfg_tui.engine.chart.by_rows import TAPE_ENTRIES
+from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.graph import all_sentences, lattice_paths, unroll
 from pcfg_tui.engine.chart.layout import Layout
+from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Lattice
 from pcfg_tui.engine.evidence.term import Term

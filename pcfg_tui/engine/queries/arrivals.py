@@ -76,7 +76,7 @@ class Arrivals:
         origin, edge = self._origin, self._origin.machine.edge
         rules = rules.select(place.onward[place.useful.number[rules.state], rules.end] > NEVER)
         owner, steps = runs(edge.at, rules.state)
-        live = origin.chart.cells.reach[rules.end[owner], edge.slot[steps]] > 0
+        live = origin.chart.reach[rules.end[owner], edge.slot[steps]] > 0
         live &= place.useful.number[edge.target[steps]] < place.useful.states - 1
         owner, steps = owner[live], steps[live]
         nodes, slots, targets = rules.end[owner], edge.slot[steps], edge.target[steps]

@@ -13,7 +13,7 @@ from pcfg_tui.engine.chart.graph import null_paths
 from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
 from pcfg_tui.engine.compiled.machine import PADDING
 from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
-from pcfg_tui.engine.kernels.rings import REAL, products
+from pcfg_tui.engine.kernels.rings import REAL
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.words import arc_flow
 
@@ -40,17 +40,9 @@ class Tally:
 
     def add_chart(self, chart: Chart, share: float) -> None:
         """All but the rules that rewrite straight to a word."""
-        weighted, adjoints = chart.input.weighted, chart.with_counts
-        machine = weighted.machine
-        for number, weighting in enumerate(weighted.spec.nodes):
-            self.add_items(machine.first.item, adjoints.first_counts[number] * share, weighting)
-            self.add_items(machine.edge.item, adjoints.edge_counts[number] * share, weighting)
-        done = products(chart.ring, adjoints.done, chart.weights.done_weight) * share
-        for row, (weighting, _) in zip(
-            done.reshape(weighted.done_weight.shape), weighted.done_rows, strict=True
-        ):
-            self.add_items(machine.done.item, row, weighting)
-        for batch in chart.batches():
+        for items, counts, weighting in chart.step_counts():
+            self.add_items(items, counts * share, weighting)
+        for batch in chart.batches() if len(self._model.machine.unary.item) else ():
             chain = batch.chain
             inside, outside = batch.inside[chain.unary.source], batch.outside[chain.unary.target]
             if chart.ring is REAL:

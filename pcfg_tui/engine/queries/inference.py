@@ -13,8 +13,9 @@ from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log_gather, log_sum, never
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.base.memo import Memo, lazy
-from pcfg_tui.engine.chart.chart import Chart, solve
+from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.layout import Layout
+from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.chart.weighted import check_memory
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Event

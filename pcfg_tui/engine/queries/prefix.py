@@ -14,18 +14,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, ints, log_gather, log_sums, never, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, ints, log_gather, log_sums, unsigned
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError
-from pcfg_tui.engine.chart.chart import Chart, solve
-from pcfg_tui.engine.chart.rows import read_row
-from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
+from pcfg_tui.engine.base.memo import Memo
+from pcfg_tui.engine.chart.chart import Chart
+from pcfg_tui.engine.chart.solve import solve
+from pcfg_tui.engine.chart.weighted import extremes_of, in_ring
+from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure, join
+from pcfg_tui.engine.compiled.fixpoint import Terms
 from pcfg_tui.engine.compiled.flatten import flatten
 from pcfg_tui.engine.compiled.mass import finite_rules, log_masses, one_word_weights
 from pcfg_tui.engine.compiled.model import PLAIN, Model
 from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.kernels.inside import run_program
-from pcfg_tui.engine.kernels.rings import LOG
+from pcfg_tui.engine.kernels.predict import Forecast, Sums, predict_rows
+from pcfg_tui.engine.kernels.rings import REAL, to_logs, zeros
 from pcfg_tui.engine.queries.inference import world_priors
 from pcfg_tui.engine.queries.sentences import sentence_input
 
@@ -36,48 +39,46 @@ class _Predictor:
     def __init__(self, model: Model) -> None:
         self.model, machine = model, model.machine
         terms = finite_rules(model)
-        mass, empty = log_masses(model).tolist(), model.empty_weights((), best=False).tolist()
-        self.log_mass = mass[model.symbols.start]
-        corners = []
-        for lhs, rhs, weight in terms:
-            for place, child in enumerate(rhs):
-                corners.append((child, lhs, weight + sum(mass[s] for s in rhs[place + 1 :])))
-                if (weight := weight + empty[child]) == NEVER:
-                    break
+        self.log_mass = log_masses(model)[model.symbols.start]
         try:
-            self._corners = closure(machine.slots, Program.of(corners))
+            self._corners = closure(machine.slots, _left_corners(model, terms))
         except DivergenceError as error:
             name = model.symbols.name(error.nodes[0])
             raise InputError(f"the left recursion through {name} has no finite sum") from None
-        solid = _run(self._corners.transposed(), one_word_weights(model))
-        weights = model.item_weights(PLAIN, best=False)
-        edge = machine.edge
+        solid = self._corners.transposed().run(one_word_weights(model))
+        edge, weights = machine.edge, model.item_weights(PLAIN, best=False)
         self._finish = closure(
             machine.states, Program(edge.source, edge.target, weights[edge.item] + solid[edge.slot])
         )
-        self._edge_weight, self._done_weight = weights[edge.item], weights[machine.done.item]
+        self._extremes = extremes_of(self._corners.log_weight, self._finish.log_weight)
+        self._sums = Memo(3)
 
     def predictions(self, chart: Chart) -> Floats:
         """[m, slot]"""
-        machine, nodes = self.model.machine, chart.nodes
-        edge, done, slots = machine.edge, machine.done, machine.slots
-        predicted = never(nodes, slots)
-        predicted[0, self.model.symbols.start] = 0.0
-        for a in range(nodes):
+        ring, floor, machine = chart.ring, chart.floor, self.model.machine
+
+        def in_this_ring() -> list[Sums]:
+            return [
+                Sums(unsigned(target), unsigned(source), in_ring(ring, floor, weight))
+                for target, source, weight in (self._corners, self._finish)
+            ]
+
+        corners, finish = self._sums.get((repr(ring), floor), in_this_ring)
+        weights, predicted = (
+            chart.input.weighted.weights(ring, floor),
+            zeros(ring, chart.nodes, machine.slots),
+        )
+        predicted[0, self.model.symbols.start] = 1.0 if ring is REAL else 0.0
+        extremes, rest = chart.extremes, np.empty(machine.states)
+        extremes[:] = min(extremes[0], self._extremes[0]), max(extremes[1], self._extremes[1])
+        predict = predict_rows.to_run(
+            ring, chart.steps // chart.nodes + chart.nodes * len(machine.done.item)
+        )
+        for first_row, last_row, marks, tape in chart.tapes():
             checkpoint()
-            predicted[a] = _run(self._corners, predicted[a])
-            ending = self._done_weight + predicted[a, done.target]
-            rest = _run(self._finish, log_gather(done.source, ending, machine.states))
-            row = read_row(chart, a)
-            owner, steps = runs(edge.at, row.state)
-            values = (row.value + chart.scale(a, row.end))[owner]
-            values += (self._edge_weight + rest[edge.target])[steps]
-            later = predicted[a + 1 :]
-            cells = (row.end[owner] - a - 1) * slots + edge.slot[steps]
-            np.logaddexp(
-                later, log_gather(cells, values, later.size).reshape(later.shape), out=later
-            )
-        return predicted
+            arrays = chart.top, marks, tape, predicted, rest, extremes
+            predict(ring, Forecast(weights, corners, finish, *arrays, floor), first_row, last_row)
+        return to_logs(ring, predicted) + chart.scale(0, np.arange(chart.nodes))[:, None]
 
     def read(self, words: Sequence[str]) -> tuple[Floats, Floats]:
         """For known words: what `prefix_logs` returns, and the predictions after the last."""
@@ -102,10 +103,16 @@ class _Predictor:
         return values[: len(words) + 2], values[len(words) + 2 :]
 
 
-def _run(program: Program, values: Floats) -> Floats:
-    column = values.reshape(-1, 1).copy()
-    run_program.to_run(LOG, 4 * len(program.source))(LOG, *program, column, column)
-    return column[:, 0]
+def _left_corners(model: Model, terms: Terms) -> Program:
+    """From each left side to each child that can be the first to cover a word."""
+    mass, empty, found = log_masses(model), model.empty_weights((), best=False), []
+    for which, (lhs, *rhs) in terms.by_degree():
+        weight = terms.log_weight[which]
+        for place, child in enumerate(rhs):
+            found.append(Program(child, lhs, sum((mass[s] for s in rhs[place + 1 :]), weight)))
+            if (weight := weight + empty[child]).max() == NEVER:
+                break
+    return join(found).merged()
 
 
 def _predictor(model: Model, others: Sequence[Evidence]) -> _Predictor:

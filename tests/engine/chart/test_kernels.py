@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from pcfg_tui.engine.base.cancel import CancelledError, cancellable
-from pcfg_tui.engine.chart import chart as charts
-from pcfg_tui.engine.chart.chart import Chart
+from pcfg_tui.engine.chart import by_rows as charts
+from pcfg_tui.engine.chart.by_rows import RowChart
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Address
 from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Word
@@ -52,7 +52,7 @@ def test_interpreted_and_compiled_give_the_same_digits(monkeypatch, ring, gramma
     chart_input = (conjunction.best_layout if ring is BEST else conjunction.layout).input
 
     def numbers():
-        chart = Chart(chart_input, ring)
+        chart = RowChart(chart_input, ring)
         return [chart.top, *(() if ring is BEST else chart.with_counts)]
 
     with compiling():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from pcfg_tui.engine.chart import chart as charts
+from pcfg_tui.engine.chart import solve as charts
 from pcfg_tui.engine.evidence.events import Address
 from pcfg_tui.engine.kernels.rings import LOG, REAL
 from pcfg_tui.engine.queries.beliefs import belief

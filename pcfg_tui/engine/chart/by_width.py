@@ -1,0 +1,196 @@
+"""The chart that is filled by span width, with matrix products. It serves dense machines."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, log_gather, log_sum, runs
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.memo import lazy
+from pcfg_tui.engine.chart.chart import Begun, Chart, Outside
+from pcfg_tui.engine.chart.layout import ChartInput
+from pcfg_tui.engine.compiled.model import Weighting
+from pcfg_tui.engine.kernels.bands import TILE, Bands, DenseAdjoints, DenseFrame, Work
+from pcfg_tui.engine.kernels.dense_inside import fill_width
+from pcfg_tui.engine.kernels.dense_outside import unfill_width
+from pcfg_tui.engine.kernels.frames import DEAD, HUGE, buffer
+from pcfg_tui.engine.kernels.rings import BEST, REAL, Ring, to_logs, zeros
+
+_DRIFT = 1e30
+_LOG_UNDERFLOW = math.log(1e-290)
+"""More than all that the operations of one cell can lose to underflow."""
+
+
+class WidthChart(Chart):
+    """For `REAL` and `BEST`."""
+
+    def __init__(self, chart_input: ChartInput, ring: Ring, floor: float = 0.0) -> None:
+        super().__init__(chart_input, ring, floor)
+        nodes, shape = self.nodes, chart_input.shape
+        self._weights = chart_input.weighted.dense_weights(ring, floor)
+        self._kind = np.full((nodes, (nodes + 2 * BLOCK - 2) // BLOCK * BLOCK), DEAD, np.int32)
+        a, b = np.nonzero(shape.kind != DEAD)
+        self._kind[b - a, a] = shape.kind[a, b]
+        self._widest = np.zeros(self.slots, dtype=np.int64)
+        self._bands, self.top, self.bottoms = self._new_bands()
+        self._sources = np.repeat(np.arange(nodes), np.diff(shape.arc_at))
+        self._by_words = self._potentials() if ring is REAL else self.potential
+        self.potential[:], self._least_rate = self._by_words, 0.0
+
+        if ring is REAL and chart_input.weighted.gain > HUGE:  # One width could overflow.
+            self.extremes[1] = math.inf
+            return
+        frame, fill = self._frame(), fill_width.to_run(ring, math.inf)
+        widths = (shape.arc_target - self._sources) * (
+            shape.kind[self._sources, shape.arc_target] >= 0
+        )
+        spoken, rate = set(widths.tolist()), 0.0
+        for width in range(1, nodes):
+            checkpoint()
+            if width in spoken:
+                self._read_words(np.flatnonzero(widths == width))
+            peak = fill(ring, frame, width)
+            if ring is REAL:
+                self.extremes[1] = max(self.extremes[1], peak)
+                if self.extremes[1] > HUGE:
+                    return
+                if peak and not 1 / _DRIFT < peak < _DRIFT and width < nodes - 1:
+                    rate += self._rescale(width, -math.log(peak) / width)
+                    self._least_rate = min(self._least_rate, rate)
+
+    def _new_bands(self) -> tuple[Bands, Floats, Floats]:
+        """Flat arrays for the kernels, and views of them as [a, slot, b] and [a, b, slot].
+
+        Where b < a, a view falls on the slot before, past the last node, where all is zero.
+        """
+        lanes, size = self._kind.shape[1], self._kind.size
+        top, bottom = (zeros(self.ring, (self.slots + 1) * size)[size:] for _ in range(2))
+        strides = np.array([1 - lanes, size, lanes]) * top.itemsize
+        views = [
+            as_strided(x, (self.nodes, self.slots, self.nodes), strides) for x in (top, bottom)
+        ]
+        return Bands(top, bottom), views[0], views[1].transpose(0, 2, 1)
+
+    def _frame(self) -> DenseFrame:
+        weights, states = self._weights, self.input.weighted.machine.states + 1
+        children, rows = self.slots * self.nodes * BLOCK, states + TILE
+        work = Work(
+            buffer("left", children, np.float64),
+            buffer("right", children, np.float64),
+            buffer("left to", self.slots, np.int64),
+            buffer("right from", self.slots, np.int64),
+            buffer("live", states, np.uint8),
+            buffer("pairs", states * BLOCK, np.float64),
+            buffer("chosen", len(weights.pairs.state) + 1, np.uint32),
+            buffer("row part", rows, np.uint32),
+            buffer("row weight", rows, np.uint32),
+            buffer("vector", (int(weights.kinds.size.max()) + TILE) * BLOCK, np.float64),
+            np.empty(BLOCK),
+        )
+        return DenseFrame(weights, self._kind, self._bands, self._widest, work, self.floor)
+
+    def _potentials(self) -> Floats:
+        """Those that make the greatest input from each node 1."""
+        shape, found = self.input.shape, [NEVER] * self.nodes
+        peaks = shape.arc_input.max(axis=1).tolist()
+        arcs = zip(self._sources.tolist(), shape.arc_target.tolist(), peaks, strict=True)
+        for a, b, peak in reversed(list(arcs)):
+            found[a] = max(found[a], peak + (found[b] if found[b] > NEVER else 0.0))
+        return np.nan_to_num(found, neginf=0.0)
+
+    def _read_words(self, arcs: Ints) -> None:
+        a, b = self._sources[arcs], self.input.shape.arc_target[arcs]
+        values = self.input.shape.arc_input[arcs] - self.scale(a, b)[:, None]
+        if self.ring is REAL:
+            least = max(self.floor, 1e-300)
+            values = np.exp(values.clip(math.log(least), math.log(2 * HUGE))) * (values > NEVER)
+        self.bottoms[a, b] = values
+
+    def _rescale(self, width: int, rate: float) -> float:
+        """Multiply each cell so far by exp(rate) for each node that it spans."""
+        self.extremes[0] = self.least()
+        self.potential += rate * np.arange(self.nodes)
+        for band in self._bands:
+            filled = band.reshape(self.slots, *self._kind.shape)[:, : width + 1]
+            filled *= np.exp(rate * np.arange(width + 1))[:, None]
+            if self.floor:
+                np.maximum(filled, self.floor, out=filled, where=filled > 0)
+            if band is self._bands.top:
+                self.extremes[1] = max(self.extremes[1], filled.max())
+        return rate
+
+    def least(self) -> float:
+        found = (np.min(band, where=band > 0, initial=1.0) for band in self._bands)
+        return float(min(self.extremes[0], *found))
+
+    def total_is_safe(self) -> bool:
+        """Bound what underflow can have lost, from the greatest sums of weights alone.
+
+        Let no input be over 1, and no cell multiply what it is given by more than g. A path of n
+        words has fewer than 4^n bracketings of 2n cells, so an error in one cell grows to at most
+        (2g)^2n times its size.
+        """
+        shape, ends = self.input.shape, np.flatnonzero(self.input.roots > NEVER)
+        paths = np.log(np.maximum(np.diff(shape.arc_at), 1)).sum()
+        growth = 2 * math.log(2 * self.input.weighted.gain) - self._least_rate
+        lost = self.input.roots[ends] + self._by_words[0] - self._by_words[ends] + growth * ends
+        bound = log_sum(lost.tolist()) + paths + 2 * math.log(self.nodes) + _LOG_UNDERFLOW
+        return bool(bound < self.log_total + math.log(1e-16))
+
+    @lazy
+    def reach(self) -> Ints:
+        found: Ints = ((self.top != self.ring.zero) * np.arange(self.nodes)).max(axis=2)
+        return found
+
+    def _unfill(self, counting: bool) -> tuple[Outside, Floats]:
+        frame, (bands, top, bottoms) = self._frame(), self._new_bands()
+        self._seeds(top)
+        adjoints = DenseAdjoints(
+            bands,
+            zeros(REAL, len(self._weights.weight) * counting),
+            zeros(REAL, len(frame.work.left)),
+            zeros(REAL, len(frame.work.right)),
+            zeros(REAL, len(frame.work.part)),
+            zeros(REAL, BLOCK * BLOCK),
+        )
+        for width in range(self.nodes - 1, 0, -1):
+            checkpoint()
+            unfill_width.to_run(REAL, math.inf)(REAL, frame, adjoints, width)
+        arcs = bottoms[self._sources, self.input.shape.arc_target]
+        return Outside(top, arcs, bottoms), adjoints.weight
+
+    def _outside(self) -> Outside:
+        return self._unfill(counting=False)[0]
+
+    def step_counts(self) -> Iterator[tuple[Ints, Floats, Weighting]]:
+        weighted, (outside, counts) = self.input.weighted, self._unfill(counting=True)
+        self.__dict__.setdefault("adjoints", outside)
+        counts *= self._weights.weight
+        for row, key in zip(
+            counts.reshape(len(weighted.done_rows), -1), weighted.done_rows, strict=True
+        ):
+            yield weighted.machine.done.item, row[weighted.matrices.place], key[0]
+
+    def finished(self, a: int, b: int, states: Ints) -> Floats:
+        matrices = self.input.weighted.matrices
+        owner, place = runs(matrices.pairs_to.at, states if b > a + 1 else states[:0])
+        pairs = matrices.pairs_to.step[place]
+        left = np.ascontiguousarray(self.top[a, :, a + 1 : b])[matrices.pairs.left[pairs]]
+        right = np.ascontiguousarray(self.top[a + 1 : b, :, b].T)[matrices.pairs.right[pairs]]
+        if self.ring is BEST:
+            values = (left + right).max(axis=1, initial=NEVER)
+        else:
+            values = to_logs(REAL, np.einsum("pm,pm->p", left, right))
+        return log_gather(owner, values, len(states), self.ring is BEST)
+
+    def begun(self, a: int, b: int, states: Ints) -> Begun:
+        machine = self.input.weighted.machine
+        owner, place = runs(machine.firsts_to.at, states)
+        steps = machine.firsts_to.step[place]
+        values = to_logs(self.ring, self.top[a, machine.first.source[steps], a + 1 : b])
+        which, end = np.nonzero(values > NEVER)
+        return Begun(owner[which], a + 1 + end, values[which, end], steps[which])

@@ -1,0 +1,57 @@
+"""The choice of kernel and ring, and the proof that scaling lost nothing.
+
+Sums run on plain numbers with one scale factor a node. That cannot help when two values of one
+cell differ by more than a float's range and the smaller matters later. So `solve` watches the
+extremes. Underflow only lowers a total; raising every small value to a floor only raises it. If
+the two bounds differ, the sums run on logarithms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import Floats
+from pcfg_tui.engine.chart.by_rows import TAPE_ENTRIES, RowChart
+from pcfg_tui.engine.chart.by_width import WidthChart
+from pcfg_tui.engine.chart.chart import Chart
+from pcfg_tui.engine.chart.layout import ChartInput
+from pcfg_tui.engine.kernels.frames import HUGE, TINY
+from pcfg_tui.engine.kernels.rings import BEST, LOG, REAL, Ring
+
+_CHEAP_IN_LOGS = 1e6
+
+
+def solve(
+    chart_input: ChartInput,
+    keep: int = TAPE_ENTRIES,
+    measure: Callable[[Chart], Floats] | None = None,
+) -> Chart:
+    """A chart on which the total is exact, or else the logs that `measure` gives.
+
+    `measure` may widen the chart's `extremes`.
+    """
+    weighted = chart_input.weighted
+
+    def fill(ring: Ring, floor: float = 0.0, keep: int = keep) -> Chart:
+        if weighted.machine.dense:
+            return WidthChart(chart_input, ring, floor)
+        return RowChart(chart_input, ring, floor, keep)
+
+    def measured(chart: Chart) -> Floats | float | None:
+        if chart.extremes[1] > HUGE:
+            return None
+        found = measure(chart) if measure else chart.log_total
+        return found if chart.extremes[1] <= HUGE else None
+
+    if weighted.spec.best:
+        return fill(BEST)
+    if weighted.extremes[1] <= HUGE and (found := measured(lower := fill(REAL))) is not None:
+        if (measure is None and lower.total_is_safe()) or lower.least() >= TINY:
+            return lower
+        if len(chart_input.roots) ** 3 * len(weighted.machine.edge.item) > _CHEAP_IN_LOGS:
+            most = measured(fill(REAL, TINY, keep=0))
+            if most is not None and np.allclose(found, most, rtol=1e-14, atol=1e-12):
+                return lower
+    return RowChart(chart_input, LOG, keep=keep)

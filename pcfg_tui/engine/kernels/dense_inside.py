@@ -1,0 +1,159 @@
+"""The inside recurrence of a dense binary grammar, one span width at a time.
+
+    part[a, b, B C] = sum over m of  top[a, m, B] * top[m, b, C]
+    bottom[a, b, A] = the arc's input + sum over B C of  w(A -> B C) * part[a, b, B C]
+    top[a, b]       = the cell's chain program on bottom[a, b]
+
+The cells of one width do not depend on each other, so the second line is a matrix product, in which
+a weight is loaded once for eight cells. Pairs that are zero in all eight are left out of it.
+Time O(M^3 pairs + M^2 rules), memory O(M^2 S).
+"""
+
+from __future__ import annotations
+
+from pcfg_tui.engine.base.arrays import BLOCK, Floats
+from pcfg_tui.engine.kernels.bands import TILE, DenseFrame
+from pcfg_tui.engine.kernels.frames import DEAD, by_address
+from pcfg_tui.engine.kernels.kernel import Kernel, inlined
+from pcfg_tui.engine.kernels.lanes import add, add_product, every, every_at, greatest, load, store
+from pcfg_tui.engine.kernels.rings import Ring, is_scaled
+
+_ROWS_IN_CACHE = 64
+
+
+@Kernel
+def fill_width(ring: Ring, whole: DenseFrame, width: int) -> float:
+    """Fill the cells of one width, whose bottoms hold their inputs. Return the greatest top."""
+    frame, peak = by_address(whole), ring.zero
+    for a in range(0, len(frame.kind) - width, BLOCK):
+        gather_children(ring, frame, width, a)
+        join_pairs(ring, frame, width, choose_pairs(frame))
+        for lane in range(BLOCK):
+            if mask_kind(ring, frame, width, a, lane):
+                kind = frame.kind[width, a + lane]
+                _apply_rules(ring, frame, kind)
+                peak = max(peak, _close_chains(ring, frame, width, a, kind))
+    return peak
+
+
+@inlined
+def gather_children(ring: Ring, frame: DenseFrame, width: int, a: int) -> None:
+    """Copy what the block's cells are made of to where it lies together."""
+    top, work, (nodes, lanes) = frame.bands.top, frame.work, frame.kind.shape
+    for slot in range(len(frame.widest)):
+        most, left, right = min(frame.widest[slot], width - 1), every(ring.zero), every(ring.zero)
+        for m in range(1, most + 1):
+            at = (slot * nodes + m) * lanes + a
+            first, last = load(top, at), load(top, at + width - m)
+            store(work.left, (slot * width + m) * BLOCK, first)
+            store(work.right, (slot * width + width - m) * BLOCK, last)
+            left, right = add(ring, left, first), add(ring, right, last)
+        work.left_to[slot] = most * (greatest(left) > ring.zero)
+        work.right_from[slot] = width - most * (greatest(right) > ring.zero)
+
+
+@inlined
+def choose_pairs(frame: DenseFrame) -> int:
+    """List the pairs whose children meet at some m, without a branch, and count them."""
+    pairs, work, count = frame.weights.pairs, frame.work, 0
+    for state in range(len(work.live)):
+        work.live[state] = 0
+    for pair in range(len(pairs.state)):
+        work.chosen[count] = pair
+        count += work.right_from[pairs.right[pair]] <= work.left_to[pairs.left[pair]]
+    return count
+
+
+@inlined
+def join_pairs(ring: Ring, frame: DenseFrame, width: int, count: int) -> None:
+    pairs, work = frame.weights.pairs, frame.work
+    for pair in work.chosen[:count]:
+        left, right, state = pairs.left[pair], pairs.right[pair], pairs.state[pair]
+        total = load(work.part, state * BLOCK) if work.live[state] else every(ring.zero)
+        for m in range(work.right_from[right], work.left_to[left] + 1):
+            first = load(work.left, (left * width + m) * BLOCK)
+            total = add_product(ring, total, first, load(work.right, (right * width + m) * BLOCK))
+        store(work.part, state * BLOCK, total)
+        work.live[state] = 1
+
+
+@inlined
+def mask_kind(ring: Ring, frame: DenseFrame, width: int, a: int, lane: int) -> bool:
+    """Mark the lanes of this one's kind, and clear the vector. False unless it is their first."""
+    kind, work = frame.kind[width, a + lane], frame.work
+    for other in range(BLOCK):
+        alike = frame.kind[width, a + other] == kind
+        if kind == DEAD or (alike and other < lane):
+            return False
+        work.mask[other] = (1.0 if is_scaled(ring) else 0.0) if alike else ring.zero
+    for register in range(frame.weights.kinds.size[kind] + TILE):
+        store(work.vector, register * BLOCK, every(ring.zero))
+    return True
+
+
+@inlined
+def choose_rows(frame: DenseFrame, panel: int, kind: int) -> int:
+    """List the panel's rows whose state is live, and count them."""
+    panels, work, count = frame.weights.panels, frame.work, 0
+    first = frame.weights.kinds.done_at[kind]
+    for row in range(panels.row_at[panel], panels.row_at[panel + 1]):
+        work.row_part[count] = panels.state[row] * BLOCK
+        work.row_weight[count] = first + panels.weight_at[row]
+        count += work.live[panels.state[row]] != 0
+    return count
+
+
+@inlined
+def _apply_rules(ring: Ring, frame: DenseFrame, kind: int) -> None:
+    """vector[A] += w(A -> B C) * part[B C], for four left sides and eight cells at a time."""
+    panels, weight, work = frame.weights.panels, frame.weights.weight, frame.work
+    for panel in range(len(panels.lhs)):
+        count = choose_rows(frame, panel, kind)
+        for begin in range(0, count, _ROWS_IN_CACHE):
+            for column in range(0, panels.columns[panel], TILE):
+                at = (panels.lhs[panel] + column) * BLOCK
+                w, x = load(work.vector, at), load(work.vector, at + BLOCK)
+                y, z = load(work.vector, at + 2 * BLOCK), load(work.vector, at + 3 * BLOCK)
+                for row in range(begin, min(begin + _ROWS_IN_CACHE, count)):
+                    part, first = load(work.part, work.row_part[row]), work.row_weight[row] + column
+                    w = add_product(ring, w, part, every_at(weight, first))
+                    x = add_product(ring, x, part, every_at(weight, first + 1))
+                    y = add_product(ring, y, part, every_at(weight, first + 2))
+                    z = add_product(ring, z, part, every_at(weight, first + 3))
+                store(work.vector, at, w)
+                store(work.vector, at + BLOCK, x)
+                store(work.vector, at + 2 * BLOCK, y)
+                store(work.vector, at + 3 * BLOCK, z)
+
+
+@inlined
+def _close_chains(ring: Ring, frame: DenseFrame, width: int, a: int, kind: int) -> float:
+    """Keep the bottoms of the masked lanes, run their chain program, and keep their tops."""
+    weights, bands, vector = frame.weights, frame.bands, frame.work.vector
+    (nodes, lanes), mask, peak = frame.kind.shape, load(frame.work.mask, 0), ring.zero
+    for slot in range(len(frame.widest)):
+        at = (slot * nodes + width) * lanes + a
+        bottom = add_product(ring, load(bands.bottom, at), mask, load(vector, slot * BLOCK))
+        store(bands.bottom, at, bottom)
+        store(vector, slot * BLOCK, add_product(ring, every(ring.zero), mask, bottom))
+    _raise(vector, 0, len(frame.widest), frame.floor)
+    for op in range(weights.kinds.op_at[kind], weights.kinds.op_at[kind + 1]):
+        at, source = weights.op_target[op] * BLOCK, load(vector, weights.op_source[op] * BLOCK)
+        store(
+            vector, at, add_product(ring, load(vector, at), source, every_at(weights.op_weight, op))
+        )
+    _raise(vector, weights.kinds.top_at[kind], len(frame.widest), frame.floor)
+    for slot in range(len(frame.widest)):
+        at = (slot * nodes + width) * lanes + a
+        top = load(vector, (weights.kinds.top_at[kind] + slot) * BLOCK)
+        store(bands.top, at, add(ring, load(bands.top, at), top))
+        largest = greatest(top)
+        if largest != ring.zero:
+            frame.widest[slot], peak = width, max(peak, largest)
+    return peak
+
+
+@inlined
+def _raise(vector: Floats, first: int, count: int, floor: float) -> None:
+    for at in range(first * BLOCK, (first + count * (floor > 0.0)) * BLOCK):
+        vector[at] = max(vector[at], floor) if vector[at] else 0.0

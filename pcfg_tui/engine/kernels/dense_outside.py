@@ -1,0 +1,148 @@
+"""The outside recurrence of a dense binary grammar: `dense_inside` differentiated. Sums only."""
+
+from __future__ import annotations
+
+from pcfg_tui.engine.base.arrays import BLOCK
+from pcfg_tui.engine.kernels.bands import TILE, DenseAdjoints, DenseFrame
+from pcfg_tui.engine.kernels.dense_inside import (
+    choose_pairs,
+    choose_rows,
+    gather_children,
+    join_pairs,
+    mask_kind,
+)
+from pcfg_tui.engine.kernels.frames import by_address
+from pcfg_tui.engine.kernels.kernel import Kernel, inlined
+from pcfg_tui.engine.kernels.lanes import add, add_product, every, every_at, load, store
+from pcfg_tui.engine.kernels.rings import Ring
+
+
+@Kernel
+def unfill_width(ring: Ring, whole: DenseFrame, results: DenseAdjoints, width: int) -> None:
+    """Carry the adjoints from the cells of one width to their children."""
+    frame, adjoints = by_address(whole), by_address(results)
+    pairs, work, counting = frame.weights.pairs, frame.work, len(adjoints.weight) > 0
+    for a in range(0, len(frame.kind) - width, BLOCK):
+        gather_children(ring, frame, width, a)
+        count = choose_pairs(frame)
+        join_pairs(ring, frame, width, count * counting)
+        for pair in work.chosen[:count]:
+            work.live[pairs.state[pair]] = 1
+            store(adjoints.part, pairs.state[pair] * BLOCK, every(0.0))
+        for lane in range(BLOCK):
+            if mask_kind(ring, frame, width, a, lane):
+                kind = frame.kind[width, a + lane]
+                _unclose_chains(ring, frame, adjoints, width, a, kind)
+                for panel in range(len(frame.weights.panels.lhs)):
+                    rows = choose_rows(frame, panel, kind)
+                    _unapply_rules(ring, frame, adjoints, panel, rows)
+                    if counting:
+                        _count_rules(ring, frame, adjoints, panel, rows)
+        _unjoin_pairs(ring, frame, adjoints, width, count)
+        _scatter_children(ring, frame, adjoints, width, a)
+
+
+@inlined
+def _unclose_chains(
+    ring: Ring, frame: DenseFrame, adjoints: DenseAdjoints, width: int, a: int, kind: int
+) -> None:
+    """Run the chain program backwards on the masked lanes, from their tops to their bottoms."""
+    weights, bands, vector = frame.weights, adjoints.bands, frame.work.vector
+    (nodes, lanes), mask = frame.kind.shape, load(frame.work.mask, 0)
+    for slot in range(len(frame.widest)):
+        top = add_product(
+            ring, every(0.0), mask, load(bands.top, (slot * nodes + width) * lanes + a)
+        )
+        store(vector, (weights.kinds.top_at[kind] + slot) * BLOCK, top)
+    for op in range(int(weights.kinds.op_at[kind + 1]) - 1, int(weights.kinds.op_at[kind]) - 1, -1):
+        at, above = weights.op_source[op] * BLOCK, load(vector, weights.op_target[op] * BLOCK)
+        store(
+            vector, at, add_product(ring, load(vector, at), above, every_at(weights.op_weight, op))
+        )
+    for slot in range(len(frame.widest)):
+        at = (slot * nodes + width) * lanes + a
+        store(bands.bottom, at, add(ring, load(bands.bottom, at), load(vector, slot * BLOCK)))
+
+
+@inlined
+def _unapply_rules(
+    ring: Ring, frame: DenseFrame, adjoints: DenseAdjoints, panel: int, rows: int
+) -> None:
+    """adjoint of part[B C] += w(A -> B C) * vector[A], for four rows and eight cells at a time."""
+    panels, weight, work, part = (
+        frame.weights.panels,
+        frame.weights.weight,
+        frame.work,
+        adjoints.part,
+    )
+    for row in range(rows, rows + TILE):  # What the last tile has too much goes to a spare state.
+        work.row_part[row], work.row_weight[row] = len(part) - BLOCK, 0
+    for row in range(0, rows, TILE):
+        p, q = work.row_weight[row], work.row_weight[row + 1]
+        r, s = work.row_weight[row + 2], work.row_weight[row + 3]
+        w, x = load(part, work.row_part[row]), load(part, work.row_part[row + 1])
+        y, z = load(part, work.row_part[row + 2]), load(part, work.row_part[row + 3])
+        for column in range(panels.columns[panel]):
+            above = load(work.vector, (panels.lhs[panel] + column) * BLOCK)
+            w = add_product(ring, w, above, every_at(weight, p + column))
+            x = add_product(ring, x, above, every_at(weight, q + column))
+            y = add_product(ring, y, above, every_at(weight, r + column))
+            z = add_product(ring, z, above, every_at(weight, s + column))
+        store(part, work.row_part[row], w)
+        store(part, work.row_part[row + 1], x)
+        store(part, work.row_part[row + 2], y)
+        store(part, work.row_part[row + 3], z)
+
+
+@inlined
+def _count_rules(
+    ring: Ring, frame: DenseFrame, adjoints: DenseAdjoints, panel: int, rows: int
+) -> None:
+    """adjoint of w(A -> B C) += the sum over the lanes of part[B C] * vector[A]."""
+    panels, work, by_lane = frame.weights.panels, frame.work, adjoints.by_lane
+    for first in range(0, panels.columns[panel], BLOCK):
+        for column in range(BLOCK):
+            at = (panels.lhs[panel] + first + column) * BLOCK
+            for lane in range(BLOCK):
+                inside = first + column < panels.columns[panel]
+                by_lane[lane * BLOCK + column] = work.vector[at + lane] if inside else 0.0
+        for row in range(rows):
+            at, part = work.row_weight[row] + first, work.row_part[row]
+            even, odd = load(adjoints.weight, at), every(0.0)
+            for lane in range(0, BLOCK, 2):
+                one, other = every_at(work.part, part + lane), every_at(work.part, part + lane + 1)
+                even = add_product(ring, even, one, load(by_lane, lane * BLOCK))
+                odd = add_product(ring, odd, other, load(by_lane, (lane + 1) * BLOCK))
+            store(adjoints.weight, at, add(ring, even, odd))
+
+
+@inlined
+def _unjoin_pairs(
+    ring: Ring, frame: DenseFrame, adjoints: DenseAdjoints, width: int, count: int
+) -> None:
+    """From each pair to its two children. The adjoints' `left` and `right` are zero before."""
+    pairs, work, lefts, rights = frame.weights.pairs, frame.work, adjoints.left, adjoints.right
+    for pair in work.chosen[:count]:
+        left, right = pairs.left[pair], pairs.right[pair]
+        above = load(adjoints.part, pairs.state[pair] * BLOCK)
+        for m in range(work.right_from[right], work.left_to[left] + 1):
+            p, q = (left * width + m) * BLOCK, (right * width + m) * BLOCK
+            store(lefts, p, add_product(ring, load(lefts, p), above, load(work.right, q)))
+            store(rights, q, add_product(ring, load(rights, q), above, load(work.left, p)))
+
+
+@inlined
+def _scatter_children(
+    ring: Ring, frame: DenseFrame, adjoints: DenseAdjoints, width: int, a: int
+) -> None:
+    """Add the children's adjoints to their cells, and clear them."""
+    top, (nodes, lanes) = adjoints.bands.top, frame.kind.shape
+    for slot in range(len(frame.widest)):
+        for m in range(1, min(frame.widest[slot], width - 1) + 1):
+            at = (slot * nodes + m) * lanes + a
+            p, q = (slot * width + m) * BLOCK, (slot * width + width - m) * BLOCK
+            store(top, at, add(ring, load(top, at), load(adjoints.left, p)))
+            at += width - m
+            store(top, at, add(ring, load(top, at), load(adjoints.right, q)))
+            store(adjoints.left, p, every(0.0))
+            store(adjoints.right, q, every(0.0))
