@@ -11,11 +11,11 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from typing import TypeVar
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, TypeVar
 
 from pcfg_tui import engine
-from pcfg_tui.answers.cluster import POLL_SECONDS, Workers, cluster
+from pcfg_tui.answers.cluster import POLL_SECONDS, Work, Workers, cluster
 from pcfg_tui.engine import cancellable, checkpoint
 
 Item = TypeVar("Item")
@@ -37,10 +37,7 @@ def map_batches(
     `function` must be picklable if `scheduler`, the address of a Dask scheduler, is given.
     `progress(done, total)` counts items, and is called on the caller's thread.
     """
-    if scheduler is not None:
-        pool = cluster(function, model, scheduler)
-    else:
-        pool = _threads(function, model, min(len(items), _cores()))
+    pool = _workers(function, model, scheduler, min(len(items), _cores()))
     total = len(items)
     step = max(1, min(total // _BATCHES, _LARGEST_BATCH))
     starts = iter(range(0, total, step))
@@ -56,6 +53,30 @@ def map_batches(
             yield result
 
 
+@contextmanager
+def mapping(scheduler: str | None) -> Iterator[Callable[..., list[Any]]]:
+    """Yield a function like `map`, for many rounds of a few large tasks that need no grammar."""
+    with _workers(_call, None, scheduler, _cores()) as workers:
+
+        def each(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+            return [result() for result in [workers.start((function, item)) for item in items]]
+
+        yield each
+
+
+def _call(model: None, task: Sequence[Any]) -> Any:
+    function, item = task
+    return function(item)
+
+
+def _workers(
+    function: Work, model: engine.Model | None, scheduler: str | None, threads: int
+) -> AbstractContextManager[Workers]:
+    if scheduler is None:
+        return _threads(function, model, threads)
+    return cluster(function, model, scheduler)
+
+
 def _cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -63,22 +84,20 @@ def _cores() -> int:
 
 
 @contextmanager
-def _threads(
-    function: Callable[[engine.Model, Sequence[Item]], Result], model: engine.Model, count: int
-) -> Iterator[Workers]:
+def _threads(function: Work, model: engine.Model | None, count: int) -> Iterator[Workers]:
     if count <= 1:
         yield Workers(lambda batch: lambda: function(model, batch), 1)
         return
     abandoned = threading.Event()
 
-    def run(batch: Sequence[Item]) -> Result:
+    def run(batch: Sequence[Any]) -> Any:
         with cancellable(abandoned.is_set):
             return function(model, batch)
 
-    def start(batch: Sequence[Item]) -> Callable[[], Result]:
+    def start(batch: Sequence[Any]) -> Callable[[], Any]:
         future = executor.submit(run, batch)
 
-        def result() -> Result:
+        def result() -> Any:
             while not wait([future], POLL_SECONDS).done:
                 checkpoint()
             return future.result()

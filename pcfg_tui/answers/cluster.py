@@ -6,13 +6,18 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from pcfg_tui import engine
 from pcfg_tui.engine import InputError, checkpoint
 
 CONNECT_SECONDS = 10.0
 POLL_SECONDS = 0.05
+_LARGEST_MESSAGE = 2**20
+"""A larger task goes to a worker as data, so that the scheduler does not keep it."""
+
+Work: TypeAlias = Callable[[Any, Sequence[Any]], Any]
+"""What a worker does with the model and a batch."""
 
 
 class Workers(NamedTuple):
@@ -23,9 +28,7 @@ class Workers(NamedTuple):
 
 
 @contextmanager
-def cluster(
-    function: Callable[[engine.Model, Sequence[Any]], Any], model: engine.Model, address: str
-) -> Iterator[Workers]:
+def cluster(function: Work, model: engine.Model | None, address: str) -> Iterator[Workers]:
     """Connect to the scheduler, and send the grammar to each worker once."""
     try:
         from distributed import Client, KilledWorker
@@ -35,7 +38,9 @@ def cluster(
 
     def start(batch: Sequence[Any]) -> Callable[[], Any]:
         # Bytes, because Dask would look through a list for the names of its own tasks.
-        future = client.submit(_run, grammar, pickle.dumps((function, batch)), pure=False)
+        task = pickle.dumps((function, batch))
+        sent = client.scatter(task, hash=False) if len(task) > _LARGEST_MESSAGE else task
+        future = client.submit(_run, grammar, sent, pure=False)
 
         def result() -> Any:
             while True:
@@ -60,7 +65,9 @@ def cluster(
             client.wait_for_workers(1, timeout=CONNECT_SECONDS)
         except TimeoutError:
             raise InputError("the Dask scheduler has no workers", address) from None
-        grammar = client.scatter(pickle.dumps(model.rules), broadcast=True, hash=False)
+        grammar = None
+        if model is not None:
+            grammar = client.scatter(pickle.dumps(model.rules), broadcast=True, hash=False)
         yield Workers(start, 4 * sum(client.nthreads().values()))
 
 
@@ -76,9 +83,9 @@ def _check_address(address: str) -> None:
         raise InputError(f"{address!r} is not a scheduler's address, such as tcp://host:8786")
 
 
-def _run(grammar: bytes, task: bytes) -> Any:
+def _run(grammar: bytes | None, task: bytes) -> Any:
     function, batch = pickle.loads(task)
-    return function(_model(grammar), batch)
+    return function(None if grammar is None else _model(grammar), batch)
 
 
 @lru_cache(maxsize=2)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from pcfg_tui import engine
-from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.answers.batches import map_batches, mapping
 from pcfg_tui.engine import (
     TOKEN_STYLES,
     Conventions,
@@ -19,13 +19,18 @@ from pcfg_tui.engine import (
     checkpoint,
     compare,
     induce,
+    is_preterminal,
     lookup_each,
     restore,
     total,
     unknown_name,
+    walk,
 )
 from pcfg_tui.formats.treebank import read_treebank
+from pcfg_tui.formats.word_lists import read_word_list
 
+MOST_CYCLES = 8
+_DEV_LENGTH = 40
 _SCORE_COLUMNS = (
     *("sentences", "parsed", "precision", "recall", "f1"),
     *("f1_all", "exact_match", "tag_accuracy"),
@@ -42,23 +47,100 @@ def induce_from(
     tokens: str = "spaces",
     function_tags: bool = False,
     encoding: str | None = None,
-    note: Callable[[str], None] | None = None,
+    latent: int | None = None,
+    dev: Sequence[str | Path] = (),
+    words: str | Path | None = None,
+    seed: int = 0,
+    scheduler: str | None = None,
+    note: Callable[[str], None] = lambda text: None,
+    progress: Callable[[int, int], None] | None = None,
+    on_cycle: Callable[[engine.Cycle, float | None], None] | None = None,
 ) -> RuleSet:
-    """The relative-frequency grammar of these files and folders. `note` hears what was read."""
+    """The grammar of these files and folders: of relative frequencies, or of `latent` cycles.
+
+    `note` hears what was read and learned. `on_cycle` gets each cycle with its F1 on `dev`.
+    """
     if rare < 0 or (markov is not None and markov < 0):
         raise InputError("the Markov order and the count of a rare word cannot be negative")
     if tokens not in TOKEN_STYLES:
         raise InputError(unknown_name("way to split text", tokens, TOKEN_STYLES))
+    if latent is None and (dev or words is not None or scheduler is not None):
+        raise InputError("--dev, --words and --scheduler need --latent")
+    if latent is not None and (parent or markov is not None or rare != 1):
+        raise InputError("--latent learns what --parent, --markov and --rare set; leave those out")
+    if latent is not None and (seed < 0 or not 0 <= latent <= MOST_CYCLES):
+        raise InputError(f"--latent takes 0 to {MOST_CYCLES} cycles, and a seed of 0 or more")
     treebank = read_treebank(paths, function_tags=function_tags, encoding=encoding)
-    rules = induce(treebank.items, Conventions(unknown, tokens, parent, markov), rare)
-    if note is not None:
-        for text in treebank.notes:
-            note(text)
-        note(
-            f"trees {len(treebank):,}, rules {len(rules.rules):,}, "
-            f"nonterminals {len(rules.nonterminals):,}, words {len(rules.words):,}"
-        )
+    trees = treebank.items
+    for text in treebank.notes:
+        note(text)
+    if latent is None:
+        rules = induce(trees, Conventions(unknown, tokens, parent, markov), rare)
+    else:
+        listed = None if words is None else read_word_list(words, _tags(trees), encoding)
+        held_out = _dev_trees(dev, encoding, note) if dev else []
+        with mapping(scheduler) as mapper:
+            cycles = engine.latent_cycles(
+                trees,
+                latent,
+                seed=seed,
+                tokens=tokens,
+                words=listed,
+                mapper=mapper,
+                progress=progress,
+            )
+            rules = _best_cycle(cycles, held_out, scheduler, note, on_cycle)
+    note(
+        f"trees {len(trees):,}, rules {len(rules.rules):,}, "
+        f"nonterminals {len(rules.nonterminals):,}, words {len(rules.words):,}"
+    )
     return rules
+
+
+def _tags(trees: Iterable[Tree]) -> set[str]:
+    below = (node for tree in trees for node in walk(tree) if node is not tree)
+    return {node.label for node in below if isinstance(node, Tree) and is_preterminal(node)}
+
+
+def _dev_trees(
+    paths: Sequence[str | Path], encoding: str | None, note: Callable[[str], None]
+) -> list[Tree]:
+    treebank = read_treebank(paths, encoding=encoding)
+    trees = [tree for tree in treebank if len(tree.words) <= _DEV_LENGTH]
+    if not trees:
+        cause = f"--dev needs trees of at most {_DEV_LENGTH} words, and all of these are longer"
+        raise InputError(cause, ", ".join(map(str, paths)))
+    for text in (*treebank.notes, f"dev trees of at most {_DEV_LENGTH} words: {len(trees):,}"):
+        note(text)
+    return trees
+
+
+def _best_cycle(
+    cycles: Iterable[engine.Cycle],
+    dev: list[Tree],
+    scheduler: str | None,
+    note: Callable[[str], None],
+    on_cycle: Callable[[engine.Cycle, float | None], None] | None,
+) -> RuleSet:
+    """The grammar of the first cycle with the best F1 on `dev`, or of the last if there is none."""
+    best: tuple[float, int, RuleSet] | None = None
+    for cycle in cycles:
+        f1, text = None, f"cycle {cycle.number}: substates {cycle.substates:,}"
+        if cycle.number:
+            text += f", held-out gain {cycle.gain:.3f} nats a word"
+        if dev:
+            model = engine.Model(cycle.grammar())
+            f1 = total(map_batches(_score_batch, model, dev, scheduler)).f1_all
+            text += f", dev F1 {f1:.2f}"
+            if best is None or f1 > best[0]:
+                best = f1, cycle.number, model.rules
+        note(text)
+        if on_cycle is not None:
+            on_cycle(cycle, f1)
+    if best is None:
+        return cycle.grammar()
+    note(f"kept cycle {best[1]}")
+    return best[2]
 
 
 def evaluate_table(

@@ -6,18 +6,40 @@ from typing import Any
 
 import click
 
-from pcfg_tui.answers.learning import induce_from
+from pcfg_tui.answers.learning import MOST_CYCLES, induce_from
 from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.grammar_output import check_writable, save_grammar
-from pcfg_tui.commands.options import encoding_option, file_option
+from pcfg_tui.commands.options import encoding_option, file_option, scheduler_option
 from pcfg_tui.engine import TOKEN_STYLES
 
 _COMMENT = "A relative-frequency grammar, made by `pcfg-tui induce`."
+_LATENT_COMMENT = "A grammar with latent substates, made by `pcfg-tui induce --latent`."
 
 
 @click.command("induce")
 @click.argument("trees", nargs=-1, required=True, type=click.Path(readable=False))
 @file_option("-o", "--output", default="-", help="Write the grammar here, not to standard output.")
+@click.option(
+    "--latent",
+    metavar="CYCLES",
+    type=click.IntRange(0, MOST_CYCLES),
+    help="Learn substates of each label, in so many cycles of splitting and merging. Try 4.",
+)
+@click.option(
+    "--dev",
+    metavar="TREES",
+    multiple=True,
+    type=click.Path(readable=False),
+    help="With --latent: keep the cycle that parses this file or folder best. May be repeated.",
+)
+@file_option(
+    "--words",
+    help="With --latent: more words, as lines of a word, its tag and perhaps a frequency.",
+)
+@click.option(
+    "--seed", metavar="S", type=click.IntRange(0), default=0, help="Seeds the splits of --latent."
+)
+@scheduler_option
 @click.option("--parent", is_flag=True, help="Mark each phrase with its parent's label.")
 @click.option(
     "--markov",
@@ -39,19 +61,24 @@ _COMMENT = "A relative-frequency grammar, made by `pcfg-tui induce`."
     help="How text for this grammar splits into words.",
 )
 @click.option("--function-tags", is_flag=True, help="Keep function tags, as in NP-SBJ.")
-@click.option("--comment", metavar="TEXT", default=_COMMENT, help="The grammar's opening comment.")
+@click.option("--comment", metavar="TEXT", help="The grammar's opening comment.")
 @encoding_option
 def command(
-    trees: tuple[str, ...], output: str, comment: str, rare: int | None, **choices: Any
+    trees: tuple[str, ...], output: str, comment: str | None, rare: int | None, **choices: Any
 ) -> None:
     """Make a grammar from TREES: Penn-bracket files and folders.
 
-    Function tags and empty elements are removed. The grammar records --parent, --markov, --unknown
-    and --tokens, so other commands map unknown words and print the treebank's own labels.
+    The weights are relative frequencies. --latent learns a far more accurate grammar, with classes
+    for unknown words. Function tags and empty elements are removed. The grammar records its
+    options, so other commands map unknown words and print the treebank's own labels.
     """
     if rare is not None and not choices["unknown"]:
         raise click.UsageError("--rare needs --unknown")
     check_writable(output)
-    with progress("counting rules"):
-        rules = induce_from(trees, rare=1 if rare is None else rare, note=notice, **choices)
+    latent = choices["latent"] is not None
+    with progress("steps of EM" if latent else "counting rules") as report:
+        rare = 1 if rare is None else rare
+        rules = induce_from(trees, rare=rare, note=notice, progress=report, **choices)
+    if comment is None:
+        comment = _LATENT_COMMENT if latent else _COMMENT
     save_grammar(rules, output, comment)

@@ -147,6 +147,7 @@ from .learning.em import (
     no_counts as no_counts,
     observe as observe,
 )
+from .learning.latent.cycles import Cycle as Cycle, latent_cycles as latent_cycles
 from .network.bayes import (
     second_belief as second_belief,
     second_opinion as second_opinion,

@@ -75,8 +75,17 @@ def induce(
     tokens: str = "spaces",
     function_tags: bool = False,
     encoding: str | None = None,
+    latent: int | None = None,
+    dev: arguments.Paths = (),
+    words: str | Path | None = None,
+    seed: int = 0,
+    scheduler: str | None = None,
 ) -> Grammar:
-    """The relative-frequency grammar of Penn-bracket files or folders."""
+    """The relative-frequency grammar of Penn-bracket files or folders.
+
+    With `latent`, a grammar of substates from so many cycles of splitting and merging. The trees
+    of `dev` choose among the cycles, and `words` is a file of more words with their tags.
+    """
     notes: list[str] = []
     rules = induce_from(
         arguments.paths(trees),
@@ -87,6 +96,11 @@ def induce(
         tokens=tokens,
         function_tags=function_tags,
         encoding=encoding,
+        latent=latent,
+        dev=arguments.paths(dev),
+        words=words,
+        seed=seed,
+        scheduler=scheduler,
         note=notes.append,
     )
     return Grammar(rules, tuple(notes))

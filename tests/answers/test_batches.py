@@ -7,11 +7,14 @@ from distributed import LocalCluster
 
 from pcfg_tui.answers import cluster
 from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.answers.learning import induce_from
 from pcfg_tui.commands.main import run
 from pcfg_tui.engine.base.cancel import CancelledError, cancellable, checkpoint
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.learning.latent import cycles
 from pcfg_tui.formats.grammars import load_grammar
+from tests.treebanks import cases_treebank
 
 MODEL = Model(load_grammar("charniak").require())
 
@@ -97,3 +100,13 @@ def test_without_dask_the_extra_is_named(monkeypatch, scheduler):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"pcfg-tui\[dask\]"):
         list(map_batches(listed, MODEL, [1], scheduler))
+
+
+def test_a_cluster_learns_the_same_substates(scheduler, tmp_path, monkeypatch):
+    monkeypatch.setattr(cycles, "_AFTER_SPLIT", 2)
+    monkeypatch.setattr(cycles, "_AFTER_MERGE", 1)
+    (tmp_path / "trees.ptb").write_text(cases_treebank(3))
+    here = induce_from([tmp_path], latent=1)
+    assert induce_from([tmp_path], latent=1, scheduler=scheduler) == here
+    monkeypatch.setattr(cluster, "_LARGEST_MESSAGE", 0)
+    assert induce_from([tmp_path], latent=1, scheduler=scheduler) == here

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Container, Iterable, Iterator
 from typing import NamedTuple
 
-from pcfg_tui.engine.grammar import signatures
+from pcfg_tui.engine.grammar import signatures, word_classes
 from pcfg_tui.engine.grammar.rules import RuleSet
 
 TOKEN_STYLES = ("spaces", "english", "characters")
@@ -133,6 +133,7 @@ class Scheme(NamedTuple):
 
 SCHEMES = {
     "spelling": Scheme(_by_spelling, _is_own_class),
+    "suffixes": Scheme(word_classes.stand_ins, _is_own_class),
     "berkeley": Scheme(signatures.english_signatures, signatures.is_english_signature),
     "berkeley-general": Scheme(signatures.general_signatures, signatures.is_general_signature),
     "earleyx": Scheme(signatures.earleyx_signatures, signatures.is_earleyx_signature),

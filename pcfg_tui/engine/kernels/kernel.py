@@ -52,8 +52,13 @@ def inlined(function: F) -> F:
 
 
 class Kernel(Generic[F]):
-    def __init__(self, function: F) -> None:
+    def __init__(self, function: F, *, any_order: bool = False) -> None:
+        """With `any_order` the compiler may regroup sums, so that it can vectorise plain loops.
+
+        The last digits then differ from Python's, so such a kernel is never interpreted.
+        """
         self.function = function
+        self._any_order = any_order
         self._native: Any = None
         self._ready: set[type] = set()
 
@@ -61,7 +66,8 @@ class Kernel(Generic[F]):
         """The function to call for a job of about so many steps."""
         if type(ring) in self._ready:
             return cast(F, self._native)
-        if steps <= _SMALL_JOB and not getattr(_Policy.local, "forced", False):
+        forced = self._any_order or getattr(_Policy.local, "forced", False)
+        if steps <= _SMALL_JOB and not forced:
             _Policy.allowance -= steps
             if _Policy.allowance >= 0 or _Policy.warming:
                 return cast(F, self._interpreted)
@@ -70,7 +76,7 @@ class Kernel(Generic[F]):
             with _loading:
                 from pcfg_tui.engine.kernels.native import compiled
 
-                self._native = self._native or compiled(self.function, STEPS)
+                self._native = self._native or compiled(self.function, STEPS, self._any_order)
             result = self._native(*arguments)
             self._ready.add(type(ring))
             _Policy.allowance = 0

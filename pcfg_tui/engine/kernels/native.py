@@ -118,7 +118,7 @@ references.teach(by_address)
 native_lanes.teach()
 
 
-def compiled(function: Callable[..., Any], steps: list[Callable[..., Any]]) -> Any:
+def compiled(function: Callable[..., Any], steps: list[Callable[..., Any]], any_order: bool) -> Any:
     """Compile on first use and keep the result on disk, if any folder can be written.
 
     Kernels allocate nothing, so reference counting is off, which is faster to run and to compile.
@@ -127,6 +127,8 @@ def compiled(function: Callable[..., Any], steps: list[Callable[..., Any]]) -> A
         register_jitable(**_INLINE)(steps.pop())
     function.__qualname__ = f"{function.__name__}_{_DIGEST}"
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    if any_order:
+        options["fastmath"] = {"reassoc", "contract", "nsz"}
     try:
         dispatcher = njit(cache=True, **options)(function)
     except RuntimeError:

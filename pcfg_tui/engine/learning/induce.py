@@ -24,17 +24,12 @@ def induce(trees: Sequence[Tree], conventions: Conventions, rare: int = 1) -> Ru
 
     With `conventions.unknown`, words seen at most `rare` times give way to their spelling classes.
     """
-    if not trees:
-        raise InputError("there are no trees to count")
-    roots = {tree.label for tree in trees}
-    start = trees[0].label if len(roots) == 1 else next((r for r in ROOTS if r in roots), ROOTS[0])
+    trees, start = under_one_root(trees)
     counts: Counts = defaultdict(lambda: defaultdict(float))
     for tree in trees:
         checkpoint()
         for label in {node.label for node in walk(tree) if isinstance(node, Tree)}:
             check_label(label, conventions)
-        if tree.label != start:
-            tree = Tree(start, tree.children if tree.label in ROOTS else [tree])
         for node in walk(annotate(tree, conventions)):
             if isinstance(node, Tree):
                 rhs = tuple(Word(c) if isinstance(c, str) else c.label for c in node.children)
@@ -44,6 +39,21 @@ def induce(trees: Sequence[Tree], conventions: Conventions, rare: int = 1) -> Ru
     RULES.check(sum(map(len, counts.values())))
     RULE_LENGTH.check(max(len(rhs) for table in counts.values() for rhs in table))
     return RuleSet(_relative_frequencies(counts, start), start, conventions=conventions)
+
+
+def under_one_root(trees: Sequence[Tree]) -> tuple[list[Tree], str]:
+    """The trees with the same label at the top, and that label."""
+    if not trees:
+        raise InputError("there are no trees to count")
+    roots = {tree.label for tree in trees}
+    start = trees[0].label if len(roots) == 1 else next((r for r in ROOTS if r in roots), ROOTS[0])
+    rooted = [
+        tree
+        if tree.label == start
+        else Tree(start, tree.children if tree.label in ROOTS else [tree])
+        for tree in trees
+    ]
+    return rooted, start
 
 
 def _relative_frequencies(counts: Counts, start: str) -> tuple[Rule, ...]:

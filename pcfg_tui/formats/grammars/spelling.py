@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 
 from pcfg_tui.engine import Clause, Conventions, InputError, OutsideVariable, RuleSet, Symbol, Word
-from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM, grouped
+from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM
 from pcfg_tui.formats.grammars.draft import ARROW, brief
 from pcfg_tui.formats.grammars.tokens import QUOTES
 from pcfg_tui.formats.text import normalize
@@ -44,10 +45,11 @@ def spell_symbol(symbol: Symbol) -> str:
 
 def needs_as_written(rules: RuleSet) -> bool:
     """Whether some weights sum to so much that a reader would take them for counts."""
-    sums = (
-        math.fsum(rules.rules[index].weight for index in members)
-        for members in grouped(rules.rules).values()
-    )
+    packed = rules.packed
+    groups: defaultdict[tuple[int, int], list[float]] = defaultdict(list)
+    for lhs, condition, weight in zip(packed.lhs, packed.condition, packed.weight, strict=True):
+        groups[lhs, condition].append(weight)
+    sums = map(math.fsum, groups.values())
     return any(total > HIGHEST_SUM for total in (*sums, *(sum(v.weights) for v in rules.variables)))
 
 

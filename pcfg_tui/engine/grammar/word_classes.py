@@ -1,0 +1,59 @@
+"""Classes of unknown words by shape and last letters, for any language: `%unknown suffixes`.
+
+No list of endings is built in. A grammar has the classes that its treebank had enough examples of,
+and a word stands for the most specific of those.
+"""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Container, Iterator
+
+_LONGEST_SUFFIX = 4
+_SHORTEST_STEM = 2
+_DIGITS = ("", "d", "dd", "ddd", "dddd")
+
+
+def word_classes(word: str, first: bool) -> list[str]:
+    """The classes of a word, which may be the `first` of its sentence, the most specific first.
+
+    `zorping` has `<unk-low-ping>`, `<unk-low-ing>`, `<unk-low-ng>`, `<unk-low-g>`, `<unk-low>`
+    and `<unk>`.
+    """
+    shape = _shape(word, first)
+    if shape == "number":
+        details = [_DIGITS[len(word)]] if word.isdigit() and len(word) < len(_DIGITS) else []
+    else:
+        details = list(_suffixes(word.lower()))
+    return [*(f"<unk-{shape}-{detail}>" for detail in reversed(details)), f"<unk-{shape}>", "<unk>"]
+
+
+def stand_ins(word: str, first: bool, known: Container[str]) -> Iterator[str]:
+    """What may stand for a word. Its case is evidence, unless its place or emphasis explains it."""
+    if first or word.isupper():
+        yield from (word.lower(), word.capitalize())
+    elif len(word) == 1:
+        yield word.upper()
+    yield from word_classes(word, first)
+
+
+def _shape(word: str, first: bool) -> str:
+    has_letter = any(map(str.isalpha, word))
+    if any(map(str.isdigit, word)):
+        return "mixed" if has_letter else "number"
+    if not has_letter:
+        return "mark"
+    case = (
+        "caps" if word.isupper() else ("first" if first else "cap") if word[0].isupper() else "low"
+    )
+    return f"{case}dash" if "-" in word[1:-1] else case
+
+
+def _suffixes(word: str) -> Iterator[str]:
+    """The shortest first. They hold only letters and their accents or vowel signs."""
+    # One character of Chinese or Japanese says as much as a stem elsewhere.
+    stem = 1 if word and unicodedata.east_asian_width(word[0]) == "W" else _SHORTEST_STEM
+    for size in range(1, min(_LONGEST_SUFFIX, len(word) - stem) + 1):
+        if unicodedata.category(word[-size])[0] not in "LM":
+            return
+        yield word[-size:]

@@ -1,0 +1,152 @@
+"""A treebank as arrays: binary trees over numbered labels, cut into folds.
+
+A node of three or more children becomes a right-branching chain of helpers, which remember only
+the label that they continue: `NP -> DT @NP`, `@NP -> JJ NN`. A unary rule is held as a binary one
+whose left child is `NOTHING`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import Ints, ints
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.grammar.tree import Tree, fold
+
+NOTHING, START = 0, 1
+"""The two labels that are never split. Node 0 of each fold has the first."""
+HELPER = "@"
+
+_FOLDS = 4
+"""For a small treebank. Each further `_WORDS` add as many, so that more cores have work."""
+_WORDS = 80_000
+_MOST_FOLDS = 32
+
+
+class Label(NamedTuple):
+    """A name that is used in two roles, as in `(NP it)` and `(NP (N dogs))`, is two labels."""
+
+    name: str
+    role: str
+    """`start`, `phrase` or `tag`."""
+
+
+class Fold(NamedTuple):
+    """Consecutive trees, so that a document stays together. Nodes come after their children."""
+
+    nodes: Ints
+    """By node: its rule, or -1 for a tag; its left child; its right child."""
+    labels: Ints
+    """By node."""
+    leaves: Ints
+    """The nodes that are tags."""
+    entries: Ints
+    """The distinct entries at the leaves."""
+    leaf_entries: Ints
+    """By leaf: its place in `entries`."""
+    rules: Ints
+    """The distinct rules."""
+
+
+class Corpus(NamedTuple):
+    labels: list[Label]
+    rules: Ints
+    """By rule, in order: the labels of the parent, the left child and the right child."""
+    entries: list[tuple[str, int]]
+    """Each word with a tag that it was seen under."""
+    seen: Ints
+    """By entry: how often."""
+    seen_first: Ints
+    """By entry: how often as the first word of a sentence."""
+    folds: list[Fold]
+
+
+def read_corpus(trees: Sequence[Tree], start: str) -> Corpus:
+    """Number the trees, whose top nodes all have the label `start`. Empty nodes are left out."""
+    builder = _Builder(start)
+    for tree in trees:
+        checkpoint()
+        builder.add(tree)
+    if not builder.ends:
+        raise InputError("the trees have no words")
+    nodes = ints(builder.nodes)
+    labels, entries = nodes[:, 0], nodes[:, 3]
+    inner = nodes[:, 2] > 0
+    rules, numbers = np.unique(
+        np.column_stack([labels, labels[nodes[:, 1]], labels[nodes[:, 2]]])[inner],
+        axis=0,
+        return_inverse=True,
+    )
+    rule = np.full(len(nodes), -1)
+    rule[inner] = numbers.ravel()
+    seen = np.bincount(entries[entries >= 0])
+    count = min(_FOLDS * (1 + int(seen.sum()) // _WORDS), _MOST_FOLDS)
+    ends = ints(builder.ends)
+    cuts = np.unique([1, *ends[np.searchsorted(ends, np.linspace(1, ends[-1], count + 1)[1:])]])
+    folds = [_fold(nodes[a:b], rule[a:b], a) for a, b in pairwise(cuts)]
+    first = np.bincount(builder.first_entries, minlength=len(seen))
+    return Corpus(list(builder.labels), rules, list(builder.entries), seen, first, folds)
+
+
+def _fold(nodes: Ints, rule: Ints, first: int) -> Fold:
+    children = np.maximum(nodes[:, 1:3] - (first - 1), 0)
+    table = np.vstack([[-1, 0, 0], np.column_stack([rule, children])])
+    leaves = np.flatnonzero(rule < 0)
+    entries, places = np.unique(nodes[leaves, 3], return_inverse=True)
+    labels = np.append(NOTHING, nodes[:, 0])
+    return Fold(table, labels, leaves + 1, entries, places, np.unique(rule[rule >= 0]))
+
+
+class _Builder:
+    def __init__(self, start: str) -> None:
+        self.labels = {Label("", "start"): NOTHING, Label(start, "start"): START}
+        self.entries: dict[tuple[str, int], int] = {}
+        self.nodes = [(NOTHING, 0, 0, -1)]
+        """Label, left child, right child, entry."""
+        self.ends: list[int] = []
+        self.first_entries: list[int] = []
+
+    def add(self, tree: Tree) -> None:
+        def on_word(word: str) -> int | str:
+            return word
+
+        def on_node(node: Tree, parts: list[int | str]) -> int | str:
+            return self._node(node.label, [part for part in parts if part != 0], node is tree)
+
+        if node := int(fold(tree, on_word, on_node)):
+            while self.nodes[node][3] < 0:
+                node = self.nodes[node][1] or self.nodes[node][2]
+            self.first_entries.append(self.nodes[node][3])
+            self.ends.append(len(self.nodes))
+
+    def _node(self, name: str, parts: list[int | str], top: bool) -> int:
+        if name.startswith(HELPER):
+            cause = f"in a latent grammar a symbol that begins with {HELPER} is a helper"
+            raise InputError(f"rename the label {name!r}: {cause}")
+        if not parts:
+            return 0
+        if len(parts) == 1 and isinstance(parts[0], str) and not top:
+            return self._leaf(name, parts[0])
+        # A word that has no tag of its own gets a helper for one.
+        children = [self._leaf(HELPER + name, p) if isinstance(p, str) else p for p in parts]
+        right = children.pop()
+        while len(children) > 1:
+            right = self._append(self._label(HELPER + name, "phrase"), children.pop(), right)
+        label = START if top else self._label(name, "phrase")
+        return self._append(label, children[0] if children else 0, right)
+
+    def _leaf(self, name: str, word: str) -> int:
+        tag = self._label(name, "tag")
+        return self._append(tag, 0, 0, self.entries.setdefault((word, tag), len(self.entries)))
+
+    def _label(self, name: str, role: str) -> int:
+        return self.labels.setdefault(Label(name, role), len(self.labels))
+
+    def _append(self, label: int, left: int, right: int, entry: int = -1) -> int:
+        self.nodes.append((label, left, right, entry))
+        return len(self.nodes) - 1

@@ -1,0 +1,125 @@
+"""Splitting each substate in two, and merging back the pairs that matter least.
+
+Both are after Petrov, Barrett, Thibaux and Klein (2006), and act on expected counts. They cost
+time in the number of cells.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import Floats, Ints
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.learning.latent.corpus import START
+from pcfg_tui.engine.learning.latent.passes import Passes
+from pcfg_tui.engine.learning.latent.tables import (
+    LEFT,
+    PARENT,
+    RIGHT,
+    Counts,
+    Layout,
+    Singles,
+    lay_out,
+    row_sums,
+    shares,
+    singles,
+    sum_rows,
+    zeros,
+)
+
+_NOISE = 1.0
+"""The deviation of the logarithm of the factors that set two halves apart."""
+_WORD_NOISE = 2
+"""The same for words, as a multiple of that."""
+_INHERITED = 0.9
+_MERGED = 0.5
+
+
+def split(
+    counts: Counts, layout: Layout, tags: Ints, random: np.random.Generator
+) -> tuple[Counts, Layout]:
+    """Substate x becomes 2x and 2x + 1, which share its counts at random. `tags` is by entry."""
+    sizes = np.where(np.arange(len(layout.sizes)) > START, 2 * layout.sizes, 1)
+    new = lay_out(layout.rules, sizes)
+    halves = singles(np.arange(new.width) // 2 == np.arange(layout.width)[:, None])
+    moves = [shares(halves[:old, :size]) for old, size in zip(layout.sizes, sizes, strict=True)]
+    return _moved(counts, layout, new, moves, tags, random), new
+
+
+def _inherit(block: Singles) -> None:
+    """Make the first half of a parent prefer the first halves of its children.
+
+    A feature such as number pays only once it is passed along a whole path of nodes. Independent
+    noise at each step would all but cancel, and smoothing would erase what is left.
+    """
+    x, y, z = ((1 - 2 * (np.arange(size) % 2)) * (size > 1) for size in block.shape)
+    lean = _INHERITED * x[:, None, None]
+    block *= singles(1 + lean * y[:, None]) * singles(1 + lean * z)
+
+
+def merge_losses(passes: Passes, labels: Ints, frequencies: Singles) -> Floats:
+    """[label, pair]: the log likelihood that is lost if substates 2 * pair and the next are one.
+
+    It is summed over nodes, as if the two were merged at that node alone.
+    """
+    inside, outside = passes.inside, passes.outside
+    share = shares(frequencies.reshape(-1, 2)).reshape(frequencies.shape)[labels]
+
+    def paired(values: Singles) -> Singles:
+        return values[:, 0::2] + values[:, 1::2]
+
+    apart = paired(inside * outside)
+    change = (paired(inside * share) * paired(outside) - apart) / np.maximum(row_sums(apart), 1e-30)
+    losses = -np.log(np.maximum(1 + change, 1e-10))
+    return sum_rows(losses, labels, len(frequencies)).astype(np.float64)
+
+
+def merge(counts: Counts, layout: Layout, tags: Ints, losses: Floats) -> tuple[Counts, Layout]:
+    """Undo the half of the last splits that lose least."""
+    pairs = np.argwhere(layout.live[:, 1::2])
+    order = np.argsort(losses[pairs[:, 0], pairs[:, 1]], kind="stable")
+    undone = pairs[order[: int(_MERGED * len(pairs))]]
+    stays = layout.live.astype(np.int64)
+    stays[undone[:, 0], 2 * undone[:, 1] + 1] = 0
+    targets = np.cumsum(stays, axis=1) - 1
+    new = lay_out(layout.rules, stays.sum(axis=1))
+    moves = [
+        singles(np.eye(size)[to[:old]])
+        for to, old, size in zip(targets, layout.sizes, new.sizes, strict=True)
+    ]
+    return _moved(counts, layout, new, moves, tags, None), new
+
+
+def _moved(
+    counts: Counts,
+    old: Layout,
+    new: Layout,
+    moves: list[Singles],
+    tags: Ints,
+    random: np.random.Generator | None,
+) -> Counts:
+    """`moves[label][x, x']` is the part of the counts of x that goes to x'."""
+
+    def noise(*shape: int) -> Singles:
+        if random is None:
+            return np.ones(shape, dtype=np.float32)
+        return singles(np.exp(_NOISE * (random.standard_normal(shape, np.float32) - _NOISE / 2)))
+
+    cells, margins = noise(new.cells), zeros(3, len(new.rules), new.width)
+    for rule, (parent, left, right) in enumerate(new.rules.tolist()):
+        checkpoint()
+        block = new.block(cells, rule)
+        moved = moves[left].T @ old.block(counts.cells, rule) @ moves[right]
+        block *= (moves[parent].T @ moved.reshape(len(moved), -1)).reshape(block.shape)
+        if random is not None:
+            _inherit(block)
+        pairs = block.sum(axis=0)
+        margins[PARENT, rule, : len(block)] = block.sum(axis=(1, 2))
+        margins[LEFT, rule, : pairs.shape[0]] = pairs.sum(axis=1)
+        margins[RIGHT, rule, : pairs.shape[1]] = pairs.sum(axis=0)
+    entries = zeros(len(tags), new.width)
+    for tag in np.unique(tags):
+        own = tags == tag
+        entries[own, : new.sizes[tag]] = counts.entries[own, : old.sizes[tag]] @ moves[tag]
+    entries = shares(entries * noise(*entries.shape) ** _WORD_NOISE) * row_sums(entries)
+    return Counts(cells, margins, entries)

@@ -1,0 +1,174 @@
+"""The words and classes of the grammar, and how often each is expected under each tag.
+
+    expected(word, tag) = (count(word) - 1/2) * (count(word, tag) + k * guess) / (count(word) + k)
+
+The guess comes from the word's most specific class, tilted towards the tags that tend to go with
+those it was seen under. A class's tags are those of its rare words, leaning on the next more
+general class as in Brants (2000). A class is expected as often as it has words that were seen
+once, which is Good and Turing's estimate of the unseen.
+
+A word list adds words that the treebank lacks. They take a part of what their classes would get.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import Floats, ints
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.grammar.lexicon import UNKNOWN, is_spelling_class
+from pcfg_tui.engine.grammar.word_classes import word_classes
+from pcfg_tui.engine.learning.latent.corpus import Corpus
+from pcfg_tui.engine.learning.latent.emissions import Emissions, Kinship, Tagged, kinship
+from pcfg_tui.engine.learning.latent.tables import singles
+
+WordList: TypeAlias = Mapping[tuple[str, str], float]
+"""A relative frequency for each word and tag. The treebank must have the tags."""
+Chain: TypeAlias = tuple[str, ...]
+"""A word's classes, the most general first."""
+
+_RARE = 10
+"""Words that are seen more often say next to nothing about unknown ones."""
+_CLASS_SIZE = 3
+_CLASS_PRIOR = 8.0
+_GUESS = 0.7
+_DISCOUNT = 0.5
+_SPARE = 0.3
+"""Added to the expected count of every class."""
+_UNLIKELY_TAG = 0.003
+"""A tag that was not seen with a word is dropped below this part of the word's likeliest tag."""
+_LISTED = 0.7
+"""The part of the unseen lower-case words, say, that a list with such words is taken to hold."""
+_LIST_GUESS = 2.0
+"""As `_GUESS`, for a word of the list."""
+
+
+class Vocabulary(NamedTuple):
+    emissions: Emissions
+    pairs: list[Tagged]
+    """Each word or class with each tag that it may have."""
+    kin: Kinship
+    expected: Floats
+    """By pair."""
+
+
+def vocabulary_of(corpus: Corpus, listed: WordList) -> Vocabulary:
+    tags = [n for n, label in enumerate(corpus.labels) if label.role == "tag"]
+    column = {tag: n for n, tag in enumerate(tags)}
+    words = list(dict.fromkeys(word for word, _ in corpus.entries))
+    row = {word: n for n, word in enumerate(words)}
+    rows = ints([row[word] for word, _ in corpus.entries])
+    seen = np.zeros((len(words), len(tags)))
+    seen[rows, [column[tag] for _, tag in corpus.entries]] = corpus.seen
+    totals = seen.sum(axis=1)
+    mostly_first = 2 * np.bincount(rows, corpus.seen_first) > totals
+    chains = {w: _chain(w, first) for w, first in zip(words, mostly_first, strict=True)}
+    rarity = np.where(totals <= _RARE, 1, 1e-3) / totals
+    classes = _Classes(list(chains.values()), seen * rarity[:, None], totals == 1)
+
+    guesses = _shares(np.array([classes.tags[classes.best(chains[word])] for word in words]))
+    guesses = _GUESS * _shares(guesses**0.7 * _companions(seen, classes.tags[UNKNOWN]) ** 0.5)
+    extra = _listed_tags(listed, [corpus.labels[tag].name for tag in tags])
+    for word in [word for word in extra if word in row]:
+        guesses[row[word]] = 0.05 * guesses[row[word]] + _LIST_GUESS * _shares(extra.pop(word))
+    known = _shares(seen + guesses) * (totals - _DISCOUNT)[:, None]
+    expected = dict(zip(words, known, strict=True))
+    chains |= {word: _chain(word, False) for word in extra}
+    expected |= classes.share_with(extra, chains)
+    for name, chain in classes.chains.items():
+        expected[name] = expected.get(name, 0) + classes.tags[name] * classes.unseen[name]
+        chains[name] = chain
+
+    table = np.array(list(expected.values()))
+    kept = table >= _UNLIKELY_TAG * table.max(axis=1, keepdims=True)
+    kept[: len(words)] |= seen > 0
+    names = list(expected)
+    kept[names.index(UNKNOWN)] = True
+    pairs = [Tagged(names[w], tags[t], chains[names[w]]) for w, t in np.argwhere(kept).tolist()]
+    entries = [Tagged(word, tag, chains[word]) for word, tag in corpus.entries]
+    emissions = Emissions(kinship(entries, entries), singles(rarity[rows]))
+    return Vocabulary(emissions, pairs, kinship(entries, pairs), table[kept])
+
+
+def _chain(word: str, first: bool) -> Chain:
+    """A treebank may have classes in place of its rare words already."""
+    return (UNKNOWN,) if is_spelling_class(word) else tuple(word_classes(word, first)[::-1])
+
+
+def _shares(rows: Floats) -> Floats:
+    found: Floats = rows / np.maximum(rows.sum(axis=-1, keepdims=True), 1e-300)
+    return found
+
+
+def _companions(seen: Floats, anyhow: Floats) -> Floats:
+    """[word, tag]: its own tags, plus those that words with such tags were seen under just once."""
+    totals = seen.sum(axis=1, keepdims=True)
+    once = (seen == 1) & (totals > 1)
+    together = np.einsum("ws,wt->st", seen / np.maximum(totals - 1, 1), once)
+    np.fill_diagonal(together, 0)
+    own = _shares(seen)
+    found: Floats = own + np.einsum("ws,st->wt", own, _shares(together + 0.1 * anyhow))
+    return found
+
+
+def _listed_tags(listed: WordList, tags: Sequence[str]) -> dict[str, Floats]:
+    found: dict[str, Floats] = {}
+    for (word, tag), weight in listed.items():
+        found.setdefault(word, np.zeros(len(tags)))[tags.index(tag)] += weight
+    return found
+
+
+class _Classes:
+    """The spelling classes that have enough examples."""
+
+    def __init__(self, chains: list[Chain], evidence: Floats, seen_once: Sequence[bool]) -> None:
+        members: dict[Chain, list[int]] = {}
+        for word, chain in enumerate(chains):
+            for depth in range(1, len(chain) + 1):
+                members.setdefault(chain[:depth], []).append(word)
+        self.chains: dict[str, Chain] = {}
+        self.tags: dict[str, Floats] = {}
+        """By class: P(tag | class)."""
+        for chain, words in members.items():
+            checkpoint()
+            if len(chain) > 1 and len(words) < _CLASS_SIZE:
+                continue
+            counts = evidence[words].sum(axis=0)
+            if len(chain) == 1:
+                self.tags[UNKNOWN] = _shares(counts)
+            elif counts.sum() > _CLASS_SIZE - 0.01:
+                self.tags[chain[-1]] = _shares(counts + _CLASS_PRIOR * self.tags[chain[-2]])
+            else:
+                continue
+            self.chains[chain[-1]] = chain
+        once = Counter(self.best(c) for c, rare in zip(chains, seen_once, strict=True) if rare)
+        self.unseen = {name: once[name] + _SPARE for name in self.chains}
+        """By class: how many words it is expected to stand for, in a text like the treebank."""
+
+    def best(self, chain: Chain) -> str:
+        return next(name for name in reversed(chain) if name in self.tags)
+
+    def share_with(
+        self, listed: Mapping[str, Floats], chains: Mapping[str, Chain]
+    ) -> dict[str, Floats]:
+        """The expected counts of new words, which are taken from the classes of their shapes."""
+        by_shape: dict[Chain, list[str]] = {}
+        for word in listed:
+            by_shape.setdefault(chains[word][:2], []).append(word)
+        expected: dict[str, Floats] = {}
+        for shape, words in by_shape.items():
+            names = [name for name, chain in self.chains.items() if chain[:2] == shape]
+            unseen = sum(self.unseen[name] for name in names) or _SPARE
+            # A word that the treebank lacks is not expected more often than one that it has.
+            taken = min(_LISTED * unseen, _DISCOUNT * len(words))
+            for name in names:
+                self.unseen[name] *= 1 - taken / unseen
+            rows = np.array([listed[word] for word in words])
+            rates = rows.sum(axis=1) * taken / rows.sum()
+            rates /= 1 + rates / _DISCOUNT
+            expected |= dict(zip(words, _shares(rows) * rates[:, None], strict=True))
+        return expected
