@@ -17,7 +17,7 @@ from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.network.network import Network
 from pcfg_tui.engine.queries.inference import Inference
 from tests.oracle import Posterior
-from tests.random_grammars import EVERY_KIND, Case, EvidenceMaker, random_case
+from tests.random_grammars import EVERY_KIND, FINITE_KINDS, Case, EvidenceMaker, random_case
 
 TOLERANCE = 1e-9
 ROUNDING = 1e-12
@@ -41,7 +41,7 @@ def model_of(kind, seed):
 def case(kind, seed):
     """A random case, whose oracle is told which levels the network has."""
     chosen = random_case(kind, seed)
-    if not chosen.oracle.ladder and kind in EVERY_KIND:
+    if not chosen.oracle.ladder and kind not in FINITE_KINDS:
         levels = Network(model_of(kind, seed), chosen.n).levels
         chosen.oracle.ladder = [
             (j, k + 1) for j in range(1, chosen.n + 1) for k in range(levels(j))

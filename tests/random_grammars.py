@@ -35,6 +35,7 @@ class Kind(NamedTuple):
     recursive: bool = True
     conditions: tuple[str, ...] = ()
     latent: bool = False
+    longest: int = 4
 
 
 EVERY_CONDITION = ("i", "j", "k", "parent", "previous", "outside")
@@ -66,6 +67,12 @@ LATENT_KINDS = {
 }
 """Grammars with substates, and with helpers wherever a symbol can stand."""
 EVERY_KIND = {**KINDS, **LATENT_KINDS}
+BINARY_KINDS = {
+    "binary": Kind(longest=2, cycles=True),
+    "binary-latent": Kind(longest=2, latent=True),
+    "binary-latent-tiny": Kind(longest=2, latent=True, tiny=True),
+    "binary-latent-mixed": Kind(longest=2, latent=True, cycles=True, conditions=EVERY_CONDITION),
+}
 FINITE_KINDS = {
     "finite": Kind(recursive=False, empty=True),
     "finite-tiny": Kind(recursive=False, empty=True, tiny=True),
@@ -98,7 +105,7 @@ class Case:
 @functools.lru_cache(maxsize=64)
 def random_case(kind_name, seed, most=1_500):
     """A grammar of this kind with some ambiguity, and the longest bound that can be listed."""
-    kind = {**EVERY_KIND, **FINITE_KINDS}[kind_name]
+    kind = {**EVERY_KIND, **BINARY_KINDS, **FINITE_KINDS}[kind_name]
     rng = random.Random(f"{kind_name} {seed}")
     while True:
         rules = random_grammar(rng, kind)
@@ -160,7 +167,7 @@ def _shares(rng, count):
 
 
 def _right_side(rng, kind, names, later, words):
-    size = rng.choice([1, 1, 2, 2, 2, 3, 4] + [0, 0] * kind.empty)
+    size = min(rng.choice([1, 1, 2, 2, 2, 3, 4] + [0, 0] * kind.empty), kind.longest)
     usable = names if kind.recursive and (size > 1 or kind.cycles) else later
     return tuple(
         rng.choice(usable) if usable and rng.random() < 0.75 else Word(rng.choice(words))

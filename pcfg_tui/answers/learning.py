@@ -6,23 +6,17 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from pcfg_tui import engine
-from pcfg_tui.answers.batches import map_batches, mapping
+from pcfg_tui.answers.batches import mapping
+from pcfg_tui.answers.evaluation import score_trees
 from pcfg_tui.engine import (
     TOKEN_STYLES,
     Conventions,
     InputError,
-    LimitError,
     RuleSet,
-    Score,
     Table,
     Tree,
-    checkpoint,
-    compare,
     induce,
     is_preterminal,
-    lookup_each,
-    restore,
-    total,
     unknown_name,
     walk,
 )
@@ -31,10 +25,6 @@ from pcfg_tui.formats.word_lists import read_word_list
 
 MOST_CYCLES = 8
 _DEV_LENGTH = 40
-_SCORE_COLUMNS = (
-    *("sentences", "parsed", "precision", "recall", "f1"),
-    *("f1_all", "exact_match", "tag_accuracy"),
-)
 
 
 def induce_from(
@@ -130,7 +120,7 @@ def _best_cycle(
             text += f", held-out gain {cycle.gain:.3f} nats a word"
         if dev:
             model = engine.Model(cycle.grammar())
-            f1 = total(map_batches(_score_batch, model, dev, scheduler)).f1_all
+            f1 = score_trees(model, dev, scheduler=scheduler).f1_all
             text += f", dev F1 {f1:.2f}"
             if best is None or f1 > best[0]:
                 best = f1, cycle.number, model.rules
@@ -141,54 +131,6 @@ def _best_cycle(
         return cycle.grammar()
     note(f"kept cycle {best[1]}")
     return best[2]
-
-
-def evaluate_table(
-    model: engine.Model,
-    paths: Iterable[str | Path],
-    *,
-    max_length: int | None = None,
-    encoding: str | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> Table:
-    """Parse the words of each tree, and score the best parse against it. Scores are percentages."""
-    treebank = read_treebank(paths, encoding=encoding)
-    trees = [tree for tree in treebank if max_length is None or len(tree.words) <= max_length]
-    if not trees:
-        raise InputError(f"all {len(treebank):,} trees are longer than {max_length} words")
-    engine.validate(model)
-    score = total(map_batches(_score_batch, model, trees, scheduler, progress))
-    notes = list(treebank.notes)
-    if longer := len(treebank) - len(trees):
-        notes.append(f"trees of more than {max_length} words left out: {longer:,}")
-    if unparsed := score.sentences - score.parsed:
-        notes.append(
-            f"sentences with no parse: {unparsed:,}; as in evalb they are not scored, "
-            "but f1_all counts their brackets as missed"
-        )
-        if not model.rules.conventions.unknown:
-            notes.append(
-                "the grammar has no classes for unknown words; `induce --unknown` adds them"
-            )
-    row = tuple(getattr(score, name) for name in _SCORE_COLUMNS)
-    return Table(_SCORE_COLUMNS, [row], tuple(notes))
-
-
-def _score_batch(model: engine.Model, trees: Sequence[Tree]) -> Score:
-    return total(compare(gold, _parse(model, gold.words)) for gold in trees)
-
-
-def _parse(model: engine.Model, tokens: Sequence[str]) -> Tree | None:
-
-    checkpoint()
-    words = [word for word in lookup_each(tokens, model.rules) if word is not None]
-    try:
-        parse = engine.best_parse(model, words) if len(words) == len(tokens) else None
-    except LimitError as error:
-        cause = f"{error.cause}; leave long sentences out with --max-length"
-        raise LimitError(cause, f"the tree of {' '.join(tokens[:6])!r}...") from None
-    return None if parse is None else restore(parse.tree, model.rules.conventions)
 
 
 def weight_changes(old: RuleSet, new: RuleSet, top: int | None = None) -> Table:

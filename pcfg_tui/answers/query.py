@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeVar
 
-from pcfg_tui.engine import Table
+from pcfg_tui.engine import DECODERS, Table
 
 F = TypeVar("F", bound=Callable[..., Table])
 
@@ -44,6 +44,13 @@ ALSO = Option(
     "PATTERN",
     "A further sentence that shares the outside variables. May be repeated.",
     "texts",
+)
+DECODE = Option(
+    "--decode",
+    None,
+    "Choose trees by best derivation, most expected correct brackets, or max-rule."
+    " The default is the grammar's %decode, or else derivation.",
+    DECODERS,
 )
 
 

@@ -11,21 +11,42 @@ from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.given import check_count, read_variable
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.numbers import logged, plain, tabulate
-from pcfg_tui.answers.query import VARIABLES, Option, query
+from pcfg_tui.answers.query import DECODE, VARIABLES, Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible
-from pcfg_tui.engine import Cell, InputError, Parse, Table, Tree, restore
+from pcfg_tui.engine import Cell, InputError, Parse, Table, Tree, project
 
 PARSE_COLUMNS = ("sentence", "rank", "tree", "probability", "log_probability")
-UNPROVEN = "the order of the trees is not proven: the search over outside variables was cut short"
+UNPROVEN = "the order of the trees is not proven: the search was cut short"
+_MERITS = {
+    "derivation": "log_best_derivation",
+    "brackets": "bracket_score",
+    "rules": "log_rule_product",
+}
+_BY_DERIVATION = "trees are in the order of their best derivations; a probability sums them all"
 
 
-def shown_parses(inference: engine.Inference) -> Iterator[Parse]:
+def shown_parses(inference: engine.Inference, decode: str | None = None) -> Iterator[Parse]:
     """The trees, best first, in the user's own labels and words."""
 
     require_possible(inference)
-    return (
-        parse._replace(tree=_shown(parse.tree, inference)) for parse in engine.best_trees(inference)
-    )
+    parses = engine.decoded_trees(inference, decode)
+    return (parse._replace(tree=_shown(parse.tree, inference)) for parse in parses)
+
+
+def printed(model: engine.Model, tree: Tree) -> Tree:
+    """One of the engine's trees in the treebank's labels, unless substates are shown."""
+    return tree if model.symbols.labels.projected else project(tree, model.rules.conventions)
+
+
+def merit_columns(model: engine.Model, decode: str | None) -> tuple[str, ...]:
+    """The column that says what ordered the trees, unless that is their probability."""
+    decode = engine.decoder_for(model, decode)
+    return (_MERITS[decode],) * (decode != "derivation" or model.symbols.labels.projected)
+
+
+def order_notes(model: engine.Model, decode: str | None, k: int) -> list[str]:
+    by_derivation = merit_columns(model, decode) == (_MERITS["derivation"],)
+    return [_BY_DERIVATION] * (by_derivation and k > 1)
 
 
 def parse_row(sentence: int, rank: int, parse: Parse) -> tuple[Cell, ...]:
@@ -33,21 +54,26 @@ def parse_row(sentence: int, rank: int, parse: Parse) -> tuple[Cell, ...]:
     return (sentence, rank, str(parse.tree), plain(log), logged(log))
 
 
-@query("parse", k=Option("-k", "K", "The number of trees for each sentence.", default=1))
-def parse_table(inference: engine.Inference, k: int = 1) -> Table:
-    """The most probable trees of sentences, or under any evidence.
+@query(
+    "parse", k=Option("-k", "K", "The number of trees for each sentence.", default=1), decode=DECODE
+)
+def parse_table(inference: engine.Inference, k: int = 1, decode: str | None = None) -> Table:
+    """The best trees of sentences, or under any evidence.
 
     Give one SENTENCE, a file of them, or evidence. A tree's probability is its own; its posterior
     is given the evidence.
     """
     check_count("k", k)
-    parses = list(islice(shown_parses(inference), k))
+    merit = merit_columns(inference.model, decode)
+    parses = list(islice(shown_parses(inference, decode), k))
     rows = [
         (*parse_row(1, rank, parse), plain(min(parse.log_score - inference.log_joint, 0.0)))
+        + (parse.merit,) * len(merit)
         for rank, parse in enumerate(parses, 1)
     ]
     notes = [*notes_on(inference), *(UNPROVEN for parse in parses if not parse.proven)]
-    return tabulate((*PARSE_COLUMNS, "posterior"), rows, notes)
+    notes += order_notes(inference.model, decode, len(parses))
+    return tabulate((*PARSE_COLUMNS, "posterior", *merit), rows, notes)
 
 
 @query(
@@ -118,7 +144,7 @@ def generate_table(model: engine.Model, count: int = 10, seed: int | None = None
     check_count("count", count, least=0)
     seed, notes = _seeded(seed)
     found = engine.generate(model, count, seed)
-    trees = [restore(tree, model.rules.conventions) for tree in found]
+    trees = [printed(model, tree) for tree in found]
     return _samples(trees, [*found.notes, *notes])
 
 
@@ -138,4 +164,4 @@ def _samples(trees: Sequence[Tree], notes: Sequence[str]) -> Table:
 def _shown(tree: Tree, inference: engine.Inference) -> Tree:
     if (lattice := inference.evidence.lattice) is not None:
         tree = as_spoken(tree, lattice)
-    return restore(tree, inference.model.rules.conventions)
+    return printed(inference.model, tree)

@@ -24,7 +24,14 @@ from pcfg_tui.answers.reasons import (
     notes_on,
     require_possible,
 )
-from pcfg_tui.answers.search import PARSE_COLUMNS, UNPROVEN, parse_row
+from pcfg_tui.answers.search import (
+    PARSE_COLUMNS,
+    UNPROVEN,
+    merit_columns,
+    order_notes,
+    parse_row,
+    printed,
+)
 from pcfg_tui.engine import (
     SENTENCE_LENGTH,
     Cell,
@@ -36,7 +43,6 @@ from pcfg_tui.engine import (
     Table,
     literal_words,
     lookup_each,
-    restore,
     tokenize,
     with_words,
 )
@@ -104,10 +110,13 @@ def parses_table(
     k: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    decode: str | None = None,
 ) -> Table:
     """Each sentence's k best trees."""
     check_count("k", k)
-    return _run(partial(_parse, k), PARSE_COLUMNS, model, sentences, scheduler, progress)
+    job, columns = partial(_parse, k, decode), (*PARSE_COLUMNS, *merit_columns(model, decode))
+    table = _run(job, columns, model, sentences, scheduler, progress)
+    return Table(table.columns, table.rows, (*table.notes, *order_notes(model, decode, k)))
 
 
 @query("surprisal", others=ALSO)
@@ -215,19 +224,24 @@ def _score(model: engine.Model, sentence: _Sentence) -> _Answer:
     return _Answer([(sentence.number, plain(log), logged(log))], log == -math.inf)
 
 
-def _parse(k: int, model: engine.Model, sentence: _Sentence) -> _Answer:
-
-    rules, parses = model.rules, []
+def _parse(k: int, decode: str | None, model: engine.Model, sentence: _Sentence) -> _Answer:
+    merits, parses = len(merit_columns(model, decode)), []
     if sentence.is_known and k > 1:
         inference = engine.Inference(model, Evidence(Pattern(sentence.slots)))
-        parses = list(islice(engine.best_trees(inference), k)) if inference.possible else []
-    elif sentence.is_known and (best := engine.best_parse(model, sentence.words)):
+        if inference.possible:
+            parses = list(islice(engine.decoded_trees(inference, decode), k))
+    elif sentence.is_known and (best := engine.decoded_sentence(model, sentence.words, decode)[0]):
         mapped = sentence.words != sentence.tokens
         parses = [best._replace(tree=with_words(best.tree, sentence.tokens)) if mapped else best]
-    shown = (parse._replace(tree=restore(parse.tree, rules.conventions)) for parse in parses)
-    rows = [parse_row(sentence.number, rank, parse) for rank, parse in enumerate(shown, 1)]
+    shown = (parse._replace(tree=printed(model, parse.tree)) for parse in parses)
+    rows = [
+        parse_row(sentence.number, rank, parse) + (parse.merit,) * merits
+        for rank, parse in enumerate(shown, 1)
+    ]
     proven = all(parse.proven for parse in parses)
-    return _Answer(rows or [(sentence.number, 1, None, 0.0, None)], not rows, proven)
+    return _Answer(
+        rows or [(sentence.number, 1, None, 0.0, None) + (None,) * merits], not rows, proven
+    )
 
 
 def _surprisal(others: tuple[Evidence, ...], model: engine.Model, sentence: _Sentence) -> _Answer:

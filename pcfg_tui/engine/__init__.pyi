@@ -28,6 +28,11 @@ from .base.limits import (
     Limit as Limit,
 )
 from .base.table import Cell as Cell, Listing as Listing, Table as Table
+from .decoding.decode import (
+    decoded_sentence as decoded_sentence,
+    decoded_trees as decoded_trees,
+    decoder_for as decoder_for,
+)
 from .evidence.events import (
     Address as Address,
     At as At,

@@ -62,9 +62,10 @@ class Beliefs:
         """
         return {row["state"]: row["probability"] for row in self.posteriors([variable])}
 
-    def trees(self) -> Iterator[tuple[Tree, float]]:
+    def trees(self, *, decode: str | None = None) -> Iterator[tuple[Tree, float]]:
         """Each tree with the log of its own probability, lazily, best first. It may not end."""
-        return ((p.tree, p.log_probability) for p in search.shown_parses(self._inference))
+        parses = search.shown_parses(self._inference, decode)
+        return ((parse.tree, parse.log_probability) for parse in parses)
 
     def query(self, events: Texts = (), *, engine: str = "chart") -> Table:
         """A row for the evidence, then one for each event. `engine` may also be `pgmpy`."""
@@ -78,9 +79,9 @@ class Beliefs:
         """Inside, outside, Viterbi and posterior for each nonterminal and span."""
         return chart_table(self._inference)
 
-    def parse(self, k: int = 1) -> Table:
-        """The `k` best trees."""
-        return search.parse_table(self._inference, k)
+    def parse(self, k: int = 1, *, decode: str | None = None) -> Table:
+        """The `k` best trees. `decode` is `derivation`, `brackets` or `rules`."""
+        return search.parse_table(self._inference, k, decode)
 
     def complete(self, k: int = 10, *, variables: Texts = (), budget: int | None = None) -> Table:
         """The `k` most probable sentences, or joint states of `variables` if any are named.

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pcfg_tui import engine
-from pcfg_tui.answers import learning, training
+from pcfg_tui.answers import training
+from pcfg_tui.answers.evaluation import evaluate_table
 from pcfg_tui.answers.given import check_bound, read_evidence
 from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.answers.network import beta_table
@@ -115,9 +116,18 @@ class Grammar:
         """Each sentence's probability, summed over its trees."""
         return score_table(self._model, arguments.sentences(sentences), scheduler)
 
-    def parse(self, sentences: Texts, k: int = 1, *, scheduler: str | None = None) -> Table:
-        """Each sentence's `k` best trees."""
-        return parses_table(self._model, arguments.sentences(sentences), k, scheduler)
+    def parse(
+        self,
+        sentences: Texts,
+        k: int = 1,
+        *,
+        scheduler: str | None = None,
+        decode: str | None = None,
+    ) -> Table:
+        """Each sentence's `k` best trees. `decode` is `derivation`, `brackets` or `rules`."""
+        return parses_table(
+            self._model, arguments.sentences(sentences), k, scheduler, decode=decode
+        )
 
     def surprisal(
         self, sentences: Texts, *, also: Texts = (), scheduler: str | None = None
@@ -195,12 +205,14 @@ class Grammar:
         max_length: int | None = None,
         encoding: str | None = None,
         scheduler: str | None = None,
+        decode: str | None = None,
     ) -> Table:
-        """Labelled bracket precision, recall and F1 against Penn-bracket files or folders."""
-        return learning.evaluate_table(
+        """Labelled bracket scores and perplexity on Penn-bracket files or folders."""
+        return evaluate_table(
             self._model,
             arguments.paths(trees),
             max_length=max_length,
+            decode=decode,
             encoding=encoding,
             scheduler=scheduler,
         )

@@ -11,7 +11,7 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Address, Production
 from pcfg_tui.engine.evidence.evidence import Evidence, Pattern
 from pcfg_tui.engine.evidence.suggest import suggest_finding
-from pcfg_tui.engine.grammar.labels import project, viewed
+from pcfg_tui.engine.grammar.labels import viewed
 from pcfg_tui.engine.grammar.rules import Conventions
 from pcfg_tui.engine.learning.induce import induce
 from pcfg_tui.engine.network.bayes import second_opinion
@@ -151,12 +151,11 @@ def test_with_substates_shown_the_tree_is_the_derivation(kind, seed):
 
 
 @for_cases(["latent", "latent-empty"])
-def test_facts_of_a_derivation(kind, seed):
+def test_facts_of_a_tree(kind, seed):
     for trial in trials(kind, seed, "facts", ["boolean"]):
-        model, outcomes = trial.engine.model, {str(o.derivation): o for o, _ in trial.oracle.shares}
+        model, outcomes = trial.engine.model, {str(o.root) for o, _ in trial.oracle.shares}
         for tree in sample_trees(trial.engine, 5, seed):
-            outcome = outcomes[str(tree)]
-            assert str(project(tree, model.rules.conventions)) == str(outcome.root)
+            assert str(tree) in outcomes
             assert Facts(model, tree).satisfy(trial.engine.formula)
 
 

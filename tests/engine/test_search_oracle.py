@@ -85,7 +85,7 @@ def test_joint_states(kind, seed):
 def test_samples_given_evidence(kind, seed):
     for trial in trials(kind, seed, "samples"):
         drawn = sample_trees(trial.engine, SAMPLES, seed)
-        expected = trial.oracle.distribution(lambda outcome: str(outcome.derivation))
+        expected = trial.oracle.distribution(lambda outcome: str(outcome.root))
         context = trial.report(Counter(map(str, drawn)), expected, "samples")
         assert len(drawn) == SAMPLES
         assert set(map(str, drawn)) <= set(expected), context
@@ -96,7 +96,7 @@ def test_samples_given_evidence(kind, seed):
 @for_cases(["finite", "finite-mixed", "finite-latent"])
 def test_samples_with_no_bound(kind, seed):
     chosen = case(kind, seed)
-    expected = chosen.oracle.given(Evidence()).distribution(lambda outcome: str(outcome.derivation))
+    expected = chosen.oracle.given(Evidence()).distribution(lambda outcome: str(outcome.root))
     drawn = [str(tree) for tree in generate(model_of(kind, seed), SAMPLES, seed)]
     assert set(drawn) <= set(expected), str(chosen)
     assert_fits(drawn, expected, str(chosen))

@@ -25,23 +25,23 @@ Beliefs.influence(event, *, gaps=False)
 Beliefs.log_joint
 Beliefs.n
 Beliefs.notes
-Beliefs.parse(k=1)
+Beliefs.parse(k=1, *, decode=None)
 Beliefs.possible
 Beliefs.posteriors(variables=(), *, top=None)
 Beliefs.probability(event)
 Beliefs.query(events=(), *, engine='chart')
 Beliefs.sample(count=10, *, seed=None)
 Beliefs.sensitivity(event=None, *, top=None)
-Beliefs.trees()
+Beliefs.trees(*, decode=None)
 Grammar.beta(n)
-Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None)
+Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None, decode=None)
 Grammar.given(pattern=None, findings=(), *, n=None, also=())
 Grammar.given_lattice(path, findings=(), *, n=None, also=(), format=None, symbols=None, \
 acoustic_scale=None, lm_scale=None, word_penalty=None, beam=None)
 Grammar.network(n)
 Grammar.next_words(prefix='', *, top=None, also=())
 Grammar.notes
-Grammar.parse(sentences, k=1, *, scheduler=None)
+Grammar.parse(sentences, k=1, *, scheduler=None, decode=None)
 Grammar.rules()
 Grammar.sample(count=10, *, seed=None)
 Grammar.save(path, *, dialect=None)

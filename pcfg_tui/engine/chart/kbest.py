@@ -1,67 +1,91 @@
 """The derivations of a forest, best first and lazily (Huang and Chiang 2005, algorithm 3).
 
 A derivation is an option and a rank for each of its children. Its *loss* is how far it falls
-short of the node's best, so rank 0 has loss 0 and needs no search. Each further derivation of the
-root asks for at most one more from each node on its predecessor. Cycles do no harm: a derivation
+short of the node's best, so rank 0 has loss 0 and needs no search. Cycles do no harm: a derivation
 only holds ones that are better than itself, which are known by then.
+
+Where many derivations give one tree, each node lists only the best for each of its subtrees. Its
+next subtree may then lie behind thousands of repeats. So a candidate waits in the queue under a
+lower bound, and a child searches no further than the loss that the root can use for now.
 """
 
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from pcfg_tui.engine.base.cancel import checkpoint
-from pcfg_tui.engine.chart.forest import ROOT, Forest, Node, Option
+from pcfg_tui.engine.chart.forest import ROOT, Node, Option, Options
 from pcfg_tui.engine.grammar.tree import Tree
 
 Subtrees: TypeAlias = tuple[Tree | str, ...]
+Rename: TypeAlias = Callable[[str], str | None]
+"""What a node is called in a listed tree. None splices it away."""
+
+_KNOWN = -1
+_LEAST_GAIN = 1e-4
+"""What a lower bound gains at least each time that it goes round a cycle of repeats."""
 
 
-def assemble(option: Option, parts: Sequence[Subtrees]) -> Subtrees:
+def assemble(option: Option, parts: Sequence[Subtrees], rename: Rename | None = None) -> Subtrees:
     """What an option derives, given what its children do."""
     row = (option.word,) if option.word is not None else tuple(x for part in parts for x in part)
-    return row if option.label is None else (Tree(option.label, row),)
+    label = option.label if rename is None or option.label is None else rename(option.label)
+    return row if label is None else (Tree(label, row),)
 
 
 class _Derivation(NamedTuple):
+    """`loss` is a lower bound while the child at place `awaited` has not yet listed its rank."""
+
     loss: float
     option: int
     ranks: tuple[int, ...]
+    awaited: int = _KNOWN
+    base: float = 0.0
+    """The loss with that child one rank better."""
 
 
 class _Ranking:
     def __init__(self, best: _Derivation) -> None:
         self.found = [best]
         self.last: _Derivation | None = best
-        """The derivation whose successors are not yet candidates; None once all are listed."""
+        """The derivation whose successors are not yet candidates."""
+        self.floor = 0.0
+        """The least loss that the next derivation can have; infinite once all are listed."""
         self.candidates: list[_Derivation] = []
         self.shapes: set[tuple[int | str, ...]] = set()
 
 
 class KBest:
-    """With `distinct`, a tree that several paths of a lattice spell is listed once, at its best."""
+    """With `distinct`, derivations that give one tree after `rename` count once, at their best."""
 
-    def __init__(self, forest: Forest, distinct: bool = False) -> None:
-        self._forest, self._distinct = forest, distinct
-        self._options = cache(forest.options)
+    def __init__(
+        self,
+        options: Callable[[Node], Options],
+        distinct: bool = False,
+        rename: Rename | None = None,
+    ) -> None:
+        self._options, self._distinct, self._rename = cache(options), distinct, rename
         self._rankings: dict[Node, _Ranking] = {}
         self._built: dict[tuple[Node, _Derivation], Subtrees] = {}
         self._trees: dict[tuple[str, tuple[int | str, ...]], Subtrees] = {}
 
     def __iter__(self) -> Iterator[tuple[float, Tree]]:
-        """Each tree with its log score."""
-        best, root = self._forest.chart.log_total, self._ranking(ROOT)
-        rank = 0
+        """Each tree with its score."""
+        if not (scores := self._options(ROOT).scores):
+            return
+        root, rank = self._ranking(ROOT), 0
         while rank < len(root.found):
             (tree,) = self._build(ROOT, root.found[rank])
             assert isinstance(tree, Tree)
-            yield best - root.found[rank].loss, tree
-            rank += 1
-            if rank == len(root.found):
-                self._extend(ROOT)
+            yield scores[0] - root.found[rank].loss, tree
+            rank, room = rank + 1, 0.125
+            while rank == len(root.found) and self._has_more():
+                self._extend(ROOT, root.floor + room)
+                room *= 1.5
 
     def _ranking(self, node: Node) -> _Ranking:
         if node not in self._rankings:
@@ -73,52 +97,107 @@ class KBest:
         loss = options.scores[0] - options.scores[option]
         return _Derivation(loss, option, (0,) * len(options[option].children))
 
-    def _extend(self, node: Node) -> None:
-        """Find the node's next derivation, if there is one. A stack stands in for recursion."""
-        checkpoint()
-        stack = {node: self._advance(node)}
+    def _awaited(self, node: Node, candidate: _Derivation) -> Node:
+        return self._options(node)[candidate.option].children[candidate.awaited]
+
+    def _has_more(self) -> bool:
+        """False once all that is left are candidates that wait for each other."""
+
+        def can_move(node: Node, candidate: _Derivation) -> bool:
+            if candidate.awaited == _KNOWN:
+                return True
+            child = self._ranking(self._awaited(node, candidate))
+            return child.last is not None or candidate.ranks[candidate.awaited] < len(child.found)
+
+        root = self._rankings[ROOT]
+        waiting = ((n, c) for n, ranking in self._rankings.items() for c in ranking.candidates)
+        return root.last is not None or (
+            bool(root.candidates) and any(can_move(*pair) for pair in waiting)
+        )
+
+    def _extend(self, node: Node, limit: float) -> None:
+        """`_advance`, with a stack in place of recursion."""
+        stack = {node: self._advance(node, limit)}
         while stack:
+            checkpoint()
             wanted = next(stack[next(reversed(stack))], None)
             if wanted is None:
                 stack.popitem()
-            elif wanted not in stack:
-                stack[wanted] = self._advance(wanted)
+            elif wanted[0] not in stack:
+                stack[wanted[0]] = self._advance(*wanted)
 
-    def _advance(self, node: Node) -> Iterator[Node]:
-        """List one more derivation, yielding each node that must list one more first."""
-        ranking, options = self._ranking(node), self._options(node)
+    def _advance(self, node: Node, limit: float) -> Iterator[tuple[Node, float]]:
+        """List one more derivation if its loss is within the limit, or else raise the floor.
+
+        Yields each child that must try the same first, with its own limit.
+        """
+        ranking = self._ranking(node)
         if self._distinct and not ranking.shapes:
             ranking.shapes.add(_shape(self._build(node, ranking.found[0])))
-        while ranking.last is not None:
-            loss, option, ranks = ranking.last
-            if not any(ranks) and option + 1 < len(options.scores):
-                heapq.heappush(ranking.candidates, self._fresh(node, option + 1))
-            # Raising no rank beyond the first raised one reaches each derivation exactly once.
-            for place, child in enumerate(options[option].children):
-                found, rank = self._ranking(child).found, ranks[place]
-                if rank + 1 == len(found):
-                    yield child
-                if rank + 1 < len(found):
-                    raised = (*ranks[:place], rank + 1, *ranks[place + 1 :])
-                    extra = found[rank + 1].loss - found[rank].loss
-                    heapq.heappush(ranking.candidates, _Derivation(loss + extra, option, raised))
-                if rank:
-                    break
-            ranking.last = heapq.heappop(ranking.candidates) if ranking.candidates else None
-            if ranking.last is None:
+        while True:
+            if ranking.last is not None:
+                self._add_successors(node, ranking.last)
+                ranking.last = None
+            ranking.floor = ranking.candidates[0].loss if ranking.candidates else math.inf
+            if ranking.floor > limit:
                 return
-            if self._distinct:
-                shape = _shape(self._build(node, ranking.last))
-                if shape in ranking.shapes:
-                    continue
-                ranking.shapes.add(shape)
-            ranking.found.append(ranking.last)
-            return
+            candidate = heapq.heappop(ranking.candidates)
+            if candidate.awaited == _KNOWN:
+                ranking.last = candidate
+                if self._is_new(node, candidate):
+                    ranking.found.append(candidate)
+                    return
+                continue
+            child, rank = self._awaited(node, candidate), candidate.ranks[candidate.awaited]
+            below = self._ranking(child)
+            room = limit - candidate.base + below.found[rank - 1].loss
+            if rank == len(below.found):
+                yield child, room
+            better = self._bounded(candidate, below)
+            in_cycle = better.awaited != _KNOWN and better.loss <= limit
+            if in_cycle and better.loss <= candidate.loss:
+                heapq.heappush(ranking.candidates, candidate)
+                return
+            if in_cycle:
+                better = better._replace(loss=max(better.loss, candidate.loss + _LEAST_GAIN))
+            if better.loss < math.inf:
+                heapq.heappush(ranking.candidates, better)
+
+    def _add_successors(self, node: Node, derivation: _Derivation) -> None:
+        """Raising no rank beyond the first raised one reaches each derivation exactly once."""
+        loss, option, ranks, *_ = derivation
+        options, candidates = self._options(node), self._rankings[node].candidates
+        if not any(ranks) and option + 1 < len(options.scores):
+            heapq.heappush(candidates, self._fresh(node, option + 1))
+        for place, child in enumerate(options[option].children):
+            raised = (*ranks[:place], ranks[place] + 1, *ranks[place + 1 :])
+            waiting = _Derivation(loss, option, raised, place, loss)
+            if (candidate := self._bounded(waiting, self._ranking(child))).loss < math.inf:
+                heapq.heappush(candidates, candidate)
+            if ranks[place]:
+                break
+
+    @staticmethod
+    def _bounded(candidate: _Derivation, child: _Ranking) -> _Derivation:
+        """The candidate with what is known by now of the child that it awaits."""
+        _, option, ranks, place, base = candidate
+        found, rank = child.found, ranks[place]
+        if rank < len(found):
+            return _Derivation(base + (found[rank].loss - found[rank - 1].loss), option, ranks)
+        return _Derivation(base + (child.floor - found[rank - 1].loss), option, ranks, place, base)
+
+    def _is_new(self, node: Node, derivation: _Derivation) -> bool:
+        if not self._distinct:
+            return True
+        shapes, shape = self._rankings[node].shapes, _shape(self._build(node, derivation))
+        new = shape not in shapes
+        shapes.add(shape)
+        return new
 
     def _build(self, node: Node, derivation: _Derivation) -> Subtrees:
         built, stack = self._built, [(node, derivation)]
         while stack:
-            here, (_, number, ranks) = key = stack[-1]
+            here, (_, number, ranks, _, _) = key = stack[-1]
             option = self._options(here)[number]
             parts = [
                 (c, self._ranking(c).found[r]) for c, r in zip(option.children, ranks, strict=True)
@@ -126,14 +205,18 @@ class KBest:
             if missing := [part for part in parts if part not in built]:
                 stack += missing
                 continue
-            subtrees = assemble(option, [built[part] for part in parts])
-            if self._distinct and option.label is not None and isinstance(subtrees[0], Tree):
-                subtrees = self._trees.setdefault(
-                    (option.label, _shape(subtrees[0].children)), subtrees
-                )
+            subtrees = assemble(option, [built[part] for part in parts], self._rename)
+            if self._distinct and option.label is not None and len(subtrees) == 1:
+                subtrees = self._interned(subtrees)
             built[key] = subtrees
             stack.pop()
         return built[node, derivation]
+
+    def _interned(self, subtrees: Subtrees) -> Subtrees:
+        (tree,) = subtrees
+        if isinstance(tree, str):
+            return subtrees
+        return self._trees.setdefault((tree.label, _shape(tree.children)), subtrees)
 
 
 def _shape(subtrees: Subtrees) -> tuple[int | str, ...]:

@@ -6,6 +6,7 @@ is dropped. Function tags are ignored, PRT is ADVP, and a repeated bracket count
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -29,6 +30,10 @@ class Score(NamedTuple):
     exact: int = 0
     words: int = 0
     tagged: int = 0
+    predicted: int = 0
+    """The words, punctuation too, and one end for each sentence."""
+    log_probability: float = 0.0
+    unproven: int = 0
 
     @property
     def precision(self) -> float:
@@ -54,6 +59,13 @@ class Score(NamedTuple):
     @property
     def tag_accuracy(self) -> float:
         return _percent(self.tagged, self.words)
+
+    @property
+    def perplexity(self) -> float | None:
+        if not self.predicted:
+            return None
+        nats = -self.log_probability / self.predicted
+        return math.exp(nats) if nats < 709 else math.inf
 
 
 def total(scores: Iterable[Score]) -> Score:

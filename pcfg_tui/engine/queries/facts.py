@@ -1,4 +1,4 @@
-"""What the network's variables are in one derivation, and whether a formula holds of it."""
+"""What the network's variables are in one tree, and whether a formula holds of it."""
 
 from __future__ import annotations
 
@@ -6,18 +6,16 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.compiled.telling import is_literal
 from pcfg_tui.engine.evidence.events import Address, At, Is, Length, Nil, State, Within
 from pcfg_tui.engine.evidence.formula import TRUE, Atom, Formula, Reads, assume
-from pcfg_tui.engine.grammar.labels import project
 from pcfg_tui.engine.grammar.rules import COMPARISONS, Symbol, Word
 from pcfg_tui.engine.grammar.tree import Tree, constituents
 
 
 class Facts:
-    """The tree is in the grammar's own symbols. States are in the names that answers use."""
+    """The tree and the states are in the names that answers use."""
 
     def __init__(self, model: Model, tree: Tree) -> None:
         self._model, self._labels = model, model.symbols.labels
-        shown = project(tree, model.rules.conventions) if self._labels.projected else tree
-        found = constituents(shown)
+        found = constituents(tree)
         self._nodes = {(c.i, c.j, c.k): c.node for c in found}
         self._root = (found[-1].j, found[-1].k) if found else (0, 0)
 

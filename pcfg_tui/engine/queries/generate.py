@@ -21,6 +21,7 @@ from pcfg_tui.engine.compiled.flatten import Flat, depends_on_span, flatten
 from pcfg_tui.engine.compiled.mass import finite_rules, log_masses
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.grammar.labels import project
 from pcfg_tui.engine.grammar.rules import Symbol, Word
 from pcfg_tui.engine.grammar.tree import Tree
 from pcfg_tui.engine.queries.inference import Inference
@@ -43,7 +44,8 @@ def generate(model: Model, count: int, seed: int | None) -> Listing[Tree]:
     while len(trees) < count:
         checkpoint()
         if (tree := _draw(flat, choices, chance)) is not None:
-            trees.append(tree)
+            projected = model.symbols.labels.projected
+            trees.append(project(tree, model.rules.conventions) if projected else tree)
             in_a_row = 0
         else:
             dropped, in_a_row = dropped + 1, in_a_row + 1

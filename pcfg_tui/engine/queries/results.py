@@ -49,14 +49,17 @@ class Parse(NamedTuple):
     """A tree and the log of its own probability.
 
     `log_score` adds the log likelihoods of noisy words, soft findings and lattice arcs.
-    Both are summed over the values of outside variables that the evidence allows. That sum takes
-    a search, and `proven` is false if it ended before a better tree was ruled out.
+    Both are summed over substates, and over the values of outside variables that the evidence
+    allows. `proven` is false if a search ended before a better tree was ruled out. `merit` is what
+    put the tree in its place, where that is not `log_score`: the log probability of its best
+    derivation, its expected right less wrong brackets, or the log product of its rules' posteriors.
     """
 
     tree: Tree
     log_probability: float
     log_score: float
     proven: bool = True
+    merit: float | None = None
 
 
 class JointState(NamedTuple):

@@ -19,11 +19,13 @@ from pcfg_tui.engine.chart.weighted import CellSpec, MachineSpec, check_memory, 
 from pcfg_tui.engine.compiled.chain import ChainSpec
 from pcfg_tui.engine.compiled.model import PLAIN, Model
 from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.grammar.labels import project
 from pcfg_tui.engine.kernels.frames import DEAD, Shape
 from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.counts import Tally, expected_counts
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.results import Parse
+from pcfg_tui.engine.queries.scale import log_own_weight
 from pcfg_tui.engine.queries.trees import best_trees
 
 _SPECS = [
@@ -31,7 +33,7 @@ _SPECS = [
 ]
 
 
-def _numbers(model: Model, words: Sequence[str]) -> Ints | None:
+def word_numbers(model: Model, words: Sequence[str]) -> Ints | None:
     limits.SENTENCE_LENGTH.check(len(words))
     known = model.rules.words
     return ints([known[word] for word in words]) if all(word in known for word in words) else None
@@ -60,7 +62,7 @@ def sentence_input(model: Model, numbers: Ints, best: bool) -> ChartInput:
 
 
 def log_probability(model: Model, words: Sequence[str]) -> float:
-    if (numbers := _numbers(model, words)) is None:
+    if (numbers := word_numbers(model, words)) is None:
         return NEVER
     if model.contexts.conditions:
         return Inference(model, Evidence.of_words(words)).log_joint
@@ -69,7 +71,7 @@ def log_probability(model: Model, words: Sequence[str]) -> float:
 
 def add_counts(model: Model, words: Sequence[str], counts: Floats) -> float:
     """Add each rule's expected count to `counts`, and return the sentence's log probability."""
-    if (numbers := _numbers(model, words)) is None:
+    if (numbers := word_numbers(model, words)) is None:
         return NEVER
     if model.contexts.conditions or not words:
         inference = Inference(model, Evidence.of_words(words))
@@ -89,13 +91,17 @@ def add_counts(model: Model, words: Sequence[str], counts: Floats) -> float:
 
 
 def best_parse(model: Model, words: Sequence[str]) -> Parse | None:
-    if (numbers := _numbers(model, words)) is None:
+    if (numbers := word_numbers(model, words)) is None:
         return None
     if words and not model.contexts.conditions and not model.has_empties:
         chart = solve(sentence_input(model, numbers, best=True))
         if chart.log_total == NEVER:
             return None
-        return Parse(best_tree(chart, words), chart.log_total, chart.log_total)
+        tree = best_tree(chart, words)
+        if not model.symbols.labels.projected:
+            return Parse(tree, chart.log_total, chart.log_total)
+        weight = log_own_weight(model, tree := project(tree, model.rules.conventions))
+        return Parse(tree, weight, weight, merit=chart.log_total)
     inference = Inference(model, Evidence.of_words(words))
     if all(
         alternative.conjunction.best_chart.log_total == NEVER

@@ -15,7 +15,9 @@ from pcfg_tui.engine.base.arrays import NEVER, log_sum
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import NoAnswerError
 from pcfg_tui.engine.chart.forest import ROOT, Forest, Node, Option
-from pcfg_tui.engine.chart.kbest import KBest, Subtrees, assemble
+from pcfg_tui.engine.chart.kbest import KBest, Rename, Subtrees, assemble
+from pcfg_tui.engine.compiled.families import families_of
+from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Likelihood
 from pcfg_tui.engine.evidence.formula import Weight, atoms
 from pcfg_tui.engine.grammar.tree import Tree, with_words
@@ -23,14 +25,18 @@ from pcfg_tui.engine.queries.alternatives import Alternative, Conjunction
 from pcfg_tui.engine.queries.facts import Facts
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.results import Parse
+from pcfg_tui.engine.queries.scale import Scale
 from pcfg_tui.engine.queries.weigh import log_weight
 
 _SEARCH_STEPS = 5_000
 
 
 def best_trees(inference: Inference) -> Iterator[Parse]:
-    """Every tree that agrees with the evidence, by falling probability given it."""
-    lattice = inference.evidence.lattice is not None
+    """Every tree that agrees with the evidence, by falling probability given it.
+
+    Where substates are summed out, a tree has the place of its best derivation.
+    """
+    lattice, rename = inference.evidence.lattice is not None, projection(inference.model)
     alternatives = [
         alternative
         for alternative in inference.alternatives
@@ -40,7 +46,9 @@ def best_trees(inference: Inference) -> Iterator[Parse]:
         raise NoAnswerError("the evidence is impossible: no tree agrees with it")
     lists = {
         conjunction: KBest(
-            Forest(conjunction.best_layout, conjunction.best_chart), distinct=lattice
+            Forest(conjunction.best_layout, conjunction.best_chart).options,
+            lattice or rename is not None,
+            rename,
         )
         for conjunction in dict.fromkeys(alternative.conjunction for alternative in alternatives)
     }
@@ -57,10 +65,37 @@ def best_trees(inference: Inference) -> Iterator[Parse]:
     soft = lattice or any(
         isinstance(atom, Likelihood | Weight) for atom in atoms(inference.formula)
     )
-    parses = (
-        _summed(inference, streams) if len(streams) > 1 else _alone(inference, *streams[0], soft)
-    )
-    return (parse._replace(tree=_as_typed(inference, parse.tree)) for parse in parses)
+    if rename is not None:
+        parses = _projected(inference, streams)
+    elif len(streams) > 1:
+        parses = _summed(inference, streams)
+    else:
+        parses = _alone(inference, *streams[0], soft)
+    return (parse._replace(tree=as_typed(inference, parse.tree)) for parse in parses)
+
+
+def projection(model: Model) -> Rename | None:
+    """From the grammar's symbols to the labels of listed trees, if they differ."""
+    return families_of(model).shown if model.symbols.labels.projected else None
+
+
+def _projected(
+    inference: Inference, streams: Sequence[tuple[Alternative, Iterator[tuple[float, Tree]]]]
+) -> Iterator[Parse]:
+    """Trees by their best derivation in any one world."""
+
+    def weighted(
+        alternative: Alternative, trees: Iterator[tuple[float, Tree]]
+    ) -> Iterator[tuple[float, Tree, Alternative]]:
+        return ((score + alternative.log_weight, tree, alternative) for score, tree in trees)
+
+    scale, seen = Scale(inference), set[Tree]()
+    merged = heapq.merge(*(weighted(*stream) for stream in streams), key=lambda found: -found[0])
+    for score, tree, alternative in merged:
+        if tree not in seen:
+            seen.add(tree)
+            likelihood = alternative.log_likelihood + scale.log_likelihood(tree, alternative.world)
+            yield scale.weigh(tree)._replace(merit=score - likelihood)
 
 
 def _alone(
@@ -109,7 +144,8 @@ def _summed(
         heapq.heappush(found, (-total, len(seen), Parse(tree, own, total)))
 
 
-def _as_typed(inference: Inference, tree: Tree) -> Tree:
+def as_typed(inference: Inference, tree: Tree) -> Tree:
+    """The tree with the user's unknown words in place of their classes."""
     typed = inference.evidence.as_typed(words := tree.words)
     return tree if typed == words else with_words(tree, typed)
 
@@ -119,6 +155,7 @@ class _Sampler:
 
     def __init__(self, conjunction: Conjunction) -> None:
         self._options = cache(Forest(conjunction.layout, conjunction.chart).options)
+        self._rename = projection(conjunction.model)
         self._totals: dict[Node, list[float]] = {}
 
     def _choose(self, node: Node, chance: random.Random) -> Option:
@@ -136,7 +173,7 @@ class _Sampler:
             if len(parts) < len(option.children):
                 stack.append((self._choose(option.children[len(parts)], chance), []))
                 continue
-            subtrees = assemble(*stack.pop())
+            subtrees = assemble(*stack.pop(), self._rename)
             if not stack:
                 assert isinstance(subtrees[0], Tree)
                 return subtrees[0]
@@ -153,5 +190,5 @@ def sample_trees(inference: Inference, count: int, seed: int | None) -> list[Tre
     for _ in range(count):
         checkpoint()
         (sampler,) = chance.choices(samplers, cum_weights=totals)
-        trees.append(_as_typed(inference, sampler.draw(chance)))
+        trees.append(as_typed(inference, sampler.draw(chance)))
     return trees

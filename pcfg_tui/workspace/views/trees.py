@@ -9,8 +9,8 @@ from typing import NamedTuple
 from pcfg_tui import engine
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.numbers import plain
-from pcfg_tui.answers.search import UNPROVEN
-from pcfg_tui.engine import Tree, restore
+from pcfg_tui.answers.search import UNPROVEN, printed
+from pcfg_tui.engine import Tree
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
@@ -26,7 +26,7 @@ class ListedTree(NamedTuple):
 def _found(answer: Answer, name: str, tree: Tree) -> ListedTree:
     if (lattice := answer.inference.evidence.lattice) is not None:
         tree = as_spoken(tree, lattice)
-    return ListedTree(name, tree, restore(tree, answer.grammar.rules.conventions))
+    return ListedTree(name, tree, printed(answer.inference.model, tree))
 
 
 def best(answer: Answer, count: int, look_ahead: bool = True) -> Sheet:

@@ -1,0 +1,57 @@
+"""Slots with their substates summed out. Unlike a label, a family may be a helper or a word."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import Bools, Ints, ints
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.grammar.labels import is_helper, label_of
+
+
+class Families:
+    """In order: the labels and helpers, each word that has a slot, and the root's slot.
+
+    Under `substates`, each nonterminal is a family of its own and none is a helper.
+    """
+
+    def __init__(self, model: Model) -> None:
+        symbols, conventions = model.symbols, model.rules.conventions
+        raw = bool(conventions.substates)
+        self.name_of = {
+            name: name if raw else label_of(name, conventions)
+            for name in symbols.nonterminal_number
+        }
+        """By nonterminal: its family's name."""
+        helpers = {self.name_of[n] for n in self.name_of if not raw and is_helper(n, conventions)}
+        self.numbers = {name: n for n, name in enumerate(dict.fromkeys(self.name_of.values()))}
+        self.names = list(self.numbers)
+        by_symbol = ints([self.numbers[name] for name in self.name_of.values()])
+        others = len(self.names) + np.arange(symbols.slots - symbols.first_word_slot)
+        self.of_slot: Ints = np.append(by_symbol[symbols.symbol[: symbols.first_word_slot]], others)
+        self.size = len(self.names) + len(others)
+        self.helper: Bools = np.zeros(self.size, dtype=bool)
+        self.helper[[self.numbers[name] for name in helpers]] = True
+        self._shown = {n: None if name in helpers else name for n, name in self.name_of.items()}
+
+    def shown(self, symbol: str) -> str | None:
+        """A nonterminal's label in the user's tree; None for a helper."""
+        return self._shown[symbol]
+
+
+def families_of(model: Model) -> Families:
+    return model.memo.get(("families", model.rules.conventions), lambda: Families(model))
+
+
+def grouped(*keys: Ints) -> tuple[Ints, Ints]:
+    """An order by the keys, the first deciding first, and where each run of equal keys begins.
+
+    One more entry closes the last run.
+    """
+    order = np.lexsort(keys[::-1])
+    differs = np.zeros(len(order) + 1, dtype=bool)
+    differs[0] = differs[-1] = True
+    for key in keys:
+        ordered = key[order]
+        differs[1:-1] |= ordered[1:] != ordered[:-1]
+    return order, np.flatnonzero(differs)

@@ -1,0 +1,1 @@
+"""Trees chosen by the posteriors of their parts, rather than by their best derivation."""

@@ -1,0 +1,190 @@
+"""Max-rule-product where rules may be long, or have children that cover no word.
+
+A rule of many children has more breakdowns than can be listed. But in one chart its posterior is
+a product,
+
+    q(A -> B1..Bm) = outside(A) * w * inside(B1) * .. * inside(Bm),
+
+so a chart of maxima with these factors finds the best tree exactly. Where q is a sum of such
+products (over substates, contexts, empty children, or the cases of the evidence), the chart ranks
+trees by the largest one. The first trees are then scored in full and sorted, and the order is
+proven only if they were all.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import count
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import NEVER, Ints, ints, log, log_gather, logs, runs
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.decoding.classes import NONE, Classes, classes_of
+from pcfg_tui.engine.decoding.max_rule import ALMOST_ONE
+from pcfg_tui.engine.decoding.posteriors import Group, Source, register_logs, word_rules
+from pcfg_tui.engine.decoding.scored import ScoredCells, ScoredChart, Scores
+from pcfg_tui.engine.grammar.tree import Tree, fold, walk
+from pcfg_tui.engine.kernels.rings import to_logs
+
+LOOK_AHEAD = 5_000
+"""Trees with so many nodes in all are scored in full before the best of them is given."""
+
+_Child = tuple[int, int]
+"""A family, and the number of words up to its end."""
+
+
+class _Rules:
+    """The posteriors of anchored rules of families."""
+
+    def __init__(self, classes: Classes, sources: Sequence[Source]) -> None:
+        self.classes, self.sources = classes, sources
+        self.words = word_rules(classes, sources)
+        self.empty = min(sum(float(source.ends[0]) for source in sources), 1.0)
+        groups = [(source, group) for source in sources for group in source.groups]
+        keys = [self._unary_keys(group) for _, group in groups]
+        self._keys = np.unique(np.concatenate([[0], *keys]))
+        size = max(int(source.position[-1]) for source in sources) + 1
+        self._unary = np.zeros((size, size, len(self._keys)))
+        for (source, group), key in zip(groups, keys, strict=True):
+            members = classes.cell(group.chain).members
+            (lhs, child), (inside, outside) = members.slot, register_logs(source, group)
+            chances = np.exp(inside[:, child] + outside[:, lhs] + members.weight) * source.share
+            rules = np.searchsorted(self._keys, np.repeat(key, np.diff(members.at)))
+            spans = group.registers.begin[:, None], group.registers.end[:, None]
+            np.add.at(self._unary, (*spans, rules), chances)
+
+    def _unary_keys(self, group: Group) -> Ints:
+        lhs, child = self.classes.cell(group.chain).members.family
+        return ints(lhs * self.classes.families.size + child)
+
+    def scored(self, source: Source, group: Group) -> ScoredCells:
+        """Unary steps have their q. A cell's bottom has its outside, and its top its inside."""
+        cell, ring = self.classes.cell(group.chain), source.chart.ring
+        a, b = group.a[:, None], group.b[:, None]
+        i, j = source.position[a], source.position[b]
+        chances = self._unary[i, j, np.searchsorted(self._keys, self._unary_keys(group))]
+        scores = np.where(cell.label == NONE, 0.0, logs(np.minimum(chances, ALMOST_ONE)))
+        enter = np.flatnonzero(cell.source < cell.sheet)
+        outside = to_logs(ring, source.bottom_adjoints[a, b, cell.source[enter]])
+        scores[:, enter] = np.where(j - i > 1, outside + math.log(source.share), 0.0)
+        slot = cell.target - cell.sheet
+        leave = np.flatnonzero((slot < cell.sheet) & (slot != self.classes.size - 1))
+        scores[:, leave] = to_logs(ring, source.top[a, b, slot[leave]])
+        return ScoredCells(cell, group.a, group.b, scores)
+
+    def unary(self, lhs: int, child: int, i: int, j: int) -> float:
+        key = lhs * self.classes.families.size + child
+        return float(self._unary[i, j, self._keys == key].sum())
+
+    def lexical(self, lhs: int, word: int, i: int) -> float:
+        for source, rules in zip(self.sources, self.words, strict=True):
+            same = np.flatnonzero(rules.word == word)
+            here = source.position[source.arc_source[rules.arc[same]]] == i
+            if len(found := same[here & (self.classes.family[rules.lhs[same]] == lhs)]):
+                return float(rules.chance[found[0]])
+        return 0.0
+
+    def branching(self, lhs: int, i: int, children: tuple[_Child, ...]) -> float:
+        return sum(
+            source.share * self._from_node(source, a, lhs, children)
+            for source in self.sources
+            for a in np.flatnonzero(source.position == i).tolist()
+        )
+
+    def _from_node(self, source: Source, a: int, lhs: int, children: tuple[_Child, ...]) -> float:
+        """Runs the machine over the children: an entry is a node, a state and a log value."""
+        weighted, shape, ring = source.weighted, source.shape, source.chart.ring
+        machine, family_of = weighted.machine, self.classes.family_of
+        steps: Ints = np.flatnonzero(family_of(machine.first.source) == children[0][0])
+        nodes, values = np.full(len(steps), a), weighted.first_weight[shape.node_class[a], steps]
+        slots, targets = machine.first.source[steps], machine.first.target[steps]
+        for place, (_, end) in enumerate(children):
+            ends = np.flatnonzero(source.position == end)[:, None]
+            values = values + to_logs(ring, source.top[nodes, ends, slots])
+            keys, group = np.unique(ends * machine.states + targets, return_inverse=True)
+            values = log_gather(group.reshape(-1), values.reshape(-1), len(keys))
+            nodes, states = np.divmod(keys, machine.states)
+            if place + 1 < len(children):
+                values[weighted.closed[shape.kind[a, nodes]] & (place > 0)] = NEVER
+                owner, steps = runs(machine.edge.at, states)
+                fits = family_of(machine.edge.slot[steps]) == children[place + 1][0]
+                nodes, values, steps = nodes[owner[fits]], values[owner[fits]], steps[fits]
+                values += weighted.edge_weight[shape.node_class[nodes], steps]
+                slots, targets = machine.edge.slot[steps], machine.edge.target[steps]
+        owner, steps = runs(machine.done.at, states)
+        nodes, slots = nodes[owner], machine.done.target[steps]
+        values = values[owner] + weighted.done_weight[source.row[a, nodes], steps]
+        values += to_logs(ring, source.bottom_adjoints[a, nodes, slots])
+        return float(np.exp(values[(family_of(slots) == lhs) & (source.row[a, nodes] >= 0)]).sum())
+
+
+class _Judge:
+    """The log product of a whole tree, helpers and all."""
+
+    def __init__(self, rules: _Rules) -> None:
+        self._rules, self._classes = rules, rules.classes
+        self._rule = cache(self._log_chance)
+
+    def _log_chance(self, lhs: int, i: int, children: tuple[_Child, ...], word: int) -> float:
+        if len(children) > 1:
+            return log(min(self._rules.branching(lhs, i, children), 1.0))
+        chance = self._rules.unary(lhs, children[0][0], i, children[0][1])
+        return log(min(chance + (word != NONE and self._rules.lexical(lhs, word, i)), ALMOST_ONE))
+
+    def score(self, tree: Tree) -> float:
+        symbols, ends, scores = self._classes.model.symbols, count(1), list[float]()
+
+        def on_word(text: str) -> tuple[int, int, int, int] | None:
+            word, end = symbols.word_number[text], next(ends)
+            slot = symbols.word_slot[word]
+            return NONE if slot < 0 else int(self._classes.family[slot]), end, end - 1, word
+
+        def on_node(
+            node: Tree, parts: list[tuple[int, int, int, int] | None]
+        ) -> tuple[int, int, int, int] | None:
+            if not (solid := [part for part in parts if part is not None]):
+                return None
+            lhs, (_, _, begin, word) = self._classes.family_named[node.label], solid[0]
+            scores.append(self._rule(lhs, begin, tuple(part[:2] for part in solid), word))
+            return lhs, solid[-1][1], begin, NONE
+
+        return math.fsum(scores) if fold(tree, on_word, on_node) else log(self._rules.empty)
+
+
+def long_rule_trees(model: Model, sources: Sequence[Source]) -> Iterator[tuple[float, Tree, bool]]:
+    """Each tree with its log product, and whether no better one can follow it."""
+    rules, lists = _Rules(classes := classes_of(model, merged=False), sources), []
+    for source, words in zip(sources, rules.words, strict=True):
+        roots = np.where(source.ends > 0, 0.0, NEVER)
+        roots[0] += log(rules.empty)
+        cells = [rules.scored(source, group) for group in source.groups]
+        chart = ScoredChart(classes, source, words, Scores(cells, logs(words.chance), roots, 1.0))
+        lists.append(chart.trees(None))
+    trees = heapq.merge(*lists, key=lambda found: -found[0])
+    if _has_no_sums(classes, sources):
+        return ((score, tree, True) for score, tree in trees)
+    return ((score, classes.listed(tree), proven) for score, tree, proven in _sorted(rules, trees))
+
+
+def _has_no_sums(classes: Classes, sources: Sequence[Source]) -> bool:
+    position, slots = sources[0].position, sources[0].chart.slots
+    alone = len(sources) == 1 and position[-1] == len(position) - 1
+    plain = not classes.model.has_empties and not classes.families.helper.any()
+    return alone and plain and slots == classes.families.size
+
+
+def _sorted(
+    rules: _Rules, trees: Iterator[tuple[float, Tree]]
+) -> Iterator[tuple[float, Tree, bool]]:
+    judge, ticket, ahead = _Judge(rules), count(), 0
+    waiting: list[tuple[float, int, Tree]] = []
+    for _, tree in trees:
+        heapq.heappush(waiting, (-judge.score(tree), next(ticket), tree))
+        if (ahead := ahead + sum(node is not None for node in walk(tree))) > LOOK_AHEAD:
+            cost, _, best = heapq.heappop(waiting)
+            yield -cost, best, False
+    yield from ((-cost, tree, ahead <= LOOK_AHEAD) for cost, _, tree in sorted(waiting))

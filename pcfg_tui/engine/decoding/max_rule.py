@@ -1,0 +1,252 @@
+"""Max-rule-product for binary grammars (Petrov and Klein 2007).
+
+Each anchored rule of families, A -> B C over i..k..j, A -> B or A -> word, has a posterior q, in
+which substates are summed out. The tree wanted has the greatest product of q over its rules.
+
+Few items have a posterior worth mentioning, and q is at most that of each item in the rule. So
+only the rules among the items above a threshold are listed and searched. A bound on every tree
+that holds another item then proves the answer, or else the threshold falls. For a sentence that
+costs far less than the charts; with every item it would cost as much as one more pass.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, ints, logs, never
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.chart.forest import ROOT, Node, Option, Options, Sort
+from pcfg_tui.engine.chart.kbest import KBest, Subtrees, assemble
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.decoding.classes import NONE, Classes, classes_of
+from pcfg_tui.engine.decoding.posteriors import Source, WordRules, item_counts, summed, word_rules
+from pcfg_tui.engine.grammar.tree import Tree
+from pcfg_tui.engine.kernels.anchored import Found, Spans, list_chain_steps, list_pairs
+from pcfg_tui.engine.kernels.maxima import bound_skipped, relax_edges
+from pcfg_tui.engine.kernels.rings import BEST
+
+FIRST_THRESHOLD = 3e-3
+MOST_EDGES = 1_000_000
+"""Beyond this many anchored rules the threshold falls no further, and trees are not proven."""
+ALMOST_ONE = 1 - 1e-9
+"""A unary rule on a cycle may be expected more than once. It counts as no more than this."""
+_LEAF, _ROOT = 0, -1
+
+
+class _Edges(NamedTuple):
+    """Columns of a hypergraph. Edges with the same `span` and `rule` are one anchored rule.
+
+    `span` is ((j - i) N + i) N + k, where k is 0 unless there are two children. A negative `rule`
+    has its whole posterior already.
+    """
+
+    head: Ints
+    left: Ints
+    right: Ints
+    label: Ints
+    word: Ints
+    span: Ints
+    rule: Ints
+    chance: Floats
+
+
+class _Lister:
+    """The edges of one chart. Its nodes are numbered from `first`, narrow cells first."""
+
+    def __init__(self, classes: Classes, source: Source, size: int, first: int) -> None:
+        self._classes, self._source, self._size, self._first = classes, source, size, first
+        cells = [classes.cell(chain) for chain in source.weighted.chains]
+        self._sheet, self._stride = cells[0].sheet, max(cell.size for cell in cells)
+        self.end = first + source.chart.nodes**2 * self._stride
+
+    def _node(self, a: Ints | int, b: Ints, index: Ints | int) -> Ints:
+        return ints(self._first + ((b - a) * self._source.chart.nodes + a) * self._stride + index)
+
+    def _span(self, a: Ints, b: Ints) -> Ints:
+        i, j = self._source.position[a], self._source.position[b]
+        return ((j - i) * self._size + i) * self._size
+
+    def _rule(self, families: Ints) -> Ints:
+        size = self._classes.families.size
+        return ints((families[0] * size + families[1]) * size + families[-1])
+
+    def pairs(self, live: Bools, kept: Bools) -> _Edges:
+        source, classes, ring = self._source, self._classes, self._source.chart.ring
+        pairs = classes.pairs(source.weighted)
+        spans = Spans(source.top, source.bottom_adjoints, source.position, source.row)
+        run = list_pairs.to_run(ring, source.chart.steps)
+        members = classes.in_ring(pairs.members, ring)
+        listing = partial(run, ring, spans, members, pairs.left_at, live, kept)
+        (pair, a, m, b), chance = _listed(listing)
+        lhs, left, right = pairs.classes[:, pair]
+        return _Edges(
+            self._node(a, b, lhs),
+            self._node(a, m, self._sheet + left),
+            self._node(m, b, self._sheet + right),
+            lhs % classes.size,
+            np.full(len(a), NONE),
+            self._span(a, b) + source.position[m],
+            self._rule(members.family[:, pair]),
+            chance * source.share,
+        )
+
+    def chains(self, live: Bools, kept: Bools) -> Iterator[_Edges]:
+        source, ring = self._source, self._source.chart.ring
+        for chain, a, b, registers in source.groups:
+            cell = self._classes.cell(chain)
+            run = list_chain_steps.to_run(ring, len(a) * len(cell.target))
+            members = self._classes.in_ring(cell.members, ring)
+            (step, at, _, _), chance = _listed(partial(run, ring, registers, members, live, kept))
+            base, label = self._node(a[at], b[at], 0), cell.label[step]
+            yield _Edges(
+                base + cell.target[step],
+                base + cell.source[step],
+                np.full(len(step), _LEAF),
+                label,
+                np.full(len(step), NONE),
+                self._span(a[at], b[at]),
+                np.where(label == NONE, NONE, self._rule(members.family[:, step])),
+                np.where(label == NONE, 1.0, chance * source.share),
+            )
+
+    def words(self, rules: WordRules, least: float) -> _Edges:
+        arc, lhs, word, chance = rules.select(rules.chance >= least)
+        a, b = self._source.arc_source[arc], self._source.shape.arc_target[arc]
+        label, leaf = np.where(lhs < len(self._classes.names), lhs, NONE), np.full(len(a), _LEAF)
+        head, span = self._node(a, b, lhs), self._span(a, b)
+        return _Edges(head, leaf, leaf, label, word, span, leaf + NONE, chance)
+
+    def roots(self) -> _Edges:
+        b = np.flatnonzero(self._source.ends)
+        top, none = self._node(0, b, self._sheet + self._classes.size - 1), np.full(len(b), NONE)
+        return _Edges(b * 0 + _ROOT, top, b * 0 + _LEAF, none, none, b * 0, none, np.ones(len(b)))
+
+
+def _listed(run: Callable[[Found], int]) -> tuple[Ints, Floats]:
+    room = 4096
+    while True:
+        found = Found(np.empty((4, room), dtype=np.int64), np.empty(room))
+        if (count := run(found)) <= room:
+            return found.where[:, :count], found.chance[:count]
+        room = count
+
+
+class _Graph:
+    """The anchored rules among the items whose count is at least `least`, and their best trees.
+
+    Node 0 is the root, and node 1 stands for no child.
+    """
+
+    def __init__(
+        self,
+        classes: Classes,
+        sources: Sequence[Source],
+        counts: Floats,
+        words: Sequence[WordRules],
+        least: float,
+    ) -> None:
+        self._classes, size = classes, len(counts)
+        kept = counts >= least
+        kept[:, :, len(classes.families.names) :] = counts[:, :, len(classes.families.names) :] > 0
+        live = np.asarray(kept.any(axis=2))
+        kept[:, :, -1] = True
+        parts, first = [], 1
+        for source, rules in zip(sources, words, strict=True):
+            checkpoint()
+            lister = _Lister(classes, source, size, first)
+            parts += [lister.pairs(live, kept), lister.words(rules, least), lister.roots()]
+            parts += lister.chains(live, kept)
+            first = lister.end
+        edges = _Edges(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        chance, ruled = edges.chance, np.flatnonzero(edges.rule != NONE)
+        chance[ruled] = summed(chance[ruled], edges.span[ruled], edges.rule[ruled])
+        chance[ruled] = np.minimum(chance[ruled], np.where(edges.right[ruled], 1.0, ALMOST_ONE))
+        order = np.argsort(edges.head, kind="stable")
+        self._edges = edges = _Edges._make(column[order] for column in edges)
+        nodes, ends = np.unique(np.concatenate(edges[:3]), return_inverse=True)
+        self._ends, self._score = ends.reshape(3, -1), logs(edges.chance)
+        self._value, self._choice = never(len(nodes)), np.zeros(len(nodes), dtype=np.int64)
+        self._value[1] = 0.0
+        self.size = len(order)
+        relax_edges.to_run(BEST, 8 * self.size)(self._ends, self._score, self._value, self._choice)
+        self.best = float(self._value[0])
+        skipped = np.where(kept, 0.0, counts).max(axis=2)
+        for source, rules in zip(sources, words, strict=True):
+            rare = rules.chance < least
+            i = source.position[source.arc_source[rules.arc[rare]]]
+            np.maximum.at(skipped, (i, i + 1), rules.chance[rare])
+        self.most_skipped = float(skipped.max())
+        bounds = self._bounds(logs(np.minimum(counts.max(axis=2), 1.0)), logs(skipped))
+        self.bound = max(float(bounds[0, s.position[s.ends > 0]].max()) for s in sources)
+        """No tree that holds a skipped item has a greater score."""
+
+    def _bounds(self, peak: Floats, skipped: Floats) -> Floats:
+        size, span = len(peak), self._edges.span
+        width, i = np.divmod(span // size, size)
+        best, bounds = never(size * size), never(size, size)
+        np.maximum.at(best, i * size + i + width, self._value[self._ends[0]])
+        binary = np.flatnonzero(span % size)
+        binary = binary[np.argsort(span[binary])]
+        run = bound_skipped.to_run(BEST, size**3 + len(binary))
+        run(peak, skipped, best.reshape(size, size), span[binary], self._score[binary], bounds)
+        return bounds
+
+    def trees(self) -> Iterator[tuple[float, Tree]]:
+        """Best first. Most callers stop at the first, which needs no queues."""
+        if self.best > NEVER:
+            yield self.best, (first := self._best_tree())
+            rest = KBest(self._options, True, self._classes.shown)
+            yield from (found for found in rest if found[1] != first)
+
+    def _option(self, edge: int) -> Option:
+        label, word = self._edges.label.item(edge), self._edges.word.item(edge)
+        left, right = self._ends.item(1, edge), self._ends.item(2, edge)
+        return Option(
+            None if label == NONE else self._classes.names[label],
+            tuple([(Sort.TOP, 0, 0, node) for node in (left, right) if node != 1]),
+            None if word == NONE else self._classes.model.symbols.words[word],
+        )
+
+    def _options(self, node: Node) -> Options:
+        first, last = np.searchsorted(self._ends[0], [node[3], node[3] + 1]).tolist()
+        _, left, right = self._ends[:, first:last]
+        scores = self._score[first:last] + self._value[left] + self._value[right]
+        return Options([(scores, lambda x: self._option(first + x))])
+
+    def _best_tree(self) -> Tree:
+        options, agenda = [], [ROOT]
+        while agenda:
+            options.append(self._option(self._choice.item(agenda.pop()[3])))
+            agenda += options[-1].children
+        built: list[Subtrees] = []
+        for option in reversed(options):
+            if option.label is not None or len(option.children) != 1:
+                parts = [built.pop() for _ in option.children]
+                built.append(assemble(option, parts[::-1], self._classes.shown))
+        assert isinstance(built[0][0], Tree)
+        return built[0][0]
+
+
+def max_rule_trees(model: Model, sources: Sequence[Source]) -> Iterator[tuple[float, Tree, bool]]:
+    """Each tree of labels with its log product, and whether no better one can follow it."""
+    classes, counts = classes_of(model, merged=True), item_counts(model, sources)
+    words, least, seen = word_rules(classes, sources), FIRST_THRESHOLD, list[Tree]()
+    while True:
+        graph = _Graph(classes, sources, counts, words, least)
+        final, short, listed = graph.size > MOST_EDGES, 7.0, set(seen)
+        for score, tree in graph.trees():
+            if score < graph.bound and not final:
+                short = graph.bound - score
+                break
+            if not listed or tree not in listed:
+                seen.append(tree)
+                yield score, tree, score >= graph.bound
+        if final or graph.bound == NEVER:
+            return
+        least = graph.most_skipped * math.exp(-min(short + 1.0, 7.0))
+        least = max(least, math.ulp(0.0))

@@ -1,0 +1,129 @@
+"""Posteriors of anchored symbols and rules, read off a chart and summed over substates.
+
+A *class* is a group of slots that a search does not tell apart. `kept[i, j, family]` says which
+families may cover the words from i to j. A kernel that lists rules writes as many as fit, and
+returns how many there are.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pcfg_tui.engine.base.arrays import Bools, Floats, Ints
+from pcfg_tui.engine.kernels.kernel import Kernel, inlined
+from pcfg_tui.engine.kernels.rings import Ring, plain, plus, times
+
+
+class Registers(NamedTuple):
+    """Some cells of one kind. Cell c has the values `inside[row[c], column[c]]`, by register."""
+
+    inside: Floats
+    outside: Floats
+    row: Ints
+    column: Ints
+    begin: Ints  # by cell: the number of words before it
+    end: Ints
+
+
+class Members(NamedTuple):
+    """Rules of classes. Rule r stands for the rules of slots `at[r]:at[r + 1]`."""
+
+    family: Ints  # (3, rules of classes): of the left side and each child
+    at: Ints
+    slot: Ints  # (3, rules of slots); in a chain these are registers
+    weight: Floats  # (rows, rules of slots), in the chart's ring
+
+
+class Found(NamedTuple):
+    where: Ints  # (4, room): a rule of classes, and its nodes a, m, b or else its cell
+    chance: Floats
+
+
+@inlined
+def _note(found: Found, count: int, chance: float, where: tuple[int, int, int, int]) -> int:
+    if chance > 0.0 and count < len(found.chance):
+        found.chance[count] = chance
+        found.where[0, count], found.where[1, count] = where[0], where[1]
+        found.where[2, count], found.where[3, count] = where[2], where[3]
+    return count + (chance > 0.0)
+
+
+@Kernel
+def add_counts(ring: Ring, cells: Registers, family: Ints, share: float, counts: Floats) -> None:
+    """counts[i, j, family] += share * inside * outside, over the registers of each family."""
+    for cell in range(len(cells.row)):
+        row, column, i, j = cells.row[cell], cells.column[cell], cells.begin[cell], cells.end[cell]
+        total, current = 0.0, family[0]
+        for register in range(len(family)):
+            if family[register] != current:
+                counts[i, j, current] += share * total
+                total, current = 0.0, family[register]
+            inside = cells.inside[row, column, register]
+            total += plain(ring, times(ring, inside, cells.outside[row, column, register]))
+        counts[i, j, current] += share * total
+
+
+@Kernel
+def list_chain_steps(
+    ring: Ring, cells: Registers, steps: Members, live: Bools, kept: Bools, found: Found
+) -> int:
+    """The steps within a cell. One without members leads into or out of the chain: 1."""
+    count = 0
+    for cell in range(len(cells.row)):
+        row, column, i, j = cells.row[cell], cells.column[cell], cells.begin[cell], cells.end[cell]
+        for step in range(len(steps.at) - 1 if live[i, j] else 0):
+            if not (kept[i, j, steps.family[0, step]] and kept[i, j, steps.family[1, step]]):
+                continue
+            total = ring.zero
+            for rule in range(steps.at[step], steps.at[step + 1]):
+                inside = cells.inside[row, column, steps.slot[1, rule]]
+                value = times(ring, steps.weight[0, rule], inside)
+                value = times(ring, value, cells.outside[row, column, steps.slot[0, rule]])
+                total = plus(ring, total, value)
+            chance = plain(ring, total) if steps.at[step] < steps.at[step + 1] else 1.0
+            count = _note(found, count, chance, (step, cell, 0, 0))
+    return count
+
+
+class Spans(NamedTuple):
+    """A whole chart. Values are [a, b, slot]."""
+
+    top: Floats
+    bottom_adjoint: Floats
+    position: Ints  # by node
+    row: Ints  # (M, M): the row of `Members.weight` for the cell; negative if it is dead
+
+
+@inlined
+def _pair_total(
+    ring: Ring, chart: Spans, pairs: Members, pair: int, a: int, m: int, b: int
+) -> float:
+    """q(A -> B C, a, m, b) = sum over x, y, z of  outside(A_x) w inside(B_y) inside(C_z)."""
+    outside, left, right = chart.bottom_adjoint[a, b], chart.top[a, m], chart.top[m, b]
+    total, row = ring.zero, chart.row[a, b]
+    for rule in range(pairs.at[pair], pairs.at[pair + 1]):
+        children = times(ring, left[pairs.slot[1, rule]], right[pairs.slot[2, rule]])
+        above = times(ring, pairs.weight[row, rule], outside[pairs.slot[0, rule]])
+        total = plus(ring, total, times(ring, children, above))
+    return total
+
+
+@Kernel
+def list_pairs(
+    ring: Ring, chart: Spans, pairs: Members, left_at: Ints, live: Bools, kept: Bools, found: Found
+) -> int:
+    """The rules of two children. Those whose first has family f: `left_at[f]:left_at[f + 1]`."""
+    nodes, position, count = len(chart.position), chart.position, 0
+    for a in range(nodes):
+        for b in range(a + 2, nodes):
+            i, j = position[a], position[b]
+            for m in range(a + 1, b if chart.row[a, b] >= 0 and live[i, j] else 0):
+                k = position[m]
+                usable = chart.row[a, m] >= 0 and chart.row[m, b] >= 0 and live[i, k] and live[k, j]
+                for left in range(len(left_at) - 1 if usable else 0):
+                    for pair in range(left_at[left], left_at[left + 1] if kept[i, k, left] else 0):
+                        lhs, right = pairs.family[0, pair], pairs.family[2, pair]
+                        if kept[i, j, lhs] and kept[k, j, right]:
+                            chance = plain(ring, _pair_total(ring, chart, pairs, pair, a, m, b))
+                            count = _note(found, count, chance, (pair, a, m, b))
+    return count

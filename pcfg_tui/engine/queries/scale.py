@@ -1,0 +1,79 @@
+"""A listed tree's own probability, and its weight under the evidence, however it was found."""
+
+from __future__ import annotations
+
+from pcfg_tui.engine.base.arrays import NEVER, log, log_sum
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.evidence.events import Address, Likelihood
+from pcfg_tui.engine.evidence.evidence import Lattice
+from pcfg_tui.engine.evidence.formula import Formula, Junction, Weight
+from pcfg_tui.engine.evidence.term import Factor
+from pcfg_tui.engine.evidence.word_graph import best_path
+from pcfg_tui.engine.evidence.worlds import World
+from pcfg_tui.engine.grammar.rules import Setting
+from pcfg_tui.engine.grammar.tree import Tree
+from pcfg_tui.engine.queries.facts import Facts
+from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.restricted import log_summed_weight
+from pcfg_tui.engine.queries.results import Parse
+from pcfg_tui.engine.queries.weigh import log_weight
+
+
+def log_own_weight(model: Model, tree: Tree, setting: Setting = ()) -> float:
+    """Of a tree in the names that answers use."""
+    weigh = log_summed_weight if model.symbols.labels.projected else log_weight
+    return weigh(model, tree, setting)
+
+
+class Scale:
+    """Weighs trees over the grammar's own words, within the length bound."""
+
+    def __init__(self, inference: Inference) -> None:
+        self._inference = inference
+        self._worlds = list({id(a.world): a for a in inference.alternatives}.values())
+        self._formulas = {id(a.world): a.world.settle(inference.formula)[0] for a in self._worlds}
+
+    def weigh(self, tree: Tree) -> Parse:
+        """`log_score` is -inf if the grammar or the evidence rules the tree out."""
+        facts = Facts(self._inference.model, tree)
+        path = _log_path(self._inference.evidence.lattice, tree)
+        weights: dict[Setting, float] = {}
+        own, scores = [], []
+        for alternative in self._worlds:
+            world = alternative.world
+            if (likelihood := path + _log_likelihood(self._formulas[id(world)], facts)) > NEVER:
+                if world.setting not in weights:
+                    weights[world.setting] = log_own_weight(
+                        self._inference.model, tree, world.setting
+                    )
+                own.append(alternative.log_prior + weights[world.setting])
+                scores.append(alternative.log_weight + weights[world.setting] + likelihood)
+        return Parse(tree, log_sum(own), log_sum(scores))
+
+    def log_likelihood(self, tree: Tree, world: World) -> float:
+        """Of all the evidence but that on outside variables. A lattice gives its best path."""
+        path = _log_path(self._inference.evidence.lattice, tree)
+        return path + _log_likelihood(self._formulas[id(world)], Facts(self._inference.model, tree))
+
+
+def _log_path(lattice: Lattice | None, tree: Tree) -> float:
+    if lattice is None:
+        return 0.0
+    if (path := best_path(lattice, tree.words)) is None:
+        return NEVER
+    end = lattice.arcs[path[-1]].target if path else lattice.start
+    final = max(weight for node, weight in lattice.finals if node == end)
+    return sum(lattice.arcs[index].log_weight for index in path) + final
+
+
+def _log_likelihood(formula: Formula, facts: Facts) -> float:
+    """The parts of a disjunction weigh 0 or 1, or else exclude one another."""
+    if isinstance(formula, Junction):
+        parts = (_log_likelihood(part, facts) for part in formula.parts)
+        return sum(parts) if formula.every else max(parts, default=NEVER)
+    match formula.atom:
+        case Weight(value):
+            return log(value)
+        case Likelihood(Address(_, i, j, k)) as atom:
+            return Factor.of(atom).at(facts.state(i, j, k))
+    return 0.0 if facts.satisfy(formula) else NEVER
