@@ -72,7 +72,7 @@ def test_each_kind_of_problem(text, line, severity, part):
 
 
 @pytest.mark.parametrize(("branching", "blamed"), [(0.49, False), (0.5, False), (0.51, True)])
-def test_missing_weight_is_not_inconsistency(branching, blamed):
+def test_a_leaky_grammar_is_blamed_only_if_supercritical(branching, blamed):
     text = f"S -> T T [{branching}] | 'a' [0.3]\nT -> S [1]"
     assert any("inconsistent" in message for _, message in found(text)) == blamed
 

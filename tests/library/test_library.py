@@ -71,11 +71,11 @@ TrainingStep.unparsed
 Tree.children
 Tree.label
 Tree.words
-check(source, *, {READING}, encoding=None)
+check(source, *, {READING}, encoding=None, lexicon=None)
 export(table, path=None, *, format=None)
 induce(trees, *, parent=False, markov=None, unknown=False, rare=1, tokens='spaces', \
 function_tags=False, encoding=None)
-load(source, *, {READING}, encoding=None)
+load(source, *, {READING}, encoding=None, lexicon=None)
 load_case(workspace, name=None)
 loads(text, *, {READING})
 """
