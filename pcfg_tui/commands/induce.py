@@ -61,10 +61,10 @@ _LATENT_COMMENT = "A grammar with latent substates, made by `pcfg-tui induce --l
     help="How text for this grammar splits into words.",
 )
 @click.option("--function-tags", is_flag=True, help="Keep function tags, as in NP-SBJ.")
-@click.option("--comment", metavar="TEXT", help="The grammar's opening comment.")
+@click.option("--comment", metavar="TEXT", default=_COMMENT, help="The grammar's opening comment.")
 @encoding_option
 def command(
-    trees: tuple[str, ...], output: str, comment: str | None, rare: int | None, **choices: Any
+    trees: tuple[str, ...], output: str, comment: str, rare: int | None, **choices: Any
 ) -> None:
     """Make a grammar from TREES: Penn-bracket files and folders.
 
@@ -79,6 +79,6 @@ def command(
     with progress("steps of EM" if latent else "counting rules") as report:
         rare = 1 if rare is None else rare
         rules = induce_from(trees, rare=rare, note=notice, progress=report, **choices)
-    if comment is None:
-        comment = _LATENT_COMMENT if latent else _COMMENT
+    if latent and comment == _COMMENT:
+        comment = _LATENT_COMMENT
     save_grammar(rules, output, comment)

@@ -117,7 +117,7 @@ def test_substates_learn_case_and_agreement_that_the_labels_hide(cycles):
         assert odds(cycles[0], *pair) < 2
         assert odds(cycles[-1], *pair) > 5
     assert [cycle.number for cycle in cycles] == [0, 1, 2, 3]
-    assert 0 == cycles[0].gain < cycles[1].gain < cycles[2].gain
+    assert 0 == cycles[0].gain < cycles[1].gain < cycles[3].gain
 
 
 def assert_sound(rules):

@@ -43,7 +43,7 @@ _UNLIKELY_TAG = 0.003
 """A tag that was not seen with a word is dropped below this part of the word's likeliest tag."""
 _LISTED = 0.7
 """The part of the unseen lower-case words, say, that a list with such words is taken to hold."""
-_LIST_GUESS = 2.0
+_LIST_GUESS = 1.0
 """As `_GUESS`, for a word of the list."""
 
 
