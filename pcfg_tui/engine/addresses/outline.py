@@ -31,16 +31,20 @@ def outline(model: Model, by_label: bool) -> Outline:
             name = symbols.name(slot)
             key = label_of(name, model.rules.conventions), name in symbols.labels.helpers
             kind[slot] = first.setdefault(key, slot)
-        lhs, kinds = kind[symbols.lhs].tolist(), kind.tolist()
-        alive = (model.log_weights > NEVER).tolist()
-        rules = (
-            (lhs[rule], tuple([kinds[slot] for slot in rhs]))
-            for rule, rhs in symbols.phrasal.items()
-            if alive[rule]
-        )
-        return Outline(ints(kind), list(dict.fromkeys(rules)))
+        rules = []
+        for numbers, slots in symbols.by_length.values():
+            rows = _distinct_columns(kind[slots[:, model.log_weights[numbers] > NEVER]])
+            rules += [(lhs, tuple(rhs)) for lhs, *rhs in rows.T.tolist()]
+        return Outline(ints(kind), rules)
 
     return model.large_memo.get(("outline", by_label), compute)
+
+
+def _distinct_columns(table: Ints) -> Ints:
+    table = table[:, np.lexsort(table)]
+    fresh = np.ones(table.shape[1], dtype=bool)
+    fresh[1:] = np.diff(table).any(axis=0)
+    return table[:, fresh]
 
 
 def is_too_fine(model: Model) -> bool:

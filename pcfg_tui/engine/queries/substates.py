@@ -23,7 +23,7 @@ from pcfg_tui.engine.kernels.rings import REAL
 from pcfg_tui.engine.queries.counts import expected_counts
 from pcfg_tui.engine.queries.inference import Inference
 
-_WORDS_PAST_SHORTEST = 15
+_BOUND = 16
 _COLUMNS = 2_000_000
 
 
@@ -43,7 +43,8 @@ def substates(model: Model, top: int = 5) -> Listing[Substate]:
 
 def _substates(model: Model, top: int) -> Listing[Substate]:
     symbols, conventions = model.symbols, model.rules.conventions
-    inference = Inference(model, Evidence(bound=model.shortest + _WORDS_PAST_SHORTEST))
+    if not (inference := Inference(model, Evidence(bound=_BOUND))).possible:
+        inference = Inference(model, Evidence(bound=model.shortest + _BOUND))
     counts = expected_counts(inference)
     _, compiled = np.unique(symbols.origin, return_index=True)
     lhs = symbols.symbol[symbols.lhs[compiled]]
@@ -71,10 +72,11 @@ def _substates(model: Model, top: int) -> Listing[Substate]:
 def _first_children(model: Model) -> Ints:
     """By compiled rule: the first child that cannot be empty, or else the first, or else -1."""
     symbols = model.symbols
-    first, nullable = np.full(len(symbols.lhs), -1), symbols.nullable.tolist()
-    for rule, rhs in symbols.phrasal.items():
-        if rhs:
-            first[rule] = next((slot for slot in rhs if not nullable[slot]), rhs[0])
+    first = np.full(len(symbols.lhs), -1)
+    for length, (rules, slots) in symbols.by_length.items():
+        if length:
+            place = symbols.nullable[slots[1:]].argmin(axis=0)
+            first[rules] = slots[1 + place, np.arange(len(rules))]
     return first
 
 
