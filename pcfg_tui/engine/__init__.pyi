@@ -85,7 +85,6 @@ from .grammar.annotation import (
     ROOTS as ROOTS,
     category as category,
     is_preterminal as is_preterminal,
-    restore as restore,
 )
 from .grammar.applicability import verdicts as verdicts
 from .grammar.labels import (

@@ -1,7 +1,7 @@
 """Parent annotation (Johnson 1998) and horizontal Markovization (Klein and Manning 2003).
 
 Labels are spelled as NLTK spells them: `NP^<S>` is an NP under an S, and `NP|<DT-JJ>` is the rest
-of an NP after a DT and a JJ.
+of an NP after a DT and a JJ. `labels.project` is the inverse of `annotate`.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 
 from pcfg_tui.engine.base.errors import InputError
-from pcfg_tui.engine.grammar.labels import PARENT_MARK, REST_MARK, project
+from pcfg_tui.engine.grammar.labels import PARENT_MARK, REST_MARK
 from pcfg_tui.engine.grammar.rules import Conventions
 from pcfg_tui.engine.grammar.tree import Tree, fold
 
@@ -38,13 +38,8 @@ def annotate(tree: Tree, conventions: Conventions) -> Tree:
     return tree
 
 
-def restore(tree: Tree, conventions: Conventions) -> Tree:
-    """The tree in the treebank's own labels: the inverse of `annotate`."""
-    return project(tree, conventions)
-
-
 def check_label(label: str, conventions: Conventions) -> None:
-    """Refuse a treebank label that `restore` would take for an annotation."""
+    """Refuse a treebank label that `project` would take for an annotation."""
     marks = (PARENT_MARK, conventions.parent), (REST_MARK, conventions.markov is not None)
     for mark, used in marks:
         if used and mark in label:

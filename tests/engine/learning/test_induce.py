@@ -4,7 +4,8 @@ import nltk
 import pytest
 
 from pcfg_tui.engine.base.errors import InputError
-from pcfg_tui.engine.grammar.annotation import annotate, category, restore
+from pcfg_tui.engine.grammar.annotation import annotate, category
+from pcfg_tui.engine.grammar.labels import project
 from pcfg_tui.engine.grammar.lexicon import lookup
 from pcfg_tui.engine.grammar.rules import Conventions
 from pcfg_tui.engine.learning.induce import induce
@@ -57,7 +58,7 @@ def test_annotation_marks_phrases_and_splits_long_rules():
 def test_restore_undoes_annotation(parent, markov):
     conventions = Conventions(parent=parent, markov=markov)
     for tree in parse_trees("".join([*ECONOMIC, FLAT, "(S a (B^C) c (D|E d) (@F f f))"])):
-        assert restore(annotate(tree, conventions), conventions) == tree
+        assert project(annotate(tree, conventions), conventions) == tree
 
 
 def test_labels_that_are_annotated_already_are_refused():

@@ -17,8 +17,8 @@ from pcfg_tui.engine import (
     log_probability,
     lookup,
     lookup_each,
+    project,
     reachable,
-    restore,
     runaway_symbols,
 )
 from pcfg_tui.engine.grammar.word_classes import word_classes
@@ -40,7 +40,7 @@ def learn(text, cycles=1, **options):
 
 def parse(rules, sentence):
     found = best_parse(Model(rules), list(lookup_each(sentence.split(), rules)))
-    return str(restore(found.tree, rules.conventions))
+    return str(project(found.tree, rules.conventions))
 
 
 @pytest.fixture(scope="module")
