@@ -42,6 +42,19 @@ class ChartInput(NamedTuple):
     roots: Floats
 
 
+class WordRules(NamedTuple):
+    """The compiled rules that rewrite straight to an arc's words.
+
+    `owner` is the word's place on the arc, and `log_weight` includes its likelihood.
+    """
+
+    rule: Ints
+    lhs: Ints
+    owner: Ints
+    word: Ints
+    log_weight: Floats
+
+
 class Layout:
     """Builds the `ChartInput`, and keeps what is needed to read its chart in the user's terms.
 
@@ -96,6 +109,19 @@ class Layout:
 
     def word_weights(self, arc: WordArc) -> Floats:
         return self.model.rule_weights(self.word_choice(arc))
+
+    def word_rules(self, arc: WordArc) -> WordRules:
+        """A gap has every lexical rule, so its list is kept."""
+
+        def compute() -> WordRules:
+            numbers, likelihoods = arc.words
+            owner, rules = self.model.symbols.rules_for(numbers)
+            weights = self.word_weights(arc)[rules] + likelihoods[owner]
+            return WordRules(rules, self.model.symbols.lhs[rules], owner, numbers[owner], weights)
+
+        if arc.words is any_word(self.model):
+            return self.model.large_memo.get(("gap rules", self.word_choice(arc)), compute)
+        return compute()
 
     def cells_over(self, begin: int, end: int) -> list[tuple[int, int]]:
         """The cells that cover the words after the first `begin`, up to word `end`."""

@@ -82,18 +82,15 @@ def _contexts(inference: Inference, start: int, end: int, label: str) -> list[_C
 
 def _only_children(layout: Layout, batch: Batch, units: Floats) -> Floats:
     """By label: the weight of it as an only child, where `units` weighs the parent's register."""
-    model, chain, chart = layout.model, batch.chain, batch.chart
-    symbols, size = model.symbols, len(model.symbols.label_names)
+    symbols, chain, chart = layout.model.symbols, batch.chain, batch.chart
     target, source, weight = chain.spliced.unary
     values = weight + units[target] + to_logs(chart.ring, batch.inside[source, 0])
-    shares = np.zeros(size)
+    shares = np.zeros(len(symbols.label_names))
     np.add.at(shares, symbols.label[chain.slot[source]], np.exp(values))
     entering = chain.enter.log_weight + units[chain.enter.target] - chart.scale(batch.a, batch.b)
     for arc in layout.graph.arcs:
         if (arc.source, arc.target) == (batch.a[0], batch.b[0]):
-            owner, rules = symbols.rules_for(arc.words.numbers)
-            values = layout.word_weights(arc)[rules]
-            values += arc.words.log_likelihoods[owner] + entering[symbols.lhs[rules]]
-            words = len(symbols.labels.numbers) + arc.words.numbers[owner]
-            np.add.at(shares, words, np.exp(values))
+            rules = layout.word_rules(arc)
+            values = np.exp(rules.log_weight + entering[rules.lhs])
+            np.add.at(shares, len(symbols.labels.numbers) + rules.word, values)
     return shares

@@ -27,12 +27,11 @@ def arc_flow(conjunction: Conjunction, index: int) -> Flow:
     arc, symbols = layout.graph.arcs[index], layout.model.symbols
     numbers, likelihoods = arc.words
     outside = to_logs(chart.ring, chart.adjoints.arc[index]) - chart.scale(arc.source, arc.target)
-    owner, rules = symbols.rules_for(numbers)
-    weights = layout.word_weights(arc)[rules]
-    chances = np.exp(likelihoods[owner] + weights + outside[symbols.lhs[rules]])
+    rules, lhs, owner, rule_words, weights = layout.word_rules(arc)
+    chances = np.exp(weights + outside[lhs])
     slots = symbols.word_slot[numbers]
     words = np.exp(np.where(slots >= 0, likelihoods + outside[slots], NEVER))
-    return Flow(words + np.bincount(owner, chances, len(numbers)), rules, numbers[owner], chances)
+    return Flow(words + np.bincount(owner, chances, len(numbers)), rules, rule_words, chances)
 
 
 def flows_at(inference: Inference, i: int) -> list[tuple[Ints, Flow, float]]:
