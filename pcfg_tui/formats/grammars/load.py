@@ -99,7 +99,7 @@ def parse_grammar(
         loaded = _parse(text, source, dialect, start, weights)
         if entry is None or (rules := loaded.rules) is None:
             return loaded
-        # As from the cache: columns take a tenth of the memory of an object for each rule.
+        # As from the cache: columns take far less memory than an object for each rule.
         loaded = dataclasses.replace(loaded, rules=dataclasses.replace(rules, rules=rules.packed))
         del rules
     if remember:
