@@ -78,6 +78,16 @@ def test_hidden_symbols_are_refused_by_name(pattern, finding, cause):
         given(model_of(TOY), pattern, finding)
 
 
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
+    inference, address = given(model_of(TOY + "NP_1 -> N_0 N_0 [0.01]"), n=3), Address("P", 1, 2, 1)
+    whole = rule_belief(inference, address)
+    monkeypatch.setattr("pcfg_tui.engine.queries.splits._WORK_FOR_RULES", 0)
+    cut = rule_belief(inference, address)
+    assert (whole.notes, len(cut)) == ((), len(whole) - 2)
+    assert set(cut) < set(whole)
+    assert "after the 1 most probable productions" in cut.notes[0]
+
+
 def test_only_labels_are_suggested():
     assert suggest_finding("N[1,2,1] = N", model_of(TOY).rules)[1][:2] == ["N", "NP"]
     assert suggest_finding("@", model_of(TOY).rules)[1] == []

@@ -129,7 +129,11 @@ def _production_belief(
     chances: dict[State, float] = {Nil.NIL: symbols[Nil.NIL]}
     if symbols[Nil.STAR]:
         chances.update(_above_root(inference, address, symbols[Nil.STAR]))
-    most = MOST_STATES if top is None else top
+    # No production is likelier than its left side, so the nils may fill the list without a search.
+    peak = max(chance for state, chance in symbols.items() if isinstance(state, str))
+    most = MOST_STATES if top is None else top - sum(chance >= peak for chance in chances.values())
+    if most <= 0 or not peak:
+        return Listing(_ranked(chances.items(), top))
     found = productions(inference, address, detail, most + (top is None))
     chances.update(islice(found.items, most))
     notes = found.notes

@@ -104,6 +104,8 @@ class Origin:
         self.machine = self.weighted.machine
         self.helper = np.resize(self.weighted.model.symbols.helper, chart.slots)
         self.has_helpers, self._useful = bool(self.helper.any()), Memo(64)
+        self.work = 0
+        """Roughly the steps spent on the places where rules begin."""
         self._bare = join([chain.spliced.bare for chain in self.weighted.chains])
 
     def opened(self, tops: Bools) -> Bools:
@@ -144,6 +146,7 @@ class Place:
     def _predict(self, useful: Useful) -> None:
         origin, first = self.origin, self.origin.machine.first
         self.useful = useful
+        origin.work += len(useful.done) + len(useful.edge) * (origin.size - self.node)
         self.onward, self.rest = never(2, useful.states, origin.size)
         weights = origin.weighted.first_weight[origin.shape.node_class[self.node], useful.first]
         own = Waiting(None, first.source[useful.first], first.target[useful.first], weights)

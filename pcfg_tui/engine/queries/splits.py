@@ -34,6 +34,8 @@ from pcfg_tui.engine.queries.levels import climb
 
 _RADIX = max(limits.LEVEL.most, limits.LENGTH_BOUND.most) + 1
 _SPARE_STEPS = 20_000
+_WORK_FOR_RULES = 30_000_000
+"""A row without widths ends at every node, and a large grammar's helpers begin at each."""
 
 
 class Detail(Enum):
@@ -147,6 +149,8 @@ def best_decompositions(
     for _ in range(_SPARE_STEPS + 5 * most):
         if not agenda or len(found) >= most:
             return Listing(found)
+        if detail is Detail.RULES and found and sum(o.work for o in origins) > _WORK_FOR_RULES:
+            break
         checkpoint()
         cost, _, fork, rank = heapq.heappop(agenda)
         offer(fork, rank + 1)
@@ -154,6 +158,5 @@ def best_decompositions(
             offer(fork.follow(code), 0)
         else:
             found.append((reader.production(-1 - code, fork.codes), math.exp(-cost)))
-    return Listing(
-        found, (f"the search stopped after the {len(found):,} most probable breakdowns",)
-    )
+    what = "productions" if detail is Detail.RULES else "breakdowns"
+    return Listing(found, (f"the search stopped after the {len(found):,} most probable {what}",))
