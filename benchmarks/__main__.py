@@ -6,9 +6,10 @@ import argparse
 import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 
-from benchmarks import application, c_parsers, growth, java_parsers, libraries
+from benchmarks import application, c_parsers, dense, growth, java_parsers, libraries
 from benchmarks.measure import Race, header, row
 
 
@@ -27,6 +28,7 @@ def _application(grammar: Path) -> Iterator[object]:
 def main() -> None:
     parts = ("cky", "em", "nltk", "torch", "pgmpy", "application", "growth", "figures")
     parts += ("bubs", "berkeley", "latent-training")
+    parts += ("dense", "dense-training", "surprisal")
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("grammar", type=Path, help="a treebank grammar")
     parser.add_argument("sentences", type=Path, help="its sentences of 10 to 40 words, one a line")
@@ -65,6 +67,9 @@ def main() -> None:
                 args.berkeley and args.train_trees,
                 java_parsers.berkeley_training(args.berkeley, args.train_trees, folder),
             ),
+            "dense": (True, chain(*map(dense.inside_outside, (20, 40)))),
+            "dense-training": (True, dense.training_step(args.training)),
+            "surprisal": (True, dense.surprisal(grammar, sentences)),
             "nltk": (find_spec("nltk"), libraries.nltk_viterbi(grammar, sentences)),
             "torch": (find_spec("torch_struct"), libraries.torch_struct()),
             "pgmpy": (True, libraries.pgmpy_elimination()),

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import pcfg_tui
+from benchmarks.dense import random_grammar
 from benchmarks.measure import Race, agree, timed
-from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import Word
 from pcfg_tui.formats.grammars import load_grammar
 
 
@@ -43,17 +44,9 @@ def torch_struct(nonterminals: int = 30, tags: int = 60, length: int = 20) -> It
     import torch
     from torch_struct import SentCFG
 
-    chance, size, words = np.random.default_rng(0), nonterminals + tags, 100
-    binary = chance.dirichlet(np.ones(size * size), nonterminals).reshape(-1, size, size)
-    lexicon, roots = chance.dirichlet(np.ones(words), tags), chance.dirichlet(np.ones(nonterminals))
-    names = [f"X{number}" for number in range(size)]
-    rules = [Rule("ROOT", (names[a],), p) for a, p in enumerate(roots.tolist())]
-    rules += [Rule(names[a], (names[b], names[c]), p) for (a, b, c), p in np.ndenumerate(binary)]
-    rules += [
-        Rule(names[nonterminals + t], (Word(f"w{w}"),), p) for (t, w), p in np.ndenumerate(lexicon)
-    ]
-    grammar = pcfg_tui.Grammar(RuleSet(tuple(rules), "ROOT"))
-    sentence = chance.integers(words, size=length)
+    rules, binary, lexicon, roots = random_grammar(nonterminals, tags)
+    grammar, names = pcfg_tui.Grammar(rules), [f"X{number}" for number in range(nonterminals)]
+    sentence = np.random.default_rng(1).integers(100, size=length)
     text = " ".join(f"w{word}" for word in sentence)
     grammar.given(text).posteriors()
     ours, table = timed(lambda: grammar.given(text).posteriors(), 11)

@@ -240,7 +240,7 @@ def _tally(
 ) -> _Tally:
     """The E step on one batch. It stops at bad syntax, and leaves the caller to name the line."""
 
-    tally = _Tally(engine.no_counts(model.rules) if counting else None)
+    tally, expectation = _Tally(None), engine.Expectation(model, counting)
     for line in lines:
         checkpoint()
         tally.lines += 1
@@ -251,7 +251,7 @@ def _tally(
             if isinstance(seen, Evidence) and seen.pattern is not None and seen.pattern.open:
                 tally.open_ended |= bound is None
                 seen = seen if bound is None else replace(seen, bound=bound)
-            log_probability = engine.observe(model, seen, tally.counts)
+            log_probability = expectation.observe(seen)
         except (NoAnswerError, LimitError) as error:
             tally.fail(str(error))
             continue
@@ -263,6 +263,7 @@ def _tally(
         else:
             tally.parsed += 1
             tally.log_likelihood += log_probability
+    tally.counts = expectation.counts()
     return tally
 
 

@@ -145,11 +145,10 @@ from .compiled.consistency import NEGLIGIBLE as NEGLIGIBLE, runaway_symbols as r
 from .compiled.mass import expected_length as expected_length, masses as masses
 from .compiled.model import Model as Model
 from .learning.em import (
+    Expectation as Expectation,
     Parameters as Parameters,
     Vector as Vector,
     fully_connected as fully_connected,
-    no_counts as no_counts,
-    observe as observe,
 )
 from .learning.latent.cycles import Cycle as Cycle, latent_cycles as latent_cycles
 from .network.bayes import (

@@ -2,7 +2,9 @@
 
 from pcfg_tui.answers.given import read_evidence
 from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.queries.counts import Tally
 from pcfg_tui.engine.queries.inference import Inference
+from pcfg_tui.engine.queries.sentences import tally_sentence
 from pcfg_tui.formats.grammars import bundled, load_grammar, parse_grammar
 
 
@@ -14,3 +16,9 @@ def model_of(text):
 
 def given(model, pattern=None, *findings, n=None, others=()):
     return Inference(model, read_evidence(model.rules, pattern, findings, n, None, others))
+
+
+def add_counts(model, words, counts):
+    log_total = tally_sentence(model, words, tally := Tally(model))
+    counts += tally.by_rule()
+    return log_total

@@ -13,8 +13,8 @@ from pcfg_tui.engine.queries.counts import arc_posteriors, expected_counts
 from pcfg_tui.engine.queries.entries import chart_entries
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.insight import entropy, sensitivities, tree_entropy
-from pcfg_tui.engine.queries.sentences import add_counts
 from tests.agreement import ROUNDING, case, close, close_logs, for_cases, model_of, trials
+from tests.engine.given import add_counts
 from tests.oracle import Oracle, TooManyTreesError, bits
 from tests.random_grammars import EVERY_KIND, EvidenceMaker, literal
 

@@ -20,7 +20,7 @@ from pcfg_tui.engine.kernels.dense_outside import unfill_width
 from pcfg_tui.engine.kernels.frames import DEAD, HUGE, buffer
 from pcfg_tui.engine.kernels.rings import BEST, REAL, Ring, to_logs, zeros
 
-_DRIFT = 1e30
+_DRIFT = 1e40
 _LOG_UNDERFLOW = math.log(1e-290)
 """More than all that the operations of one cell can lose to underflow."""
 
@@ -32,7 +32,7 @@ class WidthChart(Chart):
         super().__init__(chart_input, ring, floor)
         nodes, shape = self.nodes, chart_input.shape
         self._weights = chart_input.weighted.dense_weights(ring, floor)
-        self._kind = np.full((nodes, (nodes + 2 * BLOCK - 2) // BLOCK * BLOCK), DEAD, np.int32)
+        self._kind = np.full((nodes, -(-nodes // BLOCK) * BLOCK), DEAD, np.int32)
         a, b = np.nonzero(shape.kind != DEAD)
         self._kind[b - a, a] = shape.kind[a, b]
         self._widest = np.zeros(self.slots, dtype=np.int64)
@@ -76,8 +76,8 @@ class WidthChart(Chart):
         return Bands(top, bottom), views[0], views[1].transpose(0, 2, 1)
 
     def _frame(self) -> DenseFrame:
-        weights, states = self._weights, self.input.weighted.machine.states + 1
-        children, rows = self.slots * self.nodes * BLOCK, states + TILE
+        weights, states = self._weights, self.input.weighted.machine.states + 2
+        children, rows = (self.slots + 1) * self.nodes * BLOCK, states + TILE
         work = Work(
             buffer("left", children, np.float64),
             buffer("right", children, np.float64),
@@ -85,7 +85,8 @@ class WidthChart(Chart):
             buffer("right from", self.slots, np.int64),
             buffer("live", states, np.uint8),
             buffer("pairs", states * BLOCK, np.float64),
-            buffer("chosen", len(weights.pairs.state) + 1, np.uint32),
+            buffer("single", len(weights.pairs.state), np.uint32),
+            buffer("tiled", TILE * len(weights.pairs.state), np.uint32),
             buffer("row part", rows, np.uint32),
             buffer("row weight", rows, np.uint32),
             buffer("vector", (int(weights.kinds.size.max()) + TILE) * BLOCK, np.float64),
@@ -112,10 +113,10 @@ class WidthChart(Chart):
 
     def _rescale(self, width: int, rate: float) -> float:
         """Multiply each cell so far by exp(rate) for each node that it spans."""
-        self.extremes[0] = self.least()
         self.potential += rate * np.arange(self.nodes)
         for band in self._bands:
             filled = band.reshape(self.slots, *self._kind.shape)[:, : width + 1]
+            self.extremes[0] = np.min(filled, where=filled > 0, initial=self.extremes[0])
             filled *= np.exp(rate * np.arange(width + 1))[:, None]
             if self.floor:
                 np.maximum(filled, self.floor, out=filled, where=filled > 0)

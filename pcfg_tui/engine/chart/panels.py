@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import BLOCK, distinct, offsets, runs, unsigned
+from pcfg_tui.engine.base.arrays import BLOCK, Bools, Ints, distinct, offsets, runs, unsigned
 from pcfg_tui.engine.compiled.machine import Incoming, Machine
 from pcfg_tui.engine.kernels.bands import TILE, Pairs, Panels
 
@@ -19,11 +19,23 @@ class Matrices:
     def __init__(self, machine: Machine) -> None:
         first, edge, done = machine.first, machine.edge, machine.done
         begun, step = runs(edge.at, first.target)
-        pairs = first.source[begun], edge.slot[step], edge.target[step]
-        self.pairs = Pairs(*map(unsigned, pairs))
-        self.pairs_to = Incoming.of(pairs[2], machine.states)
-
+        left, right, state = first.source[begun], edge.slot[step], edge.target[step]
         rules = np.bincount(done.target, minlength=machine.slots)
+        order = _alike_together(left, right, rules == 0)
+        left, right, state = left[order], right[order], state[order]
+        self.pairs_to = Incoming.of(state, machine.states)
+        """By the machine's state. The kernels number the states anew, in the pairs' order."""
+        number = np.full(machine.states, len(state))
+        number[state] = np.arange(len(state))
+        number[np.argsort(number, kind="stable")] = np.arange(machine.states)
+        spare = machine.slots, machine.slots, machine.states
+        self.pairs = Pairs(
+            *(
+                unsigned(np.append(*column))
+                for column in zip((left, right, number[state]), spare, strict=True)
+            )
+        )
+
         neighbours = (np.diff(done.source) == 0) & (np.diff(done.target) == 1)
         shared = np.bincount(done.target[1:][neighbours], minlength=machine.slots)
         begins = shared <= _SHARED * np.minimum(rules, np.roll(rules, 1))
@@ -34,7 +46,7 @@ class Matrices:
         lhs = lhs[rules[lhs] > 0]
 
         panel = np.searchsorted(lhs, done.target, side="right") - 1
-        keys = panel * machine.states + done.source
+        keys = panel * machine.states + number[done.source]
         rows = distinct(keys)
         owner, state = np.divmod(rows, machine.states)
         weight_at = np.append(0, np.cumsum(-(-columns[owner] // TILE) * TILE))
@@ -42,3 +54,12 @@ class Matrices:
         self.panels = Panels(*map(unsigned, arrays))
         self.place = weight_at[np.searchsorted(rows, keys)] + done.target - lhs[panel]
         self.size = (int(weight_at[-1]) // BLOCK + _MOST_COLUMNS // BLOCK + 1) * BLOCK
+
+
+def _alike_together(left: Ints, right: Ints, is_tag: Bools) -> Ints:
+    """An order in which neighbouring pairs are mostly live together, over the same splits.
+
+    The processor then guesses the kernels' branches, which halves their time.
+    """
+    tag = np.where(is_tag[left], left, right * is_tag[right])
+    return np.lexsort((right, left, tag, is_tag[right], is_tag[left]))

@@ -88,7 +88,7 @@ class WeightedMachine:
     def gain(self) -> float:
         """At least 1, and the most that a cell's top can be when no pair or input is over 1."""
         done = self.machine.done
-        pairs = np.bincount(self.matrices.pairs.state, minlength=self.machine.states)[done.source]
+        pairs = np.diff(self.matrices.pairs_to.at)[done.source]
         rules = max(np.bincount(done.target, np.exp(row) * pairs).max() for row in self.done_weight)
         return float(max(rules, 1.0) * max(chain.gain for chain in self.chains))
 

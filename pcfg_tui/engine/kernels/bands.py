@@ -16,7 +16,10 @@ TILE = 4
 
 
 class Pairs(NamedTuple):
-    """Two children and the state that they lead to."""
+    """Two children and the state that they lead to.
+
+    The last pair is a spare one: no rule has its state, and its children are a slot more, of zeros.
+    """
 
     left: Ints
     right: Ints
@@ -58,9 +61,10 @@ class Work(NamedTuple):
     right: Floats  # [slot, m]: those of the right children beside them
     left_to: Ints  # (S): the last m at which `left` may not be zero
     right_from: Ints  # (S): the first such m of `right`
-    live: Ints  # (T + 1): whether some pair leads to the state
-    part: Floats  # (T + 1)
-    chosen: Ints  # the live pairs
+    live: Ints  # (T + 2): whether some pair leads to the state
+    part: Floats  # (T + 2)
+    single: Ints  # the live pairs that have one split
+    tiled: Ints  # and the others
     row_part: Ints  # for the live rows of a panel: where they are in `part`
     row_weight: Ints  # and in the weights
     vector: Floats  # a chain's

@@ -15,7 +15,16 @@ from pcfg_tui.engine.base.arrays import BLOCK, Floats
 from pcfg_tui.engine.kernels.bands import TILE, DenseFrame
 from pcfg_tui.engine.kernels.frames import DEAD, by_address
 from pcfg_tui.engine.kernels.kernel import Kernel, inlined
-from pcfg_tui.engine.kernels.lanes import add, add_product, every, every_at, greatest, load, store
+from pcfg_tui.engine.kernels.lanes import (
+    Lanes,
+    add,
+    add_product,
+    every,
+    every_at,
+    greatest,
+    load,
+    store,
+)
 from pcfg_tui.engine.kernels.rings import Ring, is_scaled
 
 _ROWS_IN_CACHE = 64
@@ -27,7 +36,8 @@ def fill_width(ring: Ring, whole: DenseFrame, width: int) -> float:
     frame, peak = by_address(whole), ring.zero
     for a in range(0, len(frame.kind) - width, BLOCK):
         gather_children(ring, frame, width, a)
-        join_pairs(ring, frame, width, choose_pairs(frame))
+        single, tiled = choose_pairs(frame)
+        join_pairs(ring, frame, width, single, tiled)
         for lane in range(BLOCK):
             if mask_kind(ring, frame, width, a, lane):
                 kind = frame.kind[width, a + lane]
@@ -41,7 +51,7 @@ def gather_children(ring: Ring, frame: DenseFrame, width: int, a: int) -> None:
     """Copy what the block's cells are made of to where it lies together."""
     top, work, (nodes, lanes) = frame.bands.top, frame.work, frame.kind.shape
     for slot in range(len(frame.widest)):
-        most, left, right = min(frame.widest[slot], width - 1), every(ring.zero), every(ring.zero)
+        most, left, right = splits_of(frame, slot, width), every(ring.zero), every(ring.zero)
         for m in range(1, most + 1):
             at = (slot * nodes + m) * lanes + a
             first, last = load(top, at), load(top, at + width - m)
@@ -50,31 +60,85 @@ def gather_children(ring: Ring, frame: DenseFrame, width: int, a: int) -> None:
             left, right = add(ring, left, first), add(ring, right, last)
         work.left_to[slot] = most * (greatest(left) > ring.zero)
         work.right_from[slot] = width - most * (greatest(right) > ring.zero)
+    for m in range(width):
+        store(work.right, (len(frame.widest) * width + m) * BLOCK, every(ring.zero))
 
 
 @inlined
-def choose_pairs(frame: DenseFrame) -> int:
-    """List the pairs whose children meet at some m, without a branch, and count them."""
-    pairs, work, count = frame.weights.pairs, frame.work, 0
+def splits_of(frame: DenseFrame, slot: int, width: int) -> int:
+    """How many sizes a child is taken at: none, one word, or all."""
+    return width - 1 if frame.widest[slot] > 1 else int(min(frame.widest[slot], width - 1))
+
+
+@inlined
+def choose_pairs(frame: DenseFrame) -> tuple[int, int]:
+    """List and count the pairs whose children meet at one m, and those that meet at every m.
+
+    The latter come in tiles with one left child, which the last pair, a spare one, fills up.
+    """
+    pairs, work, single, tiled = frame.weights.pairs, frame.work, 0, 0
+    spare, last = len(pairs.state) - 1, -1
+    for pair in range(spare):
+        left = pairs.left[pair]
+        splits = work.left_to[left] - work.right_from[pairs.right[pair]]
+        if splits == 0:
+            work.single[single] = pair
+            single += 1
+        elif splits > 0:
+            while left != last and tiled % TILE:
+                work.tiled[tiled] = spare
+                tiled += 1
+            work.tiled[tiled], last = pair, left
+            tiled += 1
+    while tiled % TILE:
+        work.tiled[tiled] = spare
+        tiled += 1
     for state in range(len(work.live)):
         work.live[state] = 0
-    for pair in range(len(pairs.state)):
-        work.chosen[count] = pair
-        count += work.right_from[pairs.right[pair]] <= work.left_to[pairs.left[pair]]
-    return count
+    return single, tiled
 
 
 @inlined
-def join_pairs(ring: Ring, frame: DenseFrame, width: int, count: int) -> None:
-    pairs, work = frame.weights.pairs, frame.work
-    for pair in work.chosen[:count]:
-        left, right, state = pairs.left[pair], pairs.right[pair], pairs.state[pair]
-        total = load(work.part, state * BLOCK) if work.live[state] else every(ring.zero)
-        for m in range(work.right_from[right], work.left_to[left] + 1):
-            first = load(work.left, (left * width + m) * BLOCK)
-            total = add_product(ring, total, first, load(work.right, (right * width + m) * BLOCK))
-        store(work.part, state * BLOCK, total)
-        work.live[state] = 1
+def join_pairs(ring: Ring, frame: DenseFrame, width: int, single: int, tiled: int) -> None:
+    """part[B C] = the sum over m of left[B, m] * right[C, m]."""
+    pairs, work, zero = frame.weights.pairs, frame.work, every(ring.zero)
+    for place in range(single):
+        pair = work.single[place]
+        m = work.right_from[pairs.right[pair]]
+        first = load(work.left, (pairs.left[pair] * width + m) * BLOCK)
+        last = load(work.right, (pairs.right[pair] * width + m) * BLOCK)
+        _keep(ring, frame, pair, add_product(ring, zero, first, last))
+    for place in range(0, tiled, TILE):
+        left, p, q, r, s = tile_at(frame, width, place)
+        w, x, y, z = zero, zero, zero, zero
+        for m in range(BLOCK, width * BLOCK, BLOCK):
+            first = load(work.left, left + m)
+            w = add_product(ring, w, first, load(work.right, p + m))
+            x = add_product(ring, x, first, load(work.right, q + m))
+            y = add_product(ring, y, first, load(work.right, r + m))
+            z = add_product(ring, z, first, load(work.right, s + m))
+        _keep(ring, frame, work.tiled[place], w)
+        _keep(ring, frame, work.tiled[place + 1], x)
+        _keep(ring, frame, work.tiled[place + 2], y)
+        _keep(ring, frame, work.tiled[place + 3], z)
+
+
+@inlined
+def tile_at(frame: DenseFrame, width: int, place: int) -> tuple[int, int, int, int, int]:
+    """Where a tile's left child and its four right children begin in `left` and `right`."""
+    right, tiled, size = frame.weights.pairs.right, frame.work.tiled, width * BLOCK
+    p, q = right[tiled[place]] * size, right[tiled[place + 1]] * size
+    r, s = right[tiled[place + 2]] * size, right[tiled[place + 3]] * size
+    return frame.weights.pairs.left[tiled[place]] * size, p, q, r, s
+
+
+@inlined
+def _keep(ring: Ring, frame: DenseFrame, pair: int, value: Lanes) -> None:
+    work, state = frame.work, frame.weights.pairs.state[pair]
+    if work.live[state]:
+        value = add(ring, value, load(work.part, state * BLOCK))
+    store(work.part, state * BLOCK, value)
+    work.live[state] = 1
 
 
 @inlined
@@ -97,9 +161,13 @@ def choose_rows(frame: DenseFrame, panel: int, kind: int) -> int:
     panels, work, count = frame.weights.panels, frame.work, 0
     first = frame.weights.kinds.done_at[kind]
     for row in range(panels.row_at[panel], panels.row_at[panel + 1]):
-        work.row_part[count] = panels.state[row] * BLOCK
-        work.row_weight[count] = first + panels.weight_at[row]
-        count += work.live[panels.state[row]] != 0
+        state = panels.state[row]
+        if work.live[state]:
+            work.row_part[count], work.row_weight[count] = (
+                state * BLOCK,
+                first + panels.weight_at[row],
+            )
+            count += 1
     return count
 
 

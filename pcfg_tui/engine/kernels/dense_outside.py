@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pcfg_tui.engine.base.arrays import BLOCK
+from pcfg_tui.engine.base.arrays import BLOCK, Floats, Ints
 from pcfg_tui.engine.kernels.bands import TILE, DenseAdjoints, DenseFrame
 from pcfg_tui.engine.kernels.dense_inside import (
     choose_pairs,
@@ -10,10 +10,12 @@ from pcfg_tui.engine.kernels.dense_inside import (
     gather_children,
     join_pairs,
     mask_kind,
+    splits_of,
+    tile_at,
 )
 from pcfg_tui.engine.kernels.frames import by_address
 from pcfg_tui.engine.kernels.kernel import Kernel, inlined
-from pcfg_tui.engine.kernels.lanes import add, add_product, every, every_at, load, store
+from pcfg_tui.engine.kernels.lanes import Lanes, add, add_product, every, every_at, load, store
 from pcfg_tui.engine.kernels.rings import Ring
 
 
@@ -21,14 +23,14 @@ from pcfg_tui.engine.kernels.rings import Ring
 def unfill_width(ring: Ring, whole: DenseFrame, results: DenseAdjoints, width: int) -> None:
     """Carry the adjoints from the cells of one width to their children."""
     frame, adjoints = by_address(whole), by_address(results)
-    pairs, work, counting = frame.weights.pairs, frame.work, len(adjoints.weight) > 0
+    work, counting = frame.work, len(adjoints.weight) > 0
     for a in range(0, len(frame.kind) - width, BLOCK):
         gather_children(ring, frame, width, a)
-        count = choose_pairs(frame)
-        join_pairs(ring, frame, width, count * counting)
-        for pair in work.chosen[:count]:
-            work.live[pairs.state[pair]] = 1
-            store(adjoints.part, pairs.state[pair] * BLOCK, every(0.0))
+        single, tiled = choose_pairs(frame)
+        if counting:
+            join_pairs(ring, frame, width, single, tiled)
+        _clear_pairs(frame, adjoints, work.single, single)
+        _clear_pairs(frame, adjoints, work.tiled, tiled)
         for lane in range(BLOCK):
             if mask_kind(ring, frame, width, a, lane):
                 kind = frame.kind[width, a + lane]
@@ -38,8 +40,16 @@ def unfill_width(ring: Ring, whole: DenseFrame, results: DenseAdjoints, width: i
                     _unapply_rules(ring, frame, adjoints, panel, rows)
                     if counting:
                         _count_rules(ring, frame, adjoints, panel, rows)
-        _unjoin_pairs(ring, frame, adjoints, width, count)
+        _unjoin_pairs(ring, frame, adjoints, width, single, tiled)
         _scatter_children(ring, frame, adjoints, width, a)
+
+
+@inlined
+def _clear_pairs(frame: DenseFrame, adjoints: DenseAdjoints, pairs: Ints, count: int) -> None:
+    for place in range(count):
+        state = frame.weights.pairs.state[pairs[place]]
+        frame.work.live[state] = 1
+        store(adjoints.part, state * BLOCK, every(0.0))
 
 
 @inlined
@@ -118,17 +128,40 @@ def _count_rules(
 
 @inlined
 def _unjoin_pairs(
-    ring: Ring, frame: DenseFrame, adjoints: DenseAdjoints, width: int, count: int
+    ring: Ring, frame: DenseFrame, adjoints: DenseAdjoints, width: int, single: int, tiled: int
 ) -> None:
     """From each pair to its two children. The adjoints' `left` and `right` are zero before."""
     pairs, work, lefts, rights = frame.weights.pairs, frame.work, adjoints.left, adjoints.right
-    for pair in work.chosen[:count]:
-        left, right = pairs.left[pair], pairs.right[pair]
-        above = load(adjoints.part, pairs.state[pair] * BLOCK)
-        for m in range(work.right_from[right], work.left_to[left] + 1):
-            p, q = (left * width + m) * BLOCK, (right * width + m) * BLOCK
-            store(lefts, p, add_product(ring, load(lefts, p), above, load(work.right, q)))
-            store(rights, q, add_product(ring, load(rights, q), above, load(work.left, p)))
+    for place in range(single):
+        pair = work.single[place]
+        m, above = (
+            work.right_from[pairs.right[pair]],
+            load(adjoints.part, pairs.state[pair] * BLOCK),
+        )
+        p, q = (pairs.left[pair] * width + m) * BLOCK, (pairs.right[pair] * width + m) * BLOCK
+        _add_to(ring, lefts, p, above, load(work.right, q))
+        _add_to(ring, rights, q, above, load(work.left, p))
+    for place in range(0, tiled, TILE):
+        left, p, q, r, s = tile_at(frame, width, place)
+        w = load(adjoints.part, pairs.state[work.tiled[place]] * BLOCK)
+        x = load(adjoints.part, pairs.state[work.tiled[place + 1]] * BLOCK)
+        y = load(adjoints.part, pairs.state[work.tiled[place + 2]] * BLOCK)
+        z = load(adjoints.part, pairs.state[work.tiled[place + 3]] * BLOCK)
+        for m in range(BLOCK, width * BLOCK, BLOCK):
+            total = add_product(ring, load(lefts, left + m), w, load(work.right, p + m))
+            total = add_product(ring, total, x, load(work.right, q + m))
+            total = add_product(ring, total, y, load(work.right, r + m))
+            store(lefts, left + m, add_product(ring, total, z, load(work.right, s + m)))
+            first = load(work.left, left + m)
+            _add_to(ring, rights, p + m, w, first)
+            _add_to(ring, rights, q + m, x, first)
+            _add_to(ring, rights, r + m, y, first)
+            _add_to(ring, rights, s + m, z, first)
+
+
+@inlined
+def _add_to(ring: Ring, array: Floats, at: int, left: Lanes, right: Lanes) -> None:
+    store(array, at, add_product(ring, load(array, at), left, right))
 
 
 @inlined
@@ -138,7 +171,7 @@ def _scatter_children(
     """Add the children's adjoints to their cells, and clear them."""
     top, (nodes, lanes) = adjoints.bands.top, frame.kind.shape
     for slot in range(len(frame.widest)):
-        for m in range(1, min(frame.widest[slot], width - 1) + 1):
+        for m in range(1, splits_of(frame, slot, width) + 1):
             at = (slot * nodes + m) * lanes + a
             p, q = (slot * width + m) * BLOCK, (slot * width + width - m) * BLOCK
             store(top, at, add(ring, load(top, at), load(adjoints.left, p)))

@@ -15,44 +15,46 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from pcfg_tui.engine.base.arrays import ints
 from pcfg_tui.engine.base.limits import RULES
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Symbol, Word
 from pcfg_tui.engine.queries.beliefs import belief
-from pcfg_tui.engine.queries.counts import expected_counts
+from pcfg_tui.engine.queries.counts import Tally
 from pcfg_tui.engine.queries.inference import Inference
-from pcfg_tui.engine.queries.sentences import add_counts, log_probability
+from pcfg_tui.engine.queries.sentences import log_probability, tally_sentence
 
 Vector = NDArray[np.float64]
 """One number for each rule, in order, and then one for each value of each outside variable."""
 
 
-def no_counts(rules: RuleSet) -> Vector:
-    return np.zeros(len(rules.rules) + sum(len(v.values) for v in rules.variables))
+class Expectation:
+    """The E step on some observations: their log probabilities and, if `counting`, their counts."""
 
+    def __init__(self, model: Model, counting: bool) -> None:
+        self._model, self._tally = model, Tally(model) if counting else None
+        self._values = {v.name: dict.fromkeys(v.values, 0.0) for v in model.rules.variables}
 
-def observe(model: Model, seen: Sequence[str] | Evidence, counts: Vector | None) -> float:
-    """The log probability of words or evidence. Their expected counts go into `counts`."""
-    if isinstance(seen, Evidence):
-        return _observe_evidence(model, seen, counts)
-    if counts is None:
-        return log_probability(model, seen)
-    if not model.rules.variables:
-        return add_counts(model, seen, counts)
-    return _observe_evidence(model, Evidence.of_words(seen), counts)
+    def observe(self, seen: Sequence[str] | Evidence) -> float:
+        model, tally = self._model, self._tally
+        if not isinstance(seen, Evidence):
+            if tally is None:
+                return log_probability(model, seen)
+            if not self._values:
+                return tally_sentence(model, seen, tally)
+            seen = Evidence.of_words(seen)
+        inference = Inference(model, seen)
+        if tally is not None and inference.possible:
+            tally.add_inference(inference)
+            for name, counts in self._values.items():
+                for state, probability in belief(inference, name):
+                    counts[str(state)] += probability
+        return inference.log_joint
 
-
-def _observe_evidence(model: Model, evidence: Evidence, counts: Vector | None) -> float:
-    inference = Inference(model, evidence)
-    if counts is not None and inference.possible:
-        first = len(model.rules.rules)
-        counts[:first] += expected_counts(inference)
-        for variable in model.rules.variables:
-            for state, probability in belief(inference, variable.name):
-                counts[first + variable.values.index(str(state))] += probability
-            first += len(variable.values)
-    return inference.log_joint
+    def counts(self) -> Vector | None:
+        values = [count for counts in self._values.values() for count in counts.values()]
+        return None if self._tally is None else np.append(self._tally.by_rule(), values)
 
 
 class Parameters:
@@ -61,13 +63,13 @@ class Parameters:
     def __init__(self, model: Model) -> None:
         self._model = model
         rules = model.rules
-        keys: list[object] = [(rule.lhs, rule.condition) for rule in rules.rules]
-        keys += [variable.name for variable in rules.variables for _ in variable.values]
-        numbers: dict[object, int] = {}
-        self._distribution = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+        packed, sizes = rules.packed, [len(variable.values) for variable in rules.variables]
+        keys = ints(packed.lhs) * len(packed.conditions) + ints(packed.condition)
+        keys = np.append(keys, np.repeat(-1 - np.arange(len(sizes)), sizes))
+        self._distribution = np.unique(keys, return_inverse=True)[1]
         priors = [weight for variable in rules.variables for weight in variable.weights]
-        self.given: Vector = np.array([rule.weight for rule in rules.rules] + priors, np.float64)
-        self._pseudo_counts = np.array([r.pseudo_count for r in rules.rules] + [0.0] * len(priors))
+        self.given: Vector = np.append(packed.weight, priors)
+        self._pseudo_counts = np.append(packed.pseudo_count, np.zeros(len(priors)))
 
     @property
     def overweight(self) -> bool:
@@ -87,8 +89,8 @@ class Parameters:
     def model(self, weights: Vector) -> Model:
         """The grammar with these weights."""
         rules = self._model.rules
-        values = iter(weights.tolist())
-        model = self._model.reweighted([next(values) for _ in rules.rules])
+        model = self._model.reweighted(weights[: len(rules.rules)])
+        values = iter(weights[len(rules.rules) :].tolist())
         if not rules.variables:
             return model
         variables = tuple(

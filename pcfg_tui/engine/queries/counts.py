@@ -17,6 +17,8 @@ from pcfg_tui.engine.kernels.rings import REAL
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.words import arc_flow
 
+_KINDS_OF_STEP = 64
+
 
 class Tally:
     """Counts by compiled rule, from the steps of charts."""
@@ -24,15 +26,27 @@ class Tally:
     def __init__(self, model: Model) -> None:
         self._model = model
         self.compiled = np.zeros(len(model.log_weights))
+        self._steps: dict[tuple[int, Weighting], tuple[Ints, Floats]] = {}
         self._empties: dict[Choice, Floats] = defaultdict(lambda: np.zeros(model.symbols.slots))
 
     def add_items(self, items: Ints, counts: Floats, weighting: Weighting) -> None:
+        """Steps are counted as they are, and turned into rules seldom."""
+        key = id(items), weighting
+        if key in self._steps:
+            counts = counts + self._steps[key][1]
+        self._steps[key] = items, counts
+        if len(self._steps) > _KINDS_OF_STEP:
+            self._settle()
+
+    def _settle(self) -> None:
         table = self._model.machine.items
-        np.add.at(self.compiled, table.rule[items], counts)
-        if self._model.has_empties:
-            by_item = np.bincount(items, counts, len(table.rule))
-            for skips, choice in zip(table.skips, weighting[1:], strict=True):
-                np.add.at(self._empties[choice], skips[:, 1], by_item[skips[:, 0]])
+        while self._steps:
+            (_, weighting), (items, counts) = self._steps.popitem()
+            np.add.at(self.compiled, table.rule[items], counts)
+            if self._model.has_empties:
+                by_item = np.bincount(items, counts, len(table.rule))
+                for skips, choice in zip(table.skips, weighting[1:], strict=True):
+                    np.add.at(self._empties[choice], skips[:, 1], by_item[skips[:, 0]])
 
     def add_empty_sentence(self, choice: Choice, count: float) -> None:
         if count:
@@ -53,8 +67,19 @@ class Tally:
                 mine = chain.unary_weighting == number
                 self.add_items(chain.unary_item[mine], counts[mine] * share, weighting)
 
+    def add_inference(self, inference: Inference) -> None:
+        for conjunction, share in inference.shares.items():
+            chart = conjunction.chart
+            self.add_chart(chart, share)
+            empty = float(np.exp(chart.log_roots[0] - chart.log_total))
+            self.add_empty_sentence(conjunction.layout.empty_choice[0], empty * share)
+            for index in range(len(conjunction.layout.graph.arcs)):
+                flow = arc_flow(conjunction, index)
+                np.add.at(self.compiled, flow.rules, flow.rule_chances * share)
+
     def by_rule(self) -> Floats:
         """By the user's rule, with what happens inside the empty subtrees."""
+        self._settle()
         counts = self.compiled.copy()
         for choice, roots in self._empties.items():
             if roots.any():
@@ -90,14 +115,7 @@ def _inside_empties(model: Model, choice: Choice, roots: Floats) -> Floats:
 def expected_counts(inference: Inference) -> Floats:
     """By rule: how often a tree that agrees with the evidence is expected to use it."""
     tally = Tally(inference.model)
-    for conjunction, share in inference.shares.items():
-        chart = conjunction.chart
-        tally.add_chart(chart, share)
-        empty = float(np.exp(chart.log_roots[0] - chart.log_total))
-        tally.add_empty_sentence(conjunction.layout.empty_choice[0], empty * share)
-        for index in range(len(conjunction.layout.graph.arcs)):
-            flow = arc_flow(conjunction, index)
-            np.add.at(tally.compiled, flow.rules, flow.rule_chances * share)
+    tally.add_inference(inference)
     return tally.by_rule()
 
 

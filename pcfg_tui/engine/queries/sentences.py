@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, never
+from pcfg_tui.engine.base.arrays import NEVER, Ints, ints, never
 from pcfg_tui.engine.chart.best_tree import best_tree
 from pcfg_tui.engine.chart.layout import ChartInput
 from pcfg_tui.engine.chart.solve import solve
@@ -22,7 +22,7 @@ from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.grammar.labels import project
 from pcfg_tui.engine.kernels.frames import DEAD, Shape
 from pcfg_tui.engine.kernels.rings import to_logs
-from pcfg_tui.engine.queries.counts import Tally, expected_counts
+from pcfg_tui.engine.queries.counts import Tally
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.results import Parse
 from pcfg_tui.engine.queries.scale import log_own_weight
@@ -69,24 +69,22 @@ def log_probability(model: Model, words: Sequence[str]) -> float:
     return solve(sentence_input(model, numbers, best=False), keep=0).log_total
 
 
-def add_counts(model: Model, words: Sequence[str], counts: Floats) -> float:
-    """Add each rule's expected count to `counts`, and return the sentence's log probability."""
+def tally_sentence(model: Model, words: Sequence[str], tally: Tally) -> float:
+    """Add each rule's expected count, and return the sentence's log probability."""
     if (numbers := word_numbers(model, words)) is None:
         return NEVER
     if model.contexts.conditions or not words:
         inference = Inference(model, Evidence.of_words(words))
         if inference.possible:
-            counts += expected_counts(inference)
+            tally.add_inference(inference)
         return inference.log_joint
     chart = solve(sentence_input(model, numbers, best=False))
     if chart.log_total > NEVER:
-        symbols, tally = model.symbols, Tally(model)
         tally.add_chart(chart, 1.0)
-        position, rules = symbols.rules_for(numbers)
-        outside = to_logs(chart.ring, chart.adjoints.arc[position, symbols.lhs[rules]])
+        position, rules = model.symbols.rules_for(numbers)
+        outside = to_logs(chart.ring, chart.adjoints.arc[position, model.symbols.lhs[rules]])
         uses = np.exp(model.log_weights[rules] + outside - chart.scale(position, position + 1))
         np.add.at(tally.compiled, rules, uses)
-        counts += tally.by_rule()
     return chart.log_total
 
 

@@ -22,11 +22,11 @@ from pcfg_tui.engine.kernels.rings import BEST, LOG, REAL
 from pcfg_tui.engine.queries.beliefs import belief, grid
 from pcfg_tui.engine.queries.counts import expected_counts
 from pcfg_tui.engine.queries.entries import chart_entries
-from pcfg_tui.engine.queries.sentences import add_counts, best_parse
+from pcfg_tui.engine.queries.sentences import best_parse
 from pcfg_tui.engine.queries.trees import best_trees, sample_trees
 from pcfg_tui.engine.queries.warm import warm_up
 from pcfg_tui.engine.queries.weigh import log_weight
-from tests.engine.given import given, model_of
+from tests.engine.given import add_counts, given, model_of
 
 
 def dense(size):

@@ -11,8 +11,8 @@ from pcfg_tui.engine.kernels.rings import LOG, REAL
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.lengths import betas
 from pcfg_tui.engine.queries.prefix import prefix_logs
-from pcfg_tui.engine.queries.sentences import add_counts, best_parse, log_probability
-from tests.engine.given import given, model_of
+from pcfg_tui.engine.queries.sentences import best_parse, log_probability
+from tests.engine.given import add_counts, given, model_of
 
 TEN = math.log(10)
 # Over the a's, A is 1e-400 times B. Only the c's before them show that A is the better by far.
