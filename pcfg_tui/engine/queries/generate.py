@@ -9,15 +9,16 @@ from __future__ import annotations
 import math
 import random
 from bisect import bisect
-from itertools import accumulate
-from typing import TypeAlias
+
+import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, log
+from pcfg_tui.engine.base.arrays import NEVER
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.compiled.chain import validate
 from pcfg_tui.engine.compiled.flatten import Flat, depends_on_span, flatten
+from pcfg_tui.engine.compiled.machine import Incoming
 from pcfg_tui.engine.compiled.mass import finite_rules, log_masses
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
@@ -27,7 +28,6 @@ from pcfg_tui.engine.grammar.tree import Tree
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.trees import sample_trees
 
-_Choices: TypeAlias = dict[str, tuple[list[tuple[Symbol, ...]], list[float]]]
 _NODES_A_WORD, _TRIES = 100, 50
 
 
@@ -39,7 +39,7 @@ def generate(model: Model, count: int, seed: int | None) -> Listing[Tree]:
         return Listing(sample_trees(inference, count, seed), (note,))
     validate(model)
     flat = flatten(model)
-    choices = flat.model.large_memo.get("choices", lambda: _choices(flat.model))
+    choices = flat.model.large_memo.get("choices", lambda: _Choices(flat.model))
     chance, trees, dropped, in_a_row = random.Random(seed), list[Tree](), 0, 0
     while len(trees) < count:
         checkpoint()
@@ -62,18 +62,26 @@ def generate(model: Model, count: int, seed: int | None) -> Listing[Tree]:
     return Listing(trees, tuple(notes))
 
 
-def _choices(model: Model) -> _Choices:
-    finite_rules(model)
-    mass = dict(zip(model.rules.nonterminals, log_masses(model).tolist(), strict=False))
-    options: dict[str, list[tuple[tuple[Symbol, ...], float]]] = {}
-    for lhs, rhs, weight, *_ in model.rules.rules:
-        parts = [log(weight), *(mass[child] for child in rhs if isinstance(child, str))]
-        if NEVER not in parts and math.isfinite(mass[lhs]):
-            options.setdefault(lhs, []).append((rhs, math.exp(sum(parts) - mass[lhs])))
-    return {
-        lhs: ([rhs for rhs, _ in rules], list(accumulate(share for _, share in rules)))
-        for lhs, rules in options.items()
-    }
+class _Choices:
+    """The rules of each symbol with their running totals, worked out when it is first drawn."""
+
+    def __init__(self, model: Model) -> None:
+        finite_rules(model)
+        self._rules, self._mass, symbols = model.rules, log_masses(model), model.symbols
+        self._weights = model.log_weights[: len(symbols.lhs)].copy()
+        self._weights[symbols.phrasal_rule] = symbols.terms(self._weights).products(self._mass)
+        self._by_lhs = Incoming.of(symbols.lhs, symbols.slots)
+        self._known: dict[str, tuple[list[int], list[float]]] = {}
+
+    def draw(self, name: str, chance: random.Random) -> tuple[Symbol, ...]:
+        if name not in self._known:
+            rules = self._by_lhs.to(lhs := self._rules.nonterminals[name])
+            rules = rules[self._weights[rules] > NEVER]
+            shares = np.exp(self._weights[rules] - self._mass[lhs])
+            self._known[name] = rules.tolist(), np.cumsum(shares).tolist()
+        numbers, totals = self._known[name]
+        chosen = bisect(totals, chance.random() * totals[-1], hi=len(totals) - 1)
+        return self._rules.rules[numbers[chosen]].rhs
 
 
 def _draw(flat: Flat, choices: _Choices, chance: random.Random) -> Tree | None:
@@ -93,8 +101,7 @@ def _draw(flat: Flat, choices: _Choices, chance: random.Random) -> Tree | None:
             if (words := words + 1) > limits.SAMPLE_LENGTH.most:
                 return None
         else:
-            sides, totals = choices[symbol]
-            rhs = sides[bisect(totals, chance.random() * totals[-1], hi=len(totals) - 1)]
+            rhs = choices.draw(symbol, chance)
             names.append(symbol)
             children.append([])
             agenda += [None, *reversed(rhs)]

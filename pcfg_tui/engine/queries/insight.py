@@ -43,7 +43,7 @@ def tree_entropy(inference: Inference) -> float:
     substates and helpers: summed over them, the entropy has no closed form, and is no greater.
     """
     model, counts = inference.model, expected_counts(inference)
-    weights = logs([rule.weight for rule in model.rules.rules])
+    weights = logs(model.rules.packed.weight)
     expected = float(counts[counts > 0] @ weights[counts > 0])
     for atom in atoms(inference.formula):
         if isinstance(atom, Likelihood) and isinstance(atom.variable, Address):
@@ -83,13 +83,10 @@ def sensitivities(inference: Inference, question: Event | None = None) -> list[S
         given, log_answer = expected_counts(inference.given(question)), log(answer)
         rounding = 1e-12 * np.maximum(given, elasticity)
         elasticity = np.where(np.abs(given - elasticity) > rounding, given - elasticity, 0.0)
-    rules = inference.model.rules.rules
+    weights = np.asarray(inference.model.rules.packed.weight)
     order = np.argsort(-np.abs(elasticity), kind="stable")[: np.count_nonzero(elasticity)]
-    found = zip(order.tolist(), elasticity[order].tolist(), strict=True)
-    return [
-        Sensitivity(rule, slope, slope * math.exp(min(log_answer - log(rules[rule].weight), 700)))
-        for rule, slope in found
-    ]
+    slopes = elasticity[order] * np.exp(np.minimum(log_answer - logs(weights[order]), 700))
+    return list(map(Sensitivity, order.tolist(), elasticity[order].tolist(), slopes.tolist()))
 
 
 def finding_values(inference: Inference, question: Event) -> list[tuple[Piece, float, float]]:
