@@ -1,21 +1,27 @@
 """Each decoder's list of trees, against scoring every tree of the oracle."""
 
 import math
+import os
 from collections import Counter, defaultdict
 from itertools import islice
 
 import pytest
 
-from pcfg_tui.engine.decoding import max_rule
+from pcfg_tui.engine.decoding import brackets, decode, max_rule
 from pcfg_tui.engine.decoding.decode import decoded_sentence, decoded_trees
 from pcfg_tui.engine.grammar.rules import DECODERS, Word
 from pcfg_tui.engine.queries.inference import Inference
 from tests.agreement import case, close_logs, for_cases, model_of, trials
 from tests.oracle import label_of, log, log_sums
-from tests.random_grammars import BINARY_KINDS, EVERY_KIND, LATENT_KINDS, EvidenceMaker, literal
+from tests.random_grammars import BINARY_KINDS, EVERY_KIND, EvidenceMaker, literal
 
 K = 6
-KINDS = {**EVERY_KIND, **BINARY_KINDS}
+SOME = ("plain", "empty-cycles", "position", "mixed", "latent", "latent-tiny", "latent-mixed")
+KINDS = {
+    name: kind
+    for name, kind in {**EVERY_KIND, **BINARY_KINDS}.items()
+    if name in SOME or name in BINARY_KINDS or "PCFG_SWEEP" in os.environ
+}
 
 
 def solid(shape):
@@ -78,15 +84,15 @@ def rule_scores(posterior):
 
 
 def bracket_scores(posterior):
-    def brackets(outcome):
+    def spans(outcome):
         nodes = outcome.nodes.items()
         return Counter((i, j, n.label) for (i, j, _), n in nodes if isinstance(n.label, str))
 
     chances = Counter()
     for outcome, share in posterior.shares:
-        chances.update(dict.fromkeys(brackets(outcome), share))
+        chances.update(dict.fromkeys(spans(outcome), share))
     return {
-        solid(o.root): sum(chances[bracket] - n / 2 for bracket, n in brackets(o).items())
+        solid(o.root): sum(chances[bracket] - n / 2 for bracket, n in spans(o).items())
         for o, _ in posterior.shares
     }
 
@@ -118,15 +124,18 @@ def check_order(trial, parses, scores, merit, slack):
         firsts.setdefault(shapes[str(parse.tree)], merit(parse.merit))
     best = sorted(scores.values(), reverse=True)
     context = trial.report(parses, best[:K], "order")
-    assert len(parses) == K or len(firsts) >= len([s for s in best if not 0 <= s < 1e-250]), context
+    whole = min(share for _, share in trial.oracle.shares) > 1e-300  # Or some parts may underflow.
+    assert len(parses) == K or len(firsts) == len(best) or not whole, context
     for (shape, found), due in zip(firsts.items(), best, strict=False):
         assert found == pytest.approx(scores[shape], rel=1e-7, abs=slack), context
-        if all(parse.proven for parse in parses):
+        if whole and all(parse.proven for parse in parses):
             assert found == pytest.approx(due, rel=1e-7, abs=slack), context
 
 
 @for_cases(KINDS)
-def test_brackets(kind, seed):
+def test_brackets(kind, seed, monkeypatch):
+    monkeypatch.setattr(brackets, "FIRST_SLACK", (0.01, 0.4)[seed % 2])
+    monkeypatch.setattr(decode, "MOST_PASSED", (0, 60)[seed % 2])
     for trial in trials(kind, seed, "brackets"):
         parses = list(islice(decoded_trees(trial.engine, "brackets"), K))
         check_weights(trial, parses)
@@ -145,7 +154,7 @@ def test_rules(kind, seed, monkeypatch):
         check_order(trial, parses, rule_scores(trial.oracle), math.exp, 1e-290 + 30 * trial.slack)
 
 
-@for_cases({**LATENT_KINDS, **{k: v for k, v in BINARY_KINDS.items() if v.latent}})
+@for_cases([name for name, kind in KINDS.items() if kind.latent])
 def test_a_tree_has_the_place_of_its_best_derivation(kind, seed):
     for trial in trials(kind, seed, "derivations"):
         parses = list(islice(decoded_trees(trial.engine, "derivation"), K))

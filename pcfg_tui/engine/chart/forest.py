@@ -18,6 +18,7 @@ from pcfg_tui.engine.chart.chart import BUILT, Chart
 from pcfg_tui.engine.chart.graph import WordArc
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.compiled.chain import Chain
+from pcfg_tui.engine.compiled.machine import Machine
 from pcfg_tui.engine.kernels.rings import to_logs
 
 
@@ -68,6 +69,16 @@ class Options:
         return self._made[rank]
 
 
+def skipped(
+    machine: Machine, item: int, a: int, b: int
+) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
+    """The empty children that a step passes over: before its child, at a, and after it, at b."""
+    return (
+        tuple((Sort.EMPTY, a, a, slot) for slot in machine.items.before.get(item, ())),
+        tuple((Sort.EMPTY, b, b, slot) for slot in machine.items.after.get(item, ())),
+    )
+
+
 class Forest:
     def __init__(self, layout: Layout, chart: Chart) -> None:
         self.chart, self._layout, self._model = chart, layout, layout.model
@@ -95,13 +106,6 @@ class Forest:
     def _child(self, a: int, b: int, slot: int) -> Node:
         return Sort.TOP if self._chain(a, b).top_at else Sort.REGISTER, a, b, slot
 
-    def _skipped(self, item: int, a: int, b: int) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
-        items = self._machine.items
-        return (
-            tuple((Sort.EMPTY, a, a, slot) for slot in items.before.get(item, ())),
-            tuple((Sort.EMPTY, b, b, slot) for slot in items.after.get(item, ())),
-        )
-
     def _root(self, *_: int) -> list[_Group]:
         symbols = self._model.symbols
 
@@ -126,7 +130,7 @@ class Forest:
             return Option(None, ((Sort.BOTTOM, a, b, int(enter.source[x])),))
 
         def rewritten(x: int) -> Option:
-            before, after = self._skipped(int(chain.unary_item[edges[x]]), a, b)
+            before, after = skipped(self._machine, int(chain.unary_item[edges[x]]), a, b)
             child = Sort.REGISTER, a, b, int(chain.unary.source[edges[x]])
             return Option(self._model.symbols.name(register), (*before, child, *after))
 
@@ -143,7 +147,7 @@ class Forest:
         weights = self._weighted.done_weights(self._shape.kind[a, b])[steps]
 
         def make(x: int) -> Option:
-            _, after = self._skipped(int(done.item[steps[x]]), a, b)
+            _, after = skipped(self._machine, int(done.item[steps[x]]), a, b)
             part = Sort.PART, a, b, int(done.source[steps[x]])
             return Option(self._model.symbols.name(slot), (part, *after))
 
@@ -176,9 +180,9 @@ class Forest:
             m, first = int(middles[x]), int(first_steps[x])
             left: tuple[Node, ...] = ((Sort.PART, a, m, int(machine.edge.source[steps[x]])),)
             if first != BUILT:
-                before, _ = self._skipped(int(machine.first.item[first]), a, a)
+                before, _ = skipped(self._machine, int(machine.first.item[first]), a, a)
                 left = (*before, self._child(a, m, int(machine.first.source[first])))
-            between, _ = self._skipped(int(machine.edge.item[steps[x]]), m, m)
+            between, _ = skipped(self._machine, int(machine.edge.item[steps[x]]), m, m)
             return Option(None, (*left, *between, self._child(m, b, int(slots[x]))))
 
         return [(scores, make)]

@@ -3,8 +3,10 @@
 A bracket is a label over some words, tags included. With p the probability that it is there, it
 scores p - 1/2: half of its expected right less expected wrong. A tree that repeats a bracket in
 one chain gets it right at most once, so a repeat scores -1/2. Among trees with the same score the
-more probable rules win, which also fills the gaps. The search is exact, and costs about one pass
-over the grammar of labels.
+more probable rules win, which also fills the gaps.
+
+No tree scores more than all brackets over 1/2 together, less those that it crosses. So the search,
+one pass over the grammar of labels, leaves out the nodes that cost too much to matter.
 """
 
 from __future__ import annotations
@@ -13,133 +15,192 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import count
+from functools import partial
 
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, logs
+from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, ints, logs, never
 from pcfg_tui.engine.compiled.chain import Chain
-from pcfg_tui.engine.compiled.elimination import Program, on_cycles
+from pcfg_tui.engine.compiled.elimination import Program, join, on_cycles
 from pcfg_tui.engine.compiled.families import families_of
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.decoding.classes import NONE, Cell, Classes, classes_of, is_binary
-from pcfg_tui.engine.decoding.posteriors import Group, Source, item_counts, word_rules
+from pcfg_tui.engine.decoding.classes import NONE, Cell, Classes, unsigned
+from pcfg_tui.engine.decoding.posteriors import (
+    Group,
+    Source,
+    WordRules,
+    chain_steps,
+    item_counts,
+    word_rules,
+)
 from pcfg_tui.engine.decoding.scored import ScoredCells, ScoredChart, Scores
-from pcfg_tui.engine.grammar.tree import Tree, constituents
-from pcfg_tui.engine.kernels.rings import products
+from pcfg_tui.engine.decoding.search import Candidate, best_first
+from pcfg_tui.engine.grammar.tree import Tree, walk
+from pcfg_tui.engine.kernels.anchored import Members
+from pcfg_tui.engine.kernels.inside import run_program
+from pcfg_tui.engine.kernels.rings import LOG, from_logs
 
+FIRST_SLACK = 0.4
 _TIE = 1e-12
 """What a log weight counts, beside the brackets."""
-_SLACK = 1e-9
+_ROUNDING = 1e-9
 _NEGLIGIBLE = 1e-13
 _WATCHED = 0.25
 """The search knows a repeat of a bracket that is more probable than this. It overrates others."""
 
 
-def bracket_trees(model: Model, sources: Sequence[Source]) -> Iterator[tuple[float, Tree, bool]]:
-    """Each tree of labels with its score, best first."""
-    merged = all(is_binary(model, source.weighted.machine) for source in sources)
-    classes, chances = classes_of(model, merged), bracket_chances(model, sources)
-    gains = np.where(chances > 0, chances - 0.5, NEVER)
-    no_bracket = classes.families.helper.copy()
-    no_bracket[len(classes.families.names) :] = True
-    gains[(chances > 0) & no_bracket] = 0.0
-    lists = []
-    for source, words in zip(sources, word_rules(classes, sources), strict=True):
-        cells = [c for group in source.groups for c in _scored(classes, group, gains)]
+class _Search:
+    """The trees with no node that costs more than `slack`, by itself and by what it crosses."""
+
+    def __init__(
+        self,
+        classes: Classes,
+        sources: Sequence[tuple[Source, WordRules]],
+        gains: Floats,
+        slack: float,
+    ) -> None:
+        self._classes, self._sources, self._gains, self._slack = classes, sources, gains, slack
+        worth = np.maximum(gains, 0.0).sum(axis=2)
+        crossed = np.zeros_like(worth)
+        for i, j in np.argwhere(np.triu(worth, 2)).tolist():
+            crossed[:i, i + 1 : j] += worth[i, j]
+            crossed[i + 1 : j, j + 1 :] += worth[i, j]
+        loss = crossed[:, :, None] - np.minimum(gains, 0.0)
+        words = np.arange(len(loss) - 1)
+        loss[words, words + 1] = 0.0  # Every word needs a tag, however doubtful.
+        self._most, self._open, beyond = float(worth.sum()), crossed <= slack, loss > slack
+        self._allowed = np.where(beyond, NEVER, gains)
+        self.bound = self._most - float(np.where(beyond, loss, math.inf).min())
+
+    def widened(self, score: float) -> _Search:
+        slack = max(self._most - score + _ROUNDING, 1.5 * self._slack)
+        return _Search(self._classes, self._sources, self._gains, slack)
+
+    def trees(self) -> Iterator[tuple[float, Tree]]:
+        lists = [self._chart(*source).trees(self._classes.shown) for source in self._sources]
+        waiting: list[tuple[float, int, float, Tree]] = []
+        found = heapq.merge(*lists, key=lambda found: -found[0])
+        for number, (bound, tree) in enumerate(found):
+            score = self._score(tree)
+            heapq.heappush(waiting, (-round(score, 9), number, score, tree))
+            while waiting and waiting[0][2] >= bound - _ROUNDING:
+                yield heapq.heappop(waiting)[2:]
+        yield from (entry[2:] for entry in sorted(waiting))
+
+    def _score(self, tree: Tree) -> float:
+        named, helper = self._classes.family_named, self._classes.families.helper
+        items, opened, position = Counter[tuple[int, int, int]](), list[tuple[int, int]](), 0
+        for event in walk(tree):
+            if isinstance(event, Tree):
+                opened.append((position, named[event.label]))
+            elif event is not None:
+                position += 1
+            elif (node := opened.pop())[0] < position and not helper[node[1]]:
+                items[node[0], position, node[1]] += 1
+        return math.fsum(self._gains.item(item) - (n - 1) / 2 for item, n in items.items())
+
+    def _chart(self, source: Source, words: WordRules) -> ScoredChart:
+        cells = [cells for group in source.groups for cells in self._scored(group)]
         scores = Scores(cells, _TIE * logs(words.chance), _TIE * logs(source.ends), _TIE)
-        lists.append(ScoredChart(classes, source, words, scores).trees(classes.shown))
-    waiting: list[tuple[float, int, float, Tree]] = []
-    ticket = count()
-    for bound, tree in heapq.merge(*lists, key=lambda found: -found[0]):
-        score = _score(classes, gains, tree)
-        heapq.heappush(waiting, (-round(score, 9), next(ticket), score, tree))
-        while waiting and waiting[0][2] >= bound - _SLACK:
-            yield *heapq.heappop(waiting)[2:], True
-    yield from ((score, tree, True) for _, _, score, tree in sorted(waiting))
+        return ScoredChart(self._classes, source, words, scores)
+
+    def _scored(self, group: Group) -> Iterator[ScoredCells]:
+        """The cells, by the labels for which a register must say whether it has them below."""
+        model, (*_, begin, end) = self._classes.model, group.registers
+        cells = np.flatnonzero(self._open[begin, end])
+        gains, cell = self._allowed[begin[cells], end[cells]], self._classes.cell(group.chain)
+        cyclic = _returns(model, group.chain).family[0]
+        patterns: dict[tuple[bool, ...], list[int]] = {}
+        for place, watched in enumerate((gains[:, cyclic] > _WATCHED - 0.5).tolist()):
+            patterns.setdefault(tuple(watched), []).append(place)
+        # Two more columns serve the steps that repeat a bracket, and those that make no node.
+        gains = np.hstack([gains, np.broadcast_to([-0.5, 0.0], (len(cells), 2))])
+        for pattern, places in patterns.items():
+            key = "marked", group.chain, self._classes, pattern
+            marked, column, ties = model.memo.get(key, partial(_marked, cell, cyclic, pattern))
+            mine = cells[places]
+            yield ScoredCells(marked, group.a[mine], group.b[mine], gains[places][:, column] + ties)
 
 
-def _score(classes: Classes, gains: Floats, tree: Tree) -> float:
-    nodes = (c for c in constituents(tree) if isinstance(c.node, Tree))
-    named, helper = classes.family_named, classes.families.helper
-    found = Counter((c.i - 1, c.i + c.j - 1, named[c.node.label]) for c in nodes)  # type: ignore[union-attr]
-    return math.fsum(gains[item] - (n - 1) / 2 for item, n in found.items() if not helper[item[2]])
+def bracket_trees(classes: Classes, sources: Sequence[Source]) -> Iterator[Candidate | None]:
+    """The trees of labels, by their score."""
+    counts = item_counts(model := classes.model, sources)
+    gains = counts - _repeats(model, sources, counts) - 0.5
+    gains[:, :, classes.families.helper] = gains[:, :, len(classes.families.names) :] = 0.0
+    gains[:, :, :-1][counts[:, :, :-1] == 0] = NEVER
+    words = word_rules(classes, sources)
+    return best_first(_Search(classes, list(zip(sources, words, strict=True)), gains, FIRST_SLACK))
 
 
-def bracket_chances(model: Model, sources: Sequence[Source]) -> Floats:
-    """[i, j, family]: `item_counts`, but a label that a chain repeats counts only at its lowest."""
-    chances, families = item_counts(model, sources), families_of(model)
-    chains = {group.chain for source in sources for group in source.groups}
-    for family in sorted({family for chain in chains for family in _cyclic(model, chain)}):
-        doubtful = chances[:, :, family] > _NEGLIGIBLE
-        chances[doubtful, family] = 0.0
-        for source in sources:
-            position, chart = source.position, source.chart
-            cells = np.nonzero(doubtful[position[:, None], position] & (source.row >= 0))
-            for batch in chart.batches(*cells):
-                chain = batch.chain
-                entered = batch.apply(chain.enter, batch.bottom, chain.registers)
-                mine = families.of_slot[chain.slot] == family
-                lowest = batch.apply(_paths_below(model, chain, family), entered)[mine]
-                found = products(chart.ring, lowest, batch.outside[mine]).sum(axis=0)
-                spans = position[batch.a], position[batch.b], family
-                np.add.at(chances, spans, found * source.share)
-    return chances
+def _repeats(model: Model, sources: Sequence[Source], counts: Floats) -> Floats:
+    """[i, j, family]: how much of an item's count is of nodes above another such node."""
+    repeats, kept = np.zeros_like(counts), counts > _NEGLIGIBLE
+    live = np.ones(counts.shape[:2], dtype=bool)
+    for source in sources:
+        for group in source.groups:
+            returns = _returns(model, group.chain)
+            returns = returns._replace(weight=from_logs(source.chart.ring, returns.weight))
+            step, cell, chance = chain_steps(source, group, returns, live, kept)
+            spans = group.registers.begin[cell], group.registers.end[cell]
+            np.add.at(repeats, (*spans, returns.family[0, step]), chance)
+    return repeats
 
 
-def _cyclic(model: Model, chain: Chain) -> Ints:
-    """The labels that a chain can repeat."""
+def _returns(model: Model, chain: Chain) -> Members:
+    """For each label that a chain can repeat, the total of the paths from it to its next node."""
 
-    def compute() -> Ints:
-        families = families_of(model)
+    def compute() -> Members:
+        families, unary = families_of(model), chain.unary
         family = families.of_slot[chain.slot]
-        pairs = np.unique(family[chain.unary.source] * families.size + family[chain.unary.target])
-        found = on_cycles(families.size, *np.divmod(pairs, families.size))
-        return ints(sorted(label for label in found if not families.helper[label]))
+        pairs = np.unique(family[unary.source] * families.size + family[unary.target])
+        labels = sorted(on_cycles(families.size, *np.divmod(pairs, families.size)))
+        found = {x: _paths_back(chain, family == x) for x in labels if not families.helper[x]}
+        found = {label: paths for label, paths in found.items() if len(paths.source)}
+        target, source, weight = join(list(found.values()))
+        at = np.cumsum([0, *(len(paths.source) for paths in found.values())])
+        return Members(
+            ints([list(found)] * 2), at, unsigned(np.array([target, source])), weight[None]
+        )
 
-    return model.memo.get(("cyclic labels", chain), compute)
-
-
-def _paths_below(model: Model, chain: Chain, family: int) -> Program:
-    """The unary paths that stop where they first reach the family."""
-
-    def compute() -> Program:
-        below = families_of(model).of_slot[chain.slot[chain.unary.source]]
-        return chain.paths(chain.unary.select(below != family))
-
-    return model.memo.get(("paths below", chain, family), compute)
+    return model.memo.get(("returns", chain), compute)
 
 
-def _scored(classes: Classes, group: Group, gains: Floats) -> Iterator[ScoredCells]:
-    """The cells, by the labels for which a register must say whether it has them below."""
-    gains = gains[group.registers.begin, group.registers.end]
-    cyclic, cell = _cyclic(classes.model, group.chain), classes.cell(group.chain)
-    weights = np.append(cell.members.weight[0], 0.0)[cell.members.at[:-1]]
-    ties = np.where(cell.label == NONE, 0.0, _TIE * (weights - 10))
-    watched = gains[:, cyclic] > _WATCHED - 0.5
-    for pattern in sorted(set(map(tuple, watched.tolist()))):
-        members = np.flatnonzero((watched == pattern).all(axis=1))
-        marked, step, repeat = _marked(cell, cyclic[np.flatnonzero(pattern)])
-        scores = np.where(repeat, -0.5, gains[members[:, None], cell.members.family[0, step]])
-        scores = np.where(cell.target[step] >= 2 * cell.sheet, scores + ties[step], 0.0)
-        yield ScoredCells(marked, group.a[members], group.b[members], scores)
+def _paths_back(chain: Chain, own: Bools) -> Program:
+    """From each of some registers to each, through none of them."""
+    registers, leaves = np.flatnonzero(own), own[chain.unary.source]
+    first, values = chain.unary.select(leaves), never(chain.registers, len(registers))
+    places = first.target, np.searchsorted(registers, first.source)
+    np.logaddexp.at(values, places, first.log_weight)
+    target, source, weight = chain.paths(chain.unary.select(~leaves))
+    run = run_program.to_run(LOG, len(target) * len(registers))
+    run(LOG, target, source, weight, values, values)
+    target_at, source_at = np.nonzero(values[registers] > NEVER)
+    weights = values[registers[target_at], source_at]
+    return Program(registers[target_at], registers[source_at], weights)
 
 
-def _marked(cell: Cell, labels: Ints) -> tuple[Cell, Ints, np.typing.NDArray[np.bool_]]:
-    """A copy of the registers for each set of the labels; each step's original, and its repeats."""
-    first, sets = 2 * cell.sheet, 2 ** len(labels)
+def _marked(cell: Cell, cyclic: Ints, watched: tuple[bool, ...]) -> tuple[Cell, Ints, Floats]:
+    """A copy of the registers for each set of the watched labels.
+
+    By step: the family whose gain it takes, or -2 for a repeat and -1 for none; and its tie-break.
+    """
+    labels, first = cyclic[np.flatnonzero(watched)], 2 * cell.sheet
+    sets, registers = 2 ** len(labels), cell.size - first
     limits.COMPILED_ITEMS.check(sets * cell.size * 100, "break the cycle of unary rules")
     step, below = np.divmod(np.arange(len(cell.target) * sets), sets)
     possible = (cell.source[step] >= first) | (below == 0)
     step, below = step[possible], below[possible]
-    bit = (cell.members.family[0, step, None] == labels) @ (1 << np.arange(len(labels)))
-    registers = cell.size - first
+    family, makes_node = cell.members.family[0, step], cell.target[step] >= first
+    bit = (family[:, None] == labels) @ (1 << np.arange(len(labels)))
     marked = cell._replace(
-        target=cell.target[step] + (cell.target[step] >= first) * (below | bit) * registers,
+        target=cell.target[step] + makes_node * (below | bit) * registers,
         source=cell.source[step] + below * registers,
         label=cell.label[step],
         item=cell.item[step],
         size=first + sets * registers,
     )
-    return marked, step, below & bit > 0
+    weights = np.append(cell.members.weight[0], 0.0)[cell.members.at[step]]
+    # A cycle of helpers gains nothing, and must lose more than rounding can hide.
+    ties = np.where(marked.label == NONE, 0.0, _TIE * (weights - 10))
+    return marked, np.where(makes_node, np.where(below & bit, -2, family), -1), ties

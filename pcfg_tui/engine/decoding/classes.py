@@ -19,14 +19,20 @@ from pcfg_tui.engine.chart.weighted import WeightedMachine
 from pcfg_tui.engine.compiled.chain import Chain
 from pcfg_tui.engine.compiled.elimination import Program
 from pcfg_tui.engine.compiled.families import families_of, grouped
-from pcfg_tui.engine.compiled.machine import PADDING, Machine, Steps
-from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.compiled.machine import PADDING, Incoming, Machine, Steps
+from pcfg_tui.engine.compiled.model import Choice, Model
 from pcfg_tui.engine.grammar.tree import Tree, fold
 from pcfg_tui.engine.kernels.anchored import Members
+from pcfg_tui.engine.kernels.maxima import Automaton
 from pcfg_tui.engine.kernels.rings import Ring, from_logs
 
 NONE = -1
 """In place of a class, a word or an item."""
+
+
+def unsigned(indices: Ints) -> Ints:
+    """For a kernel's inner loop, which then needs no test for an index below 0."""
+    return np.ascontiguousarray(indices, dtype=np.uint32)
 
 
 class Lexicon(NamedTuple):
@@ -47,14 +53,33 @@ class Pairs(NamedTuple):
 
 
 class Sides(NamedTuple):
-    """The right sides of two or more children, as in a `WeightedMachine`."""
+    """The right sides of two or more children, as in a `Machine`. `rules` has their log weights."""
 
     first: Steps
     edge: Steps
     done: Steps
-    first_weight: Floats
-    edge_weight: Floats
-    done_weight: Floats
+    rules: Automaton
+    firsts_to: Incoming
+    edges_to: Incoming
+    dones_to: Incoming
+
+    @staticmethod
+    def of(first: Steps, edge: Steps, done: Steps, *weights: Floats) -> Sides:
+        slots, states = len(first.at) - 1, len(edge.at) - 1
+        rules = Automaton(
+            unsigned(first.at),
+            unsigned(first.target),
+            weights[0],
+            unsigned(edge.at),
+            unsigned(edge.slot),
+            unsigned(edge.target),
+            weights[1],
+            unsigned(done.at),
+            unsigned(done.target),
+            weights[2],
+        )
+        to_states = Incoming.of(first.target, states), Incoming.of(edge.target, states)
+        return Sides(first, edge, done, rules, *to_states, Incoming.of(done.target, slots))
 
 
 class Cell(NamedTuple):
@@ -119,6 +144,17 @@ class Classes:
         word_at = offsets(symbols.lexical_word[order[at[:-1]]], len(symbols.words))
         return Lexicon(word_at, lhs[order[at[:-1]]], at, symbols.lexical_rule[order])
 
+    def word_members(self, choice: Choice, ring: Ring) -> Members:
+        """The lexicon's entries with their weights."""
+
+        def compute() -> Members:
+            _, lhs, at, rules = self.lexicon
+            weights = from_logs(ring, self.model.rule_weights(choice)[rules])
+            slots = unsigned(self.model.symbols.lhs[rules])
+            return Members(self.family[lhs][None], at, slots[None], weights[None])
+
+        return self._cells.get((choice, type(ring).__name__), compute)
+
     def cell(self, chain: Chain) -> Cell:
         return self._cells.get(chain, lambda: self._cell(chain))
 
@@ -143,7 +179,7 @@ class Classes:
         members = Members(
             self.family_of(steps),
             np.pad(at, pad, "edge"),
-            np.array([unary.target, unary.source], dtype=np.uint32),
+            unsigned(np.array([unary.target, unary.source])),
             unary.log_weight[None],
         )
         label = np.pad(rules[0] % self.size, pad, constant_values=NONE)
@@ -171,16 +207,20 @@ class Classes:
         weights = weighted.first_weight[0, first] + weighted.edge_weight[0, edge]
         weights = np.ascontiguousarray((weights + weighted.done_weight[:, done])[:, order])
         classes = np.ascontiguousarray(classes[:, order[at[:-1]]])
-        slots = np.ascontiguousarray(slots[:, order], dtype=np.uint32)
+        slots = unsigned(slots[:, order])
         members = Members(self.family_of(classes), at, slots, weights)
         return Pairs(classes, offsets(members.family[1], self.families.size), members)
 
     def sides(self, weighted: WeightedMachine) -> Sides:
         """A rule of merged classes weighs what the heaviest of its rules does."""
+        key = weighted.machine, tuple(weighted.done_rows), weighted.spec.nodes
+        return self._pairs.get(key, lambda: self._sides(weighted))
+
+    def _sides(self, weighted: WeightedMachine) -> Sides:
         if not self._merged:
             machine = weighted.machine
             weights = weighted.first_weight, weighted.edge_weight, weighted.done_weight
-            return Sides(machine.first, machine.edge, machine.done, *weights)
+            return Sides.of(machine.first, machine.edge, machine.done, *weights)
         (lhs, left, right), _, members = self.pairs(weighted)
         size = weighted.machine.slots // len(self.of_slot) * self.size
         sides, side = np.unique(left * size + right, return_inverse=True)
@@ -195,7 +235,7 @@ class Classes:
         )
         heaviest = np.maximum.reduceat(members.weight, members.at[:-1], axis=1)
         free = np.zeros((1, size)), np.zeros((1, len(sides)))
-        return Sides(first, edge, done, *free, np.ascontiguousarray(heaviest[:, done.item]))
+        return Sides.of(first, edge, done, *free, np.ascontiguousarray(heaviest[:, done.item]))
 
     def in_ring(self, members: Members, ring: Ring) -> Members:
         def convert() -> tuple[Floats, Members]:
@@ -205,7 +245,6 @@ class Classes:
 
 
 def classes_of(model: Model, merged: bool) -> Classes:
-    merged &= model.symbols.labels.projected
     key = "classes", merged, model.rules.conventions
     return model.large_memo.get(key, lambda: Classes(model, merged))
 

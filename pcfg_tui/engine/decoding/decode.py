@@ -1,19 +1,20 @@
 """Trees, best first, by one of the `DECODERS`.
 
-`brackets` and `rules` search among labels, where a tree may be put together that no choice of
-substates or contexts allows. So each tree is weighed, and those that weigh nothing are passed over.
+`brackets` and `rules` search among labels if they can, and there a tree may be put together that no
+choice of substates allows. So each tree is weighed, and one that weighs nothing is passed over.
+Should that happen too often, the search starts again among substates, which is slower.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from pcfg_tui.engine.base.arrays import NEVER
 from pcfg_tui.engine.base.errors import InputError, unknown_name
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.decoding.brackets import bracket_trees
-from pcfg_tui.engine.decoding.classes import is_binary
+from pcfg_tui.engine.decoding.classes import classes_of, is_binary
 from pcfg_tui.engine.decoding.long_rules import long_rule_trees
 from pcfg_tui.engine.decoding.max_rule import max_rule_trees
 from pcfg_tui.engine.decoding.posteriors import Source
@@ -31,8 +32,10 @@ from pcfg_tui.engine.queries.sentences import (
 )
 from pcfg_tui.engine.queries.trees import as_typed, best_trees
 
-MOST_PASSED = 2_000
-"""After so many trees in a row that were passed over, the rest come by their best derivation."""
+MOST_PASSED = 60
+"""How many trees in a row may be passed over in a search among labels."""
+_MOST_REPEATS = 2_000
+"""The same among substates, where only a cycle of helpers can repeat a tree without end."""
 
 
 def decoder_for(model: Model, decoder: str | None = None) -> str:
@@ -48,10 +51,9 @@ def decoded_trees(inference: Inference, decoder: str | None = None) -> Iterator[
     if (decoder := decoder_for(inference.model, decoder)) == "derivation":
         return best_trees(inference)
     sources = [Source.of(*pair) for pair in inference.positioned.shares.items() if pair[1]]
-    found = _candidates(inference.model, sources, decoder)
-    return _allowed(
-        found, Scale(inference).weigh, lambda: inference, lambda tree: as_typed(inference, tree)
-    )
+    parses = _allowed(inference.model, sources, decoder, Scale(inference).weigh)
+    typed = (parse and parse._replace(tree=as_typed(inference, parse.tree)) for parse in parses)
+    return _completed(typed, inference)
 
 
 def decoded_sentence(
@@ -64,51 +66,61 @@ def decoded_sentence(
     if (numbers := word_numbers(model, words)) is None:
         return None, NEVER
 
-    def general() -> Inference:
-        return Inference(model, Evidence.of_words(words))
+    if not model.contexts.conditions and not model.rules.variables and words:
+        chart = solve(sentence_input(model, numbers, best=False))
+        if chart.log_total == NEVER:
+            return None, NEVER
 
-    if model.contexts.conditions or model.rules.variables or not words:
-        possible = (inference := general()).possible
-        return next(decoded_trees(inference, decoder)) if possible else None, inference.log_joint
-    chart = solve(sentence_input(model, numbers, best=False))
-    if chart.log_total == NEVER:
-        return None, NEVER
+        def weigh(tree: Tree) -> Parse:
+            return Parse(tree, weight := log_own_weight(model, tree), weight)
 
-    def weigh(tree: Tree) -> Parse:
-        return Parse(tree, weight := log_own_weight(model, tree), weight)
-
-    found = _candidates(model, [Source.of_sentence(chart, numbers)], decoder)
-    return next(_allowed(found, weigh, general, lambda tree: tree)), chart.log_total
-
-
-def _candidates(
-    model: Model, sources: Sequence[Source], decoder: str
-) -> Iterator[tuple[float, Tree, bool]]:
-    if decoder == "brackets":
-        return bracket_trees(model, sources)
-    binary = all(is_binary(model, source.weighted.machine) for source in sources)
-    return (max_rule_trees if binary else long_rule_trees)(model, sources)
+        if parse := next(
+            _allowed(model, [Source.of_sentence(chart, numbers)], decoder, weigh), None
+        ):
+            return parse, chart.log_total
+    inference = Inference(model, Evidence.of_words(words))
+    return next(
+        decoded_trees(inference, decoder)
+    ) if inference.possible else None, inference.log_joint
 
 
 def _allowed(
-    candidates: Iterator[tuple[float, Tree, bool]],
-    weigh: Callable[[Tree], Parse],
-    inference: Callable[[], Inference],
-    typed: Callable[[Tree], Tree],
-) -> Iterator[Parse]:
-    seen, passed, whole = list[Tree](), 0, True
-    known: set[Tree] = set()
-    for merit, tree, proven in candidates:
-        whole &= proven
-        if (not known or tree not in known) and (parse := weigh(tree)).log_score > NEVER:
-            seen.append(typed(tree))
-            yield parse._replace(tree=seen[-1], proven=proven, merit=merit)
-            passed = 0
-        elif (passed := passed + 1) >= MOST_PASSED:
-            whole = False
-            break
-        known.add(tree)
-    if not whole or not seen:
-        given = set(seen)
-        rest = (parse for parse in best_trees(inference()) if parse.tree not in given)
-        yield from (parse._replace(proven=False, merit=None) for parse in rest)
+    model: Model, sources: Sequence[Source], decoder: str, weigh: Callable[[Tree], Parse]
+) -> Iterator[Parse | None]:
+    """A last None says that the search was cut, so that there may be more."""
+    binary = all(is_binary(model, source.weighted.machine) for source in sources)
+    search = (
+        bracket_trees if decoder == "brackets" else max_rule_trees if binary else long_rule_trees
+    )
+    seen: set[Tree] = set()
+    for merged in (True, False) if binary and model.symbols.labels.projected else (False,):
+        patience = MOST_PASSED if merged else _MOST_REPEATS + len(seen)
+        passed = 0
+        for found in search(classes_of(model, merged), sources):
+            if found is None:
+                yield None
+                return
+            if (not seen or found.tree not in seen) and (
+                parse := weigh(found.tree)
+            ).log_score > NEVER:
+                yield parse._replace(proven=found.proven, merit=found.score)
+                passed = 0
+            elif (passed := passed + 1) > patience:
+                break
+            seen.add(found.tree)
+        else:
+            return
+    yield None
+
+
+def _completed(parses: Iterable[Parse | None], inference: Inference) -> Iterator[Parse]:
+    """After a search that was cut come the other trees, by their best derivation."""
+    given: list[Tree] = []
+    for parse in parses:
+        if parse is None:
+            known = set(given)
+            rest = (parse for parse in best_trees(inference) if parse.tree not in known)
+            yield from (parse._replace(proven=False, merit=None) for parse in rest)
+        else:
+            given.append(parse.tree)
+            yield parse

@@ -22,11 +22,17 @@ from itertools import count
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import NEVER, Ints, ints, log, log_gather, logs, runs
-from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.decoding.classes import NONE, Classes, classes_of
+from pcfg_tui.engine.decoding.classes import NONE, Classes
 from pcfg_tui.engine.decoding.max_rule import ALMOST_ONE
-from pcfg_tui.engine.decoding.posteriors import Group, Source, register_logs, word_rules
+from pcfg_tui.engine.decoding.posteriors import (
+    Group,
+    Source,
+    is_one_path,
+    register_logs,
+    word_rules,
+)
 from pcfg_tui.engine.decoding.scored import ScoredCells, ScoredChart, Scores
+from pcfg_tui.engine.decoding.search import Candidate
 from pcfg_tui.engine.grammar.tree import Tree, fold, walk
 from pcfg_tui.engine.kernels.rings import to_logs
 
@@ -69,7 +75,7 @@ class _Rules:
         chances = self._unary[i, j, np.searchsorted(self._keys, self._unary_keys(group))]
         scores = np.where(cell.label == NONE, 0.0, logs(np.minimum(chances, ALMOST_ONE)))
         enter = np.flatnonzero(cell.source < cell.sheet)
-        outside = to_logs(ring, source.bottom_adjoints[a, b, cell.source[enter]])
+        outside = to_logs(ring, source.chart.bottom_adjoints[a, b, cell.source[enter]])
         scores[:, enter] = np.where(j - i > 1, outside + math.log(source.share), 0.0)
         slot = cell.target - cell.sheet
         leave = np.flatnonzero((slot < cell.sheet) & (slot != self.classes.size - 1))
@@ -118,7 +124,7 @@ class _Rules:
         owner, steps = runs(machine.done.at, states)
         nodes, slots = nodes[owner], machine.done.target[steps]
         values = values[owner] + weighted.done_weight[source.row[a, nodes], steps]
-        values += to_logs(ring, source.bottom_adjoints[a, nodes, slots])
+        values += to_logs(ring, source.chart.bottom_adjoints[a, nodes, slots])
         return float(np.exp(values[(family_of(slots) == lhs) & (source.row[a, nodes] >= 0)]).sum())
 
 
@@ -155,9 +161,9 @@ class _Judge:
         return math.fsum(scores) if fold(tree, on_word, on_node) else log(self._rules.empty)
 
 
-def long_rule_trees(model: Model, sources: Sequence[Source]) -> Iterator[tuple[float, Tree, bool]]:
-    """Each tree with its log product, and whether no better one can follow it."""
-    rules, lists = _Rules(classes := classes_of(model, merged=False), sources), []
+def long_rule_trees(classes: Classes, sources: Sequence[Source]) -> Iterator[Candidate]:
+    """The trees, by the log of their product."""
+    rules, lists = _Rules(classes, sources), []
     for source, words in zip(sources, rules.words, strict=True):
         roots = np.where(source.ends > 0, 0.0, NEVER)
         roots[0] += log(rules.empty)
@@ -166,25 +172,21 @@ def long_rule_trees(model: Model, sources: Sequence[Source]) -> Iterator[tuple[f
         lists.append(chart.trees(None))
     trees = heapq.merge(*lists, key=lambda found: -found[0])
     if _has_no_sums(classes, sources):
-        return ((score, tree, True) for score, tree in trees)
-    return ((score, classes.listed(tree), proven) for score, tree, proven in _sorted(rules, trees))
+        return (Candidate(*found) for found in trees)
+    return (found._replace(tree=classes.listed(found.tree)) for found in _sorted(rules, trees))
 
 
 def _has_no_sums(classes: Classes, sources: Sequence[Source]) -> bool:
-    position, slots = sources[0].position, sources[0].chart.slots
-    alone = len(sources) == 1 and position[-1] == len(position) - 1
     plain = not classes.model.has_empties and not classes.families.helper.any()
-    return alone and plain and slots == classes.families.size
+    return is_one_path(sources) and plain and sources[0].chart.slots == classes.families.size
 
 
-def _sorted(
-    rules: _Rules, trees: Iterator[tuple[float, Tree]]
-) -> Iterator[tuple[float, Tree, bool]]:
+def _sorted(rules: _Rules, trees: Iterator[tuple[float, Tree]]) -> Iterator[Candidate]:
     judge, ticket, ahead = _Judge(rules), count(), 0
     waiting: list[tuple[float, int, Tree]] = []
     for _, tree in trees:
         heapq.heappush(waiting, (-judge.score(tree), next(ticket), tree))
         if (ahead := ahead + sum(node is not None for node in walk(tree))) > LOOK_AHEAD:
             cost, _, best = heapq.heappop(waiting)
-            yield -cost, best, False
-    yield from ((-cost, tree, ahead <= LOOK_AHEAD) for cost, _, tree in sorted(waiting))
+            yield Candidate(-cost, best, proven=False)
+    yield from (Candidate(-cost, tree, ahead <= LOOK_AHEAD) for cost, _, tree in sorted(waiting))

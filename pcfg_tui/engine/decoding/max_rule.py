@@ -12,25 +12,32 @@ costs far less than the charts; with every item it would cost as much as one mor
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, ints, logs, never
+from pcfg_tui.engine.base.arrays import Bools, Floats, Ints, ints, logs, never
 from pcfg_tui.engine.base.cancel import checkpoint
-from pcfg_tui.engine.chart.forest import ROOT, Node, Option, Options, Sort
-from pcfg_tui.engine.chart.kbest import KBest, Subtrees, assemble
-from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.decoding.classes import NONE, Classes, classes_of
-from pcfg_tui.engine.decoding.posteriors import Source, WordRules, item_counts, summed, word_rules
+from pcfg_tui.engine.chart.forest import Node, Option, Options, Sort
+from pcfg_tui.engine.decoding.classes import NONE, Classes
+from pcfg_tui.engine.decoding.posteriors import (
+    Source,
+    WordRules,
+    chain_steps,
+    collected,
+    item_counts,
+    summed,
+    word_rules,
+)
+from pcfg_tui.engine.decoding.search import Candidate, best_first, listed
 from pcfg_tui.engine.grammar.tree import Tree
-from pcfg_tui.engine.kernels.anchored import Found, Spans, list_chain_steps, list_pairs
+from pcfg_tui.engine.kernels.anchored import Spans, list_pairs
 from pcfg_tui.engine.kernels.maxima import bound_skipped, relax_edges
 from pcfg_tui.engine.kernels.rings import BEST
 
-FIRST_THRESHOLD = 3e-3
+FIRST_THRESHOLD = 0.01
 MOST_EDGES = 1_000_000
 """Beyond this many anchored rules the threshold falls no further, and trees are not proven."""
 ALMOST_ONE = 1 - 1e-9
@@ -78,11 +85,11 @@ class _Lister:
     def pairs(self, live: Bools, kept: Bools) -> _Edges:
         source, classes, ring = self._source, self._classes, self._source.chart.ring
         pairs = classes.pairs(source.weighted)
-        spans = Spans(source.top, source.bottom_adjoints, source.position, source.row)
+        spans = Spans(source.top, source.chart.bottom_adjoints, source.position, source.row)
         run = list_pairs.to_run(ring, source.chart.steps)
         members = classes.in_ring(pairs.members, ring)
         listing = partial(run, ring, spans, members, pairs.left_at, live, kept)
-        (pair, a, m, b), chance = _listed(listing)
+        (pair, a, m, b), chance = collected(listing)
         lhs, left, right = pairs.classes[:, pair]
         return _Edges(
             self._node(a, b, lhs),
@@ -96,12 +103,10 @@ class _Lister:
         )
 
     def chains(self, live: Bools, kept: Bools) -> Iterator[_Edges]:
-        source, ring = self._source, self._source.chart.ring
-        for chain, a, b, registers in source.groups:
-            cell = self._classes.cell(chain)
-            run = list_chain_steps.to_run(ring, len(a) * len(cell.target))
-            members = self._classes.in_ring(cell.members, ring)
-            (step, at, _, _), chance = _listed(partial(run, ring, registers, members, live, kept))
+        for group in self._source.groups:
+            a, b, cell = group.a, group.b, self._classes.cell(group.chain)
+            members = self._classes.in_ring(cell.members, self._source.chart.ring)
+            step, at, chance = chain_steps(self._source, group, members, live, kept)
             base, label = self._node(a[at], b[at], 0), cell.label[step]
             yield _Edges(
                 base + cell.target[step],
@@ -111,7 +116,7 @@ class _Lister:
                 np.full(len(step), NONE),
                 self._span(a[at], b[at]),
                 np.where(label == NONE, NONE, self._rule(members.family[:, step])),
-                np.where(label == NONE, 1.0, chance * source.share),
+                np.where(label == NONE, 1.0, chance),
             )
 
     def words(self, rules: WordRules, least: float) -> _Edges:
@@ -125,15 +130,6 @@ class _Lister:
         b = np.flatnonzero(self._source.ends)
         top, none = self._node(0, b, self._sheet + self._classes.size - 1), np.full(len(b), NONE)
         return _Edges(b * 0 + _ROOT, top, b * 0 + _LEAF, none, none, b * 0, none, np.ones(len(b)))
-
-
-def _listed(run: Callable[[Found], int]) -> tuple[Ints, Floats]:
-    room = 4096
-    while True:
-        found = Found(np.empty((4, room), dtype=np.int64), np.empty(room))
-        if (count := run(found)) <= room:
-            return found.where[:, :count], found.chance[:count]
-        room = count
 
 
 class _Graph:
@@ -150,7 +146,7 @@ class _Graph:
         words: Sequence[WordRules],
         least: float,
     ) -> None:
-        self._classes, size = classes, len(counts)
+        self._classes, self._given, size = classes, (sources, counts, words), len(counts)
         kept = counts >= least
         kept[:, :, len(classes.families.names) :] = counts[:, :, len(classes.families.names) :] > 0
         live = np.asarray(kept.any(axis=2))
@@ -172,15 +168,13 @@ class _Graph:
         self._ends, self._score = ends.reshape(3, -1), logs(edges.chance)
         self._value, self._choice = never(len(nodes)), np.zeros(len(nodes), dtype=np.int64)
         self._value[1] = 0.0
-        self.size = len(order)
-        relax_edges.to_run(BEST, 8 * self.size)(self._ends, self._score, self._value, self._choice)
-        self.best = float(self._value[0])
+        relax_edges.to_run(BEST, 8 * len(order))(self._ends, self._score, self._value, self._choice)
         skipped = np.where(kept, 0.0, counts).max(axis=2)
         for source, rules in zip(sources, words, strict=True):
             rare = rules.chance < least
             i = source.position[source.arc_source[rules.arc[rare]]]
             np.maximum.at(skipped, (i, i + 1), rules.chance[rare])
-        self.most_skipped = float(skipped.max())
+        self._most_skipped = float(skipped.max())
         bounds = self._bounds(logs(np.minimum(counts.max(axis=2), 1.0)), logs(skipped))
         self.bound = max(float(bounds[0, s.position[s.ends > 0]].max()) for s in sources)
         """No tree that holds a skipped item has a greater score."""
@@ -196,12 +190,17 @@ class _Graph:
         run(peak, skipped, best.reshape(size, size), span[binary], self._score[binary], bounds)
         return bounds
 
+    def widened(self, score: float) -> _Graph | None:
+        if len(self._score) > MOST_EDGES:
+            return None
+        least = self._most_skipped * math.exp(-min(self.bound - score + 1.0, 7.0))
+        return _Graph(self._classes, *self._given, max(least, math.ulp(0.0)))
+
     def trees(self) -> Iterator[tuple[float, Tree]]:
-        """Best first. Most callers stop at the first, which needs no queues."""
-        if self.best > NEVER:
-            yield self.best, (first := self._best_tree())
-            rest = KBest(self._options, True, self._classes.shown)
-            yield from (found for found in rest if found[1] != first)
+        def best(node: Node) -> Option:
+            return self._option(self._choice.item(node[3]))
+
+        return listed(self._value.item(0), best, self._options, self._classes.shown)
 
     def _option(self, edge: int) -> Option:
         label, word = self._edges.label.item(edge), self._edges.word.item(edge)
@@ -218,35 +217,8 @@ class _Graph:
         scores = self._score[first:last] + self._value[left] + self._value[right]
         return Options([(scores, lambda x: self._option(first + x))])
 
-    def _best_tree(self) -> Tree:
-        options, agenda = [], [ROOT]
-        while agenda:
-            options.append(self._option(self._choice.item(agenda.pop()[3])))
-            agenda += options[-1].children
-        built: list[Subtrees] = []
-        for option in reversed(options):
-            if option.label is not None or len(option.children) != 1:
-                parts = [built.pop() for _ in option.children]
-                built.append(assemble(option, parts[::-1], self._classes.shown))
-        assert isinstance(built[0][0], Tree)
-        return built[0][0]
 
-
-def max_rule_trees(model: Model, sources: Sequence[Source]) -> Iterator[tuple[float, Tree, bool]]:
-    """Each tree of labels with its log product, and whether no better one can follow it."""
-    classes, counts = classes_of(model, merged=True), item_counts(model, sources)
-    words, least, seen = word_rules(classes, sources), FIRST_THRESHOLD, list[Tree]()
-    while True:
-        graph = _Graph(classes, sources, counts, words, least)
-        final, short, listed = graph.size > MOST_EDGES, 7.0, set(seen)
-        for score, tree in graph.trees():
-            if score < graph.bound and not final:
-                short = graph.bound - score
-                break
-            if not listed or tree not in listed:
-                seen.append(tree)
-                yield score, tree, score >= graph.bound
-        if final or graph.bound == NEVER:
-            return
-        least = graph.most_skipped * math.exp(-min(short + 1.0, 7.0))
-        least = max(least, math.ulp(0.0))
+def max_rule_trees(classes: Classes, sources: Sequence[Source]) -> Iterator[Candidate | None]:
+    """The trees of labels, by the log of their product."""
+    counts, words = item_counts(classes.model, sources), word_rules(classes, sources)
+    return best_first(_Graph(classes, sources, counts, words, FIRST_THRESHOLD))

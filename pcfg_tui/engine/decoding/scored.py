@@ -11,20 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import Floats, Ints, ints, never
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, never, runs
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.memo import Memo
-from pcfg_tui.engine.chart.forest import Node, Option, Options, Sort
-from pcfg_tui.engine.chart.kbest import KBest, Rename
+from pcfg_tui.engine.chart.forest import Node, Option, Options, Sort, skipped
+from pcfg_tui.engine.chart.kbest import Rename
 from pcfg_tui.engine.compiled.fixpoint import Terms, best_derivations
-from pcfg_tui.engine.compiled.machine import Incoming
-from pcfg_tui.engine.decoding.classes import NONE, Cell, Classes
+from pcfg_tui.engine.decoding.classes import NONE, Cell, Classes, unsigned
 from pcfg_tui.engine.decoding.posteriors import Source, WordRules
+from pcfg_tui.engine.decoding.search import listed
 from pcfg_tui.engine.grammar.tree import Tree
-from pcfg_tui.engine.kernels.maxima import Automaton, Grid, fill_best_row
+from pcfg_tui.engine.kernels.maxima import Grid, Row, fill_best_row
 from pcfg_tui.engine.kernels.rings import BEST
 
 _Group = tuple[Floats, Callable[[int], Option]]
+_Nodes = tuple[Node, ...]
 
 
 class ScoredCells(NamedTuple):
@@ -47,85 +48,144 @@ class Scores(NamedTuple):
 
 
 class ScoredChart:
+    """Cells that have no scores are dead."""
+
     def __init__(self, classes: Classes, source: Source, words: WordRules, scores: Scores) -> None:
         self._classes, self._source, self._words, self._scores = classes, source, words, scores
         self._sides = sides = classes.sides(source.weighted)
-        first, edge, done = sides.first, sides.edge, sides.done
-        self._rules = Automaton(
-            first.at,
-            first.target,
-            sides.first_weight * scores.weight,
-            edge.at,
-            edge.slot,
-            edge.target,
-            sides.edge_weight * scores.weight,
-            done.at,
-            done.target,
-            sides.done_weight * scores.weight,
+        self._rules = sides.rules._replace(
+            first_score=sides.rules.first_score * scores.weight,
+            edge_score=sides.rules.edge_score * scores.weight,
+            done_score=sides.rules.done_score * scores.weight,
         )
-        self._slots, self._states = len(first.at) - 1, len(edge.at) - 1
-        self._edges, self._dones = (
-            Incoming.of(edge.target, self._states),
-            Incoming.of(done.target, self._slots),
-        )
-        self._group = np.zeros_like(source.row)
+        self._nodes, self._slots = source.chart.nodes, len(sides.first.at) - 1
+        self._group = np.full_like(source.row, NONE)
         self._grid = grid = self._empty_grid()
         cells = grid.at[source.arc_source[words.arc], source.shape.arc_target[words.arc], 0]
         self._word_place = cells + words.lhs
         np.maximum.at(grid.values, self._word_place, scores.words)
-        self._parts = Memo(max(2, 2**23 // (source.chart.nodes * self._states + 1)))
-        for a in range(source.chart.nodes - 2, -1, -1):
+        self._rows = Memo(max(2, 2**23 // (self._nodes * len(sides.edge.at))))
+        for a in range(self._nodes - 2, -1, -1):
             self._row(a)
+        self._ends = scores.roots + np.append(0.0, grid.top[0, 1:, classes.size - 1])
 
     def _empty_grid(self) -> Grid:
-        source, groups, nodes = self._source, self._scores.cells, self._source.chart.nodes
-        at = np.zeros((nodes, nodes, 4), dtype=np.int64)
+        source, groups = self._source, self._scores.cells
+        at = np.zeros((self._nodes, self._nodes, 4), dtype=np.int64)
         values = steps = scored = 0
         for number, (cell, a, b, scores) in enumerate(groups):
-            place, count = np.arange(len(a)), len(cell.target)
+            count = len(cell.target)
             self._group[a, b] = number
-            at[a, b, 0], at[a, b, 1] = values + place * cell.size, steps
-            at[a, b, 2], at[a, b, 3] = scored + place * count, count
+            strides = np.arange(len(a))[:, None] * (cell.size, 0, count, 0)
+            at[a, b] = strides + (values, steps, scored, count)  # noqa: RUF005
             values, steps, scored = values + len(a) * cell.size, steps + count, scored + scores.size
         return Grid(
             ints(source.shape.node_class),
-            source.row,
-            ints(source.weighted.closed[source.shape.kind]),
+            np.where(self._group == NONE, NONE, source.row),
+            source.weighted.closed[source.shape.kind],
             at,
-            np.hstack([ints([[], []]), *([g.cell.target, g.cell.source] for g in groups)]),
+            unsigned(
+                np.hstack([ints([[], []]), *([g.cell.target, g.cell.source] for g in groups)])
+            ),
             np.concatenate([[], *(group.scores.reshape(-1) for group in groups)]),
             never(values),
-            never(nodes, nodes, self._slots),
-            np.zeros((nodes, self._slots), dtype=np.int64),
+            np.empty(values, dtype=np.int32),
+            never(self._nodes, self._nodes, self._slots),
         )
 
-    def _row(self, a: int) -> Floats:
-        """Fills the row, which changes nothing the second time. [b, state]: its partial rules."""
+    def _row(self, a: int) -> Row:
+        """Fills the row, which changes nothing in the grid the second time."""
 
-        def fill() -> Floats:
+        def fill() -> Row:
             checkpoint()
-            nodes = len(self._group)
-            part, work = never(nodes, self._states), nodes**2 * len(self._sides.edge.slot)
-            run = fill_best_row.to_run(BEST, work + 4 * len(self._grid.score) // nodes)
-            run(self._rules, self._grid, a, part, np.empty(self._states))
-            return part
+            states, edges = len(self._sides.edge.at) - 1, len(self._sides.edge.slot)
+            row = Row(
+                never(self._nodes, states),
+                np.empty((self._nodes, states), dtype=np.int64),
+                np.empty(states),
+                np.empty(states, dtype=np.int64),
+                np.empty((2, edges), dtype=np.uint32),
+            )
+            work = self._nodes**2 * edges + 4 * len(self._grid.score) // self._nodes
+            fill_best_row.to_run(BEST, work)(self._rules, self._grid, row, a)
+            return row
 
-        return self._parts.get(a, fill)
+        return self._rows.get(a, fill)
 
     def trees(self, rename: Rename | None) -> Iterator[tuple[float, Tree]]:
-        return iter(KBest(self._options, True, rename))
+        return listed(float(self._ends.max()), self._best, self._options, rename)
+
+    def _best(self, node: Node) -> Option:
+        sort, a, b, index = node
+        if sort is Sort.PART:
+            code, first = divmod(
+                self._row(a).choice.item(b, index), len(self._sides.first.item) + 1
+            )
+            return self._by_edge(a, b, *divmod(code, self._nodes), first - 1)
+        if sort is not Sort.REGISTER or (index < self._slots and self._is_word(a, b)):
+            return self._options(node)[0]
+        step = self._grid.choice.item(self._grid.at.item(a, b, 0) + index)
+        return self._by_done(a, b, step) if index < self._slots else self._by_step(a, b, step)
 
     def _options(self, node: Node) -> Options:
         sort, a, b, index = node
         if sort is Sort.ROOT:
-            return Options([self._root()])
+            return Options([(self._ends, self._by_end)])
         if sort is Sort.EMPTY:
             return Options([(np.zeros(1), lambda _: self._empty(a, index))])
         if sort is Sort.PART:
-            return Options(self._part(a, b, index))
-        return Options(
-            self._bottom(a, b, index) if index < self._slots else self._step(a, b, index)
+            return Options(self._edges(a, b, index))
+        bottom = self._word_rules if self._is_word(a, b) else self._dones
+        return Options([(bottom if index < self._slots else self._steps)(a, b, index)])
+
+    def _is_word(self, a: int, b: int) -> bool:
+        return bool(self._source.position.item(b) - self._source.position.item(a) == 1)
+
+    def _cell(self, a: int, b: int) -> Cell:
+        return self._scores.cells[int(self._group.item(a, b))].cell
+
+    def _steps(self, a: int, b: int, index: int) -> _Group:
+        cell, grid = self._cell(a, b), self._grid
+        steps = np.flatnonzero(cell.target == index)
+        scores = grid.values[grid.at[a, b, 0] + cell.source[steps]]
+        return scores + grid.score[grid.at[a, b, 2] + steps], lambda x: self._by_step(
+            a, b, steps[x]
         )
+
+    def _word_rules(self, a: int, b: int, slot: int) -> _Group:
+        rules = np.flatnonzero(self._word_place == self._grid.at.item(a, b, 0) + slot)
+        name, texts = self._name(slot), self._classes.model.symbols.words
+        return self._scores.words[rules], lambda x: Option(
+            name, (), texts[self._words.word[rules[x]]]
+        )
+
+    def _dones(self, a: int, b: int, slot: int) -> _Group:
+        steps = self._sides.dones_to.to(slot)
+        scores = self._row(a).part[b, self._sides.done.source[steps]]
+        scores += self._rules.done_score[self._source.row[a, b], steps]
+        return scores, lambda x: self._by_done(a, b, steps[x])
+
+    def _edges(self, a: int, b: int, state: int) -> list[_Group]:
+        """The last child begins at m. Before it is a partial rule, or else the first child."""
+        grid, sides, steps = self._grid, self._sides, self._sides.edges_to.to(state)
+        middles, sources = np.arange(a + 1, b)[:, None], sides.edge.source[steps]
+        last = grid.top[middles, b, sides.edge.slot[steps]]
+        last += self._rules.edge_score[grid.node_class[middles], steps]
+        built = np.where(grid.closed[a, middles], NEVER, self._row(a).part[middles, sources])
+        onward, places = runs(sides.firsts_to.at, sources)
+        firsts = sides.firsts_to.step[places]
+        begun = grid.top[a, middles, sides.first.source[firsts]]
+        begun += self._rules.first_score[grid.node_class[a], firsts]
+
+        def longer(x: int) -> Option:
+            m, place = divmod(x, len(steps))
+            return self._by_edge(a, b, steps[place], a + 1 + m, NONE)
+
+        def second(x: int) -> Option:
+            m, place = divmod(x, len(firsts))
+            return self._by_edge(a, b, steps[onward[place]], a + 1 + m, firsts[place])
+
+        return [((built + last).ravel(), longer), ((begun + last[:, onward]).ravel(), second)]
 
     def _name(self, slot: int) -> str | None:
         names, number = self._classes.names, slot % self._classes.size
@@ -134,88 +194,44 @@ class ScoredChart:
     def _top(self, a: int, b: int, slot: int) -> Node:
         return Sort.REGISTER, a, b, self._slots + slot
 
-    def _skipped(self, item: int, a: int, b: int) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
+    def _skipped(self, items: Ints, step: int, a: int, b: int) -> tuple[_Nodes, _Nodes]:
         if not self._classes.model.has_empties:
             return (), ()
-        items = self._source.weighted.machine.items
-        return (
-            tuple((Sort.EMPTY, a, a, slot) for slot in items.before.get(item, ())),
-            tuple((Sort.EMPTY, b, b, slot) for slot in items.after.get(item, ())),
-        )
+        return skipped(self._source.weighted.machine, items.item(step), a, b)
 
-    def _root(self) -> _Group:
-        root, start = self._classes.size - 1, self._classes.model.symbols.start
-        scores = self._scores.roots + np.append(0.0, self._grid.top[0, 1:, root])
-        empty: Node = Sort.EMPTY, 0, 0, start
-        return scores, lambda b: Option(None, (self._top(0, b, root) if b else empty,))
+    def _by_end(self, b: int) -> Option:
+        empty: Node = Sort.EMPTY, 0, 0, self._classes.model.symbols.start
+        return Option(None, (self._top(0, b, self._classes.size - 1) if b else empty,))
+
+    def _by_step(self, a: int, b: int, step: int) -> Option:
+        cell = self._cell(a, b)
+        label, (before, after) = cell.label.item(step), self._skipped(cell.item, step, a, b)
+        children = *before, (Sort.REGISTER, a, b, cell.source.item(step)), *after
+        return Option(None if label == NONE else self._name(label), children)
+
+    def _by_done(self, a: int, b: int, step: int) -> Option:
+        done = self._sides.done
+        part, (_, after) = (
+            (Sort.PART, a, b, done.source.item(step)),
+            self._skipped(done.item, step, a, b),
+        )
+        return Option(self._name(done.target.item(step)), (part, *after))
+
+    def _by_edge(self, a: int, b: int, step: int, m: int, first_step: int) -> Option:
+        first, edge = self._sides.first, self._sides.edge
+        left: _Nodes = ((Sort.PART, a, m, edge.source.item(step)),)
+        if first_step != NONE:
+            before, _ = self._skipped(first.item, first_step, a, a)
+            left = *before, self._top(a, m, first.source.item(first_step))
+        between, _ = self._skipped(edge.item, step, m, m)
+        return Option(None, (*left, *between, self._top(m, b, edge.slot.item(step))))
 
     def _empty(self, a: int, slot: int) -> Option:
         model, choice = self._classes.model, self._source.empty_choices[a]
         terms = model.empties(choice).terms
-        best = model.memo.get(
-            ("best empties", choice),
-            lambda: best_derivations(model.symbols.slots, Terms.of(terms))[1],
-        )
-        return Option(self._name(slot), tuple((Sort.EMPTY, a, a, s) for s in terms[best[slot]].rhs))
 
-    def _step(self, a: int, b: int, index: int) -> list[_Group]:
-        cell = self._scores.cells[self._group[a, b]].cell
-        values_at, _, scores_at, _ = self._grid.at[a, b]
-        steps = np.flatnonzero(cell.target == index)
-        scores = self._grid.values[values_at + cell.source[steps]]
+        def search() -> list[int]:
+            return best_derivations(model.symbols.slots, Terms.of(terms))[1]
 
-        def make(x: int) -> Option:
-            label, child = int(cell.label[steps[x]]), int(cell.source[steps[x]])
-            before, after = self._skipped(int(cell.item[steps[x]]), a, b)
-            children = *before, (Sort.REGISTER, a, b, child), *after
-            return Option(None if label == NONE else self._name(label), children)
-
-        return [(scores + self._grid.score[scores_at + steps], make)]
-
-    def _bottom(self, a: int, b: int, slot: int) -> list[_Group]:
-        if self._source.position[b] - self._source.position[a] == 1:
-            rules = np.flatnonzero(self._word_place == self._grid.at[a, b, 0] + slot)
-            words, texts = self._words.word[rules], self._classes.model.symbols.words
-            return [
-                (self._scores.words[rules], lambda x: Option(self._name(slot), (), texts[words[x]]))
-            ]
-        done, steps = self._sides.done, self._dones.to(slot)
-        scores = self._row(a)[b, done.source[steps]]
-
-        def make(x: int) -> Option:
-            _, after = self._skipped(int(done.item[steps[x]]), a, b)
-            return Option(self._name(slot), ((Sort.PART, a, b, int(done.source[steps[x]])), *after))
-
-        return [(scores + self._rules.done_score[self._source.row[a, b], steps], make)]
-
-    def _part(self, a: int, b: int, state: int) -> list[_Group]:
-        """The last child begins at m. Before it is a partial rule, or else the first child."""
-        grid, (first, edge, *_), steps = self._grid, self._sides, self._edges.to(state)
-        middles, sources = np.arange(a + 1, b)[:, None], edge.source[steps]
-        last = grid.top[middles, b, edge.slot[steps]]
-        last += self._rules.edge_score[grid.node_class[middles], steps]
-        built = np.where(grid.closed[a, middles], -np.inf, self._row(a)[middles, sources])
-        firsts, onward = np.nonzero(first.target[:, None] == sources)
-        begun = grid.top[a, middles, first.source[firsts]]
-        begun += self._rules.first_score[grid.node_class[a], firsts]
-
-        def ending(left: tuple[Node, ...], m: int, step: int) -> Option:
-            between, _ = self._skipped(int(edge.item[step]), m, m)
-            return Option(None, (*left, *between, self._top(m, b, int(edge.slot[step]))))
-
-        def longer(x: int) -> Option:
-            m, place = divmod(x, len(steps))
-            return ending(
-                ((Sort.PART, a, a + 1 + m, int(sources[place])),), a + 1 + m, steps[place]
-            )
-
-        def second(x: int) -> Option:
-            m, place = divmod(x, len(firsts))
-            before, _ = self._skipped(int(first.item[firsts[place]]), a, a)
-            child = self._top(a, a + 1 + m, int(first.source[firsts[place]]))
-            return ending((*before, child), a + 1 + m, steps[onward[place]])
-
-        return [
-            ((built + last).reshape(-1), longer),
-            ((begun + last[:, onward]).reshape(-1), second),
-        ]
+        rhs = terms[model.memo.get(("best empties", choice), search)[slot]].rhs
+        return Option(self._name(slot), tuple((Sort.EMPTY, a, a, child) for child in rhs))

@@ -19,7 +19,7 @@ class Registers(NamedTuple):
 
     inside: Floats
     outside: Floats
-    row: Ints
+    row: Ints  # unsigned, like all indices of inner loops
     column: Ints
     begin: Ints  # by cell: the number of words before it
     end: Ints
@@ -28,9 +28,9 @@ class Registers(NamedTuple):
 class Members(NamedTuple):
     """Rules of classes. Rule r stands for the rules of slots `at[r]:at[r + 1]`."""
 
-    family: Ints  # (3, rules of classes): of the left side and each child
+    family: Ints  # (sides, rules of classes): of the left side and each child
     at: Ints
-    slot: Ints  # (3, rules of slots); in a chain these are registers
+    slot: Ints  # (sides, rules of slots); in a chain these are registers
     weight: Floats  # (rows, rules of slots), in the chart's ring
 
 
@@ -49,18 +49,27 @@ def _note(found: Found, count: int, chance: float, where: tuple[int, int, int, i
 
 
 @Kernel
-def add_counts(ring: Ring, cells: Registers, family: Ints, share: float, counts: Floats) -> None:
-    """counts[i, j, family] += share * inside * outside, over the registers of each family."""
-    for cell in range(len(cells.row)):
-        row, column, i, j = cells.row[cell], cells.column[cell], cells.begin[cell], cells.end[cell]
-        total, current = 0.0, family[0]
-        for register in range(len(family)):
-            if family[register] != current:
-                counts[i, j, current] += share * total
-                total, current = 0.0, family[register]
-            inside = cells.inside[row, column, register]
-            total += plain(ring, times(ring, inside, cells.outside[row, column, register]))
-        counts[i, j, current] += share * total
+def add_counts(ring: Ring, cells: Registers, family: Ints, counts: Floats) -> None:
+    """counts[family, cell] += inside * outside, over the registers of each family."""
+    for register in range(len(family)):
+        mine = counts[family[register]]
+        inside, outside = cells.inside[:, :, register], cells.outside[:, :, register]
+        for cell in range(len(cells.row)):
+            row, column = cells.row[cell], cells.column[cell]
+            mine[cell] += plain(ring, times(ring, inside[row, column], outside[row, column]))
+
+
+@Kernel
+def sum_word_rules(
+    ring: Ring, lexicon: Members, entry: Ints, arc: Ints, outside: Floats, totals: Floats
+) -> None:
+    """totals[n] = sum over the rules A_x -> word of entry[n] of  w * outside[arc[n], A_x]."""
+    for n in range(len(entry)):
+        total = ring.zero
+        for rule in range(lexicon.at[entry[n]], lexicon.at[entry[n] + 1]):
+            above = outside[arc[n], lexicon.slot[0, rule]]
+            total = plus(ring, total, times(ring, lexicon.weight[0, rule], above))
+        totals[n] = total
 
 
 @Kernel

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from pcfg_tui.engine.base.arrays import Floats, Ints
-from pcfg_tui.engine.kernels.kernel import Kernel
+from pcfg_tui.engine.kernels.kernel import Kernel, inlined
 
 
 @Kernel
@@ -75,47 +75,74 @@ class Grid(NamedTuple):
     step: Ints  # (2, steps): target and source
     score: Floats
     values: Floats  # the vectors; a word's scores are in its cell's bottom
+    choice: Ints  # like `values`: the step that gave it, or for a bottom the done step
     top: Floats  # (M, M, slots)
-    reach: Ints  # (M, slots): the last b at which top[a, b, slot] is not ruled out, or 0
+
+
+class Row(NamedTuple):
+    """The cells (a, b) of one a: the best rule of two or more children so far, by b and state."""
+
+    part: Floats
+    choice: Ints  # (edge * M + the last child's begin) * (first steps + 1) + first step + 1
+    live: Floats  # by state; this and the rest are working memory
+    first: Ints  # by state: the first step + 1, or 0 after two or more children
+    queue: Ints  # by edge: a state and a step
+
+
+@inlined
+def _finish_cell(rules: Automaton, grid: Grid, row: Row, a: int, m: int) -> None:
+    values, choice = grid.values[grid.at[a, m, 0] :], grid.choice[grid.at[a, m, 0] :]
+    done_score = rules.done_score[grid.row[a, m]]
+    for state in range(len(row.live)):
+        part = row.part[m, state]
+        row.live[state], row.first[state] = -math.inf if grid.closed[a, m] else part, 0
+        if part > -math.inf:
+            for step in range(rules.done_at[state], rules.done_at[state + 1]):
+                if part + done_score[step] > values[rules.done_target[step]]:
+                    values[rules.done_target[step]] = part + done_score[step]
+                    choice[rules.done_target[step]] = step
+    first, score, changed = grid.at[a, m, 1], grid.score[grid.at[a, m, 2] :], True
+    while changed:
+        changed = False
+        for step in range(grid.at[a, m, 3]):
+            target, value = grid.step[0, first + step], values[grid.step[1, first + step]]
+            if value + score[step] > values[target]:
+                values[target], choice[target], changed = value + score[step], step, True
+    slots = grid.top.shape[2]
+    for slot in range(slots):
+        top = grid.top[a, m, slot] = values[slots + slot]
+        for step in range(rules.first_at[slot], rules.first_at[slot + 1]):
+            state, value = (
+                rules.first_target[step],
+                top + rules.first_score[grid.node_class[a], step],
+            )
+            if value > row.live[state]:
+                row.live[state], row.first[state] = value, step + 1
 
 
 @Kernel
-def fill_best_row(rules: Automaton, grid: Grid, a: int, part: Floats, live: Floats) -> None:
-    """The inside recurrence with maxima, for the cells (a, b). Later rows must be finished.
+def fill_best_row(rules: Automaton, grid: Grid, row: Row, a: int) -> None:
+    """The inside recurrence with maxima, for one row. Later rows must be finished.
 
-    Leaves in part[b, state] the best rule of two or more children so far. Time O(M^2 edges).
+    Time O(M^2 edges), less what dead cells and dead states save.
     """
-    nodes, slots = grid.reach.shape
-    values = grid.values
+    nodes, firsts = len(grid.row), len(rules.first_target) + 1
     for m in range(a + 1, nodes):
-        row, base = grid.row[a, m], grid.at[a, m, 0]
-        if row < 0:
+        if grid.row[a, m] < 0:
             continue
-        for state in range(len(live)):
-            live[state] = -math.inf if grid.closed[a, m] else part[m, state]
-            if part[m, state] > -math.inf:
-                for step in range(rules.done_at[state], rules.done_at[state + 1]):
-                    at = base + rules.done_target[step]
-                    values[at] = max(values[at], part[m, state] + rules.done_score[row, step])
-        changed = True
-        while changed:
-            changed = False
-            for step in range(grid.at[a, m, 3]):
-                here = grid.at[a, m, 1] + step
-                value = values[base + grid.step[1, here]] + grid.score[grid.at[a, m, 2] + step]
-                if value > values[base + grid.step[0, here]]:
-                    values[base + grid.step[0, here]], changed = value, True
-        for slot in range(slots):
-            value = grid.top[a, m, slot] = values[base + slots + slot]
-            if value > -math.inf:
-                grid.reach[a, slot] = max(grid.reach[a, slot], m)
-                for step in range(rules.first_at[slot], rules.first_at[slot + 1]):
-                    begun = value + rules.first_score[grid.node_class[a], step]
-                    live[rules.first_target[step]] = max(live[rules.first_target[step]], begun)
-        for state in range(len(live)):
-            if live[state] > -math.inf:
+        _finish_cell(rules, grid, row, a, m)
+        queued, edge_score = 0, rules.edge_score[grid.node_class[m]]
+        for state in range(len(row.live)):
+            if row.live[state] > -math.inf:
                 for step in range(rules.edge_at[state], rules.edge_at[state + 1]):
-                    slot, target = rules.edge_slot[step], rules.edge_target[step]
-                    value = live[state] + rules.edge_score[grid.node_class[m], step]
-                    for b in range(m + 1, grid.reach[m, slot] + 1):
-                        part[b, target] = max(part[b, target], value + grid.top[m, b, slot])
+                    row.queue[0, queued], row.queue[1, queued] = state, step
+                    queued += 1
+        for b in range(m + 1, nodes):
+            part, top = row.part[b], grid.top[m, b]
+            for place in range(queued if grid.row[a, b] >= 0 and grid.row[m, b] >= 0 else 0):
+                source, edge = row.queue[0, place], row.queue[1, place]
+                value = row.live[source] + edge_score[edge] + top[rules.edge_slot[edge]]
+                if value > part[rules.edge_target[edge]]:
+                    part[rules.edge_target[edge]] = value
+                    code = (int(edge) * nodes + m) * firsts + row.first[source]
+                    row.choice[b, rules.edge_target[edge]] = code
