@@ -63,7 +63,8 @@ def vocabulary_of(corpus: Corpus, listed: WordList) -> Vocabulary:
     row = {word: n for n, word in enumerate(words)}
     rows = ints([row[word] for word, _ in corpus.entries])
     seen = np.zeros((len(words), len(tags)))
-    seen[rows, [column[tag] for _, tag in corpus.entries]] = corpus.seen
+    columns = ints([column[tag] for _, tag in corpus.entries])
+    seen[rows, columns] = corpus.seen
     totals = seen.sum(axis=1)
     mostly_first = 2 * np.bincount(rows, corpus.seen_first) > totals
     chains = {w: _chain(w, first) for w, first in zip(words, mostly_first, strict=True)}
@@ -79,6 +80,11 @@ def vocabulary_of(corpus: Corpus, listed: WordList) -> Vocabulary:
     expected = dict(zip(words, known, strict=True))
     chains |= {word: _chain(word, False) for word in extra}
     expected |= classes.share_with(extra, chains)
+    # A name such as "Close" may also be a common word that begins a sentence.
+    begins = np.bincount(columns, corpus.seen_first) / seen.sum(axis=0)
+    for word, first in zip(words, mostly_first, strict=True):
+        if word.istitle() and not first and word.lower() in expected:
+            expected[word] = expected[word] + np.minimum(begins * expected[word.lower()], 1)
     for name, chain in classes.chains.items():
         expected[name] = expected.get(name, 0) + classes.tags[name] * classes.unseen[name]
         chains[name] = chain
