@@ -16,7 +16,7 @@ def tree(grammar, sentence):
     return column(f"parse {grammar} {shlex.quote(sentence)}", "tree")[0]
 
 
-@pytest.mark.parametrize("name", ["english", "rna", "plans", "swat", "commute"])
+@pytest.mark.parametrize("name", ["english", "english-fine", "rna", "plans", "swat", "commute"])
 def test_it_loads_cleanly_and_says_what_to_try(name):
     loaded = load_grammar(name)
     assert not loaded.problems
@@ -34,6 +34,26 @@ def test_it_loads_cleanly_and_says_what_to_try(name):
 )
 def test_typed_english_parses(sentence, part):
     assert part in tree("english", sentence)
+
+
+@pytest.mark.parametrize(
+    ("sentence", "part"),
+    [
+        ("John thinks", "(S (NP (NNP John)) (VP (VBZ thinks)))"),
+        ("The cat ate the fish.", "(VP (VBD ate) (NP (DT the) (NN fish)))"),
+        ("the dog barks", "(S (NP (DT the) (NN dog)) (VP (VBZ barks)))"),
+        ("She said, “We’re zorping (again).”", "(PRP We)) (VP (VBP 're)"),
+    ],
+)
+def test_english_fine_reads_everyday_sentences(sentence, part):
+    assert part in tree("english-fine", sentence)
+
+
+def test_english_fine_knows_everyday_words_and_agreement():
+    assert {"horse", "cat", "eat", "barn", "raced"} < set(load_grammar("english-fine").rules.words)
+    assert column("next english-fine 'I want to' --top 3", "word") == ["be", "do", "make"]
+    assert ask("english-fine", "The dogs _ hungry .", "N[3,1,1] = are") > 0.4
+    assert ask("english-fine", "The dog _ hungry .", "N[3,1,1] = are") < 0.02
 
 
 def test_rna_folds_into_a_hairpin():

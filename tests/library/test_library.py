@@ -74,7 +74,7 @@ Tree.words
 check(source, *, {READING}, encoding=None, lexicon=None)
 export(table, path=None, *, format=None)
 induce(trees, *, parent=False, markov=None, unknown=False, rare=1, tokens='spaces', \
-function_tags=False, encoding=None)
+function_tags=False, encoding=None, latent=None, dev=(), words=None, seed=0, scheduler=None)
 load(source, *, {READING}, encoding=None, lexicon=None)
 load_case(workspace, name=None)
 loads(text, *, {READING})

@@ -34,7 +34,8 @@ def bundled() -> dict[str, Path]:
     folder = (
         package / "grammars" if (package / "grammars").is_dir() else package.parent / "grammars"
     )
-    return {path.stem: path for path in sorted(folder.glob("*.pcfg"))}
+    paths = [*folder.glob("*.pcfg"), *folder.glob("*.pcfg.gz")]
+    return dict(sorted((path.name.partition(".")[0], path) for path in paths))
 
 
 def load_grammar(
