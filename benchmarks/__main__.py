@@ -23,6 +23,11 @@ def _application(grammar: Path) -> Iterator[object]:
     yield Race("Launch to first answer, charniak", "echo app's first paint", *application.launch())
     peak = application.peak_memory(str(grammar))
     yield row("The application's peak memory, 40 words", "", f"{peak:.0f} MB", "", "")
+    fine, peak = application.keystroke_against("english-fine", str(grammar))
+    yield Race("Key to posteriors, 20 words with a gap, english-fine", grammar.name, *fine)
+    yield row("Its peak memory", "", f"{peak:.0f} MB", "", "")
+    peak = application.peak_memory("english-fine", 20)
+    yield row("The same with three gaps, after every main screen", "", f"{peak:.0f} MB", "", "")
 
 
 def main() -> None:

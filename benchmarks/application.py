@@ -26,6 +26,7 @@ from benchmarks.measure import peak_megabytes
 COLUMNS, LINES = 140, 40
 LEFT, BACKSPACE = "\x1b[D", "\x7f"
 SCREENS = {"\x1bOQ": "Summary", "\x1bOR": "Ways to", "\x1b[15~": "Best tree", "\x1b[19~": "Tree 1"}
+ENGLISH = "The people who live in the _ have been waiting for a long time to see the new results ."
 
 BARE_APP = """
 from textual.app import App
@@ -60,10 +61,10 @@ Echo().run()
 
 
 class Comparison(NamedTuple):
-    """Seconds for the application, and for the bare app."""
+    """Seconds for the application, and for its peer."""
 
     ours: float
-    bare: float
+    peer: float
 
 
 class Terminal:
@@ -93,6 +94,14 @@ class Terminal:
         self.send(key)
         self.wait_for(answer)
         return time.perf_counter() - began
+
+
+class Typist(NamedTuple):
+    """A program, what it shows once it has taken the key, and the seconds that mean it is idle."""
+
+    terminal: Terminal
+    answer: str
+    rest: float
 
 
 @contextmanager
@@ -141,36 +150,46 @@ def _percentile_95(delays: Sequence[float]) -> float:
     return statistics.quantiles(delays, n=20)[-1]
 
 
+@contextmanager
+def _at_gap(grammar: str, words: Sequence[str]) -> Iterator[Typist]:
+    """The application, with its cursor just after the first gap."""
+    first = words.index("_")
+    with running(_application(grammar, words)) as app:
+        app.wait_for(_belief_in(first + 1))
+        app.send(LEFT * len("".join(f" {word}" for word in words[first + 1 :])))
+        app.wait_for_quiet(1.5)
+        yield Typist(app, _belief_in(first + 1), 0.1 if len(words) < 10 else 0.3)
+
+
+def _take_turns(ours: Typist, peer: Typist, keys: int) -> Comparison:
+    """The timed key types the gap; a backspace takes it out again. The 95th percentiles."""
+    delays: tuple[list[float], list[float]] = ([], [])
+    for _ in range(keys + 3):
+        for (terminal, answer, rest), own in zip((ours, peer), delays, strict=True):
+            terminal.send(BACKSPACE)
+            terminal.wait_for_quiet(rest)
+            own.append(terminal.delay("_", answer))
+            terminal.wait_for_quiet(0.05)
+    return Comparison(*(_percentile_95(own[3:]) for own in delays))
+
+
 def keystroke(
     grammar: str, length: int = 4, gaps: int = 1, keys: int = 100, peer: str = BARE_APP
 ) -> Comparison:
-    """Key to repainted posteriors, at the 95th percentile.
-
-    The timed key types the first gap into the sentence, so that it has `length` words and `gaps`
-    gaps; a backspace takes it out again. The two programs take turns.
-    """
+    """Key to repainted posteriors, in a sentence of `length` words with `gaps` gaps."""
     words = _sentence(grammar, length)
-    first, *others = (length * (n + 1) // (gaps + 1) for n in range(gaps))
-    for at in (first, *others):
-        words[at] = "_"
-    ours, bare = [], []
-    with running(_application(grammar, words)) as app, running(["-c", peer]) as echo:
-        app.wait_for(_belief_in(first + 1))
+    for n in range(gaps):
+        words[length * (n + 1) // (gaps + 1)] = "_"
+    with _at_gap(grammar, words) as app, running(["-c", peer]) as echo:
         echo.wait_for("echo:|")
-        app.send(LEFT * len("".join(f" {word}" for word in words[first + 1 :])))
-        app.wait_for_quiet(1.5)
-        for turn in range(keys + 3):
-            for terminal, answer, delays in (
-                (app, _belief_in(first + 1), ours),
-                (echo, "echo:_|", bare),
-            ):
-                terminal.send(BACKSPACE)
-                terminal.wait_for_quiet(0.1 if length < 10 or terminal is echo else 0.3)
-                delay = terminal.delay("_", answer)
-                terminal.wait_for_quiet(0.05)
-                if turn >= 3:
-                    delays.append(delay)
-    return Comparison(_percentile_95(ours), _percentile_95(bare))
+        return _take_turns(app, Typist(echo, "echo:_|", 0.1), keys)
+
+
+def keystroke_against(grammar: str, other: str, keys: int = 60) -> tuple[Comparison, float]:
+    """The same key on 20 words of English under two grammars, and the first one's megabytes."""
+    words = ENGLISH.split(" ")
+    with _at_gap(grammar, words) as ours, _at_gap(other, words) as peer:
+        return _take_turns(ours, peer, keys), peak_megabytes(ours.terminal.process.pid)
 
 
 def launch(grammar: str = "charniak", runs: int = 7) -> Comparison:

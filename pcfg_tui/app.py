@@ -13,7 +13,6 @@ from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.opening import open_workspace
 from pcfg_tui.workspace.preload import is_warming, preload_engine, start_warming
-from pcfg_tui.workspace.session import SMALL_TEXT
 from pcfg_tui.workspace.state import Workspace
 
 
@@ -28,6 +27,7 @@ def run(
     dialect: str | None = None,
     encoding: str | None = None,
     lexicon: str | None = None,
+    substates: bool | None = None,
     lattice: Lattice | None = None,
     others: Sequence[str] = (),
     case: str | None = None,
@@ -50,6 +50,8 @@ def run(
         given = replace(given, pattern=pattern, lattice=lattice)
     cases = tuple(given if one is saved else one for one in setup.cases)
     setup = replace(setup, cases=cases, current=setup.cases.index(saved))
+    if substates is not None:
+        setup = replace(setup, substates=substates)
     _show(Workspace(document, setup, opened.file), welcome=grammar is None and given == saved)
 
 
@@ -61,7 +63,7 @@ def _show(workspace: Workspace, welcome: bool) -> None:
     # An answer that follows its key by a few milliseconds need not wait a sixtieth of a second.
     os.environ.setdefault("TEXTUAL_FPS", "240")
     preload_engine()
-    if len(workspace.document.text) > SMALL_TEXT:
+    if workspace.document.is_large:
         start_warming()
     from pcfg_tui.screens.application import Application
 

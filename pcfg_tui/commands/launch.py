@@ -44,11 +44,7 @@ def command(source: Source, extra: tuple[str, ...], given: Given) -> None:
 
     run(
         grammar,
-        **{
-            name: value
-            for name, value in asdict(source).items()
-            if name not in ("grammar", "substates")
-        },
+        **{name: value for name, value in asdict(source).items() if name != "grammar"},
         bound=given.bound,
         pattern=given.pattern,
         findings=given.findings,

@@ -6,11 +6,19 @@ import json
 import math
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from pcfg_tui.engine import CHART_NODES, UNPACKED_BYTES, Arc, InputError, Lattice, unknown_name
+from pcfg_tui.engine import (
+    CHART_NODES,
+    UNPACKED_BYTES,
+    Arc,
+    InputError,
+    Lattice,
+    unknown_name,
+    viewed,
+)
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars import Loaded, load_grammar, parse_grammar
 from pcfg_tui.formats.text import read_text
@@ -61,6 +69,8 @@ class Saved:
     watched: tuple[str, ...] = ()
     lexicon: Path | None = None
     """The file of words that goes with `path`. `text` holds the words itself."""
+    substates: bool | None = None
+    """As in `Conventions`. It decides what an address in a finding means."""
 
     def load(
         self,
@@ -74,15 +84,17 @@ class Saved:
         dialect = dialect or self.dialect
         if self.text is None:
             name, lexicon = self.bundled or str(self.path), lexicon or self.lexicon
-            return load_grammar(
+            loaded = load_grammar(
                 name, start=start, weights=weights, dialect=dialect, lexicon=lexicon
             )
-        if lexicon is not None:
+        elif lexicon is not None:
             raise InputError("the workspace holds its whole grammar, so it takes no --lexicon")
-        source = "the workspace's grammar"
-        return parse_grammar(
-            self.text, source=source, start=start, weights=weights, dialect=dialect
-        )
+        else:
+            source = "the workspace's grammar"
+            loaded = parse_grammar(
+                self.text, source=source, start=start, weights=weights, dialect=dialect
+            )
+        return replace(loaded, rules=loaded.rules and viewed(loaded.rules, self.substates))
 
     def case(self, name: str | None = None) -> Case:
         """The case of that name, or the one that was in view."""
@@ -132,6 +144,7 @@ def write_workspace(saved: Saved, path: str | Path) -> None:
         "dialect": saved.dialect,
         "start": saved.start,
         "weights": saved.weights,
+        "substates": saved.substates,
         "lines": None if saved.text is None else saved.text.split("\n"),
     }
     content = {
@@ -213,6 +226,7 @@ def _saved(content: object, folder: Path) -> Saved:
         dialect=_field(grammar, "dialect", str),
         start=_field(grammar, "start", str),
         weights=_field(grammar, "weights", str),
+        substates=_field(grammar, "substates", bool),
         cases=cases,
         current=names.index(current),
         watched=_texts(content, "watched"),

@@ -15,7 +15,7 @@ from textual.app import SuspendNotSupported
 from textual.binding import Binding, BindingType
 
 from pcfg_tui.engine import InputError, spell_token, unknown_name
-from pcfg_tui.formats.grammars import Loaded, Problem, normalised_text
+from pcfg_tui.formats.grammars import DIALECTS, Loaded, Problem, normalised_text
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.editor import GrammarEditor
@@ -73,7 +73,7 @@ class GrammarPage(Page):
                 self._show_problems(loaded.problems)
             work = partial(views.all_problems, loaded, grammar)
             session.jobs.submit("problems", work, self._show_problems, self.problems.say, Lane.SLOW)
-        self.feed(self.sums, views.sums, grammar)
+        self.feed(self.sums, views.sums, grammar, session.typical)
         self.feed(self.summary, views.summary, grammar, lane=Lane.SLOW)
         self.feed(self.samples, views.sentences, grammar, self._seed, lane=Lane.SLOW)
         self.feed(self.lengths, views.lengths, grammar, lane=Lane.SLOW)
@@ -93,9 +93,14 @@ class GrammarPage(Page):
             self.workspace.type_grammar(self.editor.text)
 
     def rewrite(self, text: str) -> None:
-        """Replace the text as one step, which ctrl+z in the editor undoes."""
+        """Replace the text by one that we wrote, as one step that ctrl+z in the editor undoes."""
+        if self.workspace.document.dialect not in DIALECTS:
+            self.workspace.document.dialect = None
         self.workspace.end_step()
         self.editor.rewrite(text)
+
+    def symbol_at_cursor(self) -> object:
+        return self.sums.value[0] if self.front is self.sums and self.sums.value else None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "go" or self.front in (self.problems, self.sums, self.samples)
@@ -105,8 +110,8 @@ class GrammarPage(Page):
             self.workspace.put_sentence(" ".join(map(spell_token, self.samples.value)))
         elif self.front is self.problems and self.problems.value:
             self._go_to(*self.problems.value[:2])
-        elif self.front is self.sums and self.sums.value:
-            self._go_to(self.sums.value[1])
+        elif self.front is self.sums and self.sums.value and self.session.grammar:
+            self._go_to(views.first_line(self.session.grammar, self.sums.value))
 
     def _go_to(self, line: int, column: int = 1) -> None:
         self.screen.set_focus(self.editor, scroll_visible=False)
@@ -163,7 +168,8 @@ class GrammarPage(Page):
         if trouble:
             self.messenger.warn(f"Editing with {command} failed: {trouble}")
         if text != document.text:
-            self.rewrite(text)
+            self.workspace.end_step()
+            self.editor.rewrite(text)
 
 
 def _run_editor(command: str, path: Path) -> str | None:

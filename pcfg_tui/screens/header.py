@@ -26,9 +26,16 @@ class Header(Canvas):
     def __init__(self, session: Session, sentence: LineInput) -> None:
         super().__init__(id="header")
         self.page_name = self.tip = ""
-        self.pane_waits = False
+        self._pane_waits = False
+        self._symbol: object = None
         self._session, self._sentence = session, sentence
         self._spots = Hotspots()
+
+    def follow(self, pane_waits: bool, symbol: object) -> None:
+        """Whether a pane is slow to fill, and the symbol under the cursor."""
+        if (pane_waits, symbol) != (self._pane_waits, self._symbol):
+            self._pane_waits, self._symbol = pane_waits, symbol
+            self.redraw()
 
     def lines_wanted(self, width: int) -> int:
         session = self._session
@@ -50,9 +57,8 @@ class Header(Canvas):
         elif height > 3:
             lines += [spread([(" ", ""), *row], [], width) for row in wrap(text, width - 2, role)]
         else:
-            right = (
-                [] if role in ("error", "warning") or text == _FIRST_RUN else self._given_bound()
-            )
+            alone = role in ("error", "warning", "symbol") or text == _FIRST_RUN
+            right = [] if alone else self._given_bound()
             room = width - length(right) - 2
             lines.append(spread([(" " + clip(plain(text), room), role)], right, width))
         return (lines + [spread([], [], width)] * height)[:height]
@@ -103,7 +109,7 @@ class Header(Canvas):
 
     def _advice(self) -> Span:
         session, case = self._session, self._session.workspace.case
-        if is_warming() and (session.late or self.pane_waits):
+        if is_warming() and (session.late or self._pane_waits):
             return _FIRST_RUN, "info"
         if session.late:
             return "Working…", "info"
@@ -117,6 +123,10 @@ class Header(Canvas):
             if session.impossible:
                 return f"✕ {session.trouble}", "error"
             return f"… {session.trouble}", "warning"
+        if used := session.typical.get(str(self._symbol)):
+            share = f"{used.share:.0%}" if used.share >= 0.01 else "under 1%"
+            begins = f" and often begins: {' '.join(used.words)}" if used.words else ""
+            return f"{used.symbol} is {share} of {used.label}{begins}", "symbol"
         remarks = [f"given {'; '.join(case.findings)}"] if case.findings else []
         if case.others:
             remarks.append(f"with {'; '.join(case.others)}")

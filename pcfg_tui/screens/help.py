@@ -52,6 +52,7 @@ _MARKS = (
     ("▲ ▼", "the change since the last step"),
     ("↑ ↓ +", "a parent, a child, and an edge that a condition adds"),
     ("· *", "all but surely nil, or nil*"),
+    ("NP_3 @NP", "a substate of NP, and a helper of binarisation; v shows or hides them"),
     ("°", "an unknown word, read as its spelling class"),
 )
 

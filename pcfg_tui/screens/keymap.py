@@ -16,6 +16,7 @@ def _key(keys: str, action: str, label: str, explanation: str, last: bool = Fals
 
 KEYMAP: list[Binding] = [
     _key("escape", "escape", "to panes", "Leave a line of text for a pane"),
+    _key("v", "substates", "substates", "Show substates with their typical words, or labels"),
     _key("tab", "cycle(1)", "next pane", "Go to the next pane, also one that is behind"),
     _key("shift+tab", "cycle(-1)", "", "Go to the previous pane"),
     _key("s,escape,ctrl+l", "sentence", "", "Edit the sentence"),

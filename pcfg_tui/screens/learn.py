@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -20,7 +20,7 @@ from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace import learning
 from pcfg_tui.workspace.document import Document
 from pcfg_tui.workspace.jobs import Lane
-from pcfg_tui.workspace.learning import OPTIONS, Proposal
+from pcfg_tui.workspace.learning import OPTIONS, Listener, Proposal
 from pcfg_tui.workspace.state import Workspace
 
 _JOB = "learning"
@@ -35,7 +35,7 @@ class LearnPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("a", "accept", "accept", tooltip="Put the new grammar in the editor"),
         Binding("d", "discard", "discard", tooltip="Discard the new grammar"),
-        Binding("x", "stop", "stop", tooltip="Stop, and keep the last finished iteration"),
+        Binding("x", "stop", "stop", tooltip="Stop, and keep the last finished iteration or cycle"),
         Binding("t", "train", "train", tooltip="Train the weights on a file of sentences"),
         Binding("i", "induce", "induce", tooltip="Induce a grammar from a treebank"),
         Binding("enter,space", "change", "change", tooltip="Change the selected option"),
@@ -44,7 +44,7 @@ class LearnPage(Page):
     def build(self) -> None:
         self.options = ListPane("Options", id="options")
         self.status = TextPane("Status", id="status")
-        self.curve = CurvePane("Log likelihood", id="curve")
+        self.curve = CurvePane("Progress", id="curve")
         self.changes = ListPane("Weights that moved most", id="changes")
         self._values = {option: option.default for option in OPTIONS}
         self._proposal: Proposal | None = None
@@ -52,7 +52,7 @@ class LearnPage(Page):
 
     def stacks(self, width: int) -> Sequence[Stack]:
         side = max(35, width // 4)
-        left = Stack(side, [Place(self.options, 11, 0), Place(self.status, 6, 1)])
+        left = Stack(side, [Place(self.options, 12, 0), Place(self.status, 6, 1)])
         return left, Stack(max(width - side, 1), [Place(self.curve, 8), Place(self.changes, 8)])
 
     def reset(self) -> None:
@@ -69,10 +69,10 @@ class LearnPage(Page):
             self.changes.say("")
         elif self.changes.message or self.changes.sheet is not proposal.changes:
             self.changes.show(proposal.changes)
-        if proposal and proposal.likelihoods:
-            self.curve.show(proposal.likelihoods)
+        if proposal and proposal.curve:
+            self.curve.show(proposal.curve)
         else:
-            self.curve.say("Training draws its curve here.", "muted")
+            self.curve.say("Training and latent cycles draw a curve here.", "muted")
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return {
@@ -85,45 +85,47 @@ class LearnPage(Page):
 
     def action_change(self) -> None:
         option = self.options.value
+        now = self._values[option]
 
-        def change(text: str) -> None:
-            self._values[option] = option.read(text)
+        def change(value: object) -> None:
+            self._values[option] = value
             self.refill()
 
         if option.kind is bool:
-            self._values[option] = not self._values[option]
-            self.refill()
+            change(not now)
+        elif option.kind is not Path:
+            title, text = option.label.capitalize(), "off" if now is None else str(now)
+            self.messenger.ask(
+                Prompt(title, lambda new: change(option.read(new)), option.hint, text)
+            )
+        elif now is None:
+            self.messenger.open(FilePicker(option.hint, change, folders=True))
         else:
-            now = "off" if self._values[option] is None else str(self._values[option])
-            self.messenger.ask(Prompt(option.label.capitalize(), change, text=now))
+            change(None)
 
     def action_train(self) -> None:
-        def progress(done: int, total: int) -> None:
-            remark = f"Training: line {done:,} of {total:,}."
-            self.session.jobs.report(_JOB, partial(self._say, remark))
-
         def train(path: Path) -> None:
             if (grammar := self.session.grammar) is not None:
-                self._start(partial(learning.trained, path, grammar, dict(self._values), progress))
+                self._start(partial(learning.train_grammar, path, grammar, dict(self._values)))
 
         self.messenger.open(FilePicker("Sentences to train on", train))
 
     def action_induce(self) -> None:
         def induce(path: Path) -> None:
-            self._start(partial(learning.induced, path, self.session.grammar, dict(self._values)))
+            grammar, values = self.session.grammar, dict(self._values)
+            self._start(partial(learning.induce_grammar, path, grammar, values))
 
         self.messenger.open(FilePicker("Trees: a file or a folder", induce, folders=True))
 
-    def _start(self, proposals: Callable[[], Iterator[Proposal]]) -> None:
+    def _start(self, learn: Callable[[Listener], None]) -> None:
         jobs = self.session.jobs
-
-        def work() -> str:
-            for proposal in proposals():
-                jobs.report(_JOB, partial(self._propose, proposal))
-            return "Finished."
-
+        listener = Listener(
+            lambda proposal: jobs.report(_JOB, partial(self._propose, proposal)),
+            lambda remark: jobs.report(_JOB, partial(self._say, remark)),
+        )
         self._proposal = None
-        jobs.submit(_JOB, work, self._say, self._say, Lane.LONG)
+        work = partial(learn, listener)
+        jobs.submit(_JOB, work, lambda _: self._say("Finished."), self._say, Lane.LONG)
         self._say("Reading…")
 
     def _propose(self, proposal: Proposal) -> None:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 import weakref
-from dataclasses import replace
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from pcfg_tui.engine import Address, Event, InputError, Is, Not, State, Variable, spell
+from pcfg_tui.engine import Address, At, Event, InputError, Is, Not, State, Variable, spell
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Prompt
@@ -32,6 +31,13 @@ class ObservingPage(Page):
     def pointed_at(self) -> Event | None:
         """The event under the cursor of the front pane."""
         raise NotImplementedError
+
+    def symbol_at_cursor(self) -> object:
+        event = self.pointed_at()
+        if isinstance(event, Is):
+            is_word = event.variable[2:] == (1, 1)
+            return None if is_word else next(iter(event.states))
+        return event.symbol if isinstance(event, At) else None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "weigh":
@@ -83,7 +89,7 @@ class StatesPane(ListPane):
         self.always_points = True
         self._marks: dict[State, str] = {}
         self._glimpsed: object = None
-        """The answer and variable whose first rows are here, while the rest are to come."""
+        """The answer and variable whose first rows are here. The rest come with the focus."""
         self.mark_of = lambda row: self._marks.get(row.value, "")
 
     @property
@@ -102,16 +108,18 @@ class StatesPane(ListPane):
         subject = (weakref.ref(answer) if answer else None, variable)
         is_word = isinstance(variable, Address) and variable == ("N", variable.i, 1, 1)
         in_place = self.variable == variable and (self._moved or self.filter)
-        rest = subject == self._glimpsed
+        typical = None if is_word else page.session.typical
+        rest = subject == self._glimpsed and self.is_active
         top = _FIRST_ROWS if is_word and not in_place and not rest else None
 
         def arrived(sheet: Sheet) -> None:
             if beliefs.FIRST_LOOK in sheet.notes:
-                self._glimpsed, sheet = subject, replace(sheet, notes=())
+                self._glimpsed = subject
             self.variable = variable
             self.show(sheet)
+            self.notes = tuple(note for note in sheet.notes if note != beliefs.FIRST_LOOK)
 
-        arguments = (answer, page.session.baseline, variable, tuple(marks), by_rule, top)
+        arguments = (answer, page.session.baseline, variable, tuple(marks), by_rule, top, typical)
         lane = Lane.SLOW if rest else Lane.FAST
         page.feed(self, beliefs.states, *arguments, lane=lane, then=arrived, always=True)
         if self.variable != variable and page.session.jobs.pending(self):

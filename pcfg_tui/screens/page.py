@@ -77,6 +77,10 @@ class Page(Tiled):
     def reset(self) -> None:
         """Set what starts afresh with each workspace."""
 
+    def symbol_at_cursor(self) -> object:
+        """If this is a substate, the header says what it is used for."""
+        return None
+
     def writer(self, pane: Widget, path: Path) -> Callable[[], object] | None:
         """What writes this pane to a file whose extension is not that of a table."""
         return None

@@ -8,7 +8,7 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
-from pcfg_tui.engine import Address, At, Event, Is, Tree, constituents
+from pcfg_tui.engine import DECODERS, Address, At, Event, Is, Tree, is_annotated
 from pcfg_tui.screens.observing import ObservingPage
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.tiling import Place, Stack
@@ -25,6 +25,7 @@ class TreesPage(ObservingPage):
         Binding("enter", "open", "into tree", tooltip="Move the cursor into the drawn tree"),
         Binding("right_square_bracket", "step(1)", "next", tooltip="Show the next tree"),
         Binding("left_square_bracket", "step(-1)", "previous", tooltip="Show the previous tree"),
+        Binding("d", "decode", "decode", tooltip="Rank trees by derivation, brackets or rules"),
         Binding("m", "sample", "sample", tooltip="Draw samples, or draw new ones"),
         Binding("b", "best", "best", tooltip="Go back from samples to the best trees"),
         Binding("a", "addresses", "i,j,k", tooltip="Show or hide the (i,j,k) labels"),
@@ -51,6 +52,7 @@ class TreesPage(ObservingPage):
 
     def reset(self) -> None:
         self._count, self._sampling = BATCH, False
+        self._decoder: str | None = None
         self._addresses: bool | None = None
         self._pinned: ListedTree | None = None
 
@@ -62,7 +64,7 @@ class TreesPage(ObservingPage):
             self._count = max(BATCH, min(self._count, 2 * listing.cursor + BATCH))
             if listing.cursor + 1 >= self._count:
                 self._count *= 2
-            self.feed(listing, trees.best, answer, self._count, always=True)
+            self.feed(listing, trees.best, answer, self._count, self._decoder, always=True)
         self.feed(self.entropy, trees.uncertainty, answer, lane=Lane.SLOW)
         if (found := listing.value) is None:
             self.drawn.say("")
@@ -77,8 +79,10 @@ class TreesPage(ObservingPage):
             self._draw(self.other, other, found)
 
     def _draw(self, pane: TreePane, found: ListedTree, other: ListedTree | None) -> None:
-        """Addresses belong to the grammar's own tree, so a treebank's labels show without them."""
-        addresses = found.printed is found.tree if self._addresses is None else self._addresses
+        """A treebank's trees are wide, and may not be what addresses are about: they show none."""
+        grammar, addresses = self.session.grammar, self._addresses
+        if addresses is None:
+            addresses = not (grammar and is_annotated(grammar.rules.conventions))
         tree = found.tree if addresses else found.printed
         unlike = other and (other.tree if addresses else other.printed)
         title = f"{found.name}: ◆ is not in {other.name.lower()}" if other else found.name
@@ -93,9 +97,7 @@ class TreesPage(ObservingPage):
         if node.is_word:
             known = self.session.grammar and node.name in self.session.grammar.rules.words
             return Is(Address("N", i, 1, 1), frozenset([node.name])) if known else None
-        here = (c.node for c in constituents(found.tree) if c[:2] == (i, j))
-        labels = [n.label for n in here if isinstance(n, Tree) and n.label.startswith(node.name)]
-        return At(min(labels, key=len), i, i + j - 1) if labels else None
+        return At(node.name, i, i + j - 1)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in ("open", "best"):
@@ -112,6 +114,12 @@ class TreesPage(ObservingPage):
 
     def action_step(self, direction: int) -> None:
         self.listing.action_move(0, direction)
+
+    def action_decode(self) -> None:
+        if (grammar := self.session.grammar) is not None:
+            now = self._decoder or grammar.rules.conventions.decode or DECODERS[0]
+            self._decoder = DECODERS[(DECODERS.index(now) + 1) % len(DECODERS)]
+            self.action_best()
 
     def action_sample(self) -> None:
         self._sampling, self._seed = True, self._seed + 1

@@ -14,6 +14,7 @@ from textual.geometry import Region, Size
 from textual.screen import Screen
 from textual.widget import Widget
 
+from pcfg_tui.engine import is_annotated
 from pcfg_tui.screens import exporting, prompts
 from pcfg_tui.screens.dialogs import Messenger
 from pcfg_tui.screens.files import Files
@@ -62,6 +63,8 @@ class Workbench(Screen[None]):
         self._welcome = welcome
         self._on_started: Callable[[], object] | None = on_started
         self._header_lines = 3
+        self._unread = False
+        """The notes on how the grammar was read are still to be shown."""
         self._alarm: asyncio.TimerHandle | None = None
 
     @property
@@ -128,8 +131,7 @@ class Workbench(Screen[None]):
 
     def _listen(self) -> None:
         self.workspace.on_change = self._workspace_changed
-        for note in self.workspace.document.notes:
-            self.messenger.warn(note)
+        self._unread = True
         self._workspace_changed()
 
     def _workspace_changed(self) -> None:
@@ -155,6 +157,10 @@ class Workbench(Screen[None]):
         if self._on_started and (session.late or not session.working):
             asyncio.get_running_loop().call_later(0.4, self._on_started)
             self._on_started = None
+        if session.loaded is not None and self._unread:
+            self._unread = False
+            for note in (*self.workspace.document.notes, *session.loaded.notes):
+                self.messenger.warn(note)
         self.sentence.mark(session.attempt.unknown_words if session.attempt else frozenset())
         self._show_state()
         self.page.refill()
@@ -189,9 +195,8 @@ class Workbench(Screen[None]):
         self.footer.redraw()
 
     def _page_refilled(self) -> None:
-        if self.header.pane_waits != self.page.waiting:
-            self.header.pane_waits = self.page.waiting
-            self.header.redraw()
+        symbol = self.page.symbol_at_cursor() if self.session.typical else None
+        self.header.follow(self.page.waiting, symbol)
         if self.focused is not self.sentence:
             self.footer.redraw()
 
@@ -245,8 +250,11 @@ class Workbench(Screen[None]):
             return action in ("quit", "help", "show")
         if action == "filter":
             return self.page.in_view and self.page.filtered is not None
+        rules = self.session.grammar.rules if self.session.grammar else None
         if action == "other_sentence":
-            return bool(self.session.grammar and self.session.grammar.rules.variables)
+            return bool(rules and rules.variables)
+        if action == "substates":
+            return rules is not None and is_annotated(rules.conventions)
         if action in ("escape", "sentence"):
             return isinstance(self.focused, TakesKeys) or action == "sentence"
         return action != "opinion" or self.session.answer is not None
@@ -299,6 +307,10 @@ class Workbench(Screen[None]):
     def action_redo(self) -> None:
         if not self.workspace.redo():
             self.messenger.tell("There is nothing to redo.")
+
+    def action_substates(self) -> None:
+        if self.session.grammar is not None:
+            self.workspace.set_substates(self.session.grammar.other_view)
 
     def action_clear(self) -> None:
         self.workspace.set_findings(())

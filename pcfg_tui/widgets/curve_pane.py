@@ -1,14 +1,15 @@
-"""A line chart in Braille dots, for the likelihood while a grammar is trained."""
+"""A line chart in Braille dots, for the progress of learning."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from pcfg_tui.engine import Table
 from pcfg_tui.widgets.lines import Line, spread
 from pcfg_tui.widgets.pane import Pane
+from pcfg_tui.workspace.sheets import Curve
 
 _DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))
 
@@ -16,19 +17,20 @@ _DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))
 class CurvePane(Pane):
     def __init__(self, label: str, *, id: str | None = None) -> None:
         super().__init__(label, id=id)
-        self._values: Sequence[float] = ()
+        self._curve = Curve("", "", ())
 
-    def show(self, content: Sequence[float]) -> None:
-        """One log likelihood an iteration, from iteration 0."""
-        self._values, self.message = content, None
-        self.title = f"{self.label} {content[-1]:,.4f} at iteration {len(content) - 1}"
+    def show(self, content: Curve) -> None:
+        self._curve, self.message = content, None
+        measure, step, values = content
+        self.title = f"{measure} {values[-1]:,.4f} at {step} {len(values) - 1}"
         self.redraw()
 
     def exporter(self) -> Callable[[], Table] | None:
-        return partial(Table, ("iteration", "log_likelihood"), list(enumerate(self._values)))
+        measure, step, values = self._curve
+        return partial(Table, (step, measure.lower().replace(" ", "_")), list(enumerate(values)))
 
     def body(self, width: int, height: int) -> list[Line]:
-        values = [value for value in self._values if math.isfinite(value)]
+        values = [value for value in self._curve.values if math.isfinite(value)]
         if not values or height < 2:
             return []
         low, high, rows = min(values), max(values), height - 1
@@ -53,5 +55,5 @@ class CurvePane(Pane):
             ]
             for y, row in enumerate(cells)
         ]
-        last = [(f"{len(self._values) - 1} ", "muted")]
+        last = [(f"{len(self._curve.values) - 1} ", "muted")]
         return [*lines, spread([(" " * margin + " 0", "muted")], last, width)]

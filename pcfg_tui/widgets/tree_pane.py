@@ -54,11 +54,13 @@ class TreePane(Pane):
         row = self._drawing.rows[node.depth]
         self.node = row[max(0, min(row.index(node) + dx, len(row) - 1))]
         self.redraw()
+        self.on_move()
 
     def point_at(self, x: int, y: int) -> None:
         if self._drawing is not None and (depth := (self.top + y) // 2) < len(self._drawing.rows):
             self.node = min(self._drawing.rows[depth], key=lambda n: abs(n.centre - self._left - x))
             self.redraw()
+            self.on_move()
 
     def body(self, width: int, height: int) -> list[Line]:
         drawing, node = self._drawing, self.node

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 from pcfg_tui import engine
 from pcfg_tui.answers.given import read_evidence
-from pcfg_tui.engine import Event, PcfgError, RuleSet, Slot, is_spelling_class
+from pcfg_tui.engine import Event, PcfgError, RuleSet, Slot, is_spelling_class, labels_of
 from pcfg_tui.formats.grammars import Loaded
 from pcfg_tui.formats.workspaces import Case
+
+Typical: TypeAlias = "Mapping[str, engine.Substate]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +26,26 @@ class WorkingGrammar:
     def rules(self) -> RuleSet:
         return self.model.rules
 
+    @property
+    def substates(self) -> bool | None:
+        return self.rules.conventions.substates
+
+    def viewed(self, substates: bool | None) -> WorkingGrammar:
+        if substates == self.substates:
+            return self
+        return WorkingGrammar(self.loaded, self.model.viewed(substates))
+
+    @property
+    def other_view(self) -> bool | None:
+        """The `substates` that turns labels into the grammar's own symbols, or those to labels."""
+        if labels_of(self.rules).projected:
+            return True
+        return None if self.rules.conventions.latent else False
+
     @cached_property
     def label_width(self) -> int:
         """Room for most nonterminals' names."""
-        lengths = sorted(map(len, self.rules.nonterminals))
+        lengths = sorted(map(len, labels_of(self.rules).numbers))
         return max(5, min(lengths[len(lengths) * 4 // 5], 12))
 
     def event(self, finding: str) -> Event | None:

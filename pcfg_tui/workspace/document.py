@@ -9,6 +9,10 @@ from typing import NamedTuple
 
 from pcfg_tui.formats.grammars import write_grammar_text
 
+LARGE_TEXT = 20_000
+PAUSE = 0.4
+"""Seconds without a key that a text of more characters waits before it is read or drafted."""
+
 
 class FileOnDisk(NamedTuple):
     """A path, and a digest of what was there when it was last read or written."""
@@ -57,6 +61,10 @@ class Document:
     @property
     def name(self) -> str:
         return self.file.path.name if self.file else self.bundled or "untitled"
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.text) > LARGE_TEXT
 
     @property
     def changed(self) -> bool:

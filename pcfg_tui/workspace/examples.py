@@ -61,8 +61,8 @@ EXAMPLES = (
     ),
     Example(
         "Predict the next word",
-        "english",
-        "The court heard the ...",
+        "english-fine",
+        "My sister wants to ...",
         "evidence",
         "Type more words before the dots. Any English will do.",
     ),

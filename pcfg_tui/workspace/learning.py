@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pcfg_tui.answers.learning import induce_from, weight_changes
+from pcfg_tui import engine
+from pcfg_tui.answers.learning import MOST_CYCLES, induce_from, weight_changes
 from pcfg_tui.answers.training import train
 from pcfg_tui.engine import InputError, RuleSet
 from pcfg_tui.formats.grammars import highlight, write_grammar
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.workspace.answer import WorkingGrammar
-from pcfg_tui.workspace.sheets import Column, Kinds, Row, Sheet
+from pcfg_tui.workspace.sheets import Column, Curve, Kinds, Row, Sheet
 
 CHANGES_SHOWN = 500
+_CYCLES_HINT = "Each splits the labels into substates, and merges those that gain least. Try 4."
 _CHANGES: Kinds = {
     "rule": "text",
     "before": "probability",
@@ -33,6 +36,9 @@ class Option(NamedTuple):
     label: str
     kind: type
     default: Any
+    latent: bool | None = None
+    """Whether it applies only with latent cycles, or only without."""
+    hint: str = ""
 
     def read(self, text: str) -> Any:
         if text in ("", "off") and self.default is None:
@@ -44,6 +50,8 @@ class Option(NamedTuple):
         if not 0 <= value < math.inf:
             kind = "whole number" if self.kind is int else "number"
             raise InputError(f"{self.label} must be a {kind}, 0 or more")
+        if self.name == "latent" and value > MOST_CYCLES:
+            raise InputError(f"there can be at most {MOST_CYCLES} cycles")
         return value
 
 
@@ -54,35 +62,50 @@ OPTIONS = (
     Option("train", "patterns", "lines are patterns", bool, False),
     Option("train", "random_start", "random start", bool, False),
     Option("train", "seed", "seed", int, 0),
-    Option("induce", "unknown", "unknown words", bool, False),
-    Option("induce", "parent", "parent labels", bool, False),
-    Option("induce", "markov", "Markov order", int, None),
+    Option("induce", "latent", "latent cycles", int, None, hint=_CYCLES_HINT),
+    Option("induce", "unknown", "unknown words", bool, False, latent=False),
+    Option("induce", "parent", "parent labels", bool, False, latent=False),
+    Option("induce", "markov", "Markov order", int, None, latent=False),
+    Option(
+        "induce", "dev", "dev trees", Path, None, latent=True, hint="Trees that choose the cycle"
+    ),
+    Option("induce", "seed", "seed", int, 0, latent=True),
 )
 
 
-def option_sheet(values: dict[Option, Any]) -> Sheet:
+Values = dict[Option, Any]
+
+
+def _applying(values: Values) -> Values:
+    latent = any(o.name == "latent" and value is not None for o, value in values.items())
+    return {o: value for o, value in values.items() if o.latent in (None, latent)}
+
+
+def option_sheet(values: Values) -> Sheet:
     def shown(value: Any) -> str:
+        if isinstance(value, Path):
+            return value.name
         return "on" if value is True else "off" if value is None or value is False else str(value)
 
-    rows = [Row((o.method, o.label, shown(value)), o) for o, value in values.items()]
+    rows = [Row((o.method, o.label, shown(value)), o) for o, value in _applying(values).items()]
     return Sheet((Column("task"), Column("option"), Column("value")), rows)
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """A new grammar. `trained_from` is None if it was induced."""
+    """A new grammar, which is made only if it is accepted. `trained_from` is None if induced."""
 
-    rules: RuleSet
+    rules: Callable[[], RuleSet]
     source: Path
     changes: Sheet
     notes: tuple[str, ...]
+    curve: Curve | None = None
     trained_from: WorkingGrammar | None = None
-    likelihoods: tuple[float, ...] = ()
 
     def text(self) -> str:
         """A trained grammar keeps its dialect and its comments."""
         if self.trained_from is None:
-            return write_grammar(self.rules, comment=f"Induced from {self.source.name}.")
+            return write_grammar(self.rules(), comment=f"Induced from {self.source.name}.")
         loaded = self.trained_from.loaded
         comments = [
             line[start:].lstrip("#").removeprefix(" ")
@@ -92,34 +115,74 @@ class Proposal:
             if kind == "comment"
         ]
         comment = "\n".join([*comments, f"Trained on {self.source.name}."])
-        return write_grammar(self.rules, loaded.written_dialect, comment)
+        return write_grammar(self.rules(), loaded.written_dialect, comment)
 
 
-def induced(
-    path: Path, old: WorkingGrammar | None, values: dict[Option, Any]
-) -> Iterator[Proposal]:
+class Listener(NamedTuple):
+    """Hears of each grammar that could be accepted, and how far the work has come."""
+
+    propose: Callable[[Proposal], object]
+    say: Callable[[str], object]
+
+
+def induce_grammar(path: Path, old: WorkingGrammar | None, values: Values, to: Listener) -> None:
     notes: list[str] = []
-    rules = induce_from([path], note=notes.append, **_arguments(values, "induce"))
-    before = old.rules if old else replace(rules, rules=())
-    yield Proposal(rules, path, _changes(before, rules), tuple(notes))
+    cycles: list[tuple[engine.Cycle, float | None]] = []
+
+    def progress(done: int, total: int) -> None:
+        to.say(f"Learning: step {done:,} of {total:,}.")
+
+    def on_cycle(cycle: engine.Cycle, f1: float | None) -> None:
+        cycles.append((cycle, f1))
+        to.propose(_best_cycle(path, cycles))
+
+    arguments = _arguments(values, "induce")
+    if dev := arguments.pop("dev", None):
+        arguments["dev"] = [dev]
+    rules = induce_from(
+        [path], note=notes.append, progress=progress, on_cycle=on_cycle, **arguments
+    )
+    told = tuple(note for note in notes if not note.startswith("cycle "))
+    if cycles:
+        to.propose(replace(_best_cycle(path, cycles), rules=lambda: rules, notes=told))
+    else:
+        before = old.rules if old else replace(rules, rules=())
+        to.propose(Proposal(lambda: rules, path, _changes(before, rules), told))
 
 
-def trained(
-    path: Path, old: WorkingGrammar, values: dict[Option, Any], progress: Callable[[int, int], None]
-) -> Iterator[Proposal]:
-    """One proposal for each finished iteration."""
+def _best_cycle(path: Path, cycles: Sequence[tuple[engine.Cycle, float | None]]) -> Proposal:
+    """The first with the best F1 on the dev trees, or without those the last."""
+    best, f1 = max(cycles, key=lambda pair: pair[0].number if pair[1] is None else pair[1])
+    rows = [Row((c.number, c.substates, c.gain, f), mark="●" * (c is best)) for c, f in cycles]
+    columns = [Column(name, "number") for name in ("cycle", "substates", "gain")]
+    columns.append(Column("dev F1", "hidden" if f1 is None else "number"))
+    note = "Gain: nats a word that substates add on held-out trees. ● is the one to accept."
+    sheet = Sheet(tuple(columns), rows, (note,), "Cycles", header=True)
+    values = tuple(cycle.gain if score is None else score for cycle, score in cycles)
+    curve = Curve("Gain" if f1 is None else "Dev F1", "cycle", values)
+    return Proposal(best.grammar, path, sheet, (), curve)
+
+
+def train_grammar(path: Path, old: WorkingGrammar, values: Values, to: Listener) -> None:
+    """Proposes each finished iteration."""
+
+    def progress(done: int, total: int) -> None:
+        to.say(f"Training: line {done:,} of {total:,}.")
+
     text, notes, *_ = read_text(path)
-    likelihoods: tuple[float, ...] = ()
-    arguments = _arguments(values, "train")
-    for step in train(
-        old.model, text.split("\n"), progress=progress, source=path.name, **arguments
-    ):
-        notes, likelihoods = notes + step.notes, (*likelihoods, step.log_likelihood)
-        yield Proposal(step.best, path, _changes(old.rules, step.best), notes, old, likelihoods)
+    curve = Curve("Log likelihood", "iteration", ())
+    lines, arguments = text.split("\n"), _arguments(values, "train")
+    for step in train(old.model, lines, progress=progress, source=path.name, **arguments):
+        notes, curve = (
+            notes + step.notes,
+            curve._replace(values=(*curve.values, step.log_likelihood)),
+        )
+        changes, rules = _changes(old.rules, step.best), partial(getattr, step, "best")
+        to.propose(Proposal(rules, path, changes, notes, curve, old))
 
 
-def _arguments(values: dict[Option, Any], method: str) -> dict[str, Any]:
-    return {option.name: value for option, value in values.items() if option.method == method}
+def _arguments(values: Values, method: str) -> dict[str, Any]:
+    return {o.name: value for o, value in _applying(values).items() if o.method == method}
 
 
 def _changes(old: RuleSet, new: RuleSet) -> Sheet:

@@ -48,7 +48,8 @@ def from_saved(saved: Saved, file: FileOnDisk | None = None) -> Workspace:
         if document.file is not None:  # the file may be newer than this text: ask before saving
             document.file = FileOnDisk(document.file.path)
     document.start, document.weights, document.dialect = saved.start, saved.weights, saved.dialect
-    return Workspace(document, Setup(saved.cases, saved.current, saved.watched), file)
+    setup = Setup(saved.cases, saved.current, saved.watched, saved.substates)
+    return Workspace(document, setup, file)
 
 
 def _from_file(

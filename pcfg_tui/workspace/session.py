@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 from pcfg_tui import engine
 from pcfg_tui.answers.reasons import why_impossible
-from pcfg_tui.engine import InputError, Variable, checkpoint
+from pcfg_tui.engine import InputError, Variable, checkpoint, is_annotated, suggest_pattern
 from pcfg_tui.formats.grammars import Loaded, Problem, parse_grammar
-from pcfg_tui.workspace.answer import Answer, WorkingGrammar, answer_for
-from pcfg_tui.workspace.document import Document
-from pcfg_tui.workspace.jobs import Jobs, Lane
+from pcfg_tui.workspace.answer import Answer, Typical, WorkingGrammar, answer_for
+from pcfg_tui.workspace.document import PAUSE, Document
+from pcfg_tui.workspace.jobs import Jobs, Lane, after_pause
 from pcfg_tui.workspace.preload import require_engine
 from pcfg_tui.workspace.state import Workspace
 
-SMALL_TEXT = 20_000
-"""Up to this many characters a grammar is read again at every key; a larger one after a pause."""
-PAUSE = 0.4
+T = TypeVar("T")
+
+TYPICAL_WORDS = 8
 
 
 class Session:
@@ -48,13 +48,14 @@ class Session:
         self.log_bound: float | None = None
         self.chosen: Variable | None = None
         """The variable last selected in the network."""
+        self._typical: Typical | None = None
         self._text: str | None = None
         self._read = False
-        self._asked: object = None
+        self._asked: tuple[object, ...] | None = None
         self._answered_step = workspace.step
 
     def open(self, workspace: Workspace) -> None:
-        for key in ("grammar", "answer", "verdict"):
+        for key in ("grammar", "typical", "answer", "verdict"):
             self.jobs.cancel(key)
         self._reset(workspace)
 
@@ -68,6 +69,11 @@ class Session:
         return self.attempt is not None and self.attempt is not self.answer and self._read
 
     @property
+    def typical(self) -> Typical:
+        """While substates are shown: what each is used for."""
+        return self._typical if self._typical and self.grammar and self.grammar.substates else {}
+
+    @property
     def working(self) -> bool:
         return self.jobs.pending("grammar") or self.jobs.pending("answer")
 
@@ -75,30 +81,49 @@ class Session:
         """Start whatever work the workspace's changes call for."""
         document = self.workspace.document
         if document.text != self._text:
-            small, self._text = len(document.text) <= SMALL_TEXT, document.text
-            pause = 0.0 if small or self.loaded is None else PAUSE
-            work = partial(_load, replace(document), self.grammar, pause)
-            lane = Lane.FAST if small else Lane.GRAMMAR
+            self._text = document.text
+            work = partial(_load, replace(document), self.workspace.setup.substates, self.grammar)
+            if document.is_large and self.loaded is not None:
+                work = partial(after_pause, PAUSE, work)
+            lane = Lane.GRAMMAR if document.is_large else Lane.FAST
             self.jobs.submit("grammar", work, self._take_grammar, self._unreadable, lane)
-        if not self._ask():
-            self._on_update()
+        self._catch_up()
 
     def _take_grammar(self, result: tuple[Loaded, WorkingGrammar | None]) -> None:
-        self.loaded, self.grammar = result[0], result[1] or self.grammar
-        if not self._ask():
+        self.loaded, grammar = result
+        if grammar is not None and not (self.grammar and self.grammar.loaded is grammar.loaded):
+            self.grammar, self._typical = grammar, None
+            self.jobs.cancel("typical")
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        """Start on the answer if it is out of date, and then on what can wait."""
+        workspace, case = self.workspace, self.workspace.case
+        try:
+            grammar = self.grammar = self.grammar and self.grammar.viewed(workspace.setup.substates)
+        except InputError as error:
+            self._asked = None
+            self._unreadable(str(error))
+            return
+        asked = (grammar, case.pattern, case.findings, case.bound, case.others, case.lattice)
+        if grammar is None or asked == self._asked:
+            self._on_update()
+            return
+        is_new, self._asked = not self._asked or self._asked[0] is not grammar, asked
+        self.jobs.cancel("verdict")
+        work = partial(answer_for, grammar, case)
+        self.jobs.submit("answer", work, self._take_answer, self._unreadable)
+        if is_new and workspace.document.is_large:
+            # The first completion sorts the vocabulary, which must not hold up a key.
+            self._later("vocabulary", partial(suggest_pattern, "", grammar.rules), lambda _: None)
+        if is_new and grammar.substates and self._typical is None:
+            self._later("typical", partial(_typical, grammar), self._take_typical)
+        if self.jobs.pending("answer"):
             self._on_update()
 
-    def _ask(self) -> bool:
-        """Start on the answer if it is out of date. Returns whether it has arrived already."""
-        case = self.workspace.case
-        asked = (self.grammar, case.pattern, case.findings, case.bound, case.others, case.lattice)
-        if self.grammar is None or asked == self._asked:
-            return False
-        self._asked = asked
-        self.jobs.cancel("verdict")
-        work = partial(answer_for, self.grammar, case)
-        self.jobs.submit("answer", work, self._take_answer, self._unreadable)
-        return not self.jobs.pending("answer")
+    def _later(self, key: str, work: Callable[[], T], done: Callable[[T], object]) -> None:
+        """Work that the screen can do without, should it fail."""
+        self.jobs.submit(key, work, done, lambda _: None, Lane.SLOW)
 
     def _unreadable(self, message: str) -> None:
         self.trouble, self.conflict, self._read = message, frozenset(), False
@@ -109,20 +134,25 @@ class Session:
         if answer.possible:
             if self._answered_step != self.workspace.step:
                 self.baseline, self._answered_step = self.answer, self.workspace.step
+            if self.baseline and self.baseline.grammar.substates != answer.grammar.substates:
+                self.baseline = None
             if not _same_bound(self.answer, answer):
                 self.log_bound = None
             self.answer, self.trouble = answer, None
             if self.log_bound is None:
                 work = partial(getattr, answer.inference, "log_bound")
-                self.jobs.submit("verdict", work, self._take_bound, lambda _: None, Lane.SLOW)
+                self._later("verdict", work, self._take_bound)
         else:
             self.trouble = "The evidence is impossible."
-            explain = partial(_explain, answer)
-            self.jobs.submit("verdict", explain, self._take_reason, lambda _: None, Lane.SLOW)
+            self._later("verdict", partial(_explain, answer), self._take_reason)
         self._on_update()
 
     def _take_bound(self, log_bound: float) -> None:
         self.log_bound = log_bound
+        self._on_update()
+
+    def _take_typical(self, typical: Typical) -> None:
+        self._typical = typical
         self._on_update()
 
     def _take_reason(self, reason: tuple[str, frozenset[str]]) -> None:
@@ -137,31 +167,37 @@ def _same_bound(old: Answer | None, new: Answer) -> bool:
 
 
 def _load(
-    document: Document, old: WorkingGrammar | None, pause: float
+    document: Document, substates: bool | None, old: WorkingGrammar | None
 ) -> tuple[Loaded, WorkingGrammar | None]:
     require_engine()
-    for _ in range(round(pause / 0.02)):
-        time.sleep(0.02)
-        checkpoint()
     loaded = parse_grammar(
         document.text,
         source=document.name,
         dialect=document.dialect,
         start=document.start,
         weights=document.weights,
+        remember=not document.changed,
     )
     if loaded.rules is None:
         return loaded, None
-    if old is not None and loaded.rules == old.rules:
+    if old is not None and loaded.rules == old.loaded.rules:
         return loaded, old
     checkpoint()
     try:
-        model = engine.Model(loaded.rules)
-        engine.validate(model)
+        grammar = WorkingGrammar(loaded, engine.Model(loaded.rules)).viewed(substates)
+        engine.validate(grammar.model)
     except InputError as error:
         problem = Problem(error.line or 1, error.column or 1, "error", error.cause)
         return replace(loaded, rules=None, problems=(problem, *loaded.problems)), None
-    return loaded, WorkingGrammar(loaded, model)
+    return loaded, grammar
+
+
+def _typical(grammar: WorkingGrammar) -> Typical:
+    if not is_annotated(grammar.rules.conventions):
+        return {}
+    return {
+        substate.symbol: substate for substate in engine.substates(grammar.model, TYPICAL_WORDS)
+    }
 
 
 def _explain(answer: Answer) -> tuple[str, frozenset[str]]:

@@ -1,9 +1,9 @@
-"""What a list pane shows. It keeps full precision, so an export holds the numbers on screen."""
+"""What a list or a curve shows. It keeps full precision, for export."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from pcfg_tui.engine import Cell, Table
@@ -48,6 +48,21 @@ class Sheet:
         rows = [Row(row, row) for row in table.rows]
         return cls(columns, rows, table.notes, title, len(kinds) > 2, empty)
 
+    def with_column(self, name: str, text_of: Callable[[Row], str]) -> Sheet:
+        """With a further column of text, unless that would be blank."""
+        rows = [row._replace(cells=(*row.cells, text_of(row))) for row in self.rows]
+        if not any(row.cells[-1] for row in rows):
+            return self
+        return replace(self, columns=(*self.columns, Column(name)), rows=rows)
+
     def table(self, rows: Sequence[Row]) -> Table:
         """These rows, for export."""
         return Table(tuple(c.name for c in self.columns), [row.cells for row in rows], self.notes)
+
+
+class Curve(NamedTuple):
+    """One value of a measure for each step, from step 0."""
+
+    measure: str
+    step: str
+    values: tuple[float, ...]

@@ -21,6 +21,7 @@ class Setup:
     cases: tuple[Case, ...] = (Case(),)
     current: int = 0
     watched: tuple[str, ...] = ()
+    substates: bool | None = None
 
 
 class Workspace:
@@ -86,6 +87,9 @@ class Workspace:
     def watch(self, question: str) -> None:
         self.set_watched([*self.setup.watched, question])
 
+    def set_substates(self, substates: bool | None) -> None:
+        self._apply(replace(self.setup, substates=substates))
+
     def add_case(self, name: str) -> None:
         """Copy the case in view under a new name, and turn to the copy."""
         cases = (*self.setup.cases, replace(self.case, name=self._free(name)))
@@ -132,6 +136,7 @@ class Workspace:
             cases=self.setup.cases,
             current=self.setup.current,
             watched=self.setup.watched,
+            substates=self.setup.substates,
         )
 
     def save(self, path: Path) -> None:
@@ -169,4 +174,4 @@ class Workspace:
 
 def _beyond_the_sentence(setup: Setup) -> Setup:
     cases = tuple(replace(case, pattern=None, bound=None, lattice=None) for case in setup.cases)
-    return replace(setup, cases=cases)
+    return replace(setup, cases=cases, substates=None)

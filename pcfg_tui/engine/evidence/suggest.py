@@ -7,16 +7,16 @@ starts, and replacements for that token: labels first, then words, the most prob
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from pcfg_tui.engine.evidence.pattern import spell_choice, spell_token
 from pcfg_tui.engine.evidence.spelling import spell_name
 from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.lexicon import is_spelling_class
-from pcfg_tui.engine.grammar.rules import RuleSet, Word
+from pcfg_tui.engine.grammar.rules import RuleSet
 
 MOST = 50
 
@@ -35,7 +35,11 @@ _JOINS = ("and", "or")
 class _Vocabulary(NamedTuple):
     rules: RuleSet
     labels: list[str]
-    words: list[str]
+    by_initial: dict[str, list[str]]
+
+    def words(self, typed: str) -> list[str]:
+        """Those that may begin with `typed`, the most frequent first."""
+        return self.by_initial.get(typed.lower()[:1], [])
 
 
 _last: list[_Vocabulary] = []
@@ -47,7 +51,8 @@ def suggest_pattern(text: str, rules: RuleSet) -> tuple[int, list[str]]:
     brace = text.rfind("{")
     if brace > text.rfind("}") and text[brace - 1 : brace] != "\\":
         start = max(start, brace + 1, text.rfind("|") + 1)
-        return start, [spell_choice(word) for word in _matching(text[start:], known.words)]
+        typed = text[start:]
+        return start, [spell_choice(word) for word in _matching(typed, known.words(typed))]
     token = text[start:]
     if token.startswith("["):
         start += len(token) - len(token.lstrip("["))
@@ -55,7 +60,8 @@ def suggest_pattern(text: str, rules: RuleSet) -> tuple[int, list[str]]:
         return start, [name if name.split() == [name] else spell_name(name) for name in labels]
     if token == "_":
         return start, []
-    return start, [spell_token(word) for word in _matching(token.removeprefix("\\"), known.words)]
+    typed = token.removeprefix("\\")
+    return start, [spell_token(word) for word in _matching(typed, known.words(typed))]
 
 
 def suggest_finding(text: str, rules: RuleSet) -> tuple[int, list[str]]:
@@ -69,7 +75,8 @@ def suggest_finding(text: str, rules: RuleSet) -> tuple[int, list[str]]:
     if start == begin:
         outside = [variable.name for variable in rules.variables]
         syntax = _matching(text[start:], ["N[", "P[", "length", "not"])
-        return start, (syntax + _names(text[start:], outside, known.labels, known.words))[:MOST]
+        words = known.words(text[start:].removeprefix('"'))
+        return start, (syntax + _names(text[start:], outside, known.labels, words))[:MOST]
     keywords: Iterable[str] = ()
     if _PLACED.match(text, begin) or _MEASURED.match(text, begin):
         keywords = _JOINS
@@ -92,9 +99,9 @@ def _states(
     if relation["set"] and "}" in before:
         return start, _matching(typed, _JOINS)
     before = before.rpartition(",")[2].strip() if relation["set"] else before
-    nils = _matching(typed, ["nil", "nil*"])
+    nils, words = _matching(typed, ["nil", "nil*"]), known.words(typed.removeprefix('"'))
     if subject["kind"] == "P" and "->" in before:
-        return start, _names(typed, known.labels, known.words)
+        return start, _names(typed, known.labels, words)
     if before:
         follows = ["->"] if subject["kind"] == "P" and before != "nil" else _JOINS
         return start, [] if relation["set"] and follows is _JOINS else _matching(typed, follows)
@@ -102,7 +109,7 @@ def _states(
         name = subject[0].strip('"')
         return start, _names(typed, *(v.values for v in known.rules.variables if v.name == name))
     is_word = subject["kind"] == "N" and subject["j"] == subject["k"] == "1"
-    return start, _names(typed, known.words if is_word else known.labels)[: MOST - 2] + nils
+    return start, _names(typed, words if is_word else known.labels)[: MOST - 2] + nils
 
 
 def _token_start(text: str) -> int:
@@ -126,17 +133,20 @@ def _vocabulary(rules: RuleSet) -> _Vocabulary:
     for known in _last:
         if known.rules is rules:
             return known
-    uses: dict[str, int] = defaultdict(int)
-    for rule in rules.rules:
-        uses[rule.lhs] += 1
-    weights: dict[str, float] = defaultdict(float)
-    for rule in rules.rules:
-        for symbol in rule.rhs:
-            if isinstance(symbol, Word) and not is_spelling_class(symbol.text):
+    packed = rules.packed
+    uses, weights = Counter(packed.lhs), [0.0] * len(packed.words)
+    for lhs, weight, (start, end) in zip(
+        packed.lhs, packed.weight, pairwise(packed.rhs_at), strict=True
+    ):
+        for symbol in packed.rhs[start:end]:
+            if symbol < 0:
                 # A tag with many words is a common one, so this is roughly the word's frequency.
-                weights[symbol.text] += rule.weight * uses[rule.lhs]
-    known = _Vocabulary(
-        rules, list(labels_of(rules).members), sorted(weights, key=lambda w: -weights[w])
-    )
+                weights[~symbol] += weight * uses[lhs]
+    ranked = sorted(zip(packed.words, weights, strict=True), key=lambda pair: -pair[1])
+    words = [word for word, _ in ranked if not is_spelling_class(word)]
+    by_initial = defaultdict(list, {"": words[:MOST]})
+    for word in words:
+        by_initial[word.lower()[:1]].append(word)
+    known = _Vocabulary(rules, list(labels_of(rules).members), by_initial)
     _last[:] = [known]
     return known

@@ -9,7 +9,7 @@ from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.given import read_question
 from pcfg_tui.engine import Address, Chance, Length, Listing, PcfgError, State, Variable
-from pcfg_tui.workspace.answer import Answer
+from pcfg_tui.workspace.answer import Answer, Typical
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
 PRODUCTIONS_SHOWN = 200
@@ -31,6 +31,7 @@ def states(
     marked: Sequence[State] = (),
     by_rule: bool = False,
     top: int | None = None,
+    typical: Typical | None = None,
 ) -> Sheet:
     """The states that are possible, those that were, and those that a finding names.
 
@@ -49,7 +50,8 @@ def states(
         for s, p in now.items()
     ]
     columns = (Column("variable", "hidden"), Column("state"), *_BELIEF)
-    return Sheet(columns, rows, listing.notes, variable_title(answer, variable))
+    sheet = Sheet(columns, rows, listing.notes, variable_title(answer, variable))
+    return with_typical_words(sheet, typical or {}, 1)
 
 
 def _belief(answer: Answer, variable: Variable, by_rule: bool, top: int | None) -> Listing[Chance]:
@@ -147,3 +149,13 @@ def second_opinion(answer: Answer, variable: Variable | None, questions: Sequenc
     columns = (Column("question"), Column("chart", "number"), Column("pgmpy", "number"))
     note = f"The largest difference is {gap:.1e}."
     return Sheet(columns, [Row(pair) for pair in pairs], (note,), header=True)
+
+
+def with_typical_words(sheet: Sheet, typical: Typical, column: int) -> Sheet:
+    """Beside each substate that this column names, the words that most often begin it."""
+
+    def words_of(row: Row) -> str:
+        found = typical.get(str(row.cells[column]))
+        return " ".join(found.words) if found else ""
+
+    return sheet.with_column("typical words", words_of) if typical else sheet

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
+from operator import itemgetter
 
 from pcfg_tui import engine
 from pcfg_tui.answers.checks import problems
-from pcfg_tui.engine import InputError
+from pcfg_tui.engine import InputError, label_of, labels_of
 from pcfg_tui.formats.grammars import Loaded, Problem
 from pcfg_tui.formats.grammars.assemble import describe
-from pcfg_tui.workspace.answer import WorkingGrammar
+from pcfg_tui.formats.grammars.draft import Group
+from pcfg_tui.workspace.answer import Typical, WorkingGrammar
 from pcfg_tui.workspace.sheets import SEVERITY_MARKS, Column, Row, Sheet
+from pcfg_tui.workspace.views.beliefs import with_typical_words
 
 SAMPLES, LONGEST = 30, 30
 
@@ -19,7 +23,8 @@ SAMPLES, LONGEST = 30, 30
 def all_problems(loaded: Loaded, grammar: WorkingGrammar | None) -> list[Problem]:
     if loaded.rules is None or grammar is None:
         return list(loaded.problems)
-    return [p for p in problems(loaded, grammar.model) if p.severity != "info"]
+    found = problems(loaded, grammar.model)
+    return [p for p in found if p.severity != "info" or p.message in loaded.notes]
 
 
 def problem_list(found: Sequence[Problem], dialect: str) -> Sheet:
@@ -32,7 +37,7 @@ def problem_list(found: Sequence[Problem], dialect: str) -> Sheet:
 
 
 def summary(grammar: WorkingGrammar) -> Sheet:
-    rules = grammar.rules
+    rules, labels = grammar.rules, labels_of(grammar.rules)
     notes: tuple[str, ...] = ()
     facts: list[tuple[str, str | float]] = []
     try:
@@ -44,35 +49,48 @@ def summary(grammar: WorkingGrammar) -> Sheet:
     facts += [
         ("rules", len(rules.rules)),
         ("nonterminals", len(rules.nonterminals)),
+        *([("labels", len(labels.numbers))] if labels.projected else []),
         ("words", len(rules.words)),
         ("start symbol", rules.start),
     ]
     return Sheet((Column("quantity"), Column("value", "number")), list(map(Row, facts)), notes)
 
 
-def sums(grammar: WorkingGrammar) -> Sheet:
-    """Each distribution's sum as written. A row's value is its name and first line."""
-    first: dict[object, int] = {}
-    for rule in grammar.rules.rules:
-        first.setdefault((rule.lhs, rule.condition), rule.line)
+def sums(grammar: WorkingGrammar, typical: Typical) -> Sheet:
+    """Each distribution's sum as written. A row's value is its left side and condition."""
     rows = []
     for (lhs, condition), total in grammar.loaded.sums.items():
         name = describe((lhs, condition))
         mark, role = ("", "") if abs(total - 1) < 1e-6 else ("!", "warning")
-        rows.append(Row((name, float(total)), (name, first.get((lhs, condition), 1)), mark, role))
-    return Sheet((Column("left side"), Column("sum", "number")), rows)
+        rows.append(Row((name, float(total)), (lhs, condition), mark, role))
+    return with_typical_words(
+        Sheet((Column("left side"), Column("sum", "number")), rows), typical, 0
+    )
+
+
+def first_line(grammar: WorkingGrammar, group: Group) -> int:
+    return next((r.line for r in grammar.rules.rules if (r.lhs, r.condition) == group), 1)
 
 
 def first_lines(grammar: WorkingGrammar | None) -> dict[str, int]:
-    """The line that first expands each nonterminal, or else first uses a symbol."""
-    rules = grammar.rules.rules if grammar else ()
-    lines: dict[str, int] = {}
-    for rule in rules:
-        lines.setdefault(rule.lhs, rule.line)
-    for rule in rules:
-        for symbol in rule.rhs:
-            lines.setdefault(str(symbol), rule.line)
+    """The line that first expands each nonterminal or label, or else first uses a symbol."""
+    if grammar is None:
+        return {}
+    packed, lines = grammar.rules.packed, dict[str, int]()
+    for lhs, line in sorted(_firsts(packed.lhs, packed.line).items()):
+        lines[packed.names[lhs]] = line
+    for name, line in list(lines.items()):
+        lines.setdefault(label_of(name, grammar.rules.conventions), line)
+    for symbol, at in sorted(
+        _firsts(packed.rhs, range(len(packed.rhs))).items(), key=itemgetter(1)
+    ):
+        name = packed.words[~symbol] if symbol < 0 else packed.names[symbol]
+        lines.setdefault(name, packed.line[bisect(packed.rhs_at, at) - 1])
     return lines
+
+
+def _firsts(keys: Sequence[int], values: Sequence[int]) -> dict[int, int]:
+    return dict(zip(reversed(keys), reversed(values), strict=True))
 
 
 def lengths(grammar: WorkingGrammar) -> Sheet:

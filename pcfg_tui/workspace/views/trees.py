@@ -9,52 +9,59 @@ from typing import NamedTuple
 from pcfg_tui import engine
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.numbers import plain
-from pcfg_tui.answers.search import UNPROVEN, printed
-from pcfg_tui.engine import Tree
+from pcfg_tui.answers.search import UNPROVEN, merit_columns, printed
+from pcfg_tui.engine import Tree, labels_of
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
+_ORDERS = {
+    "derivation": "In the order of their best derivations.",
+    "brackets": "In the order of expected correct brackets.",
+    "rules": "In the order of their rules' posteriors.",
+}
+
 
 class ListedTree(NamedTuple):
-    """`tree` is in the grammar's symbols, and `printed` in the treebank's labels."""
+    """`tree` is the one that addresses are about, and `printed` in the treebank's labels."""
 
     name: str
     tree: Tree
     printed: Tree
 
 
-def _found(answer: Answer, name: str, tree: Tree) -> ListedTree:
+def _listed(answer: Answer, name: str, tree: Tree) -> ListedTree:
     if (lattice := answer.inference.evidence.lattice) is not None:
         tree = as_spoken(tree, lattice)
     return ListedTree(name, tree, printed(answer.inference.model, tree))
 
 
-def best(answer: Answer, count: int, look_ahead: bool = True) -> Sheet:
+def best(answer: Answer, count: int, decoder: str | None = None, look_ahead: bool = True) -> Sheet:
     """The `count` best trees: each one's own probability, and its probability given e."""
-    parses = list(islice(engine.best_trees(answer.inference), count + look_ahead))
+    model = answer.grammar.model
+    decoder, merit = engine.decoder_for(model, decoder), merit_columns(model, decoder)
+    parses = list(islice(engine.decoded_trees(answer.inference, decoder), count + look_ahead))
     rows = []
     for rank, parse in enumerate(parses[:count], 1):
-        found = _found(answer, f"Tree {rank}", parse.tree)
-        posterior = math.exp(min(parse.log_score - answer.log_joint, 0.0))
-        log = parse.log_probability
-        rows.append(Row((rank, plain(log), log, posterior, str(found.printed)), found))
+        found = _listed(answer, f"Tree {rank}", parse.tree)
+        log, posterior = parse.log_probability, math.exp(min(parse.log_score - answer.log_joint, 0))
+        cells = (rank, plain(log), log, posterior, str(found.printed), *[parse.merit] * len(merit))
+        rows.append(Row(cells, found))
     columns = (
         Column("rank", "number"),
         Column("probability", "tiny"),
         Column("log_probability", "hidden"),
         Column("given e", "bar"),
-        Column("tree", "hidden"),
+        *(Column(name, "hidden") for name in ("tree", *merit)),
     )
-    notes: tuple[str, ...] = () if all(parse.proven for parse in parses) else (UNPROVEN,)
-    if len(parses) > count:
-        notes += ("More follow the last.",)
-    return Sheet(columns, rows, notes, header=True)
+    notes = [_ORDERS[decoder]] * len(merit) + [UNPROVEN] * any(not p.proven for p in parses)
+    notes += ["More follow the last."] * (len(parses) > count)
+    return Sheet(columns, rows, tuple(notes), f"Best trees by {decoder}" * len(merit), header=True)
 
 
 def samples(answer: Answer, count: int, seed: int) -> Sheet:
     rows = []
     for number, tree in enumerate(engine.sample_trees(answer.inference, count, seed), 1):
-        found = _found(answer, f"Sample {number}", tree)
+        found = _listed(answer, f"Sample {number}", tree)
         rows.append(Row((number, " ".join(tree.words), str(found.printed)), found))
     columns = (Column("sample", "number"), Column("sentence"), Column("tree", "hidden"))
     return Sheet(columns, rows, title=f"Samples, seed {seed}")
@@ -63,4 +70,6 @@ def samples(answer: Answer, count: int, seed: int) -> Sheet:
 def uncertainty(answer: Answer) -> Sheet:
     bits = max(engine.tree_entropy(answer.inference), 0.0)
     rows = [Row(("entropy, bits", bits)), Row(("perplexity", 2 ** min(bits, 1000)))]
-    return Sheet((Column("quantity"), Column("value", "number")), rows)
+    title = "Uncertainty, at most" * labels_of(answer.grammar.rules).projected
+    notes = ("It counts substates and helpers too.",) * bool(title)
+    return Sheet((Column("quantity"), Column("value", "number")), rows, notes, title)
