@@ -5,6 +5,7 @@ import math
 import pytest
 
 from pcfg_tui.answers.given import read_evidence, read_question
+from pcfg_tui.engine.base.errors import NoAnswerError
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.lengths import betas, length_distribution
@@ -17,6 +18,10 @@ from tests.oracle import Oracle, TooManyTreesError, log_sums
 @for_cases()
 def test_the_joint(kind, seed):
     for trial in trials(kind, seed, "joint", STYLES * 2, possible=False):
+        if trial.evidence.others and trial.oracle.log_bound == -math.inf:
+            with pytest.raises(NoAnswerError, match="impossible together"):
+                trial.engine.require_possible()
+            continue
         actual, expected = trial.engine.log_joint, trial.oracle.log_joint
         assert close_logs(actual, expected, trial.joint_slack), trial.report(actual, expected, "e")
         if trial.oracle.scores:
