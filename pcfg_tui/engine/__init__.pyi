@@ -144,6 +144,8 @@ from .compiled.cnf import to_cnf as to_cnf
 from .compiled.consistency import NEGLIGIBLE as NEGLIGIBLE, runaway_symbols as runaway_symbols
 from .compiled.mass import expected_length as expected_length, masses as masses
 from .compiled.model import Model as Model
+from .incremental.analyses import Analysis as Analysis, goes_on_from as goes_on_from
+from .incremental.reader import Course as Course, Reader as Reader, reader as reader
 from .learning.em import (
     Expectation as Expectation,
     Parameters as Parameters,

@@ -10,65 +10,88 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, ints, log_gather, log_sums, unsigned
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, log_sums, never, unsigned
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.base.memo import Memo
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.chart.weighted import extremes_of, in_ring
-from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure, join
+from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
 from pcfg_tui.engine.compiled.fixpoint import Terms
 from pcfg_tui.engine.compiled.flatten import flatten
 from pcfg_tui.engine.compiled.mass import finite_rules, log_masses, one_word_weights
 from pcfg_tui.engine.compiled.model import PLAIN, Model
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.kernels.predict import Forecast, Sums, predict_rows
-from pcfg_tui.engine.kernels.rings import REAL, to_logs, zeros
+from pcfg_tui.engine.kernels.rings import REAL, Ring, to_logs, zeros
 from pcfg_tui.engine.queries.inference import world_priors
 from pcfg_tui.engine.queries.sentences import sentence_input
 
+Slots: TypeAlias = tuple[int, ...]
 
-class _Predictor:
+
+class Reading(NamedTuple):
+    logs: Floats
+    """Of the empty prefix, of each prefix, and of the whole sentence."""
+    predicted: Floats
+    """By slot, after the last word."""
+    avoiding: list[Floats]
+    """For some sets of slots: the log of each prefix with none of them over its last word."""
+
+
+class Predictor:
     """For a grammar without conditions. Everything is a log."""
 
     def __init__(self, model: Model) -> None:
         self.model, machine = model, model.machine
-        terms = finite_rules(model)
+        self._corner_edges = left_corners(model)[0].merged()
         self.log_mass = log_masses(model)[model.symbols.start]
         try:
-            self._corners = closure(machine.slots, _left_corners(model, terms))
+            self.corners = closure(machine.slots, self._corner_edges)
         except DivergenceError as error:
             name = model.symbols.name(error.nodes[0])
             raise InputError(f"the left recursion through {name} has no finite sum") from None
-        solid = self._corners.transposed().run(one_word_weights(model))
+        self.solid = self.corners.transposed().run(one_word_weights(model))
+        """By slot: the weight of covering at least one word."""
         edge, weights = machine.edge, model.item_weights(PLAIN, best=False)
-        self._finish = closure(
-            machine.states, Program(edge.source, edge.target, weights[edge.item] + solid[edge.slot])
+        self.finish_edges = Program(
+            edge.source, edge.target, weights[edge.item] + self.solid[edge.slot]
         )
-        self._extremes = extremes_of(self._corners.log_weight, self._finish.log_weight)
-        self._sums = Memo(3)
+        self.finish = closure(machine.states, self.finish_edges)
+        self._extremes = extremes_of(self.corners.log_weight, self.finish.log_weight)
+        self._sums = Memo(64)
 
-    def predictions(self, chart: Chart) -> Floats:
-        """[m, slot]"""
+    def _in_ring(self, ring: Ring, floor: float, avoided: Slots) -> tuple[Sums, Sums]:
+        corners, edges = self.corners, self._corner_edges
+        if avoided:
+            edges = edges.select(~np.isin(edges.target, avoided))
+            corners = closure(self.model.machine.slots, edges)
+        first, second = (
+            Sums(unsigned(target), unsigned(source), in_ring(ring, floor, weight))
+            for target, source, weight in (corners, self.finish)
+        )
+        return first, second
+
+    def predictions(self, chart: Chart, avoided: Slots = ()) -> Floats:
+        """[m, slot], in the derivations where no node in an `avoided` slot covers word m + 1."""
         ring, floor, machine = chart.ring, chart.floor, self.model.machine
-
-        def in_this_ring() -> list[Sums]:
-            return [
-                Sums(unsigned(target), unsigned(source), in_ring(ring, floor, weight))
-                for target, source, weight in (self._corners, self._finish)
-            ]
-
-        corners, finish = self._sums.get((repr(ring), floor), in_this_ring)
-        weights, predicted = (
-            chart.input.weighted.weights(ring, floor),
-            zeros(ring, chart.nodes, machine.slots),
+        corners, finish = self._sums.get(
+            (repr(ring), floor, avoided), lambda: self._in_ring(ring, floor, avoided)
         )
-        predicted[0, self.model.symbols.start] = 1.0 if ring is REAL else 0.0
+        weights = chart.input.weighted.weights(ring, floor)
+        predicted = zeros(ring, chart.nodes, machine.slots)
+        if avoided:
+            kept = np.where(np.isin(machine.edge.slot, avoided), ring.zero, weights.edge_weight)
+            weights = weights._replace(edge_weight=kept)
+        if self.model.symbols.start not in avoided:
+            predicted[0, self.model.symbols.start] = 1.0 if ring is REAL else 0.0
         extremes, rest = chart.extremes, np.empty(machine.states)
         extremes[:] = min(extremes[0], self._extremes[0]), max(extremes[1], self._extremes[1])
         predict = predict_rows.to_run(
@@ -80,55 +103,75 @@ class _Predictor:
             predict(ring, Forecast(weights, corners, finish, *arrays, floor), first_row, last_row)
         return to_logs(ring, predicted) + chart.scale(0, np.arange(chart.nodes))[:, None]
 
-    def read(self, words: Sequence[str]) -> tuple[Floats, Floats]:
-        """For known words: what `prefix_logs` returns, and the predictions after the last."""
+    def read(self, words: Sequence[str], avoiding: Sequence[Slots] = ()) -> Reading:
+        """The words must be the grammar's."""
         chart_input = sentence_input(
             self.model, ints([self.model.rules.words[w] for w in words]), False
         )
-        found: dict[Chart, Floats] = {}
 
-        def measure(chart: Chart) -> Floats:
-            if chart not in found:
-                predicted = self.predictions(chart)
-                prefixes = log_sums(predicted[:-1] + chart_input.shape.arc_input, axis=1)
-                found[chart] = np.concatenate(
-                    [[self.log_mass], prefixes, [chart.log_total], predicted[-1]]
-                )
-            return found[chart]
+        def prefixes(predicted: Floats) -> Floats:
+            return log_sums(predicted[:-1] + chart_input.shape.arc_input, axis=1)
 
-        def totals(chart: Chart) -> Floats:
-            return measure(chart)[: len(words) + 2]
+        @cache
+        def reading(chart: Chart) -> Reading:
+            predicted = self.predictions(chart)
+            logs = np.concatenate([[self.log_mass], prefixes(predicted), [chart.log_total]])
+            others = [prefixes(self.predictions(chart, avoided)) for avoided in avoiding]
+            return Reading(logs, predicted[-1], others)
 
-        values = measure(solve(chart_input, measure=totals))
-        return values[: len(words) + 2], values[len(words) + 2 :]
+        return reading(solve(chart_input, measure=lambda chart: reading(chart).logs))
 
-
-def _left_corners(model: Model, terms: Terms) -> Program:
-    """From each left side to each child that can be the first to cover a word."""
-    mass, empty, found = log_masses(model), model.empty_weights((), best=False), []
-    for which, (lhs, *rhs) in terms.by_degree():
-        weight = terms.log_weight[which]
-        for place, child in enumerate(rhs):
-            found.append(Program(child, lhs, sum((mass[s] for s in rhs[place + 1 :]), weight)))
-            if (weight := weight + empty[child]).max() == NEVER:
-                break
-    return join(found).merged()
+    def read_known(self, words: Sequence[str], avoiding: Sequence[Slots] = ()) -> Reading:
+        """The same for any words. Only `logs` goes on past one that the grammar lacks."""
+        limits.SENTENCE_LENGTH.check(len(words))
+        known = next((n for n, w in enumerate(words) if w not in self.model.rules.words), None)
+        reading = self.read(words[:known], avoiding)
+        if known is None:
+            return reading
+        return reading._replace(logs=np.append(reading.logs[:-1], never(len(words) - known + 1)))
 
 
-def _predictor(model: Model, others: Sequence[Evidence]) -> _Predictor:
+def sums_around(terms: Terms, values: Floats) -> tuple[Floats, Floats]:
+    """By factor: the sum of the values of the factors before it in its term, and after it."""
+    before, after = np.zeros((2, len(terms.rhs)))
+    for which, (_, *rhs) in terms.by_degree():
+        if len(rhs) > 1:
+            places, own = terms.rhs_at[which] + np.arange(len(rhs))[:, None], values[ints(rhs)]
+            with np.errstate(invalid="ignore"):
+                before[places[1:]] = np.cumsum(own, axis=0)[:-1]
+                after[places[:-1]] = np.cumsum(own[::-1], axis=0)[-2::-1]
+    return before, after
+
+
+def open_weights(model: Model) -> Floats:
+    """By child of a phrasal rule: the rule's log weight, with the mass of the children after it.
+
+    It is `NEVER` in a rule that no finite tree of the start symbol uses.
+    """
+    terms, mass = model.symbols.terms(model.log_weights), log_masses(model)
+    usable = np.isin(terms.lhs, finite_rules(model).lhs) & (terms.products(mass) > NEVER)
+    weights = terms.log_weight[terms.owner] + sums_around(terms, np.where(np.isfinite(mass), mass, 0))[1]
+    return np.where(usable[terms.owner], weights, NEVER)
+
+
+def left_corners(model: Model) -> tuple[Program, Ints]:
+    """From each left side to each child that can be the first to cover a word, and which it is."""
+    terms, empty = model.symbols.terms(model.log_weights), model.empty_weights((), best=False)
+    weights = open_weights(model) + sums_around(terms, empty)[0]
+    places = np.flatnonzero(weights > NEVER)
+    return Program(terms.rhs[places], terms.lhs[terms.owner[places]], weights[places]), places
+
+
+def predictor_of(model: Model, others: Sequence[Evidence] = ()) -> Predictor:
     flat = flatten(model, world_priors(model, others) if others else None).model
-    return flat.large_memo.get("predictor", lambda: _Predictor(flat))
+    return flat.large_memo.get("predictor", lambda: Predictor(flat))
 
 
 def prefix_logs(model: Model, words: Sequence[str], others: Sequence[Evidence] = ()) -> list[float]:
     """The log probabilities of the empty prefix, of each prefix, and of the whole sentence."""
     limits.SENTENCE_LENGTH.check(len(words))
-    predictor = _predictor(model, others)
-    known = next(
-        (n for n, w in enumerate(words) if w not in predictor.model.rules.words), len(words)
-    )
-    logs: list[float] = predictor.read(words[:known])[0].tolist()
-    return logs if known == len(words) else logs[:-1] + [NEVER] * (len(words) - known + 1)
+    logs: list[float] = predictor_of(model, others).read_known(words).logs.tolist()
+    return logs
 
 
 def next_words(
@@ -136,12 +179,12 @@ def next_words(
 ) -> list[tuple[str | None, float]]:
     """The words that can follow, most probable first. None is the end of the sentence."""
     limits.SENTENCE_LENGTH.check(len(words))
-    predictor = _predictor(model, others)
+    predictor = predictor_of(model, others)
     symbols, weights = predictor.model.symbols, predictor.model.log_weights
     impossible = NoAnswerError("no sentence begins with these words")
     if not all(word in symbols.word_number for word in words):
         raise impossible
-    logs, predicted = predictor.read(words)
+    logs, predicted, _ = predictor.read(words)
     if (prefix := logs[-2]) == NEVER:
         raise impossible
     rules = symbols.lexical_rule

@@ -1,0 +1,135 @@
+"""The grammar that a reader of prefixes works on: no conditions, and the words as they are seen.
+
+If each word goes unseen with probability P, what is seen comes from another grammar, in which
+whatever rewrites to a word may instead rewrite to a nonterminal that is empty.
+"""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.compiled.fixpoint import Terms
+from pcfg_tui.engine.compiled.flatten import Flat, flatten
+from pcfg_tui.engine.compiled.mass import log_masses
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.grammar.rules import Conventions, PackedRules, RuleSet, Symbol, Word
+from pcfg_tui.engine.queries.inference import world_priors
+
+UNSEEN = Word("")
+"""In `Plain.stands_for`: some word that was missed."""
+
+
+class Plain(NamedTuple):
+    """A derivation's costs add up to minus the log of its share of the total mass.
+
+    A word's being seen or missed is paid for in `past` but not in `future`, since a prefix says
+    nothing of it for the words to come. Both are by compiled rule, like `Model.log_weights`.
+    """
+
+    model: Model
+    stands_for: list[Symbol | None]
+    """By slot: the user's symbol, or None if the slot is only a device."""
+    past: Floats
+    future: Floats
+
+
+def plain_grammar(model: Model, others: Sequence[Evidence] = (), missed: float = 0.0) -> Plain:
+    if not 0 <= missed < 1:
+        raise InputError(f"the chance of missing a word must be from 0 to below 1, not {missed}")
+    flat = flatten(model, world_priors(model, others) if others else None)
+    plain = flat.model.large_memo.get("plain", lambda: _costed(flat))
+    if missed:
+        return flat.model.large_memo.get(("plain", missed), lambda: _as_seen(plain, missed))
+    return plain
+
+
+def _costed(flat: Flat) -> Plain:
+    model, symbols, mass = flat.model, flat.model.symbols, log_masses(flat.model)
+    weights = model.log_weights[:-2].copy()
+    weights[symbols.phrasal_rule] = symbols.terms(model.log_weights).products(mass)
+    with np.errstate(invalid="ignore"):
+        costs = np.nan_to_num(mass[symbols.lhs] - weights, posinf=0.0).clip(0.0)
+    costs = np.append(costs, [0.0, 0.0])
+    names = [symbols.name(slot) for slot in range(symbols.root)]
+    own = names[: symbols.first_word_slot]
+    stands_for: list[Symbol | None] = [
+        *(own if flat.labels is None else map(flat.labels.get, own)),
+        *map(Word, names[len(own) :]),
+        None,
+    ]
+    return Plain(model, stands_for, costs, costs)
+
+
+def word_rules(model: Model) -> tuple[Ints, Ints, Ints]:
+    """Slot, word and compiled rule for each way to be one word. A word's own slot has rule -1."""
+    symbols = model.symbols
+    words = np.flatnonzero(symbols.word_slot >= 0)
+    return (
+        np.append(symbols.lhs[symbols.lexical_rule], symbols.word_slot[words]),
+        np.append(symbols.lexical_word, words),
+        np.append(symbols.lexical_rule, np.full(len(words), -1)),
+    )
+
+
+def _as_seen(plain: Plain, missed: float) -> Plain:
+    """Every slot becomes a nonterminal. The root's, which was spare, is the unseen word."""
+    model, symbols = plain.model, plain.model.symbols
+    slots, words, rules = word_rules(model)
+    weights, unseen = model.log_weights[rules], symbols.root
+    totals = log_gather(slots, weights, symbols.slots)
+    missing = np.flatnonzero(totals > NEVER)
+    shares = np.exp(weights - np.nan_to_num(totals, neginf=0.0)[slots])
+    means = np.bincount(slots, shares * plain.future[rules], symbols.slots)[missing]
+    parts = [
+        symbols.terms(model.log_weights),
+        unary(slots, ~words, weights + math.log1p(-missed)),
+        unary(missing, np.full(len(missing), unseen), totals[missing] + math.log(missed)),
+        Terms(ints([unseen]), ints([0, 0]), ints([]), np.zeros(1)),
+    ]
+    costs = [plain.future[symbols.phrasal_rule], plain.future[rules], means, np.zeros(3)]
+    fees = np.repeat([0.0, -math.log1p(-missed), -math.log(missed), 0.0], list(map(len, costs)))
+    names = [str(slot) for slot in range(symbols.slots)]
+    seen = model_of(names, symbols.words, parts, symbols.start, Conventions())
+    future = np.concatenate(costs)
+    return Plain(seen, [*plain.stands_for[:-1], UNSEEN, None], future + fees, future)
+
+
+def unary(lhs: Ints, child: Ints, log_weight: Floats) -> Terms:
+    return Terms(lhs, np.arange(len(lhs) + 1), child, log_weight)
+
+
+def model_of(
+    names: Sequence[str],
+    words: Sequence[str],
+    parts: Sequence[Terms],
+    start: int,
+    conventions: Conventions,
+) -> Model:
+    """The grammar with these rules, in order. A word on a right side is `~` its number."""
+
+    def column(code: str, *values: Ints | Floats) -> array:  # type: ignore[type-arg]
+        return array(code, np.concatenate(values).astype(code).tobytes())
+
+    lengths = np.concatenate([np.diff(part.rhs_at) for part in parts])
+    nothing = np.zeros(len(lengths))
+    packed = PackedRules(
+        tuple(names),
+        tuple(words),
+        ((),),
+        column("i", *(part.lhs for part in parts)),
+        column("i", ints([0]), np.cumsum(lengths)),
+        column("i", *(part.rhs for part in parts)),
+        column("d", *(np.exp(part.log_weight) for part in parts)),
+        column("i", nothing),
+        column("i", nothing),
+        column("d", nothing),
+    )
+    return Model(RuleSet(packed, names[start], conventions=conventions))

@@ -1,0 +1,258 @@
+"""Sentences from a file: one a line, or a study's table with a sentence or a word in each row."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple, overload
+
+from pcfg_tui.engine import InputError, unknown_name
+from pcfg_tui.formats.escapes import from_spreadsheet
+from pcfg_tui.formats.text import Decoded, read_text
+
+TABLE_EXTENSIONS = (".csv", ".tsv", ".tab")
+_DELIMITERS = ("\t", ",", ";", "|")
+_TITLE_ROWS = 12
+_NUMBERED = "(id|no|nr|num|number|index|idx)"
+_SENTENCE = re.compile("(full)?sent(ence)?s?(text)?|text|stim(ulus|uli)?|utterance|stream|sequence")
+_WORD = re.compile("words?|tokens?|(word)?form|actions?")
+_GROUP = re.compile(
+    "(item|cond(ition)?|sent(ence)?|stim(ulus)?|trial|story|text|doc(ument)?|list|exp(eriment)?"
+    f"|subj(ect)?|participant|session|run|stream|sequence|utterance)({_NUMBERED}|name)?"
+)
+_POSITION = re.compile(f"(word|token|w)?(pos|position)|(word|token|w){_NUMBERED}|zone|step")
+
+
+@dataclass(frozen=True)
+class Study(Sequence[str]):
+    """Sentences. From a table, each has its `rows`: one, or one for each word if `word` is set."""
+
+    sentences: Sequence[str]
+    notes: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    rows: Sequence[Sequence[tuple[str, ...]]] = ()
+    word: int | None = None
+    """The column of the words."""
+
+    def __len__(self) -> int:
+        return len(self.sentences)
+
+    @overload
+    def __getitem__(self, at: int) -> str: ...
+    @overload
+    def __getitem__(self, at: slice) -> Sequence[str]: ...
+    def __getitem__(self, at: int | slice) -> str | Sequence[str]:
+        return self.sentences[at]
+
+    @property
+    def shared(self) -> list[int]:
+        """The columns that are about whole sentences: no sentence has two values in them."""
+        return [
+            column
+            for column in range(len(self.columns))
+            if column != self.word
+            and all(len({row[column] for row in rows} - {""}) < 2 for rows in self.rows)
+        ]
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: tuple[str, ...]
+
+
+def read_study(
+    path: str | Path,
+    encoding: str | None = None,
+    column: str | None = None,
+    groups: Sequence[str] = (),
+) -> Study:
+    """A file is a table if it has a heading for the text: `column`, or one of the usual names.
+
+    Unless its extension or `column` says that it is one, it must also be perfectly regular.
+    """
+    decoded = read_text(path, encoding)
+    named = Path(str(path).lower().removesuffix(".gz")).suffix in TABLE_EXTENSIONS
+    if found := _find_table(decoded, column, declared=named or column is not None or bool(groups)):
+        study = _study(decoded.source, *found, column, groups)
+        return replace(study, notes=(*decoded.notes, *study.notes))
+    lines = [line for line in map(str.strip, decoded.text.split("\n")) if line]
+    headings = max((_split(lines[0], d) for d in _DELIMITERS), key=len) if lines else []
+    if column is not None:
+        raise InputError(unknown_name("column", column, headings), decoded.source)
+    advice = "no column is headed 'sentence' or 'word'; name the one with the text by --column"
+    if groups:
+        raise InputError(advice, decoded.source)
+    if named and len(headings) > 1:
+        return Study(lines, (*decoded.notes, f"each line is read as one sentence: {advice}"))
+    return Study(lines, decoded.notes)
+
+
+def _key(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.lower())
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _find_table(
+    decoded: Decoded, column: str | None, declared: bool
+) -> tuple[tuple[str, ...], list[_Row]] | None:
+    def is_text(cell: str) -> bool:
+        if column is not None:
+            return cell.strip() == column.strip() or _key(cell) == (_key(column) or None)
+        return bool(_SENTENCE.fullmatch(_key(cell)) or _WORD.fullmatch(_key(cell)))
+
+    lines = decoded.text.split("\n")
+    filled = [number for number, line in enumerate(lines[: 4 * _TITLE_ROWS]) if line.strip()]
+    candidates = []
+    for number in filled[: _TITLE_ROWS if declared else 1]:
+        for delimiter in _DELIMITERS if declared else _DELIMITERS[:3]:
+            if any(map(is_text, cells := _split(lines[number], delimiter))):
+                candidates.append((-sum(map(bool, cells)), number, delimiter, cells))
+    if not candidates:
+        return None
+    _, number, delimiter, cells = min(candidates, key=lambda found: found[:2])
+    headings, below = tuple(cell.strip() for cell in cells), lines[number + 1 :]
+    if declared:
+        alone = len(cells) == 1  # Then a comma that is not in quotes is part of the sentence.
+        if alone and column is None and number != filled[0]:
+            return None
+        return headings, list(_rows(below, number + 2, "\0" if alone else delimiter, decoded))
+    names = [re.fullmatch(r'"?(\w([\w .-]*\w)?)?"?', c) for c in lines[number].split(delimiter)]
+    if len(cells) < 2 or not all(names) or len(set(headings)) < len(cells):
+        return None
+    try:
+        rows = list(_rows(below, number + 2, delimiter, decoded))
+    except InputError:
+        return None
+    widths = {len(row.cells) for row in rows if row.cells}
+    return (headings, rows) if widths == {len(cells)} else None
+
+
+def _rows(lines: list[str], first: int, delimiter: str, decoded: Decoded) -> Iterator[_Row]:
+    """A quotation mark that opens no proper cell is text, as in most tab-separated files."""
+    at = 0
+    while at < len(lines):
+        source = (lines[n] + "\n" for n in range(at, len(lines)))
+        reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            cells, taken = next(reader), reader.line_num
+        except csv.Error:
+            cells, taken = [], 0
+        if not taken or (taken > 1 and any(delimiter in cell for cell in cells if "\n" in cell)):
+            if delimiter not in "\t\0" and not (cells := cells or _split(lines[at], delimiter)):
+                raise InputError("this row cannot be read", decoded.source, first + at)
+            if not taken or delimiter in "\t\0":
+                cells, taken = lines[at].split(delimiter), 1
+        cleaned = tuple(from_spreadsheet(cell.strip()) for cell in cells)
+        yield _Row(first + at, cleaned if any(cleaned) else ())
+        at += taken
+
+
+def _study(
+    source: str,
+    headings: tuple[str, ...],
+    rows: list[_Row],
+    column: str | None,
+    groups: Sequence[str],
+) -> Study:
+    width = len(headings)
+    for row in rows:
+        if any(row.cells[width:]):
+            cause = f"this row has {len(row.cells)} cells, but there are {width} headings"
+            raise InputError(f"{cause}; put text that holds a separator in quotes", source, row.line)
+    rows = [_Row(line, cells and (cells + ("",) * width)[:width]) for line, cells in rows]
+    rows = [row for row in rows if row.cells != headings]
+    used = [n for n in range(width) if headings[n] or any(r.cells and r.cells[n] for r in rows)]
+    names = tuple(headings[n] or f"column_{n + 1}" for n in used)
+    rows = [_Row(line, cells and tuple(cells[n] for n in used)) for line, cells in rows]
+
+    def place(name: str) -> int:
+        keys = [_key(heading) for heading in names]
+        if name not in names and _key(name) not in keys:
+            raise InputError(unknown_name("column", name, names), source)
+        return names.index(name) if name in names else keys.index(_key(name))
+
+    text = _text_column(names, rows) if column is None else place(column)
+    notes = []
+    if empty := [row.line for row in rows if row.cells and not row.cells[text]]:
+        more = f" and {len(empty) - 1:,} more" if empty[1:] else ""
+        notes.append(f"{source}: left out line {empty[0]}{more}, with nothing under {names[text]!r}")
+    rows = [row for row in rows if not row.cells or row.cells[text]]
+    filled = [row.cells for row in rows if row.cells]
+    keys = [place(name) for name in groups] or _group_columns(names, text)
+    grouped = _grouped(rows, keys, position := _position_column(names, filled))
+    single = not any(" " in cells[text] for cells in filled) and 2 * len(grouped) <= len(filled)
+    named_so = _WORD.fullmatch(key := _key(names[text])) and (single or not key.endswith("s"))
+    if not (groups or named_so or (single and not _SENTENCE.fullmatch(key) and keys)):
+        notes.append(f"{source}: a table, with a sentence a row under {names[text]!r}")
+        return Study([c[text] for c in filled], tuple(notes), names, [[c] for c in filled])
+    by = [names[n] for n in (*keys, *([] if position is None else [position]))]
+    notes.append(
+        f"{source}: a table, with a word a row under {names[text]!r}; {len(grouped):,} sentence"
+        f"{'s' * (len(grouped) != 1)} by {', '.join(by) or 'empty rows'}; --group changes that"
+    )
+    sentences = [" ".join(cells[text] for cells in group) for group in grouped]
+    return Study(sentences, tuple(notes), names, grouped, text)
+
+
+def _text_column(names: tuple[str, ...], rows: list[_Row]) -> int:
+    """Beside a column of whole sentences, one of words is the text only if it spells them."""
+    filled = [row.cells for row in rows if row.cells]
+
+    def best(pattern: re.Pattern[str]) -> int | None:
+        fitting = [n for n, name in enumerate(names) if pattern.fullmatch(_key(name))]
+        return max(fitting, key=lambda n: sum(len(c[n]) for c in filled), default=None)
+
+    sentence, word = best(_SENTENCE), best(_WORD)
+    if sentence is None or word is None:
+        return word or 0 if sentence is None else sentence
+    if not any(" " in cells[sentence] for cells in filled):
+        return word
+    spelled = "".join(_key(cells[word]) for cells in filled)
+    whole = {_key(cells[sentence]) for cells in filled[:200]}
+    return word if 2 * sum(text in spelled for text in whole) > len(whole) else sentence
+
+
+def _group_columns(names: tuple[str, ...], text: int) -> list[int]:
+    return [n for n, name in enumerate(names) if n != text and _GROUP.fullmatch(_key(name))]
+
+
+def _number(cell: str) -> float | None:
+    return float(cell.replace(",", ".")) if re.fullmatch(r"[0-9]+([.,][0-9]+)?", cell) else None
+
+
+def _position_column(names: tuple[str, ...], rows: list[tuple[str, ...]]) -> int | None:
+    fitting = (n for n, name in enumerate(names) if _POSITION.fullmatch(_key(name)))
+    return next((n for n in fitting if all(_number(cells[n]) is not None for cells in rows)), None)
+
+
+def _grouped(
+    rows: list[_Row], keys: Sequence[int], position: int | None
+) -> list[list[tuple[str, ...]]]:
+    """Rows with the same keys, by position; with no positions, runs of such rows.
+
+    An empty key is that of the row above, as where cells are merged.
+    """
+    found: list[dict[float, tuple[str, ...]]] = []
+    begun: dict[tuple[str, ...], dict[float, tuple[str, ...]]] = {}
+    key = ("",) * len(keys)
+    for line, cells in rows:
+        if not cells:
+            begun = begun if keys else {}
+            continue
+        key = tuple(cells[n] or above for n, above in zip(keys, key, strict=True))
+        place = line if position is None else _number(cells[position]) or 0
+        if key not in begun or place in begun[key]:
+            begun = {} if position is None else begun
+            begun[key] = {}
+            found.append(begun[key])
+        begun[key][place] = cells
+    return [[group[place] for place in sorted(group)] for group in found]
