@@ -13,6 +13,7 @@ from .library.files import (
     induce as induce,
     load as load,
     load_case as load_case,
+    load_sentences as load_sentences,
     loads as loads,
 )
 from .library.grammar import Grammar as Grammar, TrainingStep as TrainingStep

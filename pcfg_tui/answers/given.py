@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -16,6 +17,8 @@ from pcfg_tui.engine import (
     Pattern,
     RuleSet,
     Variable,
+    Within,
+    labels_of,
     literal_pattern,
     parse_finding,
     parse_pattern,
@@ -26,6 +29,8 @@ from pcfg_tui.engine import (
 from pcfg_tui.formats.text import normalize
 
 T = TypeVar("T")
+
+_NOW = re.compile(r'"(?:[^"\\]|\\.)+"|(?P<before>\s(?:over|at|within)\s+|(?:\.\.|\[)\s*)now\b')
 
 
 def read_evidence(
@@ -49,6 +54,10 @@ def read_evidence(
         lattice,
         tuple(_further(rules, text, number) for number, text in enumerate(others, 1)),
     )
+
+
+def further_sentences(rules: RuleSet, patterns: Sequence[str]) -> tuple[Evidence, ...]:
+    return read_evidence(rules, None, (), None, others=patterns).others
 
 
 def _further(rules: RuleSet, text: str, number: int) -> Evidence:
@@ -80,8 +89,29 @@ def read_sentence(rules: RuleSet, text: str) -> Pattern:
     return literal_pattern(normalize(text), rules)
 
 
-def read_question(rules: RuleSet, text: str) -> Event:
-    return _read("question", text, parse_question, rules)
+def read_question(rules: RuleSet, text: str, now: int = 1, missed: float = 0.0) -> Event:
+    """`now` is the number of words seen so far. As a position, the word `now` is the last."""
+
+    def position(match: re.Match[str]) -> str:
+        if (before := match["before"]) is None:
+            return match[0]
+        if missed and before.strip() != "over":
+            raise InputError("where words may be missed, 'now' has a meaning only in 'X over now'")
+        return f"{before}{'seen ' if missed else ''}{max(now, 1):<3}"
+
+    return _read("question", text, lambda t, r: parse_question(_NOW.sub(position, t), r), rules)
+
+
+def covered_now(rules: RuleSet, text: str) -> str | None:
+    """The nonterminal X, if the question is no more than `X over now`."""
+    if not (ending := re.search(r"\sover\s+now\s*\Z", text)):
+        return None
+    try:
+        event = read_question(rules, f"{text[: ending.start()]} anywhere")
+    except InputError:
+        return None
+    plain = isinstance(event, Within) and event.symbol in labels_of(rules).members
+    return event.symbol if plain else None
 
 
 def read_variable(rules: RuleSet, text: str) -> Variable:

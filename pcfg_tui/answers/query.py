@@ -15,12 +15,13 @@ F = TypeVar("F", bound=Callable[..., Table])
 
 
 class Option(NamedTuple):
-    """`kind` is what it takes: one text, several, a count from `least`, nothing, or a choice."""
+    """`kind` is what it takes: one text, several, a count from `least`, a probability below 1,
+    nothing, or a choice."""
 
     flag: str
     metavar: str | None
     help: str
-    kind: Literal["text", "texts", "count", "switch"] | tuple[str, ...] = "count"
+    kind: Literal["text", "texts", "count", "chance", "switch"] | tuple[str, ...] = "count"
     default: int | str | None = None
     least: int = 1
     required: bool = False

@@ -14,7 +14,7 @@ from pcfg_tui.commands.console import notice
 from pcfg_tui.commands.lattice_options import LatticeRequest, lattice_options
 from pcfg_tui.commands.options import Source, bundle, click_option, file_option
 from pcfg_tui.engine import Evidence, InputError, RuleSet
-from pcfg_tui.formats.text import read_sentences
+from pcfg_tui.formats.studies import read_study
 from pcfg_tui.formats.workspaces import Case
 
 
@@ -64,22 +64,26 @@ def infer(rules: RuleSet, evidence: Evidence) -> engine.Inference:
 class Text:
     """One sentence, or a file of them."""
 
-    sentence: str | None
-    path: str | None
+    sentence: str | None = None
+    path: str | None = None
+    column: str | None = None
+    groups: tuple[str, ...] = ()
 
     def read(self, source: Source) -> str | Sequence[str]:
         if self.sentence is not None and self.path is not None:
             raise click.UsageError("Give a sentence or -i FILE, not both.")
+        if self.path is None and (self.column is not None or self.groups):
+            raise click.UsageError("--column and --group are about a table; give one by -i FILE.")
         if self.sentence is not None:
             return self.sentence
         if self.path is None:
             raise click.UsageError("Give a sentence in quotes, or -i FILE.")
         if self.path == source.grammar == "-":
             raise click.UsageError("Standard input cannot hold both the grammar and the sentences.")
-        lines = read_sentences(self.path, source.encoding)
+        lines = read_study(self.path, source.encoding, self.column, self.groups)
         for note in lines.notes if lines else ("the input holds no sentence",):
             notice(f"note: {note}")
-        return lines.items
+        return replace(lines, notes=())
 
 
 evidence_options = bundle(
@@ -119,7 +123,18 @@ text_options = bundle(
     Text,
     click.argument("sentence", required=False),
     file_option(
-        "-i", "--input", "path", help="A file with one sentence a line; - is standard input."
+        "-i",
+        "--input",
+        "path",
+        help="A file with one sentence a line, or a study's table; - is standard input.",
+    ),
+    click.option("--column", metavar="NAME", help="The table's column of sentences or of words."),
+    click.option(
+        "--group",
+        "groups",
+        metavar="NAME",
+        multiple=True,
+        help="A column that tells which rows of words form a sentence. May be repeated.",
     ),
 )
 """Gives the command `text: Text`."""

@@ -140,6 +140,8 @@ def click_option(keyword: str, option: Option) -> Decorator:
         settings.update(default=option.default, show_default=True)
     if isinstance(kind, tuple) or kind == "count":
         settings["type"] = click.Choice(kind) if kind != "count" else click.IntRange(option.least)
+    elif kind == "chance":
+        settings["type"] = click.FloatRange(0, 1, max_open=True)
     elif kind != "text":
         settings["multiple" if kind == "texts" else "is_flag"] = True
     return click.option(option.flag, keyword, required=option.required, **settings)

@@ -9,7 +9,16 @@ from typing import Any
 import click
 
 from pcfg_tui import engine
-from pcfg_tui.answers import beliefs, insight, lattices, network, search, sentences, substates
+from pcfg_tui.answers import (
+    beliefs,
+    insight,
+    lattices,
+    network,
+    search,
+    sentences,
+    substates,
+    timeline,
+)
 from pcfg_tui.answers.given import check_bound
 from pcfg_tui.answers.query import QUERIES, Query
 from pcfg_tui.commands.console import Report, notice, progress
@@ -29,7 +38,7 @@ from pcfg_tui.commands.options import (
 )
 from pcfg_tui.engine import Evidence, Table
 
-_MODULES = beliefs, sentences, search, insight, lattices, network, substates
+_MODULES = beliefs, sentences, timeline, search, insight, lattices, network, substates
 _ORDER = [module.__name__ for module in _MODULES]
 NAMES = sorted(QUERIES, key=lambda name: _ORDER.index(QUERIES[name].table.__module__))
 
@@ -71,6 +80,11 @@ def _query(table: Callback, source: Source, asks: tuple[str, ...], **rest: Any) 
     _of_evidence(table, source, asks=asks, **rest)
 
 
+def _timeline(table: Callback, source: Source, asks: tuple[str, ...], **rest: Any) -> None:
+    saved = source.workspace()
+    _of_text(table, source, asks=asks or (saved.watched if saved else ()), **rest)
+
+
 def _sample(table: Callback, source: Source, given: Given, **options: Any) -> None:
     def work(_: Report) -> Table:
         rules = source.rules()
@@ -86,7 +100,7 @@ def _score(
 ) -> None:
     if lattice is None:
         _of_text(table, source, text, **rest)
-    elif text != Text(None, None):
+    elif text != Text():
         raise click.UsageError("Give sentences or --lattice, not both.")
     else:
         rules = source.rules()
@@ -97,7 +111,7 @@ def _score(
 def _parse(
     table: Callback, source: Source, text: Text, given: Given, scheduler: str | None, **options: Any
 ) -> None:
-    has_text = text != Text(None, None)
+    has_text = text != Text()
     if has_text and (given.pattern is not None or given.lattice is not None):
         raise click.UsageError("Give only one of a sentence, -i FILE, -s PATTERN and --lattice.")
     if text.path is not None and given != Given():
@@ -141,6 +155,7 @@ _ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
     "parse": (_parse, [text_options, evidence_options, scheduler_option]),
     "score": (_score, [text_options, lattice_options, scheduler_option]),
     "surprisal": (_of_text, [text_options, scheduler_option]),
+    "timeline": (_timeline, [text_options, scheduler_option]),
     "next": (_of_grammar, [click.argument("prefix", default="")]),
     "substates": (_of_grammar, []),
     "beta": (_beta, [_bound_option]),

@@ -45,6 +45,7 @@ from .evidence.events import (
     Production as Production,
     State as State,
     Variable as Variable,
+    Within as Within,
 )
 from .evidence.evidence import (
     Arc as Arc,

@@ -28,14 +28,19 @@ _POSITION = re.compile(f"(word|token|w)?(pos|position)|(word|token|w){_NUMBERED}
 
 @dataclass(frozen=True)
 class Study(Sequence[str]):
-    """Sentences. From a table, each has its `rows`: one, or one for each word if `word` is set."""
+    """Sentences. From a table, each has its `rows`: one, or one for each word if `by_word`."""
 
     sentences: Sequence[str]
     notes: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
     rows: Sequence[Sequence[tuple[str, ...]]] = ()
-    word: int | None = None
-    """The column of the words."""
+    text: int = 0
+    """The column of the sentences, or of the words."""
+    by_word: bool = False
+    naming: Sequence[int] = ()
+    """The columns that tell sentences apart, such as item and condition."""
+    unrecognised: Sequence[str] = ()
+    """The headings of what seems a table, but was read as lines."""
 
     def __len__(self) -> int:
         return len(self.sentences)
@@ -49,12 +54,12 @@ class Study(Sequence[str]):
 
     @property
     def shared(self) -> list[int]:
-        """The columns that are about whole sentences: no sentence has two values in them."""
+        """The columns that are the same for all the words of each sentence."""
         return [
             column
             for column in range(len(self.columns))
-            if column != self.word
-            and all(len({row[column] for row in rows} - {""}) < 2 for rows in self.rows)
+            if not (self.by_word and column == self.text)
+            and all(len({row[column] for row in rows}) == 1 for rows in self.rows)
         ]
 
 
@@ -86,7 +91,8 @@ def read_study(
     if groups:
         raise InputError(advice, decoded.source)
     if named and len(headings) > 1:
-        return Study(lines, (*decoded.notes, f"each line is read as one sentence: {advice}"))
+        notes = (*decoded.notes, f"each line is read as one sentence: {advice}")
+        return Study(lines, notes, unrecognised=headings)
     return Study(lines, decoded.notes)
 
 
@@ -137,21 +143,24 @@ def _find_table(
 
 
 def _rows(lines: list[str], first: int, delimiter: str, decoded: Decoded) -> Iterator[_Row]:
-    """A quotation mark that opens no proper cell is text, as in most tab-separated files."""
-    at = 0
+    """Between tabs, a quotation mark that opens no proper cell is text, as most programs have it."""
+    at, lenient = 0, delimiter in "\t\0"
     while at < len(lines):
         source = (lines[n] + "\n" for n in range(at, len(lines)))
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
         try:
-            cells, taken = next(reader), reader.line_num
+            cells = next(reader)
         except csv.Error:
-            cells, taken = [], 0
-        if not taken or (taken > 1 and any(delimiter in cell for cell in cells if "\n" in cell)):
-            if delimiter not in "\t\0" and not (cells := cells or _split(lines[at], delimiter)):
-                raise InputError("this row cannot be read", decoded.source, first + at)
-            if not taken or delimiter in "\t\0":
-                cells, taken = lines[at].split(delimiter), 1
-        cleaned = tuple(from_spreadsheet(cell.strip()) for cell in cells)
+            cells = None
+        taken = reader.line_num
+        if cells is None or (
+            taken > 1 and any("\n" in c and delimiter in c for c in cells) and lenient
+        ):
+            if not lenient and lines[at].count('"') % 2:
+                raise InputError("a quotation mark is not closed", decoded.source, first + at)
+            spaced = re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', lines[at])
+            cells, taken = spaced.split(delimiter) if lenient else _split(spaced, delimiter), 1
+        cleaned = tuple(from_spreadsheet(" ".join(cell.split())) for cell in cells)
         yield _Row(first + at, cleaned if any(cleaned) else ())
         at += taken
 
@@ -167,7 +176,9 @@ def _study(
     for row in rows:
         if any(row.cells[width:]):
             cause = f"this row has {len(row.cells)} cells, but there are {width} headings"
-            raise InputError(f"{cause}; put text that holds a separator in quotes", source, row.line)
+            raise InputError(
+                f"{cause}; put text that holds a separator in quotes", source, row.line
+            )
     rows = [_Row(line, cells and (cells + ("",) * width)[:width]) for line, cells in rows]
     rows = [row for row in rows if row.cells != headings]
     used = [n for n in range(width) if headings[n] or any(r.cells and r.cells[n] for r in rows)]
@@ -184,7 +195,9 @@ def _study(
     notes = []
     if empty := [row.line for row in rows if row.cells and not row.cells[text]]:
         more = f" and {len(empty) - 1:,} more" if empty[1:] else ""
-        notes.append(f"{source}: left out line {empty[0]}{more}, with nothing under {names[text]!r}")
+        notes.append(
+            f"{source}: left out line {empty[0]}{more}, with nothing under {names[text]!r}"
+        )
     rows = [row for row in rows if not row.cells or row.cells[text]]
     filled = [row.cells for row in rows if row.cells]
     keys = [place(name) for name in groups] or _group_columns(names, text)
@@ -193,14 +206,16 @@ def _study(
     named_so = _WORD.fullmatch(key := _key(names[text])) and (single or not key.endswith("s"))
     if not (groups or named_so or (single and not _SENTENCE.fullmatch(key) and keys)):
         notes.append(f"{source}: a table, with a sentence a row under {names[text]!r}")
-        return Study([c[text] for c in filled], tuple(notes), names, [[c] for c in filled])
+        return Study(
+            [c[text] for c in filled], tuple(notes), names, [[c] for c in filled], text, False, keys
+        )
     by = [names[n] for n in (*keys, *([] if position is None else [position]))]
     notes.append(
         f"{source}: a table, with a word a row under {names[text]!r}; {len(grouped):,} sentence"
         f"{'s' * (len(grouped) != 1)} by {', '.join(by) or 'empty rows'}; --group changes that"
     )
     sentences = [" ".join(cells[text] for cells in group) for group in grouped]
-    return Study(sentences, tuple(notes), names, grouped, text)
+    return Study(sentences, tuple(notes), names, grouped, text, True, keys)
 
 
 def _text_column(names: tuple[str, ...], rows: list[_Row]) -> int:
@@ -249,6 +264,7 @@ def _grouped(
             begun = begun if keys else {}
             continue
         key = tuple(cells[n] or above for n, above in zip(keys, key, strict=True))
+        cells = tuple(key[keys.index(n)] if n in keys else cell for n, cell in enumerate(cells))
         place = line if position is None else _number(cells[position]) or 0
         if key not in begun or place in begun[key]:
             begun = {} if position is None else begun

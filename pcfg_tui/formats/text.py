@@ -9,7 +9,7 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from pcfg_tui.engine import UNPACKED_BYTES, InputError, LimitError, Listing
+from pcfg_tui.engine import UNPACKED_BYTES, InputError, LimitError
 
 _CHUNK = 2**22
 _MARKS = (
@@ -76,13 +76,6 @@ def read_text(path: str | Path, encoding: str | None = None) -> Decoded:
         cause = getattr(error, "strerror", None) or str(error)
         raise InputError(f"cannot read it: {cause[:1].lower()}{cause[1:]}", source) from None
     return decode(data, source, encoding)
-
-
-def read_sentences(path: str | Path, encoding: str | None = None) -> Listing[str]:
-    """The lines of a file that are not blank, trimmed."""
-    decoded = read_text(path, encoding)
-    lines = [line for line in map(str.strip, decoded.text.split("\n")) if line]
-    return Listing(lines, decoded.notes)
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeAlias
+
+from pcfg_tui.formats.studies import Study
 
 Texts: TypeAlias = str | Iterable[str]
 Paths: TypeAlias = str | Path | Iterable[str | Path]
@@ -19,9 +21,9 @@ def texts(given: Texts) -> list[str]:
     return listed
 
 
-def sentences(given: Texts) -> str | list[str]:
+def sentences(given: Texts) -> str | Sequence[str]:
     """One sentence stays a `str`, since its failure is an error and not a row."""
-    return given if isinstance(given, str) else texts(given)
+    return given if isinstance(given, str | Study) else texts(given)
 
 
 def paths(given: Paths) -> list[str | Path]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from pcfg_tui.answers.checks import check_table
@@ -11,9 +12,11 @@ from pcfg_tui.answers.sources import open_grammar, warnings_of
 from pcfg_tui.engine import Table
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars import Loaded, parse_grammar
+from pcfg_tui.formats.studies import read_study
 from pcfg_tui.formats.tables import format_for, render
 from pcfg_tui.formats.workspaces import read_workspace
 from pcfg_tui.library import arguments
+from pcfg_tui.library.arguments import Texts
 from pcfg_tui.library.beliefs import Beliefs
 from pcfg_tui.library.grammar import Grammar
 
@@ -40,6 +43,17 @@ def loads(
 ) -> Grammar:
     """The grammar that this text holds."""
     return _grammar(parse_grammar(text, start=start, weights=weights, dialect=dialect))
+
+
+def load_sentences(
+    path: str | Path, *, column: str | None = None, group: Texts = (), encoding: str | None = None
+) -> Sequence[str]:
+    """The sentences of a file: one a line, or a study's table with a sentence or a word a row.
+
+    Given the result, `score`, `parse`, `surprisal` and `timeline` carry the table's columns along.
+    `column` names the text, and `group` the columns that tell which words form a sentence.
+    """
+    return read_study(path, encoding, column, arguments.texts(group))
 
 
 def load_case(workspace: str | Path, name: str | None = None) -> Beliefs:

@@ -14,8 +14,9 @@ from pcfg_tui.answers.given import check_bound, read_evidence
 from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.answers.network import beta_table
 from pcfg_tui.answers.search import generate_table
-from pcfg_tui.answers.sentences import next_table, parses_table, score_table, surprisal_table
+from pcfg_tui.answers.sentences import next_table, parses_table, score_table
 from pcfg_tui.answers.substates import substates_table
+from pcfg_tui.answers.timeline import surprisal_table, timeline_table
 from pcfg_tui.engine import Evidence, RuleSet, Table, viewed
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars.write import dialect_for, write_grammar
@@ -130,11 +131,33 @@ class Grammar:
         )
 
     def surprisal(
-        self, sentences: Texts, *, also: Texts = (), scheduler: str | None = None
+        self,
+        sentences: Texts,
+        *,
+        also: Texts = (),
+        scheduler: str | None = None,
+        as_typed: bool = False,
     ) -> Table:
         """Prefix probability and surprisal in bits for each word and the end. No length bound."""
         lines = arguments.sentences(sentences)
-        return surprisal_table(self._model, lines, scheduler, others=arguments.texts(also))
+        return surprisal_table(self._model, lines, scheduler, None, arguments.texts(also), as_typed)
+
+    def timeline(
+        self,
+        sentences: Texts,
+        ask: Texts = (),
+        *,
+        missed: float = 0.0,
+        also: Texts = (),
+        scheduler: str | None = None,
+        as_typed: bool = False,
+    ) -> Table:
+        """`surprisal`, then the tree's entropy, its reduction, and each question, word by word.
+
+        In a question, `now` is the row's word. `missed` is the chance that a word goes unseen.
+        """
+        lines, asks, others = arguments.sentences(sentences), *map(arguments.texts, (ask, also))
+        return timeline_table(self._model, lines, scheduler, None, asks, missed, others, as_typed)
 
     def next_words(self, prefix: str = "", *, top: int | None = None, also: Texts = ()) -> Table:
         """The distribution of the word after `prefix`, with `</s>` for the end. No length bound."""

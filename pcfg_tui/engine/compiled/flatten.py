@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from pcfg_tui.engine.base import limits
@@ -31,6 +31,8 @@ class Flat(NamedTuple):
 
     model: Model
     labels: dict[str, str] | None
+    settings: Mapping[Symbol, Setting] = {}
+    """By copy."""
 
 
 def depends_on_span(model: Model) -> bool:
@@ -62,6 +64,7 @@ class _Builder:
         self._rules: list[Rule] = []
         self._names: dict[Hashable, str] = {}
         self._labels: dict[str, str] = {}
+        self._settings: dict[Symbol, Setting] = {}
         self._first: _State = ((), min(1, model.contexts.horizon["i"]))
         self._states: list[_State] = [self._first]
         seen = set(self._states)
@@ -113,7 +116,7 @@ class _Builder:
         if slot >= self._symbols.first_word_slot:
             return Word(self._symbols.name(slot))
         name = self._name((setting, begin, slot, end))
-        self._labels[name] = self._symbols.name(slot)
+        self._labels[name], self._settings[name] = self._symbols.name(slot), setting
         return name
 
     def build(self, settings: dict[Setting, float]) -> Flat:
@@ -124,7 +127,8 @@ class _Builder:
                     self._rules.append(Rule(self._symbols.name(slot), (copy,), prior))
             for state in self._states:
                 self._add_rules(setting, state)
-        return Flat(Model(RuleSet(tuple(self._rules), self._model.rules.start)), self._labels)
+        rules = RuleSet(tuple(self._rules), self._model.rules.start)
+        return Flat(Model(rules), self._labels, self._settings)
 
     def _add_rules(self, setting: Setting, state: _State) -> None:
         model = self._model

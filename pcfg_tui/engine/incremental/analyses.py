@@ -20,12 +20,13 @@ import numpy as np
 
 from pcfg_tui.engine.base.arrays import NEVER, ints, log_gather, offsets
 from pcfg_tui.engine.base.table import Listing
+from pcfg_tui.engine.compiled.elimination import Program
 from pcfg_tui.engine.compiled.fixpoint import Terms
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.grammar.rules import Conventions, Symbol, Word
 from pcfg_tui.engine.grammar.tree import Tree, fold, walk
-from pcfg_tui.engine.incremental.plain import Plain, model_of, unary, word_rules
+from pcfg_tui.engine.incremental.plain import UNSEEN, Plain, model_of, unary, word_rules
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.prefix import open_weights
 from pcfg_tui.engine.queries.trees import best_trees
@@ -53,6 +54,8 @@ class PrefixGrammar:
         named = [label for label in self._labels[:-1] if not isinstance(label, Word)]
         self.summed = None in named or len(set(named)) < len(named)
         """Whether an analysis may have several derivations."""
+        if self.summed:  # A word is the same however it is derived, so its own slot is a helper.
+            self._labels = [x if isinstance(x, str) or x == UNSEEN else None for x in self._labels]
         first: dict[Symbol | None, int] = {}
         kinds = [first.setdefault(label, slot) for slot, label in enumerate(self._labels)]
         names = [
@@ -64,9 +67,11 @@ class PrefixGrammar:
         start, top, end = model.symbols.start, 2 * size, ~len(model.symbols.words)
         parts = [
             model.symbols.terms(model.log_weights),
-            *_open_rules(model),
-            *(unary(slots + shift, ~words, model.log_weights[rules]) for shift in (0, size)),
-            Terms(ints([top, top]), ints([0, 1, 3]), ints([size + start, start, top + 1]), np.zeros(2)),
+            unary(slots, ~words, model.log_weights[rules]),
+            *_with_open_words(plain, _open_rules(model)),
+            Terms(
+                ints([top, top]), ints([0, 1, 3]), ints([size + start, start, top + 1]), np.zeros(2)
+            ),
             unary(ints([top + 1]), ints([end]), np.zeros(1)),
         ]
         self._model = model_of(
@@ -130,6 +135,25 @@ def _open_rules(model: Model) -> list[Terms]:
         bounds = np.arange(len(kept) + 1) * length
         parts.append(Terms(terms.lhs[kept] + size, bounds, rhs.reshape(-1), sums[sums > NEVER]))
     return parts
+
+
+def _with_open_words(plain: Plain, parts: list[Terms]) -> list[Terms]:
+    """Add the rules for one word. `X -> 'a'` and `X -> 'a' B` begin alike, and so are one."""
+    model, size = plain.model, plain.model.symbols.slots
+    slots, words, rules = word_rules(model)
+    weights, place = model.log_weights[rules], np.full(2 * size, -1)
+    is_word = np.array([isinstance(symbol, Word) for symbol in plain.stands_for])
+    place[size + slots[is_word[slots]]] = np.flatnonzero(is_word[slots])
+    short, *longer = parts or [unary(slots[:0], slots[:0], weights[:0])]
+    begun = short.select(place[short.rhs] >= 0)
+    own = place[begun.rhs]
+    lhs, word = np.append(slots + size, begun.lhs), np.append(words, words[own])
+    merged = Program(lhs, word, np.append(weights, begun.log_weight + weights[own])).merged()
+    return [
+        unary(merged.target, ~merged.source, merged.log_weight),
+        short.select(place[short.rhs] < 0),
+        *longer,
+    ]
 
 
 def goes_on_from(later: Tree, earlier: Tree) -> bool:

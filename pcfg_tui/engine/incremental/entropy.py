@@ -14,8 +14,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, ints, log_sums, logs, never
-from pcfg_tui.engine.base.arrays import unsigned as indices
+from pcfg_tui.engine.base.arrays import (
+    BLOCK,
+    NEVER,
+    Floats,
+    Ints,
+    ints,
+    log_sums,
+    logs,
+    never,
+    unsigned as indices,
+)
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.graphs import components
 from pcfg_tui.engine.base.memo import Memo
@@ -52,9 +61,11 @@ def prefix_entropies(plain: Plain, words: Sequence[str], log_prefixes: Floats) -
     for ring in (LOG,) if costs.endless else (REAL, LOG):
         with np.errstate(all="ignore"):
             total, charged = costs.read(ring, numbers, known)
-            nats = known - known[0] + np.exp(charged - total)
-        if np.abs(total[possible] - known[possible]).max() < 1e-9 and nats[possible].max() < 1e300:
+            nats = known - known[0] + np.exp(charged - total) + plain.unused
+        agrees = np.allclose(total[possible], known[possible], rtol=1e-13, atol=1e-9)
+        if agrees and np.isfinite(nats[possible]).all():
             break
+    assert agrees, "two passes over the same prefixes differ"
     bits = np.where(possible, np.where(nats < 1e-12, 0.0, nats / math.log(2)), math.nan).tolist()
     return [*bits[:-1], *[math.nan] * (len(words) - length), bits[-1]]
 
@@ -142,9 +153,7 @@ class _Costs:
             np.add.at(costs, skips[:, 0], empty[skips[:, 1]])
         return costs
 
-    def _in_ring(
-        self, ring: Ring
-    ) -> tuple[list[paired.PairedSteps], list[paired.PairedClosure]]:
+    def _in_ring(self, ring: Ring) -> tuple[list[paired.PairedSteps], list[paired.PairedClosure]]:
         machine, predictor = self._plain.model.machine, self._predictor
 
         def steps(own: Steps, costs: Floats) -> paired.PairedSteps:
@@ -236,4 +245,6 @@ class _Costs:
             if before >= 0:  # The tape has been written over since.
                 fill(ring, ledger, last)
             predict(ring, ledger, outlook, before + 1, last)
-        return to_logs(ring, predicted[:-1]), to_logs(ring, top[0, model.symbols.start, :, nodes - 1])
+        return to_logs(ring, predicted[:-1]), to_logs(
+            ring, top[0, model.symbols.start, :, nodes - 1]
+        )

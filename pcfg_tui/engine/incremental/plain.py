@@ -20,7 +20,7 @@ from pcfg_tui.engine.compiled.flatten import Flat, flatten
 from pcfg_tui.engine.compiled.mass import log_masses
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.grammar.rules import Conventions, PackedRules, RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar.rules import Conventions, PackedRules, RuleSet, Setting, Symbol, Word
 from pcfg_tui.engine.queries.inference import world_priors
 
 UNSEEN = Word("")
@@ -39,25 +39,30 @@ class Plain(NamedTuple):
     """By slot: the user's symbol, or None if the slot is only a device."""
     past: Floats
     future: Floats
+    unused: float = 0.0
+    """The entropy of outside variables in a grammar without conditions."""
 
 
 def plain_grammar(model: Model, others: Sequence[Evidence] = (), missed: float = 0.0) -> Plain:
     if not 0 <= missed < 1:
         raise InputError(f"the chance of missing a word must be from 0 to below 1, not {missed}")
     flat = flatten(model, world_priors(model, others) if others else None)
-    plain = flat.model.large_memo.get("plain", lambda: _costed(flat))
+    plain = flat.model.large_memo.get("plain", lambda: _costed(model, flat))
     if missed:
         return flat.model.large_memo.get(("plain", missed), lambda: _as_seen(plain, missed))
     return plain
 
 
-def _costed(flat: Flat) -> Plain:
+def _costed(user: Model, flat: Flat) -> Plain:
     model, symbols, mass = flat.model, flat.model.symbols, log_masses(flat.model)
     weights = model.log_weights[:-2].copy()
     weights[symbols.phrasal_rule] = symbols.terms(model.log_weights).products(mass)
     with np.errstate(invalid="ignore"):
         costs = np.nan_to_num(mass[symbols.lhs] - weights, posinf=0.0).clip(0.0)
     costs = np.append(costs, [0.0, 0.0])
+    if flat.labels is not None:  # The start symbol's rules draw the setting.
+        for rule in np.flatnonzero(symbols.lhs == symbols.start).tolist():
+            costs[rule] += _unnamed(user, flat.settings[model.rules.rules[rule].rhs[0]])
     names = [symbols.name(slot) for slot in range(symbols.root)]
     own = names[: symbols.first_word_slot]
     stands_for: list[Symbol | None] = [
@@ -65,7 +70,18 @@ def _costed(flat: Flat) -> Plain:
         *map(Word, names[len(own) :]),
         None,
     ]
-    return Plain(model, stands_for, costs, costs)
+    return Plain(model, stands_for, costs, costs, _unnamed(user, ()) * (flat.labels is None))
+
+
+def _unnamed(model: Model, setting: Setting) -> float:
+    """The entropy, in nats, of the outside variables' values that no condition tells apart."""
+    total = 0.0
+    for name, values, priors in model.rules.variables:
+        if name not in dict(setting):
+            named = model.contexts.named_values.get(name, ())
+            alike = [p for value, p in zip(values, priors, strict=True) if p and value not in named]
+            total -= sum(p / sum(alike) * math.log(p / sum(alike)) for p in alike)
+    return total
 
 
 def word_rules(model: Model) -> tuple[Ints, Ints, Ints]:
@@ -99,7 +115,7 @@ def _as_seen(plain: Plain, missed: float) -> Plain:
     names = [str(slot) for slot in range(symbols.slots)]
     seen = model_of(names, symbols.words, parts, symbols.start, Conventions())
     future = np.concatenate(costs)
-    return Plain(seen, [*plain.stands_for[:-1], UNSEEN, None], future + fees, future)
+    return Plain(seen, [*plain.stands_for[:-1], UNSEEN, None], future + fees, future, plain.unused)
 
 
 def unary(lhs: Ints, child: Ints, log_weight: Floats) -> Terms:

@@ -197,8 +197,7 @@ def predict_paired_rows(ring: Ring, chart: Ledger, whole: Outlook, first: int, l
                 state, p, r = frame.state[entry], frame.value[entry, 0], frame.value[entry, 1]
                 for step in range(edge.at[state], edge.at[state + 1]):
                     slot, target = edge.slot[step], edge.target[step]
-                    if frame.reach[m, slot] != 0:
-                        q, s = edge.weight[step, 0], edge.weight[step, 1]
-                        weight = times(ring, p, q)
-                        charge = plus(ring, times(ring, p, s), times(ring, r, q))
-                        _add(ring, later, slot, weight, charge, rest[0, target], rest[1, target])
+                    q, s = edge.weight[step, 0], edge.weight[step, 1]
+                    weight = times(ring, p, q)
+                    charge = plus(ring, times(ring, p, s), times(ring, r, q))
+                    _add(ring, later, slot, weight, charge, rest[0, target], rest[1, target])

@@ -16,7 +16,16 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, log_sums, never, unsigned
+from pcfg_tui.engine.base.arrays import (
+    NEVER,
+    Floats,
+    Ints,
+    ints,
+    log_gather,
+    log_sums,
+    never,
+    unsigned,
+)
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.base.memo import Memo
@@ -150,7 +159,9 @@ def open_weights(model: Model) -> Floats:
     """
     terms, mass = model.symbols.terms(model.log_weights), log_masses(model)
     usable = np.isin(terms.lhs, finite_rules(model).lhs) & (terms.products(mass) > NEVER)
-    weights = terms.log_weight[terms.owner] + sums_around(terms, np.where(np.isfinite(mass), mass, 0))[1]
+    weights = (
+        terms.log_weight[terms.owner] + sums_around(terms, np.where(np.isfinite(mass), mass, 0))[1]
+    )
     return np.where(usable[terms.owner], weights, NEVER)
 
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 from itertools import groupby, pairwise, takewhile
 
 from pcfg_tui import engine
+from pcfg_tui.answers.corpus import END
 from pcfg_tui.answers.insight import gaps_table, influence_table, sensitivity_table
 from pcfg_tui.answers.reasons import notes_on
 from pcfg_tui.answers.search import complete_table
-from pcfg_tui.answers.sentences import END
 from pcfg_tui.engine import Table
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Kinds, Row, Sheet

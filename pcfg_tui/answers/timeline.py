@@ -1,0 +1,198 @@
+"""The tables of `surprisal` and `timeline`: what is believed after each word, with no bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from pcfg_tui import engine
+from pcfg_tui.answers.corpus import END, Answered, Progress, Rows, Sentence, answer_each, is_by_word
+from pcfg_tui.answers.given import covered_now, further_sentences, read_question
+from pcfg_tui.answers.numbers import logged
+from pcfg_tui.answers.query import ALSO, Option, query
+from pcfg_tui.answers.reasons import first_dead_word
+from pcfg_tui.engine import Cell, Evidence, InputError, Listing, RuleSet, Table
+
+SURPRISAL_COLUMNS = ("sentence", "position", "word", "log_prefix_probability", "surprisal")
+TIMELINE_COLUMNS = (*SURPRISAL_COLUMNS, "entropy", "entropy_reduction")
+
+_AS_TYPED = Option(
+    "--as-typed", None, "A row for each word as typed, even if the grammar splits it.", "switch"
+)
+_ASK = Option(
+    "--ask",
+    "EVENT",
+    "A question to answer after each word, such as 'vp over now'. May be repeated.",
+    "texts",
+)
+_MISSED = Option("--missed", "P", "The chance that each word goes unseen.", "chance", 0)
+
+
+class Stop(NamedTuple):
+    """A row's word, and the number of tokens up to its end. The sentence's end is one more."""
+
+    word: str
+    tokens: int
+
+
+@query("surprisal", others=ALSO, as_typed=_AS_TYPED)
+def surprisal_table(
+    model: engine.Model,
+    sentences: str | Sequence[str],
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    others: Sequence[str] = (),
+    as_typed: bool = False,
+) -> Table:
+    """Prefix probability and surprisal in bits, word by word.
+
+    There is no length bound. The last row of each sentence, </s>, is for its end.
+    """
+    further = further_sentences(model.rules, others)
+    job = partial(_surprisal, further, as_typed or is_by_word(sentences))
+    return answer_each(job, SURPRISAL_COLUMNS, model, sentences, scheduler, progress)
+
+
+@query("timeline", asks=_ASK, missed=_MISSED, others=ALSO, as_typed=_AS_TYPED)
+def timeline_table(
+    model: engine.Model,
+    sentences: str | Sequence[str],
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    asks: Sequence[str] = (),
+    missed: float = 0.0,
+    others: Sequence[str] = (),
+    as_typed: bool = False,
+) -> Table:
+    """Surprisal, entropy and questions, word by word.
+
+    Each row is given the words so far, with no length bound. The entropy is that of the tree, in
+    bits. In a question, `now` is the row's word. The last row, </s>, is for the sentence's end.
+    """
+    asks, further = tuple(dict.fromkeys(asks)), further_sentences(model.rules, others)
+    for text in asks:
+        check_question(model.rules, text, missed)
+    job = partial(_timeline, asks, missed, further, as_typed or is_by_word(sentences))
+    table = answer_each(job, (*TIMELINE_COLUMNS, *asks), model, sentences, scheduler, progress)
+    notes = [*table.notes, *entropy_notes(model, missed, table.column("entropy"))]
+    ends = dict(zip(table.column("sentence"), table.column("surprisal"), strict=True)).values()
+    if unfinished := list(ends).count(math.inf):
+        which = "the sentence" if len(ends) == 1 else f"{unfinished:,} of the sentences"
+        notes.append(f"{which} cannot end at the last word, so </s> has infinite surprisal")
+    return Table(table.columns, table.rows, tuple(notes))
+
+
+def check_question(rules: RuleSet, text: str, missed: float) -> None:
+    if not covered_now(rules, text):
+        read_question(rules, text, missed=missed)
+
+
+def entropy_notes(model: engine.Model, missed: float, entropies: Sequence[Cell]) -> list[str]:
+    notes = []
+    if model.rules.conventions.latent:
+        notes.append(
+            "the entropy is the derivation's, with its substates; the tree's is no greater"
+        )
+    if missed:
+        notes.append("the entropy also counts which of the words so far were missed")
+    if math.inf in entropies:
+        notes.append("some entropies are infinite, since the grammar is critical")
+    return notes
+
+
+def stops_of(sentence: Sentence, as_typed: bool = False) -> list[Stop]:
+    words = sentence.typed if as_typed else [(t, n) for n, t in enumerate(sentence.tokens, 1)]
+    return [*(Stop(*word) for word in words), Stop(END, len(sentence.tokens) + 1)]
+
+
+def _filled(values: list[float], sentence: Sentence, impossible: float) -> list[float]:
+    """By number of tokens, also past a token that the grammar lacks."""
+    lacking = len(sentence.tokens) - len(sentence.words)
+    return values[:-1] + [impossible] * (lacking + 1) if lacking else values
+
+
+def _surprisal_rows(logs: list[float], stops: Sequence[Stop]) -> Rows:
+    """The first impossible word has infinite surprisal, and the words after it have none."""
+    rows: Rows = []
+    before = logs[0]
+    for position, (word, tokens) in enumerate(stops, 1):
+        bits = None if before == -math.inf else max(0.0, (before - logs[tokens]) / math.log(2))
+        rows.append((position, word, logged(before := logs[tokens]), bits))
+    return rows
+
+
+def _surprisal(
+    others: tuple[Evidence, ...], as_typed: bool, model: engine.Model, sentence: Sentence
+) -> Answered:
+    logs = _filled(engine.prefix_logs(model, sentence.words, others=others), sentence, -math.inf)
+    return Answered(_surprisal_rows(logs, stops_of(sentence, as_typed)), logs[-1] == -math.inf)
+
+
+class Timeline:
+    """One sentence's figures. Only a question other than `X over now` costs a chart a word."""
+
+    def __init__(self, reader: engine.Reader, sentence: Sentence, asks: Sequence[str]) -> None:
+        self.reader, self.sentence, self._asks = reader, sentence, asks
+        names = {text: name for text in asks if (name := covered_now(reader.model.rules, text))}
+        course = reader.course(sentence.words, list(names.values()))
+        self.logs = _filled(course.log_prefixes, sentence, -math.inf)
+        self._entropies = _filled(course.entropies, sentence, math.nan)
+        self.prior_entropy = course.entropies[0]
+        self._covering = dict(zip(names, course.covering, strict=True))
+
+    def figures(self, stops: Sequence[Stop]) -> Rows:
+        """`TIMELINE_COLUMNS`, but for the sentence's number."""
+        bits = [self._entropies[0], *(self._entropies[stop.tokens] for stop in stops)]
+        return [
+            (*row, _known(after), None if math.isnan(before - after) else max(0.0, before - after))
+            for row, before, after in zip(
+                _surprisal_rows(self.logs, stops), bits, bits[1:], strict=False
+            )
+        ]
+
+    def answers(self, tokens: int) -> list[float | None]:
+        return [self.answer(text, tokens) for text in self._asks]
+
+    def is_quick(self, text: str) -> bool:
+        return text in self._covering
+
+    def answer(self, text: str, tokens: int) -> float | None:
+        """A question's probability after so many tokens."""
+        if self.logs[tokens] == -math.inf:
+            return None
+        if text in self._covering:
+            return None if tokens > len(self.sentence.tokens) else self._covering[text][tokens]
+        raise InputError("the timeline answers only questions of the form 'X over now'")
+
+    def analyses(self, tokens: int, k: int) -> Listing[engine.Analysis]:
+        """The k leading ones, after so many tokens. Those must be possible."""
+        return self.reader.analyses(*self._so_far(tokens), self.logs[tokens], k)
+
+    def _so_far(self, tokens: int) -> tuple[list[str], bool]:
+        """The words, and whether the sentence has ended."""
+        return self.sentence.words[:tokens], tokens > len(self.sentence.tokens)
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def _timeline(
+    asks: tuple[str, ...],
+    missed: float,
+    others: tuple[Evidence, ...],
+    as_typed: bool,
+    model: engine.Model,
+    sentence: Sentence,
+) -> Answered:
+    """A stream that cannot end where it stops is no failure: it is still under way."""
+    timeline = Timeline(engine.reader(model, others, missed), sentence, asks)
+    stops = stops_of(sentence, as_typed)
+    rows = zip(timeline.figures(stops), stops, strict=True)
+    return Answered(
+        [(*row, *timeline.answers(stop.tokens)) for row, stop in rows],
+        timeline.logs[-2] == -math.inf,
+        cause=first_dead_word(timeline.logs[:-1], sentence.tokens) if sentence.is_known else None,
+    )

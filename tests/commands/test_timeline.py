@@ -1,0 +1,73 @@
+"""`timeline`, and a study's table given to the commands that take sentences."""
+
+import pytest
+
+import pcfg_tui
+from tests.cli import call, column, rows
+from tests.engine.test_labels import TOY
+
+SWAT = "charniak 'swat flies like ants'"
+STUDY = "item,condition,surprisal,sentence\n1,long,a,swat flies like ants\n1,short,b,swat ants\n"
+BY_WORD = "item,word,critical\n1,I,\n1,didn't,yes\n1,go.,\n2,Go.,\n"
+
+
+def test_the_worked_values():
+    found = rows(f"timeline {SWAT}")
+    assert [dict(list(row.items())[:5]) for row in found] == rows(f"surprisal {SWAT}")
+    assert list(found[0])[5:] == ["entropy", "entropy_reduction"]
+    entropies = [12.76215636, 11.60084263, 12.34391168, 11.19328885, 1.708608040]
+    assert [row["entropy"] for row in found] == pytest.approx(entropies, abs=1e-8)
+    falls = [15.92961682 - 12.76215636, 1.16131373, 0.0, 1.15062283, 9.48468081]
+    assert [row["entropy_reduction"] for row in found] == pytest.approx(falls, abs=1e-7)
+
+
+def test_the_goal_of_the_latest_action():
+    line = "timeline day 'fill_kettle boil add_pasta' --ask 'pasta over now'"
+    found = column(line, "pasta over now")
+    assert found[:3] == pytest.approx([0.14 / (0.315 + 0.18 + 0.14)] * 2 + [1.0])
+    assert found[3] is None
+    assert "cannot end" in call(line).err
+
+
+def test_a_stream_that_needs_missed_words():
+    line = "timeline day 'fill_kettle add_pasta' --ask 'pasta over now'"
+    refused = call(line)
+    assert (refused.status, "word 2" in refused.err) == (1, True)
+    assert column(f"{line} --missed 0.1", "pasta over now")[1] == 1.0
+    assert call(f"{line} --missed 1").status == 2
+
+
+def test_the_entropy_of_a_latent_grammar_is_the_derivations():
+    assert "derivation" in call("timeline - 'the old dogs sleep'", TOY).err
+
+
+@pytest.mark.parametrize("command", ["score", "parse -k 2", "surprisal", "timeline"])
+def test_a_studys_columns_reach_every_row(command):
+    found = rows(f"{command} charniak -i -", STUDY)
+    plain = rows(f"{command} charniak -i -", "swat flies like ants\nswat ants")
+    assert [dict(list(row.items())[:-4]) for row in found] == plain
+    own = "input_surprisal" if "position" in found[0] else "surprisal"
+    assert {
+        (row["sentence"], row["condition"], row[own], row["input_sentence"]) for row in found
+    } == {
+        (1, "long", "a", "swat flies like ants"),
+        (2, "short", "b", "swat ants"),
+    }
+
+
+def test_figures_for_words_as_typed():
+    split = rows('timeline english "I didn\'t go."')
+    typed = rows('timeline english "I didn\'t go." --as-typed')
+    assert [row["word"] for row in typed] == ["I", "didn't", "go.", "</s>"]
+    assert typed[1]["surprisal"] == pytest.approx(split[1]["surprisal"] + split[2]["surprisal"])
+    assert typed[2]["entropy"] == split[4]["entropy"]
+    found = rows("timeline english -i -", BY_WORD)
+    assert [row["surprisal"] for row in found[:4]] == [row["surprisal"] for row in typed]
+    assert [row["critical"] for row in found] == ["", "yes", "", None, "", None]
+    assert column("score english -i -", "item", BY_WORD) == ["1", "2"]
+
+
+def test_the_library_takes_a_study(tmp_path):
+    (path := tmp_path / "study.csv").write_text(STUDY)
+    table = pcfg_tui.load("charniak").timeline(pcfg_tui.load_sentences(path), "np over now")
+    assert list(table) == rows(f"timeline charniak -i {path} --ask 'np over now'")
