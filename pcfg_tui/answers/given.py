@@ -110,8 +110,8 @@ def covered_now(rules: RuleSet, text: str) -> str | None:
         event = read_question(rules, f"{text[: ending.start()]} anywhere")
     except InputError:
         return None
-    plain = isinstance(event, Within) and event.symbol in labels_of(rules).members
-    return event.symbol if plain else None
+    name = event.symbol if isinstance(event, Within) else None
+    return name if isinstance(name, str) and name in labels_of(rules).members else None
 
 
 def read_variable(rules: RuleSet, text: str) -> Variable:

@@ -83,7 +83,7 @@ def next_table(
     """
 
     check_count("top", top)
-    further = further_sentences(model, others)
+    further = further_sentences(model.rules, others)
     pattern = read_sentence(model.rules, prefix)
     words = literal_words(pattern)
     try:

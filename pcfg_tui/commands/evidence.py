@@ -81,7 +81,7 @@ class Text:
         if self.path == source.grammar == "-":
             raise click.UsageError("Standard input cannot hold both the grammar and the sentences.")
         lines = read_study(self.path, source.encoding, self.column, self.groups)
-        for note in lines.notes if lines else ("the input holds no sentence",):
+        for note in (*lines.notes, *["the input holds no sentence"] * (not lines)):
             notice(f"note: {note}")
         return replace(lines, notes=())
 

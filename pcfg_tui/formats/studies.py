@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -143,7 +144,7 @@ def _find_table(
 
 
 def _rows(lines: list[str], first: int, delimiter: str, decoded: Decoded) -> Iterator[_Row]:
-    """Between tabs, a quotation mark that opens no proper cell is text, as most programs have it."""
+    """Between tabs, a quotation mark that opens no proper cell is text, as is usual."""
     at, lenient = 0, delimiter in "\t\0"
     while at < len(lines):
         source = (lines[n] + "\n" for n in range(at, len(lines)))
@@ -214,8 +215,19 @@ def _study(
         f"{source}: a table, with a word a row under {names[text]!r}; {len(grouped):,} sentence"
         f"{'s' * (len(grouped) != 1)} by {', '.join(by) or 'empty rows'}; --group changes that"
     )
+    if position is not None:
+        notes += _late_starts(source, grouped, position)
     sentences = [" ".join(cells[text] for cells in group) for group in grouped]
     return Study(sentences, tuple(notes), names, grouped, text, True, keys)
+
+
+def _late_starts(source: str, grouped: list[list[tuple[str, ...]]], position: int) -> list[str]:
+    """A slip in a grouping column cuts a sentence in two."""
+    starts = [_number(group[0][position]) or 0 for group in grouped]
+    late = [n for n, start in enumerate(starts, 1) if start > 1] if starts[1:] else []
+    if not late or 2 * len(late) > len(starts):
+        return []
+    return [f"{source}: sentence {late[0]} begins at position {starts[late[0] - 1]:g}; check its rows"]
 
 
 def _text_column(names: tuple[str, ...], rows: list[_Row]) -> int:
@@ -241,7 +253,7 @@ def _group_columns(names: tuple[str, ...], text: int) -> list[int]:
 
 
 def _number(cell: str) -> float | None:
-    return float(cell.replace(",", ".")) if re.fullmatch(r"[0-9]+([.,][0-9]+)?", cell) else None
+    return float(cell.replace(",", ".")) if re.fullmatch(r"\d+([.,]\d+)?", cell) else None
 
 
 def _position_column(names: tuple[str, ...], rows: list[tuple[str, ...]]) -> int | None:
@@ -258,13 +270,14 @@ def _grouped(
     """
     found: list[dict[float, tuple[str, ...]]] = []
     begun: dict[tuple[str, ...], dict[float, tuple[str, ...]]] = {}
-    key = ("",) * len(keys)
+    typed = [""] * len(keys)
     for line, cells in rows:
         if not cells:
             begun = begun if keys else {}
             continue
-        key = tuple(cells[n] or above for n, above in zip(keys, key, strict=True))
-        cells = tuple(key[keys.index(n)] if n in keys else cell for n, cell in enumerate(cells))
+        typed = [cells[n] or above for n, above in zip(keys, typed, strict=True)]
+        cells = tuple(typed[keys.index(n)] if n in keys else cell for n, cell in enumerate(cells))
+        key = tuple(unicodedata.normalize("NFKC", cell) for cell in typed)
         place = line if position is None else _number(cells[position]) or 0
         if key not in begun or place in begun[key]:
             begun = {} if position is None else begun

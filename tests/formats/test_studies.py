@@ -91,6 +91,11 @@ def test_columns_can_be_named(read):
         read(text, column="Sats")
 
 
+def test_a_sentence_that_a_slip_cut_in_two_is_pointed_out(read):
+    study = read("item,position,word\n1,1,a\nl,2,b\n2,1,c\n")
+    assert "sentence 2 begins at position 2" in study.notes[-1]
+
+
 def test_a_bad_row_is_named(read):
     with pytest.raises(InputError, match=r"csv:3.* 3 cells"):
         read("item,sentence\n1,a b\n2,c , d\n")

@@ -48,7 +48,8 @@ Grammar.save(path, *, dialect=None)
 Grammar.score(sentences, *, scheduler=None)
 Grammar.start
 Grammar.substates(top=5)
-Grammar.surprisal(sentences, *, also=(), scheduler=None)
+Grammar.surprisal(sentences, *, also=(), scheduler=None, as_typed=False)
+Grammar.timeline(sentences, ask=(), *, missed=0.0, also=(), scheduler=None, as_typed=False)
 Grammar.to_cnf()
 Grammar.to_text(dialect='pcfg')
 Grammar.train(sentences, *, iterations=20, tolerance=None, pseudo_count=0.0, patterns=False, \
@@ -77,6 +78,7 @@ induce(trees, *, parent=False, markov=None, unknown=False, rare=1, tokens='space
 function_tags=False, encoding=None, latent=None, dev=(), words=None, seed=0, scheduler=None)
 load(source, *, {READING}, encoding=None, lexicon=None)
 load_case(workspace, name=None)
+load_sentences(path, *, column=None, group=(), encoding=None)
 loads(text, *, {READING})
 """
 GAP = "swat flies _ ants"
