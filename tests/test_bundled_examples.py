@@ -16,7 +16,9 @@ def tree(grammar, sentence):
     return column(f"parse {grammar} {shlex.quote(sentence)}", "tree")[0]
 
 
-@pytest.mark.parametrize("name", ["english", "english-fine", "rna", "plans", "day", "swat", "commute"])
+@pytest.mark.parametrize(
+    "name", ["english", "english-fine", "rna", "plans", "day", "swat", "commute"]
+)
 def test_it_loads_cleanly_and_says_what_to_try(name):
     loaded = load_grammar(name)
     assert not loaded.problems

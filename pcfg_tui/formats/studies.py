@@ -227,7 +227,9 @@ def _late_starts(source: str, grouped: list[list[tuple[str, ...]]], position: in
     late = [n for n, start in enumerate(starts, 1) if start > 1] if starts[1:] else []
     if not late or 2 * len(late) > len(starts):
         return []
-    return [f"{source}: sentence {late[0]} begins at position {starts[late[0] - 1]:g}; check its rows"]
+    return [
+        f"{source}: sentence {late[0]} begins at position {starts[late[0] - 1]:g}; check its rows"
+    ]
 
 
 def _text_column(names: tuple[str, ...], rows: list[_Row]) -> int:

@@ -159,7 +159,9 @@ class _Costs:
         def steps(own: Steps, costs: Floats) -> paired.PairedSteps:
             weights = self._weights[own.item]
             pairs = from_logs(ring, np.column_stack([weights, _charged(weights, costs[own.item])]))
-            return paired.PairedSteps(indices(own.at), indices(own.slot), indices(own.target), pairs)
+            return paired.PairedSteps(
+                indices(own.at), indices(own.slot), indices(own.target), pairs
+            )
 
         def closed(star: Program, edges: Program, costs: Floats) -> paired.PairedClosure:
             charged = edges._replace(log_weight=_charged(edges.log_weight, costs)).merged()
