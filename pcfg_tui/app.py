@@ -28,6 +28,7 @@ def run(
     encoding: str | None = None,
     lexicon: str | None = None,
     substates: bool | None = None,
+    log_weights: str | None = None,
     lattice: Lattice | None = None,
     others: Sequence[str] = (),
     case: str | None = None,
@@ -37,6 +38,7 @@ def run(
     document, setup = opened.document, opened.setup
     document.start, document.weights = start or document.start, weights or document.weights
     document.dialect = dialect or document.dialect
+    document.log_weights = log_weights or document.log_weights
     if case is not None and opened.file is None:
         raise InputError("--case needs a workspace")
     saved = opened.snapshot().case(case)

@@ -24,12 +24,13 @@ from pcfg_tui.engine import (
 )
 from pcfg_tui.formats.grammars import Loaded, Problem
 from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM, LOWEST_SUM, ROUNDING, describe
-from pcfg_tui.formats.grammars.draft import Severity, is_number
+from pcfg_tui.formats.grammars.draft import WITH_LEXICON, Severity, brief, is_number
 from pcfg_tui.formats.grammars.fitting import listed
 from pcfg_tui.formats.grammars.load import no_collection
 
 _MOST_HINTS = 20
 _MOST_ALIKE = 10
+_SAMPLE_WORDS = 6
 
 
 def problems(loaded: Loaded, model: engine.Model | None = None) -> list[Problem]:
@@ -52,7 +53,18 @@ def check_table(loaded: Loaded, model: engine.Model | None = None) -> Table:
         source, line = loaded.place(problem.line)
         where = "" if source == loaded.source else f"in {os.path.basename(source or '')}: "
         rows.append((line, problem.severity, where + problem.message, problem.column))
-    return Table(("line", "severity", "message", "column"), rows)
+    notes = () if loaded.rules is None else (summary(loaded, loaded.rules),)
+    return Table(("line", "severity", "message", "column"), rows, notes)
+
+
+def summary(loaded: Loaded, rules: RuleSet) -> str:
+    """What was read, with words from all over the file, so that a misreading is plain to see."""
+    words = list(rules.words)
+    sample = ", ".join(map(brief, words[:: 1 + (len(words) - 1) // _SAMPLE_WORDS or 1]))
+    return (
+        f"read in the {loaded.dialect} dialect: start {rules.start}, rules {len(rules.rules):,}, "
+        f"nonterminals {len(rules.nonterminals):,}, words {len(words):,}"
+    ) + (f", such as {sample}" if words else "")
 
 
 def _gravity(sums: Iterable[float]) -> Severity:
@@ -74,7 +86,9 @@ class _Check:
         reached = reachable(every, rules.start)
         self.unreached = [name for name in rules.nonterminals if name not in reached]
         self.hints = 0
-        self.learned = rules.conventions.latent or loaded.written_dialect != loaded.dialect
+        self.told = {p.message.partition(" is never expanded")[0] for p in loaded.problems}
+        """Among others, the names that the reader has warned of."""
+        self.learned = rules.conventions.latent or loaded.dialect in WITH_LEXICON
         """A program wrote the grammar, and nobody will mend it line by line."""
 
     @cached_property
@@ -119,6 +133,8 @@ class _Check:
         start = self.rules.start
         for name in self.rules.nonterminals:
             if name not in self.first_rule:
+                if name in self.told:
+                    continue
                 message = f"{name} is never expanded: no rule has it on the left{self._hint(name)}"
                 yield self.at(self.first_use[name], "warning", message, name)
             elif name not in self.ends:
@@ -155,7 +171,7 @@ class _Check:
             if " " in word and self.rules.conventions.tokens != "characters":
                 message = f"the word {word!r} has a space in it, and text is split at spaces"
                 yield self.at(rule, "warning", message)
-            elif not self.loaded.words_marked and len(rule.rhs) > 1:
+            elif not self.loaded.words_marked and len(rule.rhs) > 1 and word not in self.told:
                 like_a_name = word.isupper() and self.rules.start.isupper()
                 if (
                     word not in self.first_rule

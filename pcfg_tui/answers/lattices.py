@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -34,6 +35,10 @@ from pcfg_tui.formats.text import normalize
 _SILENT = frozenset(
     {"!NULL", "!ENTER", "!EXIT", "!SENT_START", "!SENT_END", "!SIL", "<s>", "</s>", "<sil>"}
 )
+_FILLER = re.compile(
+    r"(?i)(?!.unk.$)(?:\[[\w -]+\]|\{[\w-]+\}|<[\w-]+>|\+\+?[\w-]+\+\+?|sil|sp|spn|nsn|#[0-9]+)"
+)
+_VARIANT = re.compile(r"(?<=.)\([0-9]+\)$")
 
 
 def open_lattice(
@@ -46,10 +51,12 @@ def open_lattice(
     lm_scale: float | None = None,
     word_penalty: float | None = None,
     beam: float | None = None,
+    utterance: str | None = None,
+    encoding: str | None = None,
 ) -> NamedLattice:
     """Read a lattice, with its words mapped to the grammar's as typed words are.
 
-    A recogniser's marks for silence and for the ends of a sentence are null arcs, unless the
+    A recogniser's marks for silence, noise and the ends of a sentence are null arcs, unless the
     grammar has them as words.
     """
     for name, value in ("acoustic scale", acoustic_scale), ("LM scale", lm_scale), ("beam", beam):
@@ -58,21 +65,30 @@ def open_lattice(
     if word_penalty is not None and not math.isfinite(word_penalty):
         raise InputError(f"the word penalty must be a finite number, not {word_penalty}")
 
+    fillers: dict[str, None] = {}
+
     @cache
     def words_of(word: str, first: bool) -> list[tuple[str, str]]:
-        if word in _SILENT and word not in rules.words:
-            return []
+        if word not in rules.words:
+            word = _VARIANT.sub("", word)  # Sphinx numbers a word's pronunciations.
+        if word not in rules.words and not is_spelling_class(word):
+            if word in _SILENT:
+                return []
+            if _FILLER.fullmatch(word):
+                fillers[repr(word)] = None
+                return []
         tokens = tokenize(normalize(word), rules)
         return [(t, lookup(t, rules, first and not n) or t) for n, t in enumerate(tokens)]
 
     def usable(arc: Arc) -> bool:
         return arc.word is None or arc.word in rules.words
 
-    graph = read_word_graph(path, Scales(acoustic_scale, lm_scale, word_penalty), form, symbols)
+    scales = Scales(acoustic_scale, lm_scale, word_penalty)
+    graph = read_word_graph(path, scales, form, symbols, utterance, encoding)
     whole = to_lattice(graph, words_of, str(path))
     if not prune(whole, math.inf, lambda arc: True).finals:
         raise InputError("no path of non-zero weight leads from start to end", str(path))
-    notes = [*whole.notes, *_word_notes(whole, rules)]
+    notes = [*whole.notes, *_word_notes(whole, rules, list(fillers))]
     lattice = prune(whole, math.inf, usable)
     if beam is not None:
         before = len({origin.link for origin in lattice.origins})
@@ -85,7 +101,7 @@ def open_lattice(
     return replace(lattice, notes=tuple(notes))
 
 
-def _word_notes(lattice: NamedLattice, rules: RuleSet) -> list[str]:
+def _word_notes(lattice: NamedLattice, rules: RuleSet, fillers: list[str]) -> list[str]:
     lacking: dict[str, None] = {}
     classed: dict[str, None] = {}
     for arc, origin in zip(lattice.arcs, lattice.origins, strict=True):
@@ -94,6 +110,7 @@ def _word_notes(lattice: NamedLattice, rules: RuleSet) -> list[str]:
         elif arc.word is not None and arc.word != origin.text and is_spelling_class(arc.word):
             classed[repr(origin.text)] = None
     kinds = {
+        "a recogniser's fillers, read as null arcs": fillers,
         "the grammar lacks these words, so their arcs are on no path": list(lacking),
         "unknown words read as their spelling classes": list(classed),
     }

@@ -41,6 +41,7 @@ def induce_from(
     dev: Sequence[str | Path] = (),
     words: str | Path | None = None,
     seed: int = 0,
+    skip_bad: bool = False,
     scheduler: str | None = None,
     note: Callable[[str], None] = lambda text: None,
     progress: Callable[[int, int], None] | None = None,
@@ -60,7 +61,9 @@ def induce_from(
         raise InputError("--latent learns what --parent, --markov and --rare set; leave those out")
     if latent is not None and (seed < 0 or not 0 <= latent <= MOST_CYCLES):
         raise InputError(f"--latent takes 0 to {MOST_CYCLES} cycles, and a seed of 0 or more")
-    treebank = read_treebank(paths, function_tags=function_tags, encoding=encoding)
+    treebank = read_treebank(
+        paths, function_tags=function_tags, encoding=encoding, skip_bad=skip_bad
+    )
     trees = treebank.items
     for text in treebank.notes:
         note(text)
@@ -68,7 +71,7 @@ def induce_from(
         rules = induce(trees, Conventions(unknown, tokens, parent, markov), rare)
     else:
         listed = None if words is None else read_word_list(words, _tags(trees), encoding)
-        held_out = _dev_trees(dev, encoding, note) if dev else []
+        held_out = _dev_trees(dev, encoding, skip_bad, note) if dev else []
         with mapping(scheduler) as mapper:
             cycles = engine.latent_cycles(
                 trees,
@@ -93,9 +96,9 @@ def _tags(trees: Iterable[Tree]) -> set[str]:
 
 
 def _dev_trees(
-    paths: Sequence[str | Path], encoding: str | None, note: Callable[[str], None]
+    paths: Sequence[str | Path], encoding: str | None, skip_bad: bool, note: Callable[[str], None]
 ) -> list[Tree]:
-    treebank = read_treebank(paths, encoding=encoding)
+    treebank = read_treebank(paths, encoding=encoding, skip_bad=skip_bad)
     trees = [tree for tree in treebank if len(tree.words) <= _DEV_LENGTH]
     if not trees:
         cause = f"--dev needs trees of at most {_DEV_LENGTH} words, and all of these are longer"

@@ -14,6 +14,7 @@ from pcfg_tui.engine import (
     NoAnswerError,
     Piece,
     Slot,
+    doubt_on_start,
     is_spelling_class,
     spell,
 )
@@ -56,7 +57,9 @@ def why_impossible(inference: engine.Inference) -> str:
         return f"the grammar has no sentence of up to {_words(bound)}"
     cause = ("this cannot hold: " if len(named) == 1 else "these conflict: ") + "; ".join(named)
     remarks = "".join(f" ({note})" for note in pieces.notes)
-    return f"the evidence is impossible in up to {_words(bound)}: {cause}{remarks}"
+    return (
+        f"the evidence is impossible in up to {_words(bound)}: {cause}{remarks}{_start_hint(model)}"
+    )
 
 
 def dead_end(model: engine.Model, slots: Sequence[Slot], *, whole: bool) -> str | None:
@@ -68,7 +71,13 @@ def dead_end(model: engine.Model, slots: Sequence[Slot], *, whole: bool) -> str 
         )
     except InputError:  # This grammar has no prefix probabilities.
         return None
-    return first_dead_word(logs if whole else logs[:-1], [slot.text for slot in slots])
+    end = first_dead_word(logs if whole else logs[:-1], [slot.text for slot in slots])
+    return end and end + _start_hint(model)
+
+
+def _start_hint(model: engine.Model) -> str:
+    doubt = model.structure_memo.get("doubt on start", lambda: doubt_on_start(model.rules))
+    return f"; {doubt}" if doubt else ""
 
 
 def first_dead_word(logs: Sequence[float], tokens: Sequence[str]) -> str | None:

@@ -15,11 +15,19 @@ def open_grammar(
     dialect: str | None = None,
     encoding: str | None = None,
     lexicon: str | Path | None = None,
+    log_weights: str | float | None = None,
 ) -> Loaded:
+    base = None if log_weights is None else str(log_weights)
     if is_workspace(source):
-        return read_workspace(source).load(start, weights, dialect, lexicon)
+        return read_workspace(source).load(start, weights, dialect, lexicon, base, encoding)
     return load_grammar(
-        source, start=start, weights=weights, dialect=dialect, encoding=encoding, lexicon=lexicon
+        source,
+        start=start,
+        weights=weights,
+        dialect=dialect,
+        encoding=encoding,
+        lexicon=lexicon,
+        log_weights=base,
     )
 
 

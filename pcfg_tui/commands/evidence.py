@@ -41,7 +41,8 @@ class Given:
         case = self.saved_case(source)
         pattern, lattice = case.pattern, case.lattice
         if (sentence, self.pattern, self.lattice) != (None, None, None):
-            pattern, lattice = self.pattern, self.lattice.open(rules) if self.lattice else None
+            pattern = self.pattern
+            lattice = self.lattice.open(rules, source.encoding) if self.lattice else None
         bound = case.bound if self.bound is None else self.bound
         findings, others = (*case.findings, *self.findings), (*case.others, *self.others)
         evidence = read_evidence(rules, pattern, findings, bound, lattice, others)

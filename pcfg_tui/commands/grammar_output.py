@@ -31,7 +31,7 @@ def check_expressible(rules: RuleSet, path: str) -> None:
 
 
 def save_grammar(rules: RuleSet, path: str, comment: str = "", dialect: str | None = None) -> None:
-    text, notes = translate(rules, dialect or dialect_for(path), comment)
+    text, notes = translate(rules, dialect or dialect_for(path), comment, to_run=True)
     for note in notes:
         notice(f"note: {note}")
     if path == "-":

@@ -9,7 +9,12 @@ import click
 from pcfg_tui.answers.learning import MOST_CYCLES, induce_from
 from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.grammar_output import check_writable, save_grammar
-from pcfg_tui.commands.options import encoding_option, file_option, scheduler_option
+from pcfg_tui.commands.options import (
+    encoding_option,
+    file_option,
+    scheduler_option,
+    skip_bad_option,
+)
 from pcfg_tui.engine import TOKEN_STYLES
 
 _COMMENT = "A relative-frequency grammar, made by `pcfg-tui induce`."
@@ -62,11 +67,12 @@ _LATENT_COMMENT = "A grammar with latent substates, made by `pcfg-tui induce --l
 )
 @click.option("--function-tags", is_flag=True, help="Keep function tags, as in NP-SBJ.")
 @click.option("--comment", metavar="TEXT", default=_COMMENT, help="The grammar's opening comment.")
+@skip_bad_option
 @encoding_option
 def command(
     trees: tuple[str, ...], output: str, comment: str, rare: int | None, **choices: Any
 ) -> None:
-    """Make a grammar from TREES: Penn-bracket files and folders.
+    """Make a grammar from TREES: treebank files and folders.
 
     The weights are relative frequencies. --latent learns a far more accurate grammar, with classes
     for unknown words. Function tags and empty elements are removed. The grammar records its

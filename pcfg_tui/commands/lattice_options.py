@@ -13,7 +13,15 @@ from pcfg_tui.commands.options import Callback, file_option, stack
 from pcfg_tui.engine import NamedLattice, RuleSet
 
 _AMOUNT = click.FloatRange(0)
-_SETTINGS = ("lattice_format", "symbols", "acoustic_scale", "lm_scale", "word_penalty", "beam")
+_SETTINGS = (
+    "lattice_format",
+    "symbols",
+    "acoustic_scale",
+    "lm_scale",
+    "word_penalty",
+    "beam",
+    "utterance",
+)
 
 
 @dataclass(frozen=True)
@@ -21,8 +29,8 @@ class LatticeRequest:
     path: str
     settings: dict[str, Any]
 
-    def open(self, rules: RuleSet) -> NamedLattice:
-        settings = dict(self.settings)
+    def open(self, rules: RuleSet, encoding: str | None) -> NamedLattice:
+        settings: dict[str, Any] = dict(self.settings, encoding=encoding)
         return open_lattice(self.path, rules, form=settings.pop("lattice_format"), **settings)
 
 
@@ -47,7 +55,8 @@ lattice_options = stack(
         type=click.Choice(["slf", "acceptor", "transducer"]),
         help="The lattice's format, if it is not recognised.",
     ),
-    file_option("--symbols", help="The words of an OpenFst lattice's numbers."),
+    file_option("--symbols", help="An OpenFst lattice's symbol table."),
+    click.option("--utterance", metavar="NAME", help="Which of the lattices in a Kaldi file."),
     click.option(
         "--acoustic-scale", metavar="X", type=_AMOUNT, help="Scale the lattice's acoustic scores."
     ),

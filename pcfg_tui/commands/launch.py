@@ -35,7 +35,7 @@ def command(source: Source, extra: tuple[str, ...], given: Given) -> None:
         if grammar is None or given.pattern is not None:
             raise click.UsageError("--lattice needs a grammar, and cannot go with -s.")
         rules = source.load().require()
-        lattice = given.lattice.open(rules)
+        lattice = given.lattice.open(rules, source.encoding)
     if not (sys.stdin and sys.stdin.isatty()):
         if grammar is not None:
             source.load().require()

@@ -56,6 +56,7 @@ class Source:
     encoding: str | None = None
     lexicon: str | None = None
     substates: bool | None = None
+    log_weights: str | None = None
 
     def workspace(self) -> Saved | None:
         return read_workspace(self.grammar) if is_workspace(self.grammar) else None
@@ -63,7 +64,13 @@ class Source:
     def load(self) -> Loaded:
         """The grammar with all its problems, none of them reported yet."""
         return open_grammar(
-            self.grammar, self.start, self.weights, self.dialect, self.encoding, self.lexicon
+            self.grammar,
+            self.start,
+            self.weights,
+            self.dialect,
+            self.encoding,
+            self.lexicon,
+            self.log_weights,
         )
 
     def rules(self) -> RuleSet:
@@ -100,6 +107,9 @@ def file_option(*names: str, **settings: Any) -> Decorator:
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The encoding of input files, if it is not recognised."
 )
+skip_bad_option = click.option(
+    "--skip-bad", is_flag=True, help="Pass over broken trees, and count them."
+)
 _reading_options = stack(
     click.option("--start", metavar="SYMBOL", help="Use another start symbol."),
     click.option(
@@ -112,7 +122,12 @@ _reading_options = stack(
         type=click.Choice(list(READ_DIALECTS)),
         help="The grammar's syntax, if it is not recognised.",
     ),
-    file_option("--lexicon", help="A Berkeley or Egret grammar's words, if not beside it."),
+    file_option("--lexicon", help="The grammar's words, if they are in a file of their own."),
+    click.option(
+        "--log-weights",
+        metavar="BASE",
+        help="The weights are logarithms to this base: e, 10, 2. For costs, -e and so on.",
+    ),
     click.option(
         "--substates/--no-substates",
         default=None,

@@ -104,7 +104,7 @@ def _score(
         raise click.UsageError("Give sentences or --lattice, not both.")
     else:
         rules = source.rules()
-        evidence = Evidence(lattice=lattice.open(rules))
+        evidence = Evidence(lattice=lattice.open(rules, source.encoding))
         answer("scoring", lambda _: sentences.total_table(infer(rules, evidence)))
 
 

@@ -121,6 +121,7 @@ from .grammar.rules import (
     Word as Word,
 )
 from .grammar.shape import (
+    doubt_on_start as doubt_on_start,
     finishing as finishing,
     nullable as nullable,
     reachable as reachable,

@@ -69,6 +69,8 @@ class Saved:
     watched: tuple[str, ...] = ()
     lexicon: Path | None = None
     """The file of words that goes with `path`. `text` holds the words itself."""
+    log_weights: str | None = None
+    encoding: str | None = None
     substates: bool | None = None
     """As in `Conventions`. It decides what an address in a finding means."""
 
@@ -78,21 +80,34 @@ class Saved:
         weights: str | None = None,
         dialect: str | None = None,
         lexicon: str | Path | None = None,
+        log_weights: str | None = None,
+        encoding: str | None = None,
     ) -> Loaded:
         """The grammar. An argument overrides the choice that was saved."""
         start, weights = start or self.start, weights or self.weights
-        dialect = dialect or self.dialect
+        dialect, base = dialect or self.dialect, log_weights or self.log_weights
         if self.text is None:
             name, lexicon = self.bundled or str(self.path), lexicon or self.lexicon
             loaded = load_grammar(
-                name, start=start, weights=weights, dialect=dialect, lexicon=lexicon
+                name,
+                start=start,
+                weights=weights,
+                dialect=dialect,
+                lexicon=lexicon,
+                log_weights=base,
+                encoding=encoding or self.encoding,
             )
         elif lexicon is not None:
             raise InputError("the workspace holds its whole grammar, so it takes no --lexicon")
         else:
             source = "the workspace's grammar"
             loaded = parse_grammar(
-                self.text, source=source, start=start, weights=weights, dialect=dialect
+                self.text,
+                source=source,
+                start=start,
+                weights=weights,
+                dialect=dialect,
+                log_weights=base,
             )
         return replace(loaded, rules=loaded.rules and viewed(loaded.rules, self.substates))
 
@@ -145,6 +160,8 @@ def write_workspace(saved: Saved, path: str | Path) -> None:
         "start": saved.start,
         "weights": saved.weights,
         "substates": saved.substates,
+        "log_weights": saved.log_weights,
+        "encoding": saved.encoding,
         "lines": None if saved.text is None else saved.text.split("\n"),
     }
     content = {
@@ -227,6 +244,8 @@ def _saved(content: object, folder: Path) -> Saved:
         start=_field(grammar, "start", str),
         weights=_field(grammar, "weights", str),
         substates=_field(grammar, "substates", bool),
+        log_weights=_field(grammar, "log_weights", str),
+        encoding=_field(grammar, "encoding", str),
         cases=cases,
         current=names.index(current),
         watched=_texts(content, "watched"),

@@ -29,20 +29,30 @@ def load(
     dialect: str | None = None,
     encoding: str | None = None,
     lexicon: str | Path | None = None,
+    log_weights: str | float | None = None,
 ) -> Grammar:
     """The grammar of a file or workspace, or the bundled grammar of that name.
 
     `weights` is `as-written` or `normalized`. The dialect and encoding are recognised unless given.
-    `lexicon` names the words of a Berkeley parser's grammar, if they are not beside it.
+    `lexicon` names a second file, of words. `log_weights` is the base of weights that are
+    logarithms: `"e"` or a number, negative for costs.
     """
-    return _grammar(open_grammar(source, start, weights, dialect, encoding, lexicon))
+    return _grammar(open_grammar(source, start, weights, dialect, encoding, lexicon, log_weights))
 
 
 def loads(
-    text: str, *, start: str | None = None, weights: str | None = None, dialect: str | None = None
+    text: str,
+    *,
+    start: str | None = None,
+    weights: str | None = None,
+    dialect: str | None = None,
+    log_weights: str | float | None = None,
 ) -> Grammar:
     """The grammar that this text holds."""
-    return _grammar(parse_grammar(text, start=start, weights=weights, dialect=dialect))
+    base = None if log_weights is None else str(log_weights)
+    return _grammar(
+        parse_grammar(text, start=start, weights=weights, dialect=dialect, log_weights=base)
+    )
 
 
 def load_sentences(
@@ -74,9 +84,12 @@ def check(
     dialect: str | None = None,
     encoding: str | None = None,
     lexicon: str | Path | None = None,
+    log_weights: str | float | None = None,
 ) -> Table:
     """All that is wrong with a grammar file, also one that `load` refuses."""
-    return check_table(open_grammar(source, start, weights, dialect, encoding, lexicon))
+    return check_table(
+        open_grammar(source, start, weights, dialect, encoding, lexicon, log_weights)
+    )
 
 
 def induce(
@@ -94,8 +107,9 @@ def induce(
     words: str | Path | None = None,
     seed: int = 0,
     scheduler: str | None = None,
+    skip_bad: bool = False,
 ) -> Grammar:
-    """The relative-frequency grammar of Penn-bracket files or folders.
+    """The relative-frequency grammar of treebank files or folders.
 
     With `latent`, a grammar of substates from so many cycles of splitting and merging. The trees
     of `dev` choose among the cycles, and `words` is a file of more words with their tags.
@@ -115,6 +129,7 @@ def induce(
         words=words,
         seed=seed,
         scheduler=scheduler,
+        skip_bad=skip_bad,
         note=notes.append,
     )
     return Grammar(rules, tuple(notes))

@@ -19,7 +19,7 @@ from pcfg_tui.answers.substates import substates_table
 from pcfg_tui.answers.timeline import surprisal_table, timeline_table
 from pcfg_tui.engine import Evidence, RuleSet, Table, viewed
 from pcfg_tui.formats.atomic import write_atomic
-from pcfg_tui.formats.grammars.write import dialect_for, write_grammar
+from pcfg_tui.formats.grammars.write import dialect_for, translate
 from pcfg_tui.library import arguments
 from pcfg_tui.library.arguments import Paths, Texts
 from pcfg_tui.library.beliefs import Beliefs
@@ -97,6 +97,8 @@ class Grammar:
         lm_scale: float | None = None,
         word_penalty: float | None = None,
         beam: float | None = None,
+        utterance: str | None = None,
+        encoding: str | None = None,
     ) -> Beliefs:
         """Beliefs about a sentence that is a path of an HTK SLF or OpenFst text lattice."""
         lattice = open_lattice(
@@ -108,6 +110,8 @@ class Grammar:
             lm_scale=lm_scale,
             word_penalty=word_penalty,
             beam=beam,
+            utterance=utterance,
+            encoding=encoding,
         )
         others = arguments.texts(also)
         evidence = read_evidence(self._rules, None, arguments.texts(findings), n, lattice, others)
@@ -246,7 +250,7 @@ class Grammar:
         return Grammar(engine.to_cnf(self._rules))
 
     def to_text(self, dialect: str = "pcfg") -> str:
-        return write_grammar(self._rules, dialect)
+        return translate(self._rules, dialect, to_run=True).text
 
     def save(self, path: str | Path, *, dialect: str | None = None) -> None:
         """Write the grammar atomically. By default the extension chooses the dialect."""

@@ -94,8 +94,10 @@ class GrammarPage(Page):
 
     def rewrite(self, text: str) -> None:
         """Replace the text by one that we wrote, as one step that ctrl+z in the editor undoes."""
-        if self.workspace.document.dialect not in DIALECTS:
-            self.workspace.document.dialect = None
+        document = self.workspace.document
+        if document.dialect not in DIALECTS or text.startswith("%start") or "\n%start" in text:
+            document.dialect = None
+        document.log_weights = None
         self.workspace.end_step()
         self.editor.rewrite(text)
 

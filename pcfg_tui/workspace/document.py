@@ -57,6 +57,9 @@ class Document:
     notes: tuple[str, ...] = ()
     lexicon: Path | None = None
     """The second file of a grammar that has two. `text` holds both."""
+    log_weights: str | None = None
+    encoding: str | None = None
+    """Of the file, if the user named it."""
 
     @property
     def name(self) -> str:
@@ -82,6 +85,7 @@ class Document:
         """
         same = self.file is not None and self.file.path.resolve() == path.resolve()
         lexicon = self.lexicon if same else None
-        self.lexicon = write_grammar_text(path, self.text, lexicon, self.origin)
+        self.lexicon = write_grammar_text(path, self.text, lexicon, self.origin, self.encoding)
         self.file, self.bundled = FileOnDisk.seen(path), None
         self.origin = self.kept = self.text
+        self.encoding = None

@@ -18,6 +18,7 @@ def open_workspace(name: str, encoding: str | None = None, lexicon: str | None =
     if is_workspace(name):
         saved = read_workspace(name)
         saved = saved if lexicon is None else replace(saved, lexicon=Path(lexicon))
+        saved = replace(saved, encoding=encoding or saved.encoding)
         return from_saved(saved, FileOnDisk.seen(Path(name)))
     return Workspace(open_grammar(name, encoding, lexicon), Setup())
 
@@ -34,7 +35,7 @@ def open_grammar(name: str, encoding: str | None = None, lexicon: str | None = N
 def from_saved(saved: Saved, file: FileOnDisk | None = None) -> Workspace:
     try:
         if saved.path is not None:
-            document = _from_file(saved.path, lexicon=saved.lexicon)
+            document = _from_file(saved.path, saved.encoding, saved.lexicon)
         else:
             document = _from_bundle(saved.bundled) if saved.bundled else Document()
     except InputError:
@@ -48,6 +49,7 @@ def from_saved(saved: Saved, file: FileOnDisk | None = None) -> Workspace:
         if document.file is not None:  # the file may be newer than this text: ask before saving
             document.file = FileOnDisk(document.file.path)
     document.start, document.weights, document.dialect = saved.start, saved.weights, saved.dialect
+    document.log_weights = saved.log_weights
     setup = Setup(saved.cases, saved.current, saved.watched, saved.substates)
     return Workspace(document, setup, file)
 
@@ -60,7 +62,9 @@ def _from_file(
     if source != str(path):  # The user named the lexicon.
         file = FileOnDisk.seen(Path(source))
     beside = Path(words.source).absolute() if words else None
-    return Document(text, file=file, origin=text, kept=text, notes=notes, lexicon=beside)
+    return Document(
+        text, file=file, origin=text, kept=text, notes=notes, lexicon=beside, encoding=encoding
+    )
 
 
 def _from_bundle(name: str) -> Document:

@@ -176,6 +176,7 @@ def _load(
         dialect=document.dialect,
         start=document.start,
         weights=document.weights,
+        log_weights=document.log_weights,
         remember=not document.changed,
     )
     if loaded.rules is None:

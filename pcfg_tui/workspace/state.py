@@ -133,6 +133,8 @@ class Workspace:
             dialect=document.dialect,
             start=document.start,
             weights=document.weights,
+            log_weights=document.log_weights,
+            encoding=document.encoding,
             cases=self.setup.cases,
             current=self.setup.current,
             watched=self.setup.watched,

@@ -37,7 +37,7 @@ Grammar.beta(n)
 Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None, decode=None)
 Grammar.given(pattern=None, findings=(), *, n=None, also=())
 Grammar.given_lattice(path, findings=(), *, n=None, also=(), format=None, symbols=None, \
-acoustic_scale=None, lm_scale=None, word_penalty=None, beam=None)
+acoustic_scale=None, lm_scale=None, word_penalty=None, beam=None, utterance=None, encoding=None)
 Grammar.network(n)
 Grammar.next_words(prefix='', *, top=None, also=())
 Grammar.notes
@@ -72,14 +72,15 @@ TrainingStep.unparsed
 Tree.children
 Tree.label
 Tree.words
-check(source, *, {READING}, encoding=None, lexicon=None)
+check(source, *, {READING}, encoding=None, lexicon=None, log_weights=None)
 export(table, path=None, *, format=None)
 induce(trees, *, parent=False, markov=None, unknown=False, rare=1, tokens='spaces', \
-function_tags=False, encoding=None, latent=None, dev=(), words=None, seed=0, scheduler=None)
-load(source, *, {READING}, encoding=None, lexicon=None)
+function_tags=False, encoding=None, latent=None, dev=(), words=None, seed=0, scheduler=None, \
+skip_bad=False)
+load(source, *, {READING}, encoding=None, lexicon=None, log_weights=None)
 load_case(workspace, name=None)
 load_sentences(path, *, column=None, group=(), encoding=None)
-loads(text, *, {READING})
+loads(text, *, {READING}, log_weights=None)
 """
 GAP = "swat flies _ ants"
 

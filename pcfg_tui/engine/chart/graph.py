@@ -77,7 +77,7 @@ def all_sentences(model: Model, longest: int) -> Paths:
 
 def null_paths(lattice: Lattice, best: bool) -> Floats:
     """[u, v]: the log weight of going from u to v by null arcs alone."""
-    limits.CHART_NODES.check(lattice.size, "prune the lattice with a beam")
+    limits.CHART_NODES.check(lattice.size, "prune the lattice with --beam")
     add = np.maximum if best else np.logaddexp
     weights = never(lattice.size, lattice.size)
     np.fill_diagonal(weights, 0.0)
@@ -126,7 +126,7 @@ def unroll(model: Model, paths: Paths, term: Term, positional: bool) -> Graph:
                 if target not in steps:
                     steps[target] = []
                     agenda.append(target)
-        limits.CHART_NODES.check(len(agenda) // 16, "prune the lattice with a beam")
+        limits.CHART_NODES.check(len(agenda) // 16, "prune the lattice with --beam")
 
     def final(node: Node) -> float:
         if node.heard.bit_count() < len(term.heard):
@@ -137,7 +137,7 @@ def unroll(model: Model, paths: Paths, term: Term, positional: bool) -> Graph:
     for node in sorted(steps, reverse=True):
         if final(node) > NEVER or any(target in useful for target, _ in steps[node]):
             useful.add(node)
-    limits.CHART_NODES.check(len(useful), "shorten the sentence, or prune the lattice with a beam")
+    limits.CHART_NODES.check(len(useful), "shorten the sentence, or prune the lattice with --beam")
     number = {node: index for index, node in enumerate(sorted(useful))}
     arcs = [
         WordArc(number[node], number[target], words)

@@ -34,13 +34,13 @@ def to_cnf(rules: RuleSet) -> RuleSet:
     names = _Names(rules)
     short = _split(useful(rules.rules, rules.start), names)
     empty = empty_weights(Model(RuleSet(tuple(short), rules.start))) if _has_empties(short) else {}
-    solid = useful(_without_empties(short, empty), rules.start)
+    solid = useful(_in_range(_without_empties(short, empty)), rules.start)
     if not solid:
         raise InputError(f"{rules.start} yields no sentence with a word in it")
-    normal = useful(_without_unaries(solid), rules.start)
+    normal = useful(_in_range(_without_unaries(solid)), rules.start)
     start, normal = _rescaled(normal, rules.start, empty, names)
     normal.sort(key=lambda rule: rule.lhs != start)
-    return dataclasses.replace(rules, rules=tuple(normal), start=start)
+    return dataclasses.replace(rules, rules=tuple(_in_range(normal)), start=start)
 
 
 class _Names:
@@ -57,6 +57,16 @@ class _Names:
             name = f"{stem}_{self.counts[stem] + 1}"
         self.taken.add(name)
         return name
+
+
+def _in_range(rules: list[Rule]) -> list[Rule]:
+    """Each weight is a product of positive ones, so one that comes to 0 would lose sentences."""
+    for rule in rules:
+        if abs(rule.weight) < 1e-315:
+            raise InputError(
+                f"in the normal form, the weight of {rule} is too small to tell from 0"
+            )
+    return rules
 
 
 def _has_empties(rules: Sequence[Rule]) -> bool:

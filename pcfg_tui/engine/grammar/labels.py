@@ -21,11 +21,11 @@ _SUBSTATE = re.compile(r"(?<=.)_[0-9]+\Z", re.DOTALL)
 
 def is_annotated(conventions: Conventions) -> bool:
     """Whether a symbol may be other than its label."""
-    return conventions.latent or conventions.parent or conventions.markov is not None
+    return conventions.splices or conventions.parent or conventions.markov is not None
 
 
 def is_helper(symbol: str, conventions: Conventions) -> bool:
-    if conventions.latent and symbol.startswith("@"):
+    if conventions.splices and symbol.startswith("@"):
         return True
     return conventions.markov is not None and REST_MARK in symbol
 
@@ -66,7 +66,7 @@ class Labels:
 
     def __init__(self, symbols: tuple[str, ...], start: str, conventions: Conventions) -> None:
         view = conventions.substates
-        self.projected = conventions.latent if view is None else not view
+        self.projected = conventions.splices if view is None else not view
         self.projected &= is_annotated(conventions)
         self.helpers = frozenset(symbol for symbol in symbols if is_helper(symbol, conventions))
         """The symbols that a production may leave out, to name their children instead."""

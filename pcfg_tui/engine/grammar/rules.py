@@ -103,6 +103,13 @@ class Conventions(NamedTuple):
     """The scheme of spelling classes that `unknown` uses."""
     substates: bool | None = None
     """Whether answers show the grammar's own symbols. The user chooses this, not the file."""
+    helpers: bool = False
+    """A symbol that begins with `@` is a helper, though no symbol is a substate."""
+
+    @property
+    def splices(self) -> bool:
+        """Whether `@` marks helpers, which answers then leave out unless the user says."""
+        return self.latent or self.helpers
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 from pcfg_tui.engine.base.graphs import components
-from pcfg_tui.engine.grammar.rules import Rule, Symbol
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Symbol
 
 T = TypeVar("T")
+
+_USUAL_STARTS = ("root", "top", "vroot", "start", "s", "s1", "sigma", "sentence")
 
 
 def reachable(rules: Sequence[Rule], start: str) -> set[Symbol]:
@@ -18,6 +20,38 @@ def reachable(rules: Sequence[Rule], start: str) -> set[Symbol]:
     for rule in rules:
         children[rule.lhs].update(rule.rhs)
     return spread([start], children)
+
+
+def doubt_on_start(rules: RuleSet) -> str | None:
+    """What to tell if the start symbol reaches few of the rules, or a likelier one is above it."""
+    start, packed = rules.start, rules.packed
+    names, sizes = packed.names, Counter(packed.lhs)
+    children: dict[int, set[int]] = defaultdict(set)
+    for lhs, begin, end in zip(packed.lhs, packed.rhs_at, packed.rhs_at[1:], strict=False):
+        children[lhs].update(packed.rhs[begin:end])
+
+    def reach(symbol: int) -> int:
+        return sum(sizes[other] for other in spread([symbol], children))
+
+    def is_usual(symbol: int) -> bool:
+        return names[symbol].casefold().strip("<>") in _USUAL_STARTS
+
+    own = rules.nonterminals[start]
+    reached = spread([own], children)
+    used = {child for lhs, below in children.items() for child in below if child != lhs}
+    lost = sorted(sizes.keys() - reached, key=lambda s: (not is_usual(s), s in used, s))
+    if not lost:
+        return None
+    best, count = max(lost[:20], key=reach), reach(own)
+    better = reach(best) > count
+    if 2 * count > len(packed) and not (better and is_usual(best) and not is_usual(own)):
+        return None
+    told = f"the start symbol {start} reaches only {count:,} of {len(packed):,} rules"
+    if better:
+        return f"{told}, and {names[best]} reaches {reach(best):,}; try --start {names[best]}"
+    if 2 * count == len(packed):
+        return None
+    return f"{told}; if the file is misread, give --start, --dialect or --lexicon"
 
 
 def spread(seeds: Iterable[T], edges: dict[T, set[T]]) -> set[T]:

@@ -16,6 +16,7 @@ from pcfg_tui.engine import (
     OutsideVariable,
     Rule,
     RuleSet,
+    doubt_on_start,
     unknown_name,
 )
 from pcfg_tui.formats.grammars.directives import POSITIONS, SUBJECTS
@@ -75,6 +76,8 @@ def assemble(
     chosen = _start(draft, start, {lhs: None for lhs, _ in sums})
     result = RuleSet(_merged(draft), chosen, variables, draft.conventions)
     _check_clauses(draft, result)
+    if start is None and draft.start is None and not draft.errors and draft.unused != {chosen}:
+        _check_start(draft, result)
     return (None if draft.errors else result), sums
 
 
@@ -89,26 +92,35 @@ def within(draft: Draft, limit: Limit, value: int, line: int) -> bool:
     return True
 
 
+def filled(draft: Draft, weights: list[float], group: Group, line: int) -> list[float]:
+    """The weights, where those that are missing share what the others leave of 1."""
+    missing = weights.count(NO_WEIGHT)
+    if missing in (0, len(weights)):
+        return [1 / missing] * missing if missing else weights
+    total = math.fsum(min(w, 2.0) for w in weights if w > 0)
+    lack = f"{describe(group)} has {missing:,} of {len(weights):,} rules without a weight"
+    share = max(0.0, round(1 - total, 15)) / missing
+    if total > HIGHEST_SUM + ROUNDING:
+        draft.error(line, 1, f"{lack}, and the others are counts; give each a count")
+    else:
+        draft.warn(line, 1, f"{lack}; each gets {share:.6g}, from what the others leave of 1")
+    return [share if w == NO_WEIGHT else w for w in weights]
+
+
 def _settle(
-    draft: Draft, weights: list[float], policy: str | None, group: Group, line: int
+    draft: Draft, written: list[float], policy: str | None, group: Group, line: int
 ) -> tuple[list[float], float]:
     """One distribution's final weights, and its sum before any scaling."""
-    missing = weights.count(NO_WEIGHT)
-    if missing == len(weights):
-        return [1 / missing] * missing, 1.0
+    errors = draft.errors
+    weights = filled(draft, written, group, line)
     try:
-        total = math.fsum(w for w in weights if w > 0) if missing else math.fsum(weights)
+        total = math.fsum(weights if weights is written else (w for w in written if w > 0))
     except OverflowError:
         draft.error(line, 1, f"the weights of {describe(group)} are too large to add up")
         return weights, math.inf
-    if missing:
-        lack = f"{describe(group)} has {missing:,} of {len(weights):,} rules without a weight"
-        if total > HIGHEST_SUM + ROUNDING:
-            draft.error(line, 1, f"{lack}, and the others are counts; give each a count")
-            return weights, total
-        share = max(0.0, round(1 - total, 15)) / missing
-        draft.warn(line, 1, f"{lack}; each gets {share:.6g}, from what the others leave of 1")
-        weights, total = [share if w == NO_WEIGHT else w for w in weights], max(total, 1.0)
+    if draft.errors > errors:
+        return weights, total
+    total = total if weights is written else max(total, 1.0)
     high, low = total > HIGHEST_SUM + ROUNDING, total < LOWEST_SUM - ROUNDING
     scale = total > 0 and (policy == "normalized" or (policy is None and high))
     if total == 0 or (policy is None and (high or low)):
@@ -157,9 +169,17 @@ def _start(draft: Draft, asked: str | None, defined: dict[str, None]) -> str:
         roots = (name for name in defined if name in ROOTS and draft.prefer_root)
         return next(roots, draft.rules[0].lhs)
     name, line, column = declared
+    if draft.dialect == "jsgf":
+        name = name.strip("<>")
     if name not in defined and not draft.errors:
         draft.error(line, column, unknown_name("start symbol", name, defined))
     return name
+
+
+def _check_start(draft: Draft, rules: RuleSet) -> None:
+    """Nothing in the file names the start symbol, so it is a guess."""
+    if (doubt := doubt_on_start(rules)) is not None:
+        draft.warn(next(rule.line for rule in draft.rules if rule.lhs == rules.start), 1, doubt)
 
 
 def _check_clauses(draft: Draft, rules: RuleSet) -> None:

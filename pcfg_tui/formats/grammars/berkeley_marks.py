@@ -25,11 +25,19 @@ def recognise(text: str) -> str | None:
         return "bubs"
     if (divider := text.find(f"\n{DIVIDER}")) >= 0:
         below = _sample(text[divider + len(DIVIDER) + 1 :][:_WINDOW])
-        is_berkeley = any(map(_is_entry, below)) if below else _begins_with_rules(text)
-        return "berkeley" if is_berkeley else "bubs"
+        is_berkeley = _begins_with_rules(text) and (not below or any(map(_is_entry, below)))
+        return "berkeley" if is_berkeley else "bubs" if _is_bubs(_sample(text), below) else None
     if _begins_with_rules(text) and (_ends_in_entries(text) or _has_identity(text)):
         return "berkeley"
     return None
+
+
+def _is_bubs(top: list[str], below: list[str]) -> bool:
+    """With no header: logarithms, and a line for the start symbol or the names that BUBS has."""
+    rules = [line for line in top + below if len(line.split()) > 1 and DIVIDER not in line]
+    logs = sum(re.search(r">.*\s(?:-\S++|0\.?0*+)\s*+$", line[-200:]) is not None for line in rules)
+    own = any(len(line.split()) == 1 or re.search(r"_[0-9]+\s|[|^]<|@\w", line) for line in top)
+    return own and 2 * logs > len(rules)
 
 
 def is_lexicon(text: str) -> bool:

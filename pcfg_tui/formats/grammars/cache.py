@@ -148,6 +148,7 @@ def _packed(loaded: Loaded) -> bytes:
         "columns": [[name, c.typecode, len(c) * c.itemsize] for name, c in columns.items()],
         "grammar": [rules.start, rules.variables, rules.conventions],
         "reading": [loaded.dialect, loaded.problems, loaded.words_marked, loaded.notes],
+        "indirect": loaded.indirect,
         "files": [loaded.source, loaded.lexicon],
         "sums": list(loaded.sums.items()),
     }
@@ -169,7 +170,7 @@ def _unpacked(head: dict[str, Any], data: memoryview, text: Callable[[], str]) -
     told = tuple(Problem(*problem) for problem in problems)
     sums = {(lhs, _condition(clauses)): total for (lhs, clauses), total in head["sums"]}
     source, lexicon = head["files"]
-    facts = False, marked, tuple(notes), lexicon and Lexicon(*lexicon)
+    facts = False, marked, tuple(notes), head["indirect"], lexicon and Lexicon(*lexicon)
     return Loaded(rules, dialect, told, text, source, sums, *facts)
 
 

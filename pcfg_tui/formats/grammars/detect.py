@@ -6,8 +6,8 @@ import re
 from collections import Counter
 from itertools import islice
 
-from pcfg_tui.formats.grammars.berkeley_marks import recognise
 from pcfg_tui.formats.grammars.draft import ARROW, NUMBER, is_number
+from pcfg_tui.formats.grammars.ebnf import is_jsgf
 from pcfg_tui.formats.grammars.lines import START_LINE, rule_pattern, without_block_comments
 from pcfg_tui.formats.grammars.sheets import find_header, guess_layout
 from pcfg_tui.formats.grammars.tokens import head
@@ -21,8 +21,8 @@ _TRAILING_COMMENT = re.compile(r"\s#\s++[^\s;0-9(].*")
 
 def detect(text: str) -> tuple[str, str | None]:
     """The dialect that most lines have, and a doubt about it if there is one."""
-    if dialect := recognise(text):
-        return dialect, None
+    if is_jsgf(text):
+        return "jsgf", None
     top = text[:20_000].split("\n")
     if layout := find_header(top):
         return ("tsv" if layout.delimiter == "\t" else "csv"), None
@@ -42,9 +42,18 @@ def detect(text: str) -> tuple[str, str | None]:
         return _trailing_numbers(winner, weighted, kinds.count("unweighted"))
     if winner in ("eisner", "tabs") and count <= kinds.count("unweighted"):
         return "pcfg", None
+    if winner == "tabs" and _has_yield_functions(lines):
+        return "discodop", None
     if winner == "tabs" and "\t" not in "".join(lines) and guess_layout(top[:_SAMPLE_LINES]):
         return "csv", None
     return winner, None
+
+
+def _has_yield_functions(lines: list[str]) -> bool:
+    """Whether each rule has disco-dop's column, with a 1 in it just where it has two children."""
+    rules = list(map(rule_pattern("discodop").fullmatch, lines))
+    fitting = [r for r in rules if r and ("1" in r["operator"]) == (len(r["rhs"].split()) == 2)]
+    return len(fitting) == len(lines) and any("1" in rule["operator"] for rule in fitting)
 
 
 def _kind(line: str) -> str:

@@ -40,9 +40,9 @@ def read_directive(draft: Draft, line: str, number: int) -> None:
         known = [f"%{name}" for name in _READERS]
         raise LineError(line.index("%"), unknown_name("directive", f"%{found[1][:40]}", known))
     tokens = [token for token in arguments(line, found.end()) if token.kind != "comment"]
-    if found[1] == "latent":
+    if found[1] in ("latent", "helpers"):
         if tokens:
-            raise LineError(tokens[0].start, "%latent takes no value")
+            raise LineError(tokens[0].start, f"%{found[1]} takes no value")
     elif not tokens:
         raise LineError(found.end(), f"%{found[1]} needs a value")
     elif found[1] != "variable" and len(tokens) > 1:
@@ -155,6 +155,10 @@ def _latent(draft: Draft, tokens: list[Token], number: int) -> None:
     draft.conventions = draft.conventions._replace(latent=True)
 
 
+def _helpers(draft: Draft, tokens: list[Token], number: int) -> None:
+    draft.conventions = draft.conventions._replace(helpers=True)
+
+
 def _decode(draft: Draft, tokens: list[Token], number: int) -> None:
     draft.conventions = draft.conventions._replace(decode=_choice(tokens[0], *DECODERS))
 
@@ -168,5 +172,6 @@ _READERS: dict[str, Callable[[Draft, list[Token], int], None]] = {
     "annotation": _annotation,
     "markov": _markov,
     "latent": _latent,
+    "helpers": _helpers,
     "decode": _decode,
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
@@ -19,6 +19,7 @@ from pcfg_tui.engine import (
     OutsideVariable,
     Rule,
     RuleSet,
+    Symbol,
 )
 
 DIALECTS = (
@@ -36,7 +37,8 @@ DIALECTS = (
     "tsv",
 )
 """The dialects that are written as well as read."""
-READ_DIALECTS = (*DIALECTS, "berkeley", "bubs")
+WITH_LEXICON = ("berkeley", "bubs")
+READ_DIALECTS = (*DIALECTS, *WITH_LEXICON, "discodop", "textbook", "ebnf", "jsgf")
 WEIGHT_POLICIES = ("as-written", "normalized")
 
 ARROW = r"(?:-->|->|==>|=>|::=|[–—]>|[→⇒⟶⟹\uf0e0\uf0ae])"
@@ -47,13 +49,15 @@ is_number = re.compile(NUMBER).fullmatch
 _is_ordinary = re.compile(r"[0-9]{1,20}(?:\.[0-9]{1,30})?(?:e-[0-9]{1,2})?").fullmatch
 _SIGNS = str.maketrans("−⁄", "-/")
 
-NO_WEIGHT = -1.0
+NO_WEIGHT = -math.inf
 """The weight of a drafted rule that has none written."""
 MOST_ERRORS = 1_000
 
 Severity: TypeAlias = Literal["error", "warning", "info"]
 Group: TypeAlias = tuple[str, Condition]
 """A left side and a condition: the rules that share them form one distribution."""
+Choices: TypeAlias = dict[tuple[Symbol, ...], float]
+"""The right sides that one with optional parts stands for, each with its share."""
 
 
 class Problem(NamedTuple):
@@ -79,6 +83,7 @@ class Loaded:
     `sums` holds each distribution's sum as written; where no weight is written it is 1.
     Unless `words_marked`, the words are the names that no rule expands.
     `notes` are the messages of the problems that are no faults, but that every user should hear.
+    If `indirect`, the text does not give each rule its weight, so it cannot be edited to new ones.
     """
 
     rules: RuleSet | None
@@ -90,6 +95,7 @@ class Loaded:
     past_limit: bool = False
     words_marked: bool = True
     notes: tuple[str, ...] = ()
+    indirect: bool = False
     lexicon: Lexicon | None = None
 
     @cached_property
@@ -100,7 +106,7 @@ class Loaded:
     @property
     def written_dialect(self) -> str:
         """The dialect for a changed copy: its own, if that can be written."""
-        return self.dialect if self.dialect in DIALECTS else "pcfg"
+        return self.dialect if self.dialect in DIALECTS and not self.indirect else "pcfg"
 
     def place(self, line: int) -> tuple[str | None, int]:
         """The file that a line of the text is from, and its number there."""
@@ -164,6 +170,27 @@ class Draft:
     clauses: list[tuple[Clause, int, int]] = field(default_factory=list)
     conventions: Conventions = field(default_factory=Conventions)
     weights: str | None = None
+    named: bool = False
+    """The user has named the dialect."""
+    hashed: frozenset[str] = frozenset()
+    """Names that begin as a comment or a directive does, and that are some rule's children."""
+    negative: int | None = None
+    """The offset in its line of the first negative weight."""
+    indirect: bool = False
+    has_lexicon: bool = False
+    parts: dict[int, Choices] = field(default_factory=dict)
+    """By their places in `rules`: the right sides that have yet to be written out."""
+    helpers: list[Rule] = field(default_factory=list)
+    strays: dict[str, Rule] = field(default_factory=dict)
+    """The unmarked names that no rule expands, each with a rule that has it, if possible long."""
+    unused: set[str] = field(default_factory=set)
+    """The left sides that are no rule's child."""
+
+    def every_rule(self) -> Iterator[Rule]:
+        """The rules as far as their symbols go, with all parts written out."""
+        yield from (*self.rules, *self.helpers)
+        for index, choices in self.parts.items():
+            yield from (self.rules[index]._replace(rhs=rhs) for rhs in choices)
 
     def error(self, line: int, column: int, message: str) -> None:
         self.errors += 1
@@ -185,11 +212,17 @@ class Draft:
         if self.spots is not None:
             self.spots.append(spot)
 
-    def weight(self, text: str, offset: int) -> float:
+    def weight(self, text: str, offset: int, signed: bool = False) -> float:
+        """A rule's weight is `signed`: it may turn out to be a logarithm."""
         if not self.decimal_comma and re.fullmatch(r"\s*[1-9][0-9]{0,2},[0-9]{3}\s*", text):
             readings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
             raise LineError(offset, f"the weight {text} could be {readings}; write which")
-        return _read_weight(text, offset)
+        value = _read_weight(text, offset)
+        if value < 0 and not signed:
+            raise LineError(offset, f"the weight {brief(text)} is negative")
+        if value < 0 and self.negative is None:
+            self.negative = offset
+        return value
 
     def declare_start(self, name: str, line: int, column: int) -> None:
         if self.start is not None and self.start[0] != name:
@@ -215,12 +248,8 @@ def _read_weight(text: str, offset: int) -> float:
     if divisor == 0:
         raise LineError(offset, f"the weight {brief(text)} divides by zero")
     value = float(above) / divisor
-    if value < 0:
-        raise LineError(
-            offset, f"the weight {brief(text)} is negative; give a probability, not its logarithm"
-        )
     if not math.isfinite(value):
         raise LineError(offset, f"the weight {brief(text)} is too large")
     if value == 0 and re.match(r"[^eE/]*[1-9]", above):
         raise LineError(offset, f"the weight {brief(text)} is too small to tell from 0")
-    return abs(value)
+    return value or 0.0

@@ -8,12 +8,14 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 
-from pcfg_tui.engine import InputError, Rule, RuleSet, Symbol
+from pcfg_tui.engine import InputError, Rule, RuleSet, Symbol, Word
+from pcfg_tui.formats.escapes import visible
 from pcfg_tui.formats.grammars.assemble import grouped
 
 NLTK_SLACK = 0.01
 """NLTK accepts a sum only if it is nearer than this to 1."""
 
+_LONGEST_NEW_NAME = 55
 _SIGNS = {
     ",": "COMMA",
     ".": "PERIOD",
@@ -44,6 +46,7 @@ def renamed(rules: RuleSet, must_change: Callable[[str], object], notes: list[st
     names: dict[Symbol, str] = {}
     for old in filter(must_change, rules.nonterminals):
         new = plain_name(old)
+        new = new[:12] + f"_{len(taken)}" if len(new.encode()) > _LONGEST_NEW_NAME else new
         while new in taken or must_change(new):
             new = f"{new}_" if new[0].isalpha() else f"X{new}"
         taken.add(new)
@@ -58,6 +61,23 @@ def renamed(rules: RuleSet, must_change: Callable[[str], object], notes: list[st
         for rule in rules.rules
     )
     return dataclasses.replace(rules, rules=changed, start=names.get(rules.start, rules.start))
+
+
+def spelled_out(rules: RuleSet, words: bool, notes: list[str]) -> RuleSet:
+    """The grammar with control characters spelled out in its names, and perhaps in its words."""
+    symbols: list[Symbol] = [*rules.nonterminals, *map(Word, rules.words if words else ())]
+    odd = (s for s in symbols if not str(s).isprintable())
+    new: dict[Symbol, Symbol] = {s: type(s)(t) for s in odd if (t := visible(str(s))) != str(s)}
+    if not new:
+        return rules
+    if len({new.get(symbol, symbol) for symbol in symbols}) < len(symbols):
+        raise InputError("with its control characters spelled out, a symbol would be another one")
+    notes.append(f"control characters are spelled out: {listed(map(str, new.values()))}")
+    changed = (
+        rule._replace(lhs=visible(rule.lhs), rhs=tuple(new.get(s, s) for s in rule.rhs))
+        for rule in rules.rules
+    )
+    return dataclasses.replace(rules, rules=tuple(changed), start=visible(rules.start))
 
 
 def without_dead_ends(rules: RuleSet, notes: list[str]) -> RuleSet:

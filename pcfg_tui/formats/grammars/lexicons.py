@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from pcfg_tui.engine import InputError
 from pcfg_tui.formats.atomic import write_atomic
-from pcfg_tui.formats.grammars.berkeley_marks import DIVIDER, is_lexicon, lacks_lexicon
+from pcfg_tui.formats.grammars.berkeley_marks import DIVIDER, is_lexicon, lacks_lexicon, recognise
 from pcfg_tui.formats.grammars.draft import Lexicon
 from pcfg_tui.formats.text import Decoded, read_text
 
@@ -43,15 +43,19 @@ def read_grammar_text(
             cause = "this is a lexicon; name the file of rules, and give this one as --lexicon"
             raise InputError(cause, rules.source)
         return _joined(found, rules)
-    if not lacks_lexicon(rules.text):
-        if lexicon is not None:
-            cause = "--lexicon is for a Berkeley parser's or Egret's file of rules with no lexicon"
-            raise InputError(f"{cause}, and this is not one", rules.source)
-    elif lexicon is not None:
-        if not is_lexicon((words := read_text(lexicon, encoding)).text):
+    if lexicon is not None:
+        if DIVIDER in rules.text or (recognise(rules.text) and not lacks_lexicon(rules.text)):
+            raise InputError("this has its lexicon in it, so it takes no --lexicon", rules.source)
+        words = read_text(lexicon, encoding)
+        if recognise(rules.text) and not is_lexicon(words.text):
             raise InputError("expected a lexicon, with lines like NN cat [0.2, 0.1]", words.source)
+        if not recognise(rules.text) and re.search(r"\[[0-9.eE-]++, ", words.text[:2_000]):
+            cause = (
+                "with weights for substates, --lexicon is for a Berkeley parser's or Egret's rules"
+            )
+            raise InputError(f"{cause}, and these are not such", rules.source)
         return _joined(rules, words)
-    elif (partner := _beside(path, "lexicon")) is not None:
+    if lacks_lexicon(rules.text) and (partner := _beside(path, "lexicon")) is not None:
         return _joined(rules, read_text(partner, encoding))
     return GrammarText(rules.text, rules.source, rules.notes)
 
@@ -65,19 +69,20 @@ def files_of(path: str | Path, lexicon: str | Path | None) -> list[str]:
 
 
 def write_grammar_text(
-    path: Path, text: str, lexicon: Path | None, origin: str | None
+    path: Path, text: str, lexicon: Path | None, origin: str | None, encoding: str | None = None
 ) -> Path | None:
     """Write a text back to the two files that `origin` was read from.
 
-    The lexicon is touched only if it was edited. A text that no longer has two parts goes whole
+    The lexicon is touched only if it was edited, or is in an `encoding` that the user named.
+    A text that no longer has two parts goes whole
     to `path`. Returns the lexicon, if the grammar still has one.
     """
     new, old = _parts(text), _parts(origin or "")
     if lexicon is None or new is None or old is None:
         write_atomic(path, text)
         return None
-    if new[1] != old[1] or not lexicon.exists():
-        if lexicon.exists() and read_text(lexicon).text not in (old[1], new[1]):
+    if new[1] != old[1] or encoding is not None or not lexicon.exists():
+        if lexicon.exists() and read_text(lexicon, encoding).text not in (old[1], new[1]):
             raise InputError("it has changed on disk; save under another name", str(lexicon))
         write_atomic(lexicon, new[1])
     write_atomic(path, new[0])

@@ -13,7 +13,10 @@ from pcfg_tui.formats.grammars.tokens import HEAD
 _WEIGHT = rf"(?P<weight>{NUMBER})"
 _END = r"\s*+(?P<comment>(?<=[\s)])#.*)?"
 PATTERNS = {
-    "earleyx": rf"(?P<lhs>\S+?)\s*+(?P<arrow>->)\s*+\[(?P<rhs>.*)\]\s*+:\s*+{_WEIGHT}{_END}",
+    "earleyx": rf"(?:(?P<pseudo>{NUMBER})\s++)?(?P<lhs>\S+?)\s*+(?P<arrow>->)\s*+"
+    rf"\[(?P<rhs>.*)\]\s*+:\s*+{_WEIGHT}{_END}",
+    "discodop": r"(?P<lhs>\S++)(?P<rhs>(?:\s++\S++){1,2}?)\s++(?P<operator>0[01,]*+|10)"
+    rf"\s++{_WEIGHT}\s*+",
     "johnson": rf"(?:{_WEIGHT}\s++(?:(?P<pseudo>{NUMBER})\s++)?)?{HEAD}(?P<rhs>.*)",
     "columbia": rf"(?>{HEAD})(?P<rhs>.*?)(?:;|(?<=\s):|,(?=\s))\s*+{_WEIGHT}{_END}",
     "parens": rf"(?>{HEAD})(?P<rhs>.*?)\(\s*+{_WEIGHT}\s*+\){_END}",
@@ -23,6 +26,7 @@ PATTERNS = {
 }
 EXAMPLES = {
     "earleyx": "s->[np vp] : 0.8",
+    "discodop": "s<TAB>np<TAB>vp<TAB>01<TAB>4/5",
     "johnson": "0.8 s --> np vp",
     "columbia": "s -> np vp ; 0.8",
     "parens": "s -> np vp (0.8)",
@@ -97,7 +101,7 @@ def read_lines(draft: Draft, text: str) -> None:
         if not number % 4096:
             checkpoint()
         try:
-            if found := match_rule(dialect, line, hash_defined):
+            if found := match_rule(dialect, line, hash_defined) or _hashed_rule(draft, line):
                 _add_rules(draft, found, number)
             elif line.strip() and not line.lstrip().startswith("#"):
                 _other_line(draft, line, number, starts)
@@ -110,6 +114,13 @@ def read_lines(draft: Draft, text: str) -> None:
         if scheme := scheme_of(words, "earleyx"):
             draft.conventions = draft.conventions._replace(unknown=True, classes=scheme)
     _choose_start(draft, starts)
+
+
+def _hashed_rule(draft: Draft, line: str) -> re.Match[str] | None:
+    found = rule_pattern(draft.dialect).fullmatch(line) if draft.hashed else None
+    if found is None or (found["lhs"] == "#" and len(found["rhs"].split()) > 1):
+        return None
+    return found if found["lhs"] in draft.hashed else None
 
 
 def _add_rules(draft: Draft, found: re.Match[str], number: int) -> None:
@@ -129,18 +140,30 @@ def _add(
     if draft.dialect == "earleyx":
         rhs = tuple(Word(name[1:]) if name[0] == "_" and name[1:] else name for name in names)
         draft.words_marked |= rhs != tuple(names)
+    elif draft.dialect == "discodop":
+        rhs = _in_order(rhs, found)
     elif "|" in names[1:-1]:
         message = "| is read as a symbol; an alternative needs a weight or a line of its own"
         draft.warn(number, found.string.index("|", span[0]) + 1, message)
     pseudo_count = 0.0
-    if draft.dialect == "johnson" and found["pseudo"]:
-        pseudo_count = draft.weight(found["pseudo"], found.start("pseudo"))
+    if draft.dialect in ("johnson", "earleyx") and (prior := found["pseudo"]):
+        pseudo_count = draft.weight(prior.lstrip("-−"), found.start("pseudo"))
+        pseudo_count *= -1 if prior[0] in "-−" else 1
     if weighed["weight"] is None:
         weight, spot = NO_WEIGHT, Spot(number, found.start("lhs"), found.start("lhs"), "", " ")
     else:
         start, end = weighed.span("weight")
-        weight, spot = draft.weight(weighed["weight"], start), Spot(number, start, end)
+        weight, spot = draft.weight(weighed["weight"], start, True), Spot(number, start, end)
     draft.add(Rule(found["lhs"], rhs, weight, (), number, pseudo_count), spot)
+
+
+def _in_order(rhs: tuple[Symbol, ...], found: re.Match[str]) -> tuple[Symbol, ...]:
+    """disco-dop's yield function has a digit for each stretch of a child, and commas at gaps."""
+    order = found["operator"]
+    if sorted(order) != ["0", "1"][: len(rhs)]:
+        cause = f"the yield function {order} makes this rule discontinuous, so not context-free"
+        raise LineError(found.start("operator"), cause)
+    return tuple(rhs[int(child)] for child in order)
 
 
 def _other_line(draft: Draft, line: str, number: int, starts: list[tuple[Rule, Spot]]) -> None:

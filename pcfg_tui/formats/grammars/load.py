@@ -24,6 +24,7 @@ from pcfg_tui.formats.grammars.draft import (
     Problem,
 )
 from pcfg_tui.formats.grammars.lexicons import files_of, read_grammar_text
+from pcfg_tui.formats.grammars.logs import unit_of
 from pcfg_tui.formats.grammars.reading import read_draft
 from pcfg_tui.formats.text import normalize, unix_lines
 
@@ -47,6 +48,7 @@ def load_grammar(
     weights: str | None = None,
     encoding: str | None = None,
     lexicon: str | Path | None = None,
+    log_weights: str | None = None,
 ) -> Loaded:
     """Read a file or a bundled grammar. Only a file that cannot be read raises an error."""
     name = str(name_or_path)
@@ -57,7 +59,7 @@ def load_grammar(
         if path == name and not os.path.exists(name) and name.replace("-", "_").isidentifier():
             close = f"; the nearest is {nearest(name, examples)!r}" if examples else ""
             raise InputError(f"no such file or bundled grammar{close}", name)
-    options = name, source, dialect, start, weights, encoding, str(lexicon or "")
+    options = name, source, dialect, start, weights, encoding, str(lexicon or ""), log_weights
     entry = cache.entry_for_files(files := files_of(path, lexicon), options)
     reading = partial(read_grammar_text, path, lexicon, encoding)
     if entry is not None and (known := cache.recall(entry, lambda: reading().text)):
@@ -70,6 +72,7 @@ def load_grammar(
         dialect=dialect,
         start=start,
         weights=weights,
+        log_weights=log_weights,
         remember=entry is None,
     )
     guesses = (note.removeprefix(f"{read.source}: ") for note in read.notes)
@@ -87,17 +90,20 @@ def parse_grammar(
     dialect: str | None = None,
     start: str | None = None,
     weights: str | None = None,
+    log_weights: str | None = None,
     remember: bool = True,
 ) -> Loaded:
     """Read a grammar's text. Whatever is wrong with it is in the result's `problems`.
 
     A long text is looked for in the cache, and put there unless `remember` is false.
     """
-    entry = cache.entry_for(text, (dialect, start, weights))
+    if log_weights is not None:
+        unit_of(log_weights)
+    entry = cache.entry_for(text, (dialect, start, weights, log_weights))
     if entry is not None and (known := cache.recall(entry, lambda: text)):
         return dataclasses.replace(known, source=source)
     with no_collection():
-        loaded = _parse(text, source, dialect, start, weights)
+        loaded = _parse(text, source, dialect, start, weights, log_weights)
         if entry is None or (rules := loaded.rules) is None:
             return loaded
         # As from the cache: columns take far less memory than an object for each rule.
@@ -109,7 +115,12 @@ def parse_grammar(
 
 
 def _parse(
-    text: str, source: str | None, dialect: str | None, start: str | None, weights: str | None
+    text: str,
+    source: str | None,
+    dialect: str | None,
+    start: str | None,
+    weights: str | None,
+    log_weights: str | None,
 ) -> Loaded:
     rules: RuleSet | None = None
     sums: dict[Group, float] = {}
@@ -120,11 +131,11 @@ def _parse(
         draft.error(1, 1, unknown_name("way to use weights", weights, WEIGHT_POLICIES))
     else:
         with contextlib.suppress(GiveUpError):
-            draft = read_draft(normalize(unix_lines(text)), dialect)
+            draft = read_draft(normalize(unix_lines(text)), dialect, log_weights=log_weights)
             if draft.errors <= MOST_ERRORS and not draft.past_limit:
                 rules, sums = assemble(draft, start and normalize(start), weights)
     problems = tuple(sorted(draft.problems, key=lambda problem: problem[:2]))
-    facts = draft.past_limit, draft.words_marked, tuple(draft.notes)
+    facts = draft.past_limit, draft.words_marked, tuple(draft.notes), draft.indirect
     return Loaded(rules, draft.dialect, problems, lambda: text, source, sums, *facts)
 
 

@@ -19,6 +19,8 @@ from pcfg_tui.formats.grammars.draft import (
 from pcfg_tui.formats.grammars.tokens import QUOTES, Style, Token
 
 UNCLOSED = "this quote is never closed"
+PRINTED = r"(?m)^[ \t]*+Grammar with ([0-9]{1,9}) productions \(start state = (\S+)\)[ \t]*+$"
+"""The line that NLTK prints above a grammar."""
 
 _PLAIN_NAME = re.compile(
     rf"(?!when$|{ARROW})[^\s|\[\\#%{QUOTES}](?:[^\s|\[\\{QUOTES}]|\|<[^\s>]*+>)*+"
@@ -49,7 +51,15 @@ class _Plain(dict[str, Symbol]):
 
 
 def read_native(draft: Draft, text: str, quoting: str) -> None:
-    _Reader(draft, text, quoting).read()
+    if (printed := re.search(PRINTED, text[:2_000])) is None:
+        _Reader(draft, text, quoting).read()
+        return
+    line = text.count("\n", 0, printed.start()) + 1
+    draft.declare_start(printed[2], line, 1)
+    rules = re.sub(r"(?<= )u(?=['\"])", " ", text[printed.end() :])  # Python 2 wrote u'word'.
+    _Reader(draft, text[: printed.start()] + rules, quoting).read()
+    if len(draft.rules) != int(printed[1]) and not draft.errors:
+        draft.warn(line, 1, f"this promises {printed[1]} rules, but {len(draft.rules)} follow")
 
 
 class _Reader:
@@ -136,9 +146,10 @@ class _Reader:
     def _line(self, line: str, number: int) -> None:
         stripped = line.lstrip()
         indent = len(line) - len(stripped)
-        if tokens.is_comment(line):
+        head = tokens.head(line)
+        if tokens.is_comment(line) and not (head and head[1] in self.draft.hashed - {"#"}):
             return
-        if head := tokens.head(line):
+        if head:
             self._close()
             self._begin(head)
             self._body(line, head.end(), number)
@@ -195,7 +206,7 @@ class _Reader:
             elif token.kind == "weight":
                 if self.weight is not None:
                     raise LineError(token.start, "a second weight; is a | missing before it?")
-                self.weight = self.draft.weight(token.text[1:-1], token.start + 1)
+                self.weight = self.draft.weight(token.text[1:-1], token.start + 1, True)
                 self.spot = Spot(number, token.start + 1, token.end - 1)
             elif token.kind != "more":
                 self._symbol(token, line, number)

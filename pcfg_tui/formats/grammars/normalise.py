@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from pcfg_tui.engine import RuleSet
 from pcfg_tui.formats.grammars.assemble import ROUNDING, grouped
@@ -21,11 +22,11 @@ def normalised_text(loaded: Loaded) -> str:
     Only the weights that change are touched, so comments and layout stay. If that cannot be done,
     as in a table whose cells span lines, the grammar is written anew in its dialect.
     """
+    if loaded.indirect or loaded.written_dialect != loaded.dialect:
+        return write_grammar(_normalised(loaded.require()))
     start = loaded.require().start
     wanted = parse_grammar(loaded.text, dialect=loaded.dialect, start=start, weights="normalized")
     rules = wanted.require()
-    if loaded.written_dialect != loaded.dialect:
-        return write_grammar(rules, loaded.written_dialect)
     text = normalize(unix_lines(loaded.text))
     draft = read_draft(text, loaded.dialect, want_spots=True)
     lines = text.split("\n")
@@ -34,6 +35,18 @@ def normalised_text(loaded: Loaded) -> str:
     edited = "\n".join(lines)
     result = parse_grammar(edited, dialect=loaded.dialect, start=start, weights="as-written").rules
     return edited if result and _alike(result, rules) else write_grammar(rules, loaded.dialect)
+
+
+def _normalised(rules: RuleSet) -> RuleSet:
+    every = list(rules.rules)
+    weights = [rule.weight for rule in every]
+    for members in grouped(every).values():
+        for index, weight in zip(members, _scaled([weights[n] for n in members]), strict=False):
+            weights[index] = weight
+    scaled = (
+        v._replace(weights=tuple(_scaled([*v.weights]) or v.weights)) for v in rules.variables
+    )
+    return replace(rules.with_weights(weights), variables=tuple(scaled))
 
 
 def _scale_rules(draft: Draft, lines: list[str]) -> None:

@@ -200,7 +200,7 @@ def _sides(draft: Draft, layout: Layout, row: list[str], line: str) -> tuple[str
 def _weight(draft: Draft, layout: Layout, row: list[str], line: str) -> float:
     if layout.weight is not None:
         cell = row[layout.weight]
-        return draft.weight(cell, _offset(line, cell)) if cell else NO_WEIGHT
+        return draft.weight(cell, _offset(line, cell), True) if cell else NO_WEIGHT
     for index, cell in enumerate(row):
         if index not in (layout.lhs, *layout.rhs) and is_number(cell) and not draft.rules:
             name = brief(layout.heading[index])

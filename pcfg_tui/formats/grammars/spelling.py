@@ -82,6 +82,8 @@ def convention_lines(conventions: Conventions) -> Iterator[str]:
         yield f"%markov {conventions.markov}"
     if conventions.latent:
         yield "%latent"
+    if conventions.helpers:
+        yield "%helpers"
     if conventions.decode is not None:
         yield f"%decode {conventions.decode}"
 

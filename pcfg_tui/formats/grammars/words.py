@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from itertools import chain
 from operator import itemgetter
 
 from pcfg_tui.engine import Rule, Symbol, Word
@@ -14,7 +15,7 @@ EPSILONS = (("ε",), ("ϵ",))
 
 _MANY_WORDS = 20
 _QUOTED = r"""'(?:[^'\\]|\\.)++'|"(?:[^"\\]|\\.)++"|‘\S+’|“[^“”]++”"""
-_is_quoted = re.compile(_QUOTED).fullmatch
+is_quoted = re.compile(_QUOTED).fullmatch
 _split_quoted = re.compile(rf"(?:{_QUOTED})(?!\S)|\S+").findall
 
 
@@ -23,16 +24,27 @@ def find_words(draft: Draft, text: str) -> None:
     defined = set(map(itemgetter(0), draft.rules))
     if any(epsilon in text for (epsilon,) in EPSILONS):
         _read_epsilons(draft, defined)
-    if draft.words_marked:
-        return
+    children = set(chain.from_iterable(map(itemgetter(1), draft.rules)))
+    names = {name for name in children if isinstance(name, str)} - defined
+    draft.unused = defined - children
+    if not draft.words_marked:
+        _mark_words(draft, defined, names)
+    if names:
+        rules = draft.rules[::-1]
+        for rule in chain(rules, (rule for rule in rules if len(rule.rhs) > 1)):
+            for symbol in rule.rhs:
+                if (name := str(symbol)) in names and (symbol is name or not draft.words_marked):
+                    draft.strays[name] = rule
+
+
+def _mark_words(draft: Draft, defined: set[str], names: set[str]) -> None:
     draft.prefer_root = True
-    names = {name for rule in draft.rules for name in rule.rhs if isinstance(name, str)} - defined
     quoted = [name for name in names if name[0] in QUOTES or name[-1] in QUOTES]
     usual = draft.dialect == "johnson" or 2 * len(quoted) > len(names)
-    if usual and any(map(_is_quoted, quoted)):
+    if usual and any(map(is_quoted, quoted)):
         _read_quotes(draft, defined)
         return
-    spelled_alike = _words_spelled_as_tags(draft, defined)
+    spelled_alike = set() if draft.has_lexicon else _words_spelled_as_tags(draft, defined)
     words: dict[Symbol, Symbol] = {name: Word(name) for name in names}
     for index, rule in enumerate(draft.rules):
         if index in spelled_alike:
@@ -52,12 +64,13 @@ def _read_epsilons(draft: Draft, defined: set[str]) -> None:
 
 def _read_quotes(draft: Draft, defined: set[str]) -> None:
     def symbol(name: str) -> Symbol:
-        return name if name in defined else Word(unquote(name) if _is_quoted(name) else name)
+        return name if name in defined else Word(unquote(name) if is_quoted(name) else name)
 
     draft.words_marked = True
     for index, rule in enumerate(draft.rules):
-        names = _split_quoted(" ".join(map(str, rule.rhs)))
-        draft.rules[index] = rule._replace(rhs=tuple(map(symbol, names)))
+        if all(isinstance(child, str) for child in rule.rhs):
+            names = _split_quoted(" ".join(map(str, rule.rhs)))
+            draft.rules[index] = rule._replace(rhs=tuple(map(symbol, names)))
 
 
 def _words_spelled_as_tags(draft: Draft, defined: set[str]) -> set[int]:

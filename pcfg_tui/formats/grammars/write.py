@@ -17,6 +17,7 @@ from pcfg_tui.formats.grammars import fitting
 from pcfg_tui.formats.grammars.assemble import ROOTS
 from pcfg_tui.formats.grammars.draft import DIALECTS, brief
 from pcfg_tui.formats.grammars.load import no_collection, parse_grammar
+from pcfg_tui.formats.grammars.runnable import PROGRAMS, runnable
 from pcfg_tui.formats.grammars.spelling import (
     convention_lines,
     native_lines,
@@ -58,8 +59,13 @@ def write_grammar(rules: RuleSet, dialect: str = "pcfg", comment: str = "") -> s
     return translate(rules, dialect, comment).text
 
 
-def translate(rules: RuleSet, dialect: str = "pcfg", comment: str = "") -> Translation:
-    """Write the grammar. What a dialect cannot express is an error, or is told in the notes."""
+def translate(
+    rules: RuleSet, dialect: str = "pcfg", comment: str = "", *, to_run: bool = False
+) -> Translation:
+    """Write the grammar. What a dialect cannot express is an error, or is told in the notes.
+
+    With `to_run`, it is changed as far as the program that the dialect comes from needs.
+    """
     if dialect not in DIALECTS:
         raise InputError(unknown_name("dialect", dialect, DIALECTS))
     has_words = bool(rules.words)
@@ -71,10 +77,14 @@ def translate(rules: RuleSet, dialect: str = "pcfg", comment: str = "") -> Trans
         if dialect == "pcfg":
             notes: list[str] = []
             fitted = rules if has_words else fitting.without_dead_ends(rules, notes)
+            fitted = fitted if rules.clauses else fitting.spelled_out(fitted, False, notes)
             text = "\n".join(native_lines(fitted)) + "\n"
         else:
             notes = _losses(rules, dialect)
-            text = _checked_text(rules, dialect, notes)
+            fitted = fitting.spelled_out(rules, True, notes)
+            if to_run := to_run and dialect in PROGRAMS:
+                fitted = runnable(fitted, dialect, notes)
+            text = _checked_text(fitted, dialect, notes, to_run)
     if dialect != "johnson" and any(rule.pseudo_count for rule in rules.rules):
         notes.append("pseudo-counts are left out; only the johnson dialect has them")
     return Translation(top + text, tuple(notes))
@@ -104,7 +114,7 @@ def _losses(rules: RuleSet, dialect: str) -> list[str]:
     return [f"the {dialect} dialect has no {lost}, so those lines are left out"] if lost else []
 
 
-def _checked_text(rules: RuleSet, dialect: str, notes: list[str]) -> str:
+def _checked_text(rules: RuleSet, dialect: str, notes: list[str], to_run: bool) -> str:
     """The first way of writing the grammar that reads back, with no dialect named, as itself."""
     rules = fitting.start_first(rules)
     if dialect == "nltk":
@@ -113,6 +123,8 @@ def _checked_text(rules: RuleSet, dialect: str, notes: list[str]) -> str:
         rules = fitting.without_dead_ends(rules, notes)
     misread = rules.rules[0]
     for must_change, quoted in _attempts(rules, dialect):
+        if quoted and to_run:
+            continue
         changes: list[str] = []
         fitted = fitting.renamed(rules, must_change, changes)
         text = _text(fitted, dialect, quoted)

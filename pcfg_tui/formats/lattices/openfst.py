@@ -17,12 +17,10 @@ _Row = tuple[Line, list[str]]
 
 
 def parse_openfst(
-    lines: list[Line], scales: Scales, form: str | None, symbols: dict[str, str] | None
+    lines: list[Line], scales: Scales, form: str | None, symbols: dict[str, str] | None, keyed: bool
 ) -> WordGraph:
+    """`keyed` lines stood under an utterance's name."""
     rows = [(line, line.text.split()) for line in lines]
-    keyed = len(rows) > 1 and _is_key(rows[0][1])
-    if keyed:
-        del rows[0]
     _check_states(rows)
     arcs = [row for row in rows if len(row[1]) > 2]
     form = form or _form(arcs, symbols is not None)
@@ -34,11 +32,14 @@ def parse_openfst(
     costs = [(line, c[-1]) for line, c in rows if len(c) in (2, column + 2)]
     if not keyed:
         _refuse_decimal_commas(costs)
-    numbered = all(is_whole(columns[column]) for _, columns in arcs)
+    labels = {columns[column] for _, columns in arcs}
+    by_word = {word: "" if number == "0" else word for number, word in (symbols or {}).items()}
+    numbered = all(map(is_whole, labels)) and not (symbols and labels <= by_word.keys())
+    table = symbols if numbered or symbols is None else by_word
 
     links: list[Link] = []
     for line, columns in arcs:
-        word = _word(line, columns[column], numbered, symbols)
+        word = _word(line, columns[column], numbered, table)
         weight = _log_weight(line, columns[column + 1 :], scales, word)
         source, target = (line.whole(state, "a state") for state in columns[:2])
         links.append(Link(str(len(links)), source, target, word, weight, line.number))
@@ -69,18 +70,8 @@ def parse_symbols(lines: list[Line]) -> dict[str, str]:
     return table
 
 
-def _is_key(columns: list[str]) -> bool:
-    """Whether this is the utterance's name, which Kaldi writes above its lattice."""
-    return len(columns) == 1 and not is_number(columns[0])
-
-
 def _check_states(rows: list[_Row]) -> None:
     for line, columns in rows:
-        if _is_key(columns) and line is not rows[0][0]:
-            cause = (
-                f"{columns[0][:40]!r} is no state; if it names a second lattice, give one a file"
-            )
-            raise line.error(cause)
         if not is_whole(columns[0]):
             found = columns[0][:40]
             raise line.error(f"expected an OpenFst state's number or an SLF field, not {found!r}")
@@ -118,14 +109,15 @@ def _refuse_decimal_commas(costs: list[tuple[Line, str]]) -> None:
         )
 
 
-def _word(line: Line, label: str, numbered: bool, symbols: dict[str, str] | None) -> str | None:
-    if numbered and int(label) == 0:
+def _word(line: Line, label: str, numbered: bool, table: dict[str, str] | None) -> str | None:
+    """Symbol 0 is epsilon, however it is spelled."""
+    if (numbered and int(label) == 0) or label in _EPSILONS:
         return None
-    if numbered and symbols is not None:
-        if (word := symbols.get(str(int(label)))) is None:
-            raise line.error(f"the symbol table has no word with the number {label}")
-        label = word
-    return None if label in _EPSILONS else label
+    word = label if table is None else table.get(str(int(label)) if numbered else label)
+    if word is None:
+        lacking = f"with the number {label}" if numbered else repr(label[:40])
+        raise line.error(f"the symbol table has no word {lacking}")
+    return None if word in ("", *_EPSILONS) else word
 
 
 def _log_weight(line: Line, cost: list[str], scales: Scales, word: str | None) -> float:

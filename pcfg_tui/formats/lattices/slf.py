@@ -1,7 +1,8 @@
 """HTK's Standard Lattice Format, as chapter "HTK Standard Lattice Format" of the HTK Book has it.
 
 A link's log weight is HTK's: acscale * a + lmscale * l + prscale * r, plus wdpenalty if it has a
-word. A word on a node belongs to the links that end there.
+word. The penalty is a natural logarithm whatever the base, since HTK does not convert it.
+A word on a node belongs to the links that end there.
 """
 
 from __future__ import annotations
@@ -166,8 +167,7 @@ class _Scorer:
             "l": setting("lmscale", scales.language, 1.0),
             "r": setting("prscale", None, 1.0),
         }
-        unit = self._unit if scales.word_penalty is None else 1.0
-        self._penalty = unit * setting("wdpenalty", scales.word_penalty, 0.0)
+        self._penalty = setting("wdpenalty", scales.word_penalty, 0.0)
 
     def __call__(self, line: Line, fields: dict[str, str], word: str | None) -> float:
         terms = [

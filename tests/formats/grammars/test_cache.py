@@ -101,7 +101,7 @@ def test_a_full_disk(folder, monkeypatch):
 
 def test_the_entry_used_longest_ago_gives_way(folder, monkeypatch):
     texts = [TEXT.replace("c", word) for word in "xyz"]
-    entries = [cache.entry_for(text, (None, None, None)) for text in texts]
+    entries = [cache.entry_for(text, (None,) * 4) for text in texts]
     for age, text, entry in zip((1, 2), texts, entries, strict=False):
         parse_grammar(text)
         os.utime(entry, (age, age))
