@@ -11,6 +11,7 @@ from dataclasses import replace
 from pcfg_tui.engine import InputError, Lattice
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.examples import EXAMPLES
+from pcfg_tui.workspace.memory import share_one_heap
 from pcfg_tui.workspace.opening import open_workspace
 from pcfg_tui.workspace.preload import is_warming, preload_engine, start_warming
 from pcfg_tui.workspace.state import Workspace
@@ -64,6 +65,7 @@ def _show(workspace: Workspace, welcome: bool) -> None:
     sys.setswitchinterval(0.001)
     # An answer that follows its key by a few milliseconds need not wait a sixtieth of a second.
     os.environ.setdefault("TEXTUAL_FPS", "240")
+    share_one_heap()
     preload_engine()
     if workspace.document.is_large:
         start_warming()

@@ -72,11 +72,23 @@ def _gravity(sums: Iterable[float]) -> Severity:
     return "info" if near else "warning"
 
 
+def _telling(rules: Iterable[Rule]) -> Iterator[Rule]:
+    """Without the bulk of a lexicon: rules to one word whose left side and word were both seen."""
+    seen: set[object] = set()
+    for rule in rules:
+        if len(rule.rhs) == 1 and isinstance(rule.rhs[0], Word):
+            news = rule.rhs[0], (rule.lhs, rule.condition, rule.weight > 0)
+            if seen.issuperset(news):
+                continue
+            seen.update(news)
+        yield rule
+
+
 class _Check:
     def __init__(self, loaded: Loaded, rules: RuleSet) -> None:
         self.loaded = loaded
         self.rules = rules
-        every = tuple(rules.rules)
+        every = tuple(_telling(rules.rules))
         backwards = every[::-1]
         self.first_rule = {rule.lhs: rule for rule in backwards}
         self.first_use = {symbol: rule for rule in backwards for symbol in rule.rhs}

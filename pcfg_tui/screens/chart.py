@@ -57,6 +57,11 @@ class ChartPage(ObservingPage):
         self._listed: object = None
         self.grid.row = self.grid.column = 0
 
+    def let_go(self) -> None:
+        super().let_go()
+        self._triangle = self.grid.view = None
+        self.grid.say("…", "muted")
+
     def _span(self, row: int, column: int) -> tuple[int, int]:
         assert self._triangle is not None
         return column + 1, column + self._triangle.answer.bound - row

@@ -11,9 +11,9 @@ from pcfg_tui.formats.workspaces import Saved, read_workspace
 from pcfg_tui.screens.dialogs import Choice, Messenger, Reply
 from pcfg_tui.screens.picker import FilePicker
 from pcfg_tui.widgets.prompt import Prompt
-from pcfg_tui.workspace.document import PAUSE, Document, FileOnDisk, would_overwrite
+from pcfg_tui.workspace.document import Document, FileOnDisk, would_overwrite
 from pcfg_tui.workspace.examples import EXAMPLES
-from pcfg_tui.workspace.jobs import Lane, after_pause
+from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.opening import from_saved, open_workspace
 from pcfg_tui.workspace.paths import entries, writable_path
 from pcfg_tui.workspace.recovery import Drafts, discard
@@ -43,9 +43,9 @@ class Files:
         if (unsaved := document.text if document.changed else None) != self._drafted:
             self._drafted = unsaved
             work = partial(self._drafts.keep, self._draft())
-            if document.is_large:
-                work = partial(after_pause, PAUSE, work)
-            self._session.jobs.submit("draft", work, lambda _: None, self._no_draft, Lane.FILES)
+            # A large text is drafted after it has been read, as both take much memory.
+            lane = Lane.GRAMMAR if document.is_large else Lane.FILES
+            self._session.jobs.submit("draft", work, lambda _: None, self._no_draft, lane)
 
     def _draft(self) -> Saved | None:
         workspace = self._session.workspace

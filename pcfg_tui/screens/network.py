@@ -61,6 +61,11 @@ class NetworkPage(ObservingPage):
         self.grid.reset()
         self._edges_of = self.states.variable = None
 
+    def let_go(self) -> None:
+        super().let_go()
+        self.grid.overview = self.grid.view = None
+        self.grid.say("…", "muted")
+
     def update(self) -> None:
         self.grid.follow()
         if (variable := self.grid.variable) is None or self.grid.overview is None:

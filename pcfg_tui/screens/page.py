@@ -77,6 +77,10 @@ class Page(Tiled):
     def reset(self) -> None:
         """Set what starts afresh with each workspace."""
 
+    def let_go(self) -> None:
+        """Out of view, the grammar has changed: drop what holds the old one in memory."""
+        self._fed.clear()
+
     def symbol_at_cursor(self) -> object:
         """If this is a substate, the header says what it is used for."""
         return None

@@ -63,6 +63,7 @@ class Workbench(Screen[None]):
         self._welcome = welcome
         self._on_started: Callable[[], object] | None = on_started
         self._header_lines = 3
+        self._grammar = self.session.grammar
         self._unread = False
         """The notes on how the grammar was read are still to be shown."""
         self._alarm: asyncio.TimerHandle | None = None
@@ -161,6 +162,11 @@ class Workbench(Screen[None]):
             self._unread = False
             for note in (*self.workspace.document.notes, *session.loaded.notes):
                 self.messenger.warn(note)
+        if self._grammar is not session.grammar:
+            self._grammar = session.grammar
+            for page in self._pages.values():
+                if self.workspace.document.is_large and not page.in_view:
+                    page.let_go()
         self.sentence.mark(session.attempt.unknown_words if session.attempt else frozenset())
         self._show_state()
         self.page.refill()

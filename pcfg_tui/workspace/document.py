@@ -10,8 +10,7 @@ from typing import NamedTuple
 from pcfg_tui.formats.grammars import write_grammar_text
 
 LARGE_TEXT = 20_000
-PAUSE = 0.4
-"""Seconds without a key that a text of more characters waits before it is read or drafted."""
+"""Up to this many characters a grammar is read again at every key; a larger one after a pause."""
 
 
 class FileOnDisk(NamedTuple):

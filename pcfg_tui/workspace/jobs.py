@@ -12,10 +12,10 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
-from time import monotonic, sleep
+from time import monotonic
 from typing import Any, TypeVar
 
-from pcfg_tui.engine import CancelledError, PcfgError, cancellable, checkpoint
+from pcfg_tui.engine import CancelledError, PcfgError, cancellable
 
 T = TypeVar("T")
 
@@ -34,14 +34,6 @@ class Lane(Enum):
     GRAMMAR = auto()
     FILES = auto()
     LONG = auto()
-
-
-def after_pause(seconds: float, work: Callable[[], T]) -> T:
-    """As a job: the work is not begun if a newer job takes its place meanwhile."""
-    for _ in range(round(seconds / 0.02)):
-        sleep(0.02)
-        checkpoint()
-    return work()
 
 
 @dataclass(eq=False)

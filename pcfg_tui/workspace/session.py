@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,13 +13,15 @@ from pcfg_tui.answers.reasons import why_impossible
 from pcfg_tui.engine import InputError, Variable, checkpoint, is_annotated, suggest_pattern
 from pcfg_tui.formats.grammars import Loaded, Problem, parse_grammar
 from pcfg_tui.workspace.answer import Answer, Typical, WorkingGrammar, answer_for
-from pcfg_tui.workspace.document import PAUSE, Document
-from pcfg_tui.workspace.jobs import Jobs, Lane, after_pause
+from pcfg_tui.workspace.document import Document
+from pcfg_tui.workspace.jobs import Jobs, Lane
+from pcfg_tui.workspace.memory import give_back
 from pcfg_tui.workspace.preload import require_engine
 from pcfg_tui.workspace.state import Workspace
 
 T = TypeVar("T")
 
+PAUSE = 0.4
 TYPICAL_WORDS = 8
 
 
@@ -83,8 +86,6 @@ class Session:
         if document.text != self._text:
             self._text = document.text
             work = partial(_load, replace(document), self.workspace.setup.substates, self.grammar)
-            if document.is_large and self.loaded is not None:
-                work = partial(after_pause, PAUSE, work)
             lane = Lane.GRAMMAR if document.is_large else Lane.FAST
             self.jobs.submit("grammar", work, self._take_grammar, self._unreadable, lane)
         self._catch_up()
@@ -134,8 +135,13 @@ class Session:
         if answer.possible:
             if self._answered_step != self.workspace.step:
                 self.baseline, self._answered_step = self.answer, self.workspace.step
-            if self.baseline and self.baseline.grammar.substates != answer.grammar.substates:
-                self.baseline = None
+            old, is_large = self.answer and self.answer.grammar, self.workspace.document.is_large
+            if old and old is not answer.grammar:
+                # Another view has other states, and a second large grammar takes too much memory.
+                if is_large or old.substates != answer.grammar.substates:
+                    self.baseline = None
+                if is_large:
+                    self._later("memory", give_back, lambda _: None)
             if not _same_bound(self.answer, answer):
                 self.log_bound = None
             self.answer, self.trouble = answer, None
@@ -170,6 +176,11 @@ def _load(
     document: Document, substates: bool | None, old: WorkingGrammar | None
 ) -> tuple[Loaded, WorkingGrammar | None]:
     require_engine()
+    if (old is not None or document.changed) and document.is_large:
+        for _ in range(round(PAUSE / 0.02)):
+            time.sleep(0.02)
+            checkpoint()
+        give_back()
     loaded = parse_grammar(
         document.text,
         source=document.name,

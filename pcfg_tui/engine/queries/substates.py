@@ -24,7 +24,7 @@ from pcfg_tui.engine.queries.counts import expected_counts
 from pcfg_tui.engine.queries.inference import Inference
 
 _BOUND = 16
-_COLUMNS = 2_000_000
+_COLUMNS = 400_000
 
 
 class Substate(NamedTuple):
