@@ -95,6 +95,8 @@ class Session:
         if grammar is not None and not (self.grammar and self.grammar.loaded is grammar.loaded):
             self.grammar, self._typical = grammar, None
             self.jobs.cancel("typical")
+        elif self.workspace.document.is_large:
+            self.jobs.submit("memory", give_back, lambda _: None, lambda _: None, Lane.GRAMMAR)
         self._catch_up()
 
     def _catch_up(self) -> None:
@@ -193,7 +195,7 @@ def _load(
     if loaded.rules is None:
         return loaded, None
     if old is not None and loaded.rules == old.loaded.rules:
-        return loaded, old
+        return replace(loaded, rules=old.loaded.rules), old
     checkpoint()
     try:
         grammar = WorkingGrammar(loaded, engine.Model(loaded.rules)).viewed(substates)
