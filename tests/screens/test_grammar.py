@@ -1,9 +1,11 @@
 """The Grammar and Learn screens."""
 
 import sys
+import weakref
 from contextlib import nullcontext
 from pathlib import Path
 
+from pcfg_tui.workspace.recovery import Drafts
 from tests.screens.user import using
 
 
@@ -121,3 +123,17 @@ async def test_inducing_from_a_folder():
         await user.press("a")
         assert "untitled ●" in user.sees("header")
         assert "P(e) 0.3333" in user.sees("header")
+
+
+async def test_a_large_grammar_that_is_replaced_is_not_kept_by_other_screens():
+    Path("g.pcfg").write_text("S -> 'a' [0.5] | 'b' [0.5]\n" + "# padding\n" * 3000)
+    async with using("g.pcfg", "_") as user:
+        old = weakref.ref(user.bench.session.grammar)
+        await user.press("f3", "f2")
+        await user.type("S -> 'c' [3]\n%weights normalized\n")
+        assert old() is None
+        assert "normalized" in Drafts().abandoned()[0].read_text()
+        await user.press("f3")
+        assert "S 1.0" in user.sees("chart")
+        await user.press("f4")
+        assert "c .750" in user.sees("states")
