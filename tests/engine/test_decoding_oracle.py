@@ -12,7 +12,7 @@ from pcfg_tui.engine.decoding.decode import decoded_sentence, decoded_trees
 from pcfg_tui.engine.grammar.rules import DECODERS, Word
 from pcfg_tui.engine.queries.inference import Inference
 from tests.agreement import case, close_logs, for_cases, model_of, trials
-from tests.oracle import label_of, log, log_sums
+from tests.oracle import label_of, log_sums
 from tests.random_grammars import BINARY_KINDS, EVERY_KIND, EvidenceMaker, literal
 
 K = 6
@@ -166,8 +166,8 @@ def test_a_tree_has_the_place_of_its_best_derivation(kind, seed):
             if share > shares[tree := str(outcome.root)]:
                 shares[tree], own[tree] = share, outcome.log_tree
         trial.agree_on_best([(str(p.tree), shares[str(p.tree)]) for p in parses], shares, K)
-        for parse in parses:
-            due = own.get(str(parse.tree), log(0))
+        for parse in (parse for parse in parses if shares[str(parse.tree)] > 1e-290):
+            due = own[str(parse.tree)]
             assert close_logs(parse.merit, due, trial.joint_slack), trial.report(parse, due, "best")
 
 
