@@ -110,7 +110,7 @@ class Classes:
         self.names = families.names if merged else names
         """What the trees of a search call the nonterminals' classes."""
         self.family_named = dict(zip(self.names, self.family.tolist(), strict=False))
-        self._merged, self._cells, self._pairs = merged, Memo(64), Memo(12)
+        self._merged, self._cells, self._pairs, self._rings = merged, Memo(64), Memo(6), Memo(12)
 
     def of(self, slots: Ints) -> Ints:
         """For a machine's slots or a chain's registers, which come in sheets of all slots."""
@@ -238,10 +238,12 @@ class Classes:
         return Sides.of(first, edge, done, *free, np.ascontiguousarray(heaviest[:, done.item]))
 
     def in_ring(self, members: Members, ring: Ring) -> Members:
+        """Kept with the log weights, so that their identity can be the key."""
+
         def convert() -> tuple[Floats, Members]:
             return members.weight, members._replace(weight=from_logs(ring, members.weight))
 
-        return self._cells.get((id(members.weight), type(ring).__name__), convert)[1]
+        return self._rings.get((id(members.weight), type(ring).__name__), convert)[1]
 
 
 def classes_of(model: Model, merged: bool) -> Classes:
