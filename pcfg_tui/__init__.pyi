@@ -3,9 +3,8 @@ from .engine import (
     LimitError as LimitError,
     NoAnswerError as NoAnswerError,
     PcfgError as PcfgError,
-    Table as Table,
-    Tree as Tree,
 )
+from .formats.notebook import Table as Table, Tree as Tree
 from .library.beliefs import Beliefs as Beliefs
 from .library.files import (
     check as check,

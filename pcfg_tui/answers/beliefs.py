@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from pcfg_tui import engine
 from pcfg_tui.answers.given import check_count, read_question, read_variable
 from pcfg_tui.answers.numbers import logged, plain, tabulate
+from pcfg_tui.answers.partial import partial_chart, unknown_words
 from pcfg_tui.answers.query import VARIABLES, Option, query
-from pcfg_tui.answers.reasons import notes_on, require_possible
+from pcfg_tui.answers.reasons import notes_on, require_possible, why_impossible
 from pcfg_tui.engine import (
     Cell,
     ChartEntry,
     Event,
+    Evidence,
     InputError,
     State,
     Table,
     spell_name,
     unknown_name,
 )
+from pcfg_tui.formats.triangles import Values, triangle_figures
 
 ENGINES = ("chart", "pgmpy")
 
@@ -105,23 +109,68 @@ def posteriors_table(
     return tabulate(("variable", "state", "probability"), rows, [*notes_on(inference), *notes])
 
 
-@query("chart")
-def chart_table(inference: engine.Inference) -> Table:
+@query(
+    "chart",
+    partial=Option(
+        "--partial", None, "If there is no parse, show the spans that do parse.", "switch"
+    ),
+)
+def chart_table(inference: engine.Inference, partial: bool = False) -> Table:
     """Inside, outside, Viterbi and posterior for each span.
 
-    The posterior is P(symbol at start..end | e).
+    The posterior is P(symbol at start..end | e). With -o FILE.svg, or --format triangle for LaTeX,
+    the inside values are drawn as a triangle.
     """
-
+    if partial and not inference.possible:
+        return partial_table(inference.model, inference.evidence)
     require_possible(inference)
-    return entries_table(engine.chart_entries(inference), notes_on(inference))
+    notes = notes_on(inference)
+    return drawn_table(inference, engine.chart_entries(inference), notes)
 
 
-def entries_table(entries: Iterable[ChartEntry], notes: Sequence[str] = ()) -> Table:
+def partial_table(model: engine.Model, evidence: Evidence) -> Table:
+    """The same for evidence that may be impossible, or hold words that the grammar lacks."""
+    if not (unknown := unknown_words(model, evidence)):
+        if (inference := engine.Inference(model, evidence)).possible:
+            return chart_table(inference)
+        unknown = [why_impossible(inference)]
+    inference, entries = partial_chart(model, evidence)
+    notes = [*notes_on(inference), *unknown, "the chart is partial: no entry is in a whole tree"]
+    return drawn_table(inference, entries, notes, partial=True)
+
+
+def drawn_table(
+    inference: engine.Inference,
+    entries: Sequence[ChartEntry],
+    notes: Sequence[str] = (),
+    measure: str = "inside",
+    partial: bool = False,
+) -> Table:
+    """The entries, with figures of the triangle that show the column `measure`."""
+    table, pattern = entries_table(entries, notes, partial), inference.evidence.pattern
+    words = [slot.text for slot in (pattern.slots if pattern else ())]
+    words += ["_"] * (inference.bound - len(words))
+
+    def values() -> Values:
+        cells: dict[tuple[int, int], list[tuple[str, float]]] = {}
+        order = f"log_{measure}" if f"log_{measure}" in table.columns else measure
+        for row in sorted((r for r in table if r[order] is not None), key=lambda r: -r[order]):
+            cells.setdefault((row["start"], row["end"]), []).append((row["symbol"], row[measure]))
+        return cells
+
+    return replace(table, figures=triangle_figures(words, values))
+
+
+def entries_table(
+    entries: Iterable[ChartEntry], notes: Sequence[str] = (), partial: bool = False
+) -> Table:
+    """Impossible evidence gives no posterior."""
     rows: list[tuple[Cell, ...]] = []
     for entry in entries:
         logs = (entry.log_inside, entry.log_outside, entry.log_viterbi)
         place = (entry.start, entry.end, entry.symbol)
-        rows.append((*place, *map(plain, logs), entry.posterior, *map(logged, logs)))
+        posterior = None if partial else entry.posterior
+        rows.append((*place, *map(plain, logs), posterior, *map(logged, logs)))
     values = ("inside", "outside", "viterbi")
     columns = ("start", "end", "symbol", *values, "posterior", *(f"log_{v}" for v in values))
     return tabulate(columns, rows, notes)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from pcfg_tui.engine import (
@@ -40,6 +41,8 @@ def read_evidence(
     bound: int | None,
     lattice: Lattice | None = None,
     others: Sequence[str] = (),
+    *,
+    lenient: bool = False,
 ) -> Evidence:
     """Parse the evidence. A pattern of None says nothing; an empty one is the empty sentence."""
     if pattern is not None and lattice is not None:
@@ -48,7 +51,7 @@ def read_evidence(
         check_bound(bound)
     events = tuple(_read("finding", text, parse_finding, rules) for text in findings)
     return Evidence(
-        None if pattern is None else read_pattern(rules, pattern),
+        None if pattern is None else read_pattern(rules, pattern, lenient),
         events,
         bound,
         lattice,
@@ -80,8 +83,9 @@ def check_count(name: str, count: int | None, least: int = 1) -> None:
         RESULTS.check(count)
 
 
-def read_pattern(rules: RuleSet, text: str) -> Pattern:
-    return _read("pattern", text, parse_pattern, rules)
+def read_pattern(rules: RuleSet, text: str, lenient: bool = False) -> Pattern:
+    """If `lenient`, a word that the grammar lacks is a slot that no word can fill."""
+    return _read("pattern", text, partial(parse_pattern, lenient=lenient), rules)
 
 
 def read_sentence(rules: RuleSet, text: str) -> Pattern:

@@ -26,7 +26,9 @@ from pcfg_tui.answers.search import (
     printed,
 )
 from pcfg_tui.engine import (
+    Cell,
     Evidence,
+    LimitError,
     NoAnswerError,
     Pattern,
     Table,
@@ -37,18 +39,24 @@ from pcfg_tui.engine import (
 _SCORE_COLUMNS = ("sentence", "probability", "log_probability")
 
 
-@query("score")
+@query("score", count=Option("--count", None, "Add the exact number of parses.", "switch"))
 def score_table(
     model: engine.Model,
     sentences: str | Sequence[str],
     scheduler: str | None = None,
     progress: Progress | None = None,
+    count: bool = False,
 ) -> Table:
     """The probability of each sentence, summed over its trees.
 
     Give one SENTENCE, a file of them, or a lattice, whose total over all paths is printed.
     """
-    return answer_each(_score, _SCORE_COLUMNS, model, sentences, scheduler, progress)
+    if not count:
+        return answer_each(_score, _SCORE_COLUMNS, model, sentences, scheduler, progress)
+    table = answer_each(_count, (*_SCORE_COLUMNS, "parses"), model, sentences, scheduler, progress)
+    notes = ["parses that differ only in substates count apart"] * model.rules.conventions.latent
+    notes += ["an empty count is past a limit on size"] * any(r[-1] is None for r in table.rows)
+    return Table(table.columns, table.rows, (*table.notes, *notes))
 
 
 def total_table(inference: engine.Inference) -> Table:
@@ -100,6 +108,16 @@ def _score(model: engine.Model, sentence: Sentence) -> Answered:
 
     log = engine.log_probability(model, sentence.words) if sentence.is_known else -math.inf
     return Answered([(plain(log), logged(log))], log == -math.inf)
+
+
+def _count(model: engine.Model, sentence: Sentence) -> Answered:
+    scored = _score(model, sentence)
+    try:
+        found = 0 if scored.failed else engine.count_parses(model, sentence.words)
+        parses: Cell = "infinite" if found is None else found
+    except LimitError:
+        parses = None
+    return scored._replace(rows=[(*scored.rows[0], parses)])
 
 
 def _parse(k: int, decode: str | None, model: engine.Model, sentence: Sentence) -> Answered:

@@ -36,7 +36,9 @@ class Given:
             raise InputError("--case needs a workspace, and this is not one", source.grammar)
         return Case()
 
-    def evidence(self, source: Source, rules: RuleSet, sentence: str | None = None) -> Evidence:
+    def evidence(
+        self, source: Source, rules: RuleSet, sentence: str | None = None, lenient: bool = False
+    ) -> Evidence:
         """`sentence`, if given, is literal text that stands in for a pattern."""
         case = self.saved_case(source)
         pattern, lattice = case.pattern, case.lattice
@@ -45,7 +47,7 @@ class Given:
             lattice = self.lattice.open(rules, source.encoding) if self.lattice else None
         bound = case.bound if self.bound is None else self.bound
         findings, others = (*case.findings, *self.findings), (*case.others, *self.others)
-        evidence = read_evidence(rules, pattern, findings, bound, lattice, others)
+        evidence = read_evidence(rules, pattern, findings, bound, lattice, others, lenient=lenient)
         if sentence is not None:
             return replace(evidence, pattern=read_sentence(rules, sentence))
         return evidence

@@ -8,7 +8,7 @@ from pcfg_tui.commands.console import notice
 from pcfg_tui.commands.options import write_out
 from pcfg_tui.engine import InputError, RuleSet
 from pcfg_tui.formats.atomic import write_atomic
-from pcfg_tui.formats.grammars import dialect_for, translate
+from pcfg_tui.formats.grammars import dialect_for, tidied, translate
 
 
 def check_writable(path: str) -> None:
@@ -31,7 +31,7 @@ def check_expressible(rules: RuleSet, path: str) -> None:
 
 
 def save_grammar(rules: RuleSet, path: str, comment: str = "", dialect: str | None = None) -> None:
-    text, notes = translate(rules, dialect or dialect_for(path), comment, to_run=True)
+    text, notes = translate(tidied(rules), dialect or dialect_for(path), comment, to_run=True)
     for note in notes:
         notice(f"note: {note}")
     if path == "-":

@@ -17,7 +17,7 @@ from pcfg_tui.answers.sources import open_grammar, warnings_of
 from pcfg_tui.commands.console import GRAMMAR_NAME, Report, notice, progress
 from pcfg_tui.engine import RuleSet, Table, viewed
 from pcfg_tui.formats.grammars import READ_DIALECTS, WEIGHT_POLICIES, Loaded, bundled
-from pcfg_tui.formats.tables import FORMATS, format_for, render, write_table
+from pcfg_tui.formats.tables import FIGURES, FORMATS, format_for, render, write_table
 from pcfg_tui.formats.workspaces import Saved, is_workspace, read_workspace
 
 Callback: TypeAlias = Callable[..., Any]
@@ -173,10 +173,12 @@ def _remembered(name: str) -> str | None:
 
 format_option = click.option(
     "--format",
-    type=click.Choice(list(FORMATS)),
+    type=click.Choice([*FORMATS, *FIGURES]),
     callback=_remember,
     expose_value=False,
-    help="How to print the table.",
+    metavar="NAME",
+    help=f"How to print the table: {', '.join(FORMATS)}. Trees also go as penn, forest or svg,"
+    " and a chart as triangle or svg.",
 )
 output_options = stack(
     format_option,
@@ -197,13 +199,14 @@ def output_path() -> str | None:
     return None if path == "-" else path
 
 
-def answer(label: str, work: Callable[[Report], Table]) -> None:
+def answer(label: str, work: Callable[[Report], Table]) -> Table:
     """Make a table, showing progress meanwhile, and emit it. A bad extension is refused first."""
     if (path := output_path()) is not None and _remembered("format") is None:
         format_for(path)
     with progress(label) as report:
         table = work(report)
     emit(table)
+    return table
 
 
 def emit(table: Table) -> None:

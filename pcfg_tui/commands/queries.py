@@ -10,17 +10,22 @@ import click
 
 from pcfg_tui import engine
 from pcfg_tui.answers import (
+    arithmetic,
     beliefs,
+    failures,
     insight,
     lattices,
     network,
     search,
     sentences,
     substates,
+    suites,
     timeline,
+    weights,
 )
 from pcfg_tui.answers.given import check_bound
 from pcfg_tui.answers.query import QUERIES, Query
+from pcfg_tui.commands import writing
 from pcfg_tui.commands.console import Report, notice, progress
 from pcfg_tui.commands.evidence import Given, Text, evidence_options, infer, text_options
 from pcfg_tui.commands.lattice_options import LatticeRequest, lattice_options
@@ -38,7 +43,20 @@ from pcfg_tui.commands.options import (
 )
 from pcfg_tui.engine import Evidence, Table
 
-_MODULES = beliefs, sentences, timeline, search, insight, lattices, network, substates
+_MODULES = (
+    beliefs,
+    sentences,
+    timeline,
+    search,
+    insight,
+    failures,
+    suites,
+    weights,
+    arithmetic,
+    lattices,
+    network,
+    substates,
+)
 _ORDER = [module.__name__ for module in _MODULES]
 NAMES = sorted(QUERIES, key=lambda name: _ORDER.index(QUERIES[name].table.__module__))
 
@@ -102,6 +120,8 @@ def _score(
         _of_text(table, source, text, **rest)
     elif text != Text():
         raise click.UsageError("Give sentences or --lattice, not both.")
+    elif rest["count"]:
+        raise click.UsageError("--count is for sentences, not for a lattice.")
     else:
         rules = source.rules()
         evidence = Evidence(lattice=lattice.open(rules, source.encoding))
@@ -150,6 +170,7 @@ def _network(table: Callback, source: Source, bound: int | None, top: int | None
 
 
 _ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
+    **writing.ASKED_OF,
     "query": (_query, [evidence_options]),
     "sample": (_sample, [evidence_options]),
     "parse": (_parse, [text_options, evidence_options, scheduler_option]),

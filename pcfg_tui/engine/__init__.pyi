@@ -6,6 +6,7 @@ from .base.cancel import (
     cancellable as cancellable,
     checkpoint as checkpoint,
 )
+from .base.display import rich_forms as rich_forms
 from .base.errors import (
     InputError as InputError,
     LimitError as LimitError,
@@ -136,7 +137,7 @@ from .grammar.tree import (
 )
 from .learning.evaluate import Score as Score, compare as compare, total as total
 from .learning.induce import induce as induce
-from .queries.results import Chance as Chance, ChartEntry as ChartEntry, Parse as Parse
+from .queries.results import Chance as Chance, ChartEntry as ChartEntry, Parse as Parse, Way as Way
 
 # isort: split
 # The work. Say `engine.name` where it is used, so that NumPy loads only then.
@@ -155,6 +156,7 @@ from .learning.em import (
     fully_connected as fully_connected,
 )
 from .learning.latent.cycles import Cycle as Cycle, latent_cycles as latent_cycles
+from .learning.tuning import Tuned as Tuned, Tuner as Tuner
 from .network.bayes import (
     second_belief as second_belief,
     second_opinion as second_opinion,
@@ -171,7 +173,8 @@ from .queries.beliefs import (
     length_belief as length_belief,
     rule_belief as rule_belief,
 )
-from .queries.counts import arc_posteriors as arc_posteriors
+from .queries.counting import count_parses as count_parses
+from .queries.counts import arc_posteriors as arc_posteriors, expected_counts as expected_counts
 from .queries.entries import chart_entries as chart_entries
 from .queries.generate import generate as generate
 from .queries.inference import Inference as Inference
@@ -184,10 +187,14 @@ from .queries.insight import (
     tree_entropy as tree_entropy,
 )
 from .queries.lengths import betas as betas, length_distribution as length_distribution
+from .queries.nearest import Neighbour as Neighbour, nearest_sentences as nearest_sentences
 from .queries.prefix import next_words as next_words, prefix_logs as prefix_logs
 from .queries.search import completions as completions, joint_states as joint_states
 from .queries.sentences import best_parse as best_parse, log_probability as log_probability
+from .queries.sources import find_rule as find_rule
 from .queries.substates import Substate as Substate, substates as substates
 from .queries.trees import best_trees as best_trees, sample_trees as sample_trees
+from .queries.uses import uses as uses
 from .queries.warm import warm_up as warm_up
 from .queries.ways import ways as ways
+from .queries.weigh import rules_used as rules_used

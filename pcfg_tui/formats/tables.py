@@ -14,8 +14,12 @@ from pcfg_tui.engine import Cell, InputError, Table, unknown_name
 from pcfg_tui.formats import escapes
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.escapes import visible
+from pcfg_tui.formats.trees import TREE_EXTENSIONS, TREE_FORMATS, from_penn, render_trees
 
-__all__ = ["FORMATS", "format_for", "render", "visible", "write_table"]
+__all__ = ["FIGURES", "FORMATS", "format_for", "render", "visible", "write_table"]
+
+FIGURES = ("svg", "triangle", *(name for name in TREE_FORMATS if name != "svg"))
+"""The formats that only some tables have: their own `figures`, or those of a column of trees."""
 
 _EXTENSIONS = {
     ".txt": "table",
@@ -27,6 +31,11 @@ _EXTENSIONS = {
     ".markdown": "markdown",
     ".tex": "latex",
     ".latex": "latex",
+    **{
+        ending: name
+        for ending, name in TREE_EXTENSIONS.items()
+        if name in ("penn", "svg") and ending != ".txt"
+    },
 }
 _WIDEST_PADDING = 120
 
@@ -42,8 +51,14 @@ def format_for(path: str | Path) -> str:
 
 def render(table: Table, format: str) -> str:
     """The table's header and rows, ending in a line feed. Its notes are the caller's to show."""
+    if format in table.figures:
+        return table.figures[format]()
+    if format in TREE_FORMATS and "tree" in table.columns:
+        return render_trees((from_penn(text) for text in table.column("tree") if text), format)
+    if format in FIGURES:
+        raise InputError(f"this table cannot be written as {format}; use a table's format")
     if format not in _WRITERS:
-        raise InputError(unknown_name("format", format, FORMATS))
+        raise InputError(unknown_name("format", format, (*FORMATS, *FIGURES)))
     return "".join(_WRITERS[format](table))
 
 
@@ -51,7 +66,7 @@ def write_table(table: Table, path: str | Path, format: str | None = None) -> No
     write_atomic(path, render(table, format or format_for(path)))
 
 
-def _for_reading(cell: Cell, escape: Callable[[str], str]) -> str:
+def for_reading(cell: Cell, escape: Callable[[str], str]) -> str:
     if isinstance(cell, str):
         return escape(cell)
     if isinstance(cell, float):
@@ -59,7 +74,7 @@ def _for_reading(cell: Cell, escape: Callable[[str], str]) -> str:
     return "" if cell is None else str(cell)
 
 
-def _numeric(table: Table) -> list[bool]:
+def numeric(table: Table) -> list[bool]:
     return [
         bool(table.rows) and not any(isinstance(row[index], str) for row in table.rows)
         for index in range(len(table.columns))
@@ -67,15 +82,15 @@ def _numeric(table: Table) -> list[bool]:
 
 
 def _aligned(table: Table) -> Iterator[str]:
-    rows = [[_for_reading(cell, visible) for cell in row] for row in (table.columns, *table.rows)]
+    rows = [[for_reading(cell, visible) for cell in row] for row in (table.columns, *table.rows)]
     widths = [
         min(max(map(escapes.width, column)), _WIDEST_PADDING) for column in zip(*rows, strict=True)
     ]
     rows.insert(1, ["-" * size for size in widths])
-    numeric = _numeric(table)
+    to_right = numeric(table)
     for row in rows:
         cells = []
-        for text, size, right in zip(row, widths, numeric, strict=True):
+        for text, size, right in zip(row, widths, to_right, strict=True):
             padding = " " * (size - escapes.width(text))
             cells.append(padding + text if right else text + padding)
         yield "  ".join(cells).rstrip() + "\n"
@@ -85,7 +100,7 @@ def _exact(cell: Cell) -> Cell:
     """The cell as a plain Python value. The logarithm of zero is None."""
     if isinstance(cell, float):
         return None if math.isnan(cell) or cell == -math.inf else float(cell)
-    return cell if cell is None or isinstance(cell, str) else int(cell)
+    return cell if cell is None or isinstance(cell, str | bool) else int(cell)
 
 
 def _separated(table: Table, delimiter: str) -> Iterator[str]:
@@ -108,16 +123,16 @@ def _json(table: Table) -> Iterator[str]:
 
 def _markdown(table: Table) -> Iterator[str]:
     yield "| " + " | ".join(name.replace("|", r"\|") for name in table.columns) + " |\n"
-    yield "|" + "|".join("---:" if right else "---" for right in _numeric(table)) + "|\n"
+    yield "|" + "|".join("---:" if right else "---" for right in numeric(table)) + "|\n"
     for row in table.rows:
-        yield "| " + " | ".join(_for_reading(cell, escapes.markdown) for cell in row) + " |\n"
+        yield "| " + " | ".join(for_reading(cell, escapes.markdown) for cell in row) + " |\n"
 
 
 def _latex(table: Table) -> Iterator[str]:
-    yield "\\begin{tabular}{" + "".join("r" if right else "l" for right in _numeric(table)) + "}\n"
+    yield "\\begin{tabular}{" + "".join("r" if right else "l" for right in numeric(table)) + "}\n"
     yield "\\hline\n" + " & ".join(map(escapes.latex, table.columns)) + " \\\\\n\\hline\n"
     for row in table.rows:
-        yield " & ".join(_for_reading(cell, escapes.latex) for cell in row) + " \\\\\n"
+        yield " & ".join(for_reading(cell, escapes.latex) for cell in row) + " \\\\\n"
     yield "\\hline\n\\end{tabular}\n"
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pcfg_tui.engine import InputError, Tree, fold, unknown_name, walk
+from pcfg_tui.engine import InputError, Tree, fold, shorten, unknown_name, walk
 from pcfg_tui.formats import escapes
 from pcfg_tui.formats.atomic import write_atomic
 
@@ -42,6 +43,22 @@ def render_trees(trees: Iterable[Tree], format: str) -> str:
     if format == "svg":
         return _svg([fold(tree, _word_box, _node_box) for tree in trees])
     raise InputError(unknown_name("tree format", format, TREE_FORMATS))
+
+
+def from_penn(text: str) -> Tree:
+    """The tree that `str` printed as this text."""
+    stack: list[tuple[str, list[Tree | str]]] = [("", [])]
+    for token in re.findall(r"\([^\s()]*|\)|[^\s()]+", text):
+        if token[0] == "(":
+            stack.append((token[1:], []))
+        elif token != ")":
+            stack[-1][1].append(token)
+        elif len(stack) > 1:
+            node = Tree(*stack.pop())
+            stack[-1][1].append(node)
+    if len(stack) > 1 or len(stack[0][1]) != 1 or not isinstance(tree := stack[0][1][0], Tree):
+        raise InputError(f"not a tree in Penn brackets: {shorten(text)!r}")
+    return tree
 
 
 def write_trees(trees: Iterable[Tree], path: str | Path) -> None:

@@ -73,6 +73,8 @@ class Saved:
     encoding: str | None = None
     substates: bool | None = None
     """As in `Conventions`. It decides what an address in a finding means."""
+    suite: tuple[str, ...] = ()
+    """The lines of the grammar's test suite."""
 
     def load(
         self,
@@ -171,6 +173,7 @@ def write_workspace(saved: Saved, path: str | Path) -> None:
         "current": saved.case().name,
         "cases": [_case_fields(case) for case in saved.cases],
         "watched": saved.watched,
+        **({"suite": saved.suite} if saved.suite else {}),
     }
     text = json.dumps(content, indent=2, ensure_ascii=False) + "\n"
     write_atomic(path, text.encode("utf-8", "backslashreplace"))
@@ -249,6 +252,7 @@ def _saved(content: object, folder: Path) -> Saved:
         cases=cases,
         current=names.index(current),
         watched=_texts(content, "watched"),
+        suite=_texts(content, "suite"),
         lexicon=Path(os.path.normpath(folder / lexicon)) if lexicon else None,
     )
 

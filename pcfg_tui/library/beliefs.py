@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from pcfg_tui import engine
-from pcfg_tui.answers import insight, search
+from pcfg_tui.answers import insight, search, weights
+from pcfg_tui.answers.arithmetic import ways_table
 from pcfg_tui.answers.beliefs import chart_table, posteriors_table, query_table
 from pcfg_tui.answers.given import read_evidence
 from pcfg_tui.answers.lattices import arcs_table
@@ -75,9 +76,28 @@ class Beliefs:
         """The states of these variables; by default, of every N variable and outside variable."""
         return posteriors_table(self._inference, texts(variables), top)
 
-    def chart(self) -> Table:
-        """Inside, outside, Viterbi and posterior for each nonterminal and span."""
-        return chart_table(self._inference)
+    def chart(self, *, partial: bool = False) -> Table:
+        """Inside, outside, Viterbi and posterior for each nonterminal and span.
+
+        With `partial`, impossible evidence has a chart too.
+        """
+        return chart_table(self._inference, partial)
+
+    def ways(self, entry: str, *, outside: bool = False, top: int = 20) -> Table:
+        """The arithmetic behind the inside or outside value of an entry such as `VP at 2..5`."""
+        return ways_table(self._inference, entry, outside, top)
+
+    def counts(self, *, top: int | None = None) -> Table:
+        """Each rule's expected count, and its weight after one step of EM on this evidence."""
+        return weights.counts_table(self._inference, top)
+
+    def contrast(self, first: int = 1, second: int = 2, *, decode: str | None = None) -> Table:
+        """The rules in which the trees of these ranks differ, and the ratio that results."""
+        return weights.contrast_table(self._inference, first, second, decode)
+
+    def tune(self, event: str, target: float, *, top: int = 20) -> Table:
+        """Each rule that alone can make P(event | e) = target. See also `Grammar.tuned`."""
+        return weights.tune_table(self._inference, event, target, top)
 
     def parse(self, k: int = 1, *, decode: str | None = None) -> Table:
         """The `k` best trees. `decode` is `derivation`, `brackets` or `rules`."""

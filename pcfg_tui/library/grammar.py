@@ -9,16 +9,21 @@ from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers import training
+from pcfg_tui.answers.beliefs import partial_table
 from pcfg_tui.answers.evaluation import evaluate_table
+from pcfg_tui.answers.failures import why_table
 from pcfg_tui.answers.given import check_bound, read_evidence
 from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.answers.network import beta_table
 from pcfg_tui.answers.search import generate_table
 from pcfg_tui.answers.sentences import next_table, parses_table, score_table
 from pcfg_tui.answers.substates import substates_table
+from pcfg_tui.answers.suites import suite_table
 from pcfg_tui.answers.timeline import surprisal_table, timeline_table
+from pcfg_tui.answers.weights import tuned
 from pcfg_tui.engine import Evidence, RuleSet, Table, viewed
 from pcfg_tui.formats.atomic import write_atomic
+from pcfg_tui.formats.grammars import tidied
 from pcfg_tui.formats.grammars.write import dialect_for, translate
 from pcfg_tui.library import arguments
 from pcfg_tui.library.arguments import Paths, Texts
@@ -117,9 +122,34 @@ class Grammar:
         evidence = read_evidence(self._rules, None, arguments.texts(findings), n, lattice, others)
         return self._believing(evidence)
 
-    def score(self, sentences: Texts, *, scheduler: str | None = None) -> Table:
-        """Each sentence's probability, summed over its trees."""
-        return score_table(self._model, arguments.sentences(sentences), scheduler)
+    def score(
+        self, sentences: Texts, *, scheduler: str | None = None, count: bool = False
+    ) -> Table:
+        """Each sentence's probability, summed over its trees. `count` adds their number."""
+        return score_table(self._model, arguments.sentences(sentences), scheduler, count=count)
+
+    def why(self, sentence: str, k: int = 5) -> Table:
+        """The largest fragments, `k` words that could have come, and the `k` nearest sentences."""
+        return why_table(self._model, sentence, k)
+
+    def partial_chart(self, pattern: str, findings: Texts = (), *, n: int | None = None) -> Table:
+        """The chart, also where there is no parse or the grammar lacks a word."""
+        evidence = read_evidence(self._rules, pattern, arguments.texts(findings), n, lenient=True)
+        return partial_table(self._model, evidence)
+
+    def test(self, suite: Texts, *, scheduler: str | None = None) -> Table:
+        """Run a suite, given as its text or its lines."""
+        lines = suite.split("\n") if isinstance(suite, str) else arguments.texts(suite)
+        return suite_table(self._model, lines, scheduler)
+
+    def tuned(self, beliefs: Beliefs, event: str, target: float) -> Grammar:
+        """The grammar that gives P(event | e) = target, under the evidence of `beliefs`.
+
+        It has the least summed KL divergence from this one, as a local optimum.
+        """
+        inference = engine.Inference(self._model, beliefs._inference.evidence)
+        rules, note = tuned(inference, event, target)
+        return Grammar(rules, (note,))
 
     def parse(
         self,
@@ -250,7 +280,7 @@ class Grammar:
         return Grammar(engine.to_cnf(self._rules))
 
     def to_text(self, dialect: str = "pcfg") -> str:
-        return translate(self._rules, dialect, to_run=True).text
+        return translate(tidied(self._rules), dialect, to_run=True).text
 
     def save(self, path: str | Path, *, dialect: str | None = None) -> None:
         """Write the grammar atomically. By default the extension chooses the dialect."""

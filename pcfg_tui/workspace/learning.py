@@ -13,7 +13,7 @@ from pcfg_tui import engine
 from pcfg_tui.answers.learning import MOST_CYCLES, induce_from, weight_changes
 from pcfg_tui.answers.training import train
 from pcfg_tui.engine import InputError, RuleSet
-from pcfg_tui.formats.grammars import highlight, write_grammar
+from pcfg_tui.formats.grammars import highlight, tidied, write_grammar
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.workspace.answer import WorkingGrammar
 from pcfg_tui.workspace.sheets import Column, Curve, Kinds, Row, Sheet
@@ -105,7 +105,7 @@ class Proposal:
     def text(self) -> str:
         """A trained grammar keeps its dialect and its comments."""
         if self.trained_from is None:
-            return write_grammar(self.rules(), comment=f"Induced from {self.source.name}.")
+            return write_grammar(tidied(self.rules()), comment=f"Induced from {self.source.name}.")
         loaded = self.trained_from.loaded
         comments = [
             line[start:].lstrip("#").removeprefix(" ")
@@ -115,7 +115,7 @@ class Proposal:
             if kind == "comment"
         ]
         comment = "\n".join([*comments, f"Trained on {self.source.name}."])
-        return write_grammar(self.rules(), loaded.written_dialect, comment)
+        return write_grammar(tidied(self.rules()), loaded.written_dialect, comment)
 
 
 class Listener(NamedTuple):

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeAlias, TypeVar
+
+from pcfg_tui.engine.base.display import shown_in_notebook
 
 Cell: TypeAlias = str | int | float | None
 T_co = TypeVar("T_co", covariant=True)
@@ -17,6 +19,12 @@ class Table:
     columns: tuple[str, ...]
     rows: Sequence[tuple[Cell, ...]]
     notes: tuple[str, ...] = ()
+    figures: Mapping[str, Callable[[], str]] = field(
+        default_factory=dict, compare=False, repr=False, kw_only=True
+    )
+    """What draws the answer, by the name of a format such as `svg`."""
+
+    _repr_mimebundle_ = shown_in_notebook
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -21,9 +21,12 @@ _ESCAPED_CHOICE = re.compile(r"\\\S[^\s|}]*?(?=\s*(:\s*[-+.0-9eE/]{1,40}\s*)?([|
 _CHARACTERS = re.compile(r"_|(?:(?!\.\.\.)[^\s\[\]{_\\])+")
 
 
-def parse_pattern(text: str, rules: RuleSet) -> Pattern:
-    """Read a pattern. Bad syntax is an `InputError`; an unknown word is a `NoAnswerError`."""
-    return _PatternReader(text, rules).read()
+def parse_pattern(text: str, rules: RuleSet, lenient: bool = False) -> Pattern:
+    """Read a pattern. Bad syntax is an `InputError`; an unknown word is a `NoAnswerError`.
+
+    If `lenient`, an unknown word is a slot that no word can fill.
+    """
+    return (_LenientReader if lenient else _PatternReader)(text, rules).read()
 
 
 def literal_pattern(text: str, rules: RuleSet) -> Pattern:
@@ -216,3 +219,11 @@ class _PatternReader:
         if others or weight != 1:
             return Slot(slot.text, tuple(found.items()))
         return Slot(token, tuple(found.items()), mapped=token not in found)
+
+
+class _LenientReader(_PatternReader):
+    def _looked_up(self, slot: Slot, position: int) -> Slot:
+        try:
+            return super()._looked_up(slot, position)
+        except NoAnswerError:
+            return Slot(slot.text, ())

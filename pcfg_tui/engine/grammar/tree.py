@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
+from pcfg_tui.engine.base.display import shown_in_notebook
+
 T = TypeVar("T")
 
 
@@ -13,6 +15,7 @@ class Tree:
     """A nonterminal and its children. A word is a `str`; an empty rule leaves no children."""
 
     __slots__ = ("children", "label")
+    _repr_mimebundle_ = shown_in_notebook
 
     def __init__(self, label: str, children: Sequence[Tree | str] = ()) -> None:
         self.label = label

@@ -27,9 +27,13 @@ from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.results import ChartEntry
 
 
-def chart_entries(inference: Inference) -> list[ChartEntry]:
-    """The entries whose inside value is not zero, narrowest span first."""
-    inference.require_possible()
+def chart_entries(inference: Inference, partial: bool = False) -> list[ChartEntry]:
+    """The entries whose inside value is not zero, narrowest span first.
+
+    With `partial`, impossible evidence has them too. Their outside values and posteriors are 0.
+    """
+    if not partial:
+        inference.require_possible()
     model, size = inference.model, inference.bound + 1
     inside, viterbi, count, occurs = (
         never(size, size, len(model.symbols.labels.numbers)) for _ in range(4)
@@ -38,7 +42,7 @@ def chart_entries(inference: Inference) -> list[ChartEntry]:
         subtrees = _subtrees(conjunction.layout)
         _collect(inside, conjunction.layout, conjunction.chart, subtrees, np.maximum)
         _collect(viterbi, conjunction.best_layout, conjunction.best_chart, subtrees, np.maximum)
-    for conjunction, share in inference.positioned.shares.items():
+    for conjunction, share in inference.positioned.shares.items() if inference.possible else ():
         for into, first_only in (count, False), (occurs, True):
             visits = _visits(model, share, first_only)
             _collect(into, conjunction.layout, conjunction.chart, visits, np.logaddexp)

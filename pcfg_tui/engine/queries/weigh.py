@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pcfg_tui.engine.base.arrays import NEVER, log
 from pcfg_tui.engine.compiled.contexts import Context, History
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.grammar.rules import Setting, Word
+from pcfg_tui.engine.grammar.rules import Condition, Setting, Symbol, Word
 from pcfg_tui.engine.grammar.tree import Tree, walk
 
 
@@ -24,8 +25,15 @@ def log_weight(model: Model, tree: Tree, setting: Setting) -> float:
     weights = model.large_memo.get(
         "by rule", lambda: {(r.lhs, r.rhs, r.condition): log(r.weight) for r in model.rules.rules}
     )
+    return sum(weights.get(rule, NEVER) for rule in rules_used(model, tree, setting))
+
+
+def rules_used(
+    model: Model, tree: Tree, setting: Setting = ()
+) -> Iterator[tuple[str, tuple[Symbol, ...], Condition]]:
+    """Each node's left side and right side, and the condition that applies there."""
     stack: list[_Open] = []
-    total, position, history = 0.0, 0, History()
+    position, history = 0, History()
     for event in walk(tree):
         if isinstance(event, Tree):
             stack.append(_Open(event, position, history))
@@ -38,7 +46,6 @@ def log_weight(model: Model, tree: Tree, setting: Setting) -> float:
             context = Context(setting, done.history, done.begin + 1, position - done.begin, level)
             lhs, parent = done.node.label, stack[-1].node.label if stack else None
             rhs = tuple(Word(c) if isinstance(c, str) else c.label for c in done.node.children)
-            total += weights.get((lhs, rhs, model.contexts.choose(lhs, parent, context)), NEVER)
+            yield lhs, rhs, model.contexts.choose(lhs, parent, context)
             if stack and level:
                 stack[-1].levels.append(level)
-    return total

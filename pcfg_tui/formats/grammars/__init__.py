@@ -11,6 +11,7 @@ from pcfg_tui.formats.grammars.highlighting import highlight
 from pcfg_tui.formats.grammars.lexicons import read_grammar_text, write_grammar_text
 from pcfg_tui.formats.grammars.load import bundled, load_grammar, parse_grammar
 from pcfg_tui.formats.grammars.normalise import normalised_text
+from pcfg_tui.formats.grammars.reweigh import reweighed_text, tidied
 from pcfg_tui.formats.grammars.write import dialect_for, translate, write_grammar
 
 __all__ = [
@@ -26,6 +27,8 @@ __all__ = [
     "normalised_text",
     "parse_grammar",
     "read_grammar_text",
+    "reweighed_text",
+    "tidied",
     "translate",
     "write_grammar",
     "write_grammar_text",

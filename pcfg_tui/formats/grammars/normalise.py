@@ -34,7 +34,7 @@ def normalised_text(loaded: Loaded) -> str:
     _scale_variables(draft, rules, lines)
     edited = "\n".join(lines)
     result = parse_grammar(edited, dialect=loaded.dialect, start=start, weights="as-written").rules
-    return edited if result and _alike(result, rules) else write_grammar(rules, loaded.dialect)
+    return edited if result and alike(result, rules) else write_grammar(rules, loaded.dialect)
 
 
 def _normalised(rules: RuleSet) -> RuleSet:
@@ -50,13 +50,18 @@ def _normalised(rules: RuleSet) -> RuleSet:
 
 
 def _scale_rules(draft: Draft, lines: list[str]) -> None:
-    assert draft.spots is not None
-    changes = []
+    weights: dict[int, float] = {}
     for members in grouped(draft.rules).values():
-        for index, weight in zip(
-            members, _scaled([draft.rules[n].weight for n in members]), strict=False
-        ):
-            changes.append((draft.spots[index], weight))
+        weights.update(
+            zip(members, _scaled([draft.rules[n].weight for n in members]), strict=False)
+        )
+    put_weights(draft, weights, lines)
+
+
+def put_weights(draft: Draft, weights: dict[int, float], lines: list[str]) -> None:
+    """Write the weights of these drafted rules into the lines that they were read from."""
+    assert draft.spots is not None
+    changes = [(draft.spots[index], weight) for index, weight in weights.items()]
     for (line, start, end, before, after), weight in sorted(changes, reverse=True):
         old = lines[line - 1]
         spelled = f"{weight:.15g}" if weight not in (0, 1) else f"{weight:.1f}"
@@ -86,7 +91,7 @@ def _scale_variables(draft: Draft, rules: RuleSet, lines: list[str]) -> None:
             lines[number - 1] = spell_variable(variable) + comment
 
 
-def _alike(one: RuleSet, other: RuleSet) -> bool:
+def alike(one: RuleSet, other: RuleSet) -> bool:
     return len(one.rules) == len(other.rules) and all(
         (a.lhs, a.rhs, a.condition) == (b.lhs, b.rhs, b.condition)
         and math.isclose(a.weight, b.weight, rel_tol=1e-9, abs_tol=1e-15)

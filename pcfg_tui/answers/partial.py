@@ -1,0 +1,50 @@
+"""The chart of evidence that is impossible, or that holds words which the grammar lacks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from pcfg_tui import engine
+from pcfg_tui.engine import (
+    ChartEntry,
+    Evidence,
+    shorten,
+    unknown_name,
+)
+
+
+class Partial(NamedTuple):
+    """`inference` has a gap for each word that the grammar lacks, and no entry covers one."""
+
+    inference: engine.Inference
+    entries: list[ChartEntry]
+
+
+def partial_chart(model: engine.Model, evidence: Evidence) -> Partial:
+    """The entries for evidence that is impossible. A slot that no word can fill is unknown."""
+    slots = evidence.pattern.slots if evidence.pattern else ()
+    unknown = [at for at, slot in enumerate(slots, 1) if slot.likelihoods == ()]
+    if evidence.pattern and unknown:
+        gaps = tuple(s._replace(likelihoods=s.likelihoods or None) for s in slots)
+        evidence = replace(evidence, pattern=replace(evidence.pattern, slots=gaps))
+    inference = engine.Inference(model, evidence)
+    if not inference.alternatives:  # The findings contradict themselves, so there is no chart.
+        words = evidence.pattern and replace(evidence.pattern, brackets=())
+        inference = engine.Inference(model, replace(evidence, pattern=words, findings=()))
+    entries = [
+        entry._replace(log_outside=-math.inf, posterior=0.0)
+        for entry in engine.chart_entries(inference, partial=True)
+        if not any(entry.start <= at <= entry.end for at in unknown)
+    ]
+    return Partial(inference, entries)
+
+
+def unknown_words(model: engine.Model, evidence: Evidence) -> list[str]:
+    """A message for each of the first few slots that no word can fill."""
+    slots = enumerate(evidence.pattern.slots if evidence.pattern else (), 1)
+    unknown = [(at, shorten(slot.text)) for at, slot in slots if slot.likelihoods == ()]
+    return [
+        f"word {at}: {unknown_name('word', text, model.rules.words)}" for at, text in unknown[:3]
+    ]

@@ -1,0 +1,89 @@
+"""The inputs and exit statuses of the commands for those who write grammars."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from pcfg_tui.answers import beliefs, weights
+from pcfg_tui.commands.console import Report, notice
+from pcfg_tui.commands.evidence import Given, evidence_options
+from pcfg_tui.commands.grammar_output import check_expressible, check_writable, save_grammar
+from pcfg_tui.commands.options import (
+    Callback,
+    Decorator,
+    Source,
+    answer,
+    file_option,
+    scheduler_option,
+)
+from pcfg_tui.engine import Table
+from pcfg_tui.formats.text import read_text
+
+
+def _chart(table: Callback, source: Source, given: Given, partial: bool) -> None:
+    def work(_: Report) -> Table:
+        if not partial:
+            return beliefs.chart_table(given.inference(source))
+        model = source.model()
+        return beliefs.partial_table(model, given.evidence(source, model.rules, lenient=True))
+
+    answer("inferring", work)
+
+
+def _why(table: Callback, source: Source, **options: Any) -> None:
+    answer("searching", lambda _: table(source.model(), **options))
+
+
+def _test(table: Callback, source: Source, path: str | None, scheduler: str | None) -> None:
+    if path == source.grammar == "-":
+        raise click.UsageError("Standard input cannot hold both the grammar and the suite.")
+    if path is not None:
+        text, notes, *_ = read_text(path, source.encoding)
+        lines = text.split("\n")
+        for note in notes:
+            notice(f"note: {note}")
+    elif (saved := source.workspace()) and saved.suite:
+        lines = list(saved.suite)
+    else:
+        raise click.UsageError("Give the suite with -i FILE, or a workspace that has one.")
+    results = answer("testing", lambda report: table(source.model(), lines, scheduler, report))
+    if not all(results.column("passed")):
+        raise click.exceptions.Exit(1)
+
+
+def _tune(
+    table: Callback, source: Source, given: Given, save: str | None, top: int, **question: Any
+) -> None:
+    def work(_: Report) -> Table:
+        inference = given.inference(source)
+        if save is not None:
+            check_expressible(inference.model.rules, save)
+            rules, note = weights.tuned(inference, **question)
+            comment = f"Tuned so that {question['ask']} has probability {question['target']}."
+            save_grammar(rules, save, f"{comment}\n{note[0].upper()}{note[1:]}.")
+            notice(f"note: wrote {save}: {note}")
+        found: Table = table(inference, top=top, **question)
+        return found
+
+    if save == "-":
+        raise click.UsageError("--save needs a file; the table goes to standard output.")
+    if save is not None:
+        check_writable(save)
+    answer("tuning", work)
+
+
+_save_option = file_option(
+    "--save",
+    help="Also write the grammar that reaches the target with the least summed KL divergence"
+    " over all left sides. It is a local optimum.",
+)
+_suite_option = file_option("-i", "--input", "path", help="The suite; - is standard input.")
+
+ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
+    "chart": (_chart, [evidence_options]),
+    "why": (_why, [click.argument("sentence")]),
+    "test": (_test, [_suite_option, scheduler_option]),
+    "tune": (_tune, [_save_option, evidence_options]),
+}
