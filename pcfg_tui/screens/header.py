@@ -125,8 +125,9 @@ class Header(Canvas):
             return f"… {session.trouble}", "warning"
         if used := session.typical.get(str(self._symbol)):
             share = f"{used.share:.0%}" if used.share >= 0.01 else "under 1%"
-            begins = f" and often begins: {' '.join(used.words)}" if used.words else ""
-            return f"{used.symbol} is {share} of {used.label}{begins}", "symbol"
+            facts = [f"is {share} of {used.label}"] * (used.symbol != used.label)
+            facts += [f"often begins with: {' '.join(used.words)}"] * bool(used.words)
+            return f"{used.symbol} {' and '.join(facts)}", "symbol"
         remarks = [f"given {'; '.join(case.findings)}"] if case.findings else []
         if case.others:
             remarks.append(f"with {'; '.join(case.others)}")

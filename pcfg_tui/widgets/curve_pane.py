@@ -21,12 +21,12 @@ class CurvePane(Pane):
 
     def show(self, content: Curve) -> None:
         self._curve, self.message = content, None
-        measure, step, values = content
-        self.title = f"{measure} {values[-1]:,.4f} at {step} {len(values) - 1}"
+        measure, step, values, digits = content
+        self.title = f"{measure} {values[-1]:,.{digits}f} at {step} {len(values) - 1}"
         self.redraw()
 
     def exporter(self) -> Callable[[], Table] | None:
-        measure, step, values = self._curve
+        measure, step, values, _ = self._curve
         return partial(Table, (step, measure.lower().replace(" ", "_")), list(enumerate(values)))
 
     def body(self, width: int, height: int) -> list[Line]:

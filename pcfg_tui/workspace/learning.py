@@ -19,7 +19,7 @@ from pcfg_tui.workspace.answer import WorkingGrammar
 from pcfg_tui.workspace.sheets import Column, Curve, Kinds, Row, Sheet
 
 CHANGES_SHOWN = 500
-_CYCLES_HINT = "Each splits the labels into substates, and merges those that gain least. Try 4."
+_CYCLES_HINT = "Each splits labels into substates and merges the least useful. Try 4."
 _CHANGES: Kinds = {
     "rule": "text",
     "before": "probability",
@@ -159,7 +159,7 @@ def _best_cycle(path: Path, cycles: Sequence[tuple[engine.Cycle, float | None]])
     note = "Gain: nats a word that substates add on held-out trees. ● is the one to accept."
     sheet = Sheet(tuple(columns), rows, (note,), "Cycles", header=True)
     values = tuple(cycle.gain if score is None else score for cycle, score in cycles)
-    curve = Curve("Gain" if f1 is None else "Dev F1", "cycle", values)
+    curve = Curve("Gain" if f1 is None else "Dev F1", "cycle", values, digits=2)
     return Proposal(best.grammar, path, sheet, (), curve)
 
 

@@ -66,3 +66,4 @@ class Curve(NamedTuple):
     measure: str
     step: str
     values: tuple[float, ...]
+    digits: int = 4

@@ -48,7 +48,7 @@ async def test_every_screen_shows_labels_until_v_shows_substates():
         assert "X_1 .301 a b\nX_0 .269 a\n" in user.sees("states")
         assert "X at 1..2 .570\n" in user.sees("watching")
         await user.press("tab", "down")
-        assert "X_1 is 58% of X and often begins: a b" in user.sees("header")
+        assert "X_1 is 58% of X and often begins with: a b" in user.sees("header")
         await user.press("f2")
         assert "X_1 1 a b" in user.sees("sums")
         await user.press("f4", "u")
@@ -100,6 +100,7 @@ async def test_the_decoder_starts_as_the_grammars_own():
         await user.press("d")
         assert "by derivation" in user.sees("trees")
         assert "1 0.4 .430\n2 0.53 .570" in user.sees("trees")
+        assert "A later tree is likelier." in user.sees("trees")
         await user.press("enter", "enter")
         assert user.case.findings == ("Y at 2..3",)
 
@@ -129,8 +130,8 @@ async def test_latent_cycles_with_dev_trees():
         await user.press("down", "enter")
         await user.type("dev\nitrain\n")
         assert "dev trees dev.mrg" in user.sees("options")
-        assert "Dev F1 100.0000 at cycle 1" in user.sees("curve")
-        assert "●0 " in user.sees("changes").replace("● ", "●")
+        assert "Dev F1 100.00 at cycle 1" in user.sees("curve")
+        assert "● 0 " in user.sees("changes")
         await user.press("a")
         assert "%latent" in user.sees("editor")
         assert user.bench.session.answer.possible

@@ -51,7 +51,7 @@ def states(
     ]
     columns = (Column("variable", "hidden"), Column("state"), *_BELIEF)
     sheet = Sheet(columns, rows, listing.notes, variable_title(answer, variable))
-    return with_typical_words(sheet, typical or {}, 1)
+    return with_typical_words(sheet, typical or {}, 1, most=3)
 
 
 def _belief(answer: Answer, variable: Variable, by_rule: bool, top: int | None) -> Listing[Chance]:
@@ -151,11 +151,13 @@ def second_opinion(answer: Answer, variable: Variable | None, questions: Sequenc
     return Sheet(columns, [Row(pair) for pair in pairs], (note,), header=True)
 
 
-def with_typical_words(sheet: Sheet, typical: Typical, column: int) -> Sheet:
+def with_typical_words(
+    sheet: Sheet, typical: Typical, column: int, most: int | None = None
+) -> Sheet:
     """Beside each substate that this column names, the words that most often begin it."""
 
     def words_of(row: Row) -> str:
         found = typical.get(str(row.cells[column]))
-        return " ".join(found.words) if found else ""
+        return " ".join(found.words[:most]) if found else ""
 
     return sheet.with_column("typical words", words_of) if typical else sheet

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from pcfg_tui import engine
@@ -13,12 +13,6 @@ from pcfg_tui.answers.search import UNPROVEN, merit_columns, printed
 from pcfg_tui.engine import Tree, labels_of
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
-
-_ORDERS = {
-    "derivation": "In the order of their best derivations.",
-    "brackets": "In the order of expected correct brackets.",
-    "rules": "In the order of their rules' posteriors.",
-}
 
 
 class ListedTree(NamedTuple):
@@ -53,7 +47,9 @@ def best(answer: Answer, count: int, decoder: str | None = None, look_ahead: boo
         Column("given e", "bar"),
         *(Column(name, "hidden") for name in ("tree", *merit)),
     )
-    notes = [_ORDERS[decoder]] * len(merit) + [UNPROVEN] * any(not p.proven for p in parses)
+    notes = [UNPROVEN] * any(not parse.proven for parse in parses)
+    if merit and any(a.log_score < b.log_score for a, b in pairwise(parses[:count])):
+        notes.append("A later tree is likelier.")
     notes += ["More follow the last."] * (len(parses) > count)
     return Sheet(columns, rows, tuple(notes), f"Best trees by {decoder}" * len(merit), header=True)
 
