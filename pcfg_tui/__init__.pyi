@@ -8,6 +8,7 @@ from .formats.notebook import Table as Table, Tree as Tree
 from .library.beliefs import Beliefs as Beliefs
 from .library.files import (
     check as check,
+    compare as compare,
     export as export,
     induce as induce,
     load as load,

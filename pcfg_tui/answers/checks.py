@@ -181,7 +181,7 @@ class _Check:
         for word in self.rules.words:
             rule = self.first_use[Word(word)]
             if " " in word and self.rules.conventions.tokens != "characters":
-                message = f"the word {word!r} has a space in it, and text is split at spaces"
+                message = f"the word {word!r} has a space in it, so a pattern cannot name it"
                 yield self.at(rule, "warning", message)
             elif not self.loaded.words_marked and len(rule.rhs) > 1 and word not in self.told:
                 like_a_name = word.isupper() and self.rules.start.isupper()

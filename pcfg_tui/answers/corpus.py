@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import accumulate, takewhile
+from itertools import accumulate, islice, takewhile
 from typing import NamedTuple, TypeAlias
 
 from pcfg_tui import engine
@@ -18,6 +18,7 @@ from pcfg_tui.answers.given import read_sentence
 from pcfg_tui.answers.numbers import tabulate
 from pcfg_tui.answers.reasons import dead_end, mapping_notes
 from pcfg_tui.answers.search import UNPROVEN
+from pcfg_tui.answers.tagged import split_tags, with_tags
 from pcfg_tui.engine import (
     SENTENCE_LENGTH,
     Cell,
@@ -26,6 +27,7 @@ from pcfg_tui.engine import (
     RuleSet,
     Slot,
     Table,
+    groupings,
     lookup_each,
     tokenize,
 )
@@ -34,6 +36,7 @@ from pcfg_tui.formats.text import normalize
 
 END = "</s>"
 _FAILURES_EXPLAINED = 3
+_MOST_GROUPINGS = 64
 
 Progress: TypeAlias = Callable[[int, int], None]
 Rows: TypeAlias = list[tuple[Cell, ...]]
@@ -77,6 +80,14 @@ class Answered(NamedTuple):
     """Of the failure, if the job knows it."""
 
 
+class CutShortError(NoAnswerError):
+    """A sentence fails, but `table` has the rows of its words."""
+
+    def __init__(self, cause: str, table: Table | None = None) -> None:
+        super().__init__(cause)
+        self.table = table
+
+
 Job: TypeAlias = Callable[["engine.Model", Sentence], Answered]
 
 
@@ -91,18 +102,31 @@ def answer_each(
     sentences: str | Sequence[str],
     scheduler: str | None,
     progress: Progress | None,
+    tagged: bool = False,
 ) -> Table:
     """A sentence that is repeated is answered once."""
+    lines, by_word = _pieces(sentences), "position" in columns
+    notes = list(sentences.notes) if isinstance(sentences, Study) else []
+    ready: dict[_Pieces, Sentence] = {}
+    if tagged:
+        model, ready, told = _tagged(model, lines, by_word)
+        notes += told
+    elif is_by_word(sentences) and model.rules.spaced_words:  # Its rows are its words.
+        ready = {line: Sentence.of(line, model.rules) for line in lines}
     engine.validate(model)
-    lines = _pieces(sentences)
     distinct = list(dict.fromkeys(lines))
-    batches = map_batches(partial(_answer_batch, job), model, distinct, scheduler, progress)
+    items = [ready.get(line, line) for line in distinct]
+    batches = map_batches(partial(_answer_batch, job), model, items, scheduler, progress)
     found = dict(zip(distinct, (answer for batch in batches for answer in batch), strict=True))
     answers = [found[line] for line in lines]
+    if tagged:
+        lines = [(*ready[line].words, *line[len(ready[line].words) :]) for line in lines]
     failures = [number for number, answer in enumerate(answers) if answer.failed]
     if failures and isinstance(sentences, str):
-        raise answers[0].refusal or NoAnswerError(_why(model, lines[0], answers[0]))
-    notes = list(sentences.notes) if isinstance(sentences, Study) else []
+        so_far = (
+            tabulate(columns, ((1, *row) for row in answers[0].rows), notes) if by_word else None
+        )
+        raise answers[0].refusal or CutShortError(_why(model, lines[0], answers[0]), so_far)
     notes += mapping_notes([slot for answer in answers for slot in answer.mapped])
     notes += [UNPROVEN for answer in answers if not answer.proven]
     for at in failures[:_FAILURES_EXPLAINED]:
@@ -126,19 +150,49 @@ def _pieces(sentences: str | Sequence[str]) -> list[_Pieces]:
     return [tuple(normalize(line).split()) for line in lines]
 
 
-def _answer_batch(job: Job, model: engine.Model, lines: Sequence[_Pieces]) -> list[Answered]:
+def _tagged(
+    model: engine.Model, lines: list[_Pieces], by_word: bool
+) -> tuple[engine.Model, dict[_Pieces, Sentence], list[str]]:
+    """A tag that stood for any word would add weight to every prefix, so by word none does."""
+    pairs = [split_tags(line, n if lines[1:] else None) for n, line in enumerate(lines, 1)]
+    rules, found, notes = with_tags(model.rules, pairs, "never" if by_word else "unknown")
+    ready = {}
+    for line, own, words in zip(lines, pairs, found, strict=True):
+        tokens = [word for word, _ in own]
+        known = list(takewhile(rules.words.__contains__, words))
+        ready[line] = Sentence(tokens, known, [(token, n) for n, token in enumerate(tokens, 1)])
+    return engine.Model(rules), ready, notes
+
+
+def _answer_batch(
+    job: Job, model: engine.Model, lines: Sequence[_Pieces | Sentence]
+) -> list[Answered]:
+    """Where words have spaces, the first way to group the pieces that has a parse is taken."""
     answers = []
-    for pieces in lines:
-        sentence = Sentence.of(pieces, model.rules)
-        try:
-            SENTENCE_LENGTH.check(len(sentence.tokens))
-            answer = job(model, sentence)
-        except LimitError as error:
-            answer = job(model, sentence._replace(words=[]))._replace(refusal=error)
-        if sentence.words != sentence.tokens:
-            answer = answer._replace(mapped=tuple(s for s in sentence.slots if s.mapped))
-        answers.append(answer)
+    for line in lines:
+        ways: Iterator[Sentence]
+        if isinstance(line, Sentence):
+            ways = iter([line])
+        else:
+            grouped = groupings(line, model.rules) if model.rules.spaced_words else iter([line])
+            ways = (Sentence.of(pieces, model.rules) for pieces in islice(grouped, _MOST_GROUPINGS))
+        tried = (_answer(job, model, sentence) for sentence in ways)
+        first = next(tried)
+        answers.append(
+            next((one for one in tried if not one.failed), first) if first.failed else first
+        )
     return answers
+
+
+def _answer(job: Job, model: engine.Model, sentence: Sentence) -> Answered:
+    try:
+        SENTENCE_LENGTH.check(len(sentence.tokens))
+        answer = job(model, sentence)
+    except LimitError as error:
+        answer = job(model, sentence._replace(words=[]))._replace(refusal=error)
+    if sentence.words != sentence.tokens:
+        answer = answer._replace(mapped=tuple(s for s in sentence.slots if s.mapped))
+    return answer
 
 
 def _why(model: engine.Model, pieces: _Pieces, answer: Answered) -> str:

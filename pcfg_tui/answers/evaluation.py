@@ -1,64 +1,171 @@
-"""A grammar's parses, scored against a treebank."""
+"""Parses scored against a treebank: a grammar's own, or those in a file."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.answers.tagged import with_tags
 from pcfg_tui.engine import (
+    ROOTS,
+    Cell,
     InputError,
     LimitError,
+    Listing,
     Score,
     Table,
     Tree,
+    category,
     checkpoint,
     compare,
     lookup_each,
     project,
+    tags_of,
     total,
+    with_words,
 )
-from pcfg_tui.formats.treebank import read_treebank
+from pcfg_tui.formats.text import read_text
+from pcfg_tui.formats.treebank import NO_TREE, read_treebank
 
 _COLUMNS = (
     *("sentences", "parsed", "precision", "recall", "f1"),
     *("f1_all", "exact_match", "tag_accuracy", "perplexity"),
 )
+_COUNTS = ("matched", "gold", "found")
+
+
+class Scoring(NamedTuple):
+    """The options that `evaluate` and `compare` share."""
+
+    max_length: int | None = None
+    unlabelled: bool = False
+    per_sentence: bool = False
+    evalb: bool = False
+    skip_bad: bool = False
+    encoding: str | None = None
+
+    def read(self, paths: Iterable[str | Path], keep_places: bool = False) -> Listing[Tree]:
+        """To evalb, an unlabelled bracket is not ROOT, and a tag's function is part of it."""
+        return read_treebank(
+            paths,
+            function_tags=self.evalb,
+            encoding=self.encoding,
+            skip_bad=self.skip_bad,
+            root="" if self.evalb else ROOTS[0],
+            keep_places=keep_places,
+        )
+
+    def chosen(self, trees: Sequence[Tree], notes: list[str]) -> dict[int, Tree]:
+        """The trees to score, by their numbers from 1."""
+        present = {n: tree for n, tree in enumerate(trees, 1) if tree is not NO_TREE}
+        most = self.max_length
+        short = {n: tree for n, tree in present.items() if most is None or len(tree.words) <= most}
+        if not short:
+            cause = f"all {len(present):,} trees are longer than {most} words"
+            raise InputError(cause if present else "none of the gold trees has words")
+        if longer := len(present) - len(short):
+            notes.append(f"trees of more than {most} words left out: {longer:,}")
+        return short
+
+    def score(self, gold: Tree, parse: Tree | None) -> Score:
+        return compare(gold, parse, labelled=not self.unlabelled, evalb=self.evalb)
 
 
 def evaluate_table(
     model: engine.Model,
     paths: Iterable[str | Path],
+    scoring: Scoring,
     *,
-    max_length: int | None = None,
-    encoding: str | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
     decode: str | None = None,
+    gold_tags: bool = False,
 ) -> Table:
     """Parse the words of each tree, and score the best parse against it. Scores are percentages."""
-    treebank = read_treebank(paths, encoding=encoding)
-    trees = [tree for tree in treebank if max_length is None or len(tree.words) <= max_length]
-    if not trees:
-        raise InputError(f"all {len(treebank):,} trees are longer than {max_length} words")
-    score = score_trees(model, trees, decode, scheduler, progress)
+    treebank = scoring.read(paths)
     notes = list(treebank.notes)
-    if longer := len(treebank) - len(trees):
-        notes.append(f"trees of more than {max_length} words left out: {longer:,}")
-    if unparsed := score.sentences - score.parsed:
+    trees = scoring.chosen(treebank.items, notes)
+    words: Sequence[Sequence[str]] = [tree.words for tree in trees.values()]
+    if gold_tags:
+        pairs = [list(zip(t.words, map(category, tags_of(t)), strict=True)) for t in trees.values()]
+        rules, words, told = with_tags(model.rules, pairs, "always")
+        model = engine.Model(rules)
+        notes += told
+    items = list(zip(trees.values(), words, strict=True))
+    scores = _scores(model, items, scoring, decode, scheduler, progress)
+    if gold_tags:
+        scores = [score._replace(predicted=0) for score in scores]
+    whole = total(scores)
+    lacking = whole.sentences > whole.parsed + whole.unlike and not model.rules.conventions.unknown
+    table = _table(trees, scores, scoring, notes)
+    hint = "the grammar has no classes for unknown words; `induce --unknown` adds them"
+    return Table(table.columns, table.rows, (*table.notes, *[hint] * (lacking and not gold_tags)))
+
+
+def compare_table(gold: str | Path, guess: str | Path, scoring: Scoring) -> Table:
+    """Score each tree of `guess` against the one in its place in `gold`."""
+    if str(gold) == str(guess) == "-":
+        raise InputError("standard input cannot hold both files of trees")
+    right, given = scoring.read([gold], True), scoring.read([guess], True)
+    guesses = _aligned(given.items, len(right), guess, scoring.encoding)
+    notes = [
+        f"{name}: {note}" for name, read in ((gold, right), (guess, given)) for note in read.notes
+    ]
+    trees = scoring.chosen(right.items, notes)
+    parses = [None if (tree := guesses[n - 1]) is NO_TREE else tree for n in trees]
+    pairs = list(zip(trees.items(), parses, strict=True))
+    if other := [n for (n, tree), parse in pairs if parse and parse.words != tree.words]:
+        told = f"trees whose words differ from the gold tree's: {len(other):,}"
+        notes.append(f"{told}; the first is number {other[0]:,}")
+    return _table(trees, [scoring.score(tree, parse) for (_, tree), parse in pairs], scoring, notes)
+
+
+def _aligned(
+    trees: Sequence[Tree], count: int, path: str | Path, encoding: str | None
+) -> Sequence[Tree]:
+    """In a file of one tree a line, a blank line stands for a sentence with no parse."""
+    if len(trees) < count and Path(path).is_file():
+        lines = read_text(path, encoding).text.removesuffix("\n").split("\n")
+        if len(lines) == count and sum(map(bool, map(str.strip, lines))) == len(trees):
+            rest = iter(trees)
+            return [next(rest) if line.strip() else NO_TREE for line in lines]
+    if len(trees) != count:
+        cause = f"it has {len(trees):,} trees, but the gold file has {count:,}"
+        raise InputError(f"{cause}; write (()) for a sentence with no parse", str(path))
+    return trees
+
+
+def _table(
+    trees: dict[int, Tree], scores: list[Score], scoring: Scoring, notes: list[str]
+) -> Table:
+    whole = total(scores)
+    if unparsed := whole.sentences - whole.parsed - whole.unlike:
         notes.append(
             f"sentences with no parse: {unparsed:,}; as in evalb they are not scored, "
             "but f1_all counts their brackets as missed; perplexity leaves them out"
         )
-        if not model.rules.conventions.unknown:
-            notes.append(
-                "the grammar has no classes for unknown words; `induce --unknown` adds them"
-            )
-    if score.unproven:
-        notes.append(f"parses whose search was cut short, so not proven best: {score.unproven:,}")
-    return Table(_COLUMNS, [tuple(getattr(score, name) for name in _COLUMNS)], tuple(notes))
+    if whole.unlike:
+        differ = "words or punctuation tags differ" if scoring.evalb else "lengths differ"
+        notes.append(f"sentences whose {differ}, which count as not parsed: {whole.unlike:,}")
+    if whole.unproven:
+        notes.append(f"parses whose search was cut short, so not proven best: {whole.unproven:,}")
+    if whole.found and not whole.matched and not scoring.unlabelled:
+        notes.append("no labelled bracket matches; --unlabelled compares the spans alone")
+    if not scoring.per_sentence:
+        return Table(_COLUMNS, [_cells(whole, _COLUMNS)], tuple(notes))
+    rows = [
+        (number, *_cells(score, (*_COLUMNS, *_COUNTS)), len(tree.words))
+        for (number, tree), score in zip(trees.items(), scores, strict=True)
+    ]
+    return Table(("sentence", *_COLUMNS, *_COUNTS, "length"), rows, tuple(notes))
+
+
+def _cells(score: Score, columns: Sequence[str]) -> tuple[Cell, ...]:
+    return tuple(getattr(score, name) for name in columns)
 
 
 def score_trees(
@@ -69,31 +176,47 @@ def score_trees(
     progress: Callable[[int, int], None] | None = None,
 ) -> Score:
     """With no `decode`, by the grammar's own way."""
+    items = [(tree, tree.words) for tree in trees]
+    return total(_scores(model, items, Scoring(), decode, scheduler, progress))
+
+
+def _scores(
+    model: engine.Model,
+    items: Sequence[tuple[Tree, Sequence[str]]],
+    scoring: Scoring,
+    decode: str | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], None] | None,
+) -> list[Score]:
+    """Each item is a gold tree with the tokens to parse."""
     engine.validate(model)
-    job = partial(_score_batch, engine.decoder_for(model, decode))
-    return total(map_batches(job, model, trees, scheduler, progress))
+    job = partial(_score_batch, engine.decoder_for(model, decode), scoring)
+    return [one for batch in map_batches(job, model, items, scheduler, progress) for one in batch]
 
 
-def _score_batch(decode: str, model: engine.Model, trees: Sequence[Tree]) -> Score:
-    return total(_score(model, gold, decode) for gold in trees)
+def _score_batch(
+    decode: str, scoring: Scoring, model: engine.Model, items: Sequence[tuple[Tree, Sequence[str]]]
+) -> list[Score]:
+    return [_score(model, gold, tokens, decode, scoring) for gold, tokens in items]
 
 
-def _score(model: engine.Model, gold: Tree, decode: str) -> Score:
+def _score(
+    model: engine.Model, gold: Tree, tokens: Sequence[str], decode: str, scoring: Scoring
+) -> Score:
     checkpoint()
-    tokens = gold.words
     words = [word for word in lookup_each(tokens, model.rules) if word is not None]
     if len(words) < len(tokens):
-        return compare(gold, None)
+        return scoring.score(gold, None)
     try:
         parse, log = engine.decoded_sentence(model, words, decode, total=True)
     except LimitError as error:
         cause = f"{error.cause}; leave long sentences out with --max-length"
-        raise LimitError(cause, f"the tree of {' '.join(tokens[:6])!r}...") from None
+        raise LimitError(cause, f"the tree of {' '.join(gold.words[:6])!r}...") from None
     if parse is None:
-        return compare(gold, None)
+        return scoring.score(gold, None)
     tree = parse.tree
     if not model.symbols.labels.projected:
         tree = project(tree, model.rules.conventions._replace(substates=None))
-    return compare(gold, tree)._replace(
+    return scoring.score(gold, with_words(tree, gold.words))._replace(
         predicted=len(words) + 1, log_probability=log, unproven=int(not parse.proven)
     )

@@ -25,6 +25,7 @@ from pcfg_tui.answers.search import (
     parse_row,
     printed,
 )
+from pcfg_tui.answers.tagged import split_tags, with_tags
 from pcfg_tui.engine import (
     Cell,
     Evidence,
@@ -35,6 +36,7 @@ from pcfg_tui.engine import (
     literal_words,
     with_words,
 )
+from pcfg_tui.formats.text import normalize
 
 _SCORE_COLUMNS = ("sentence", "probability", "log_probability")
 
@@ -46,14 +48,17 @@ def score_table(
     scheduler: str | None = None,
     progress: Progress | None = None,
     count: bool = False,
+    tagged: bool = False,
 ) -> Table:
     """The probability of each sentence, summed over its trees.
 
     Give one SENTENCE, a file of them, or a lattice, whose total over all paths is printed.
     """
     if not count:
-        return answer_each(_score, _SCORE_COLUMNS, model, sentences, scheduler, progress)
-    table = answer_each(_count, (*_SCORE_COLUMNS, "parses"), model, sentences, scheduler, progress)
+        return answer_each(_score, _SCORE_COLUMNS, model, sentences, scheduler, progress, tagged)
+    table = answer_each(
+        _count, (*_SCORE_COLUMNS, "parses"), model, sentences, scheduler, progress, tagged
+    )
     notes = ["parses that differ only in substates count apart"] * model.rules.conventions.latent
     notes += ["an empty count is past a limit on size"] * any(r[-1] is None for r in table.rows)
     return Table(table.columns, table.rows, (*table.notes, *notes))
@@ -73,17 +78,22 @@ def parses_table(
     scheduler: str | None = None,
     progress: Progress | None = None,
     decode: str | None = None,
+    tagged: bool = False,
 ) -> Table:
     """Each sentence's k best trees."""
     check_count("k", k)
     job, columns = partial(_parse, k, decode), (*PARSE_COLUMNS, *merit_columns(model, decode))
-    table = answer_each(job, columns, model, sentences, scheduler, progress)
+    table = answer_each(job, columns, model, sentences, scheduler, progress, tagged)
     return Table(table.columns, table.rows, (*table.notes, *order_notes(model, decode, k)))
 
 
 @query("next", top=Option("--top", "K", "Only the K most probable words."), others=ALSO)
 def next_table(
-    model: engine.Model, prefix: str, top: int | None = None, others: Sequence[str] = ()
+    model: engine.Model,
+    prefix: str,
+    top: int | None = None,
+    others: Sequence[str] = (),
+    tagged: bool = False,
 ) -> Table:
     """The distribution of the word after a prefix.
 
@@ -91,6 +101,9 @@ def next_table(
     """
 
     check_count("top", top)
+    if tagged:
+        rules, [known], _ = with_tags(model.rules, [split_tags(normalize(prefix).split())])
+        model, prefix = engine.Model(rules), " ".join(known)
     further = further_sentences(model.rules, others)
     pattern = read_sentence(model.rules, prefix)
     words = literal_words(pattern)

@@ -45,6 +45,7 @@ def surprisal_table(
     progress: Progress | None = None,
     others: Sequence[str] = (),
     as_typed: bool = False,
+    tagged: bool = False,
 ) -> Table:
     """Prefix probability and surprisal in bits, word by word.
 
@@ -52,7 +53,7 @@ def surprisal_table(
     """
     further = further_sentences(model.rules, others)
     job = partial(_surprisal, further, as_typed or is_by_word(sentences))
-    return answer_each(job, SURPRISAL_COLUMNS, model, sentences, scheduler, progress)
+    return answer_each(job, SURPRISAL_COLUMNS, model, sentences, scheduler, progress, tagged)
 
 
 @query("timeline", asks=_ASK, missed=_MISSED, others=ALSO, as_typed=_AS_TYPED)
@@ -65,6 +66,7 @@ def timeline_table(
     missed: float = 0.0,
     others: Sequence[str] = (),
     as_typed: bool = False,
+    tagged: bool = False,
 ) -> Table:
     """Surprisal, entropy and questions, word by word.
 
@@ -75,7 +77,9 @@ def timeline_table(
     for text in asks:
         check_question(model.rules, text, missed)
     job = partial(_timeline, asks, missed, further, as_typed or is_by_word(sentences))
-    table = answer_each(job, (*TIMELINE_COLUMNS, *asks), model, sentences, scheduler, progress)
+    table = answer_each(
+        job, (*TIMELINE_COLUMNS, *asks), model, sentences, scheduler, progress, tagged
+    )
     notes = [*table.notes, *entropy_notes(model, missed, table.column("entropy"))]
     ends = dict(zip(table.column("sentence"), table.column("surprisal"), strict=True)).values()
     if unfinished := list(ends).count(math.inf):

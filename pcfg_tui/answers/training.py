@@ -11,10 +11,11 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.answers.tagged import split_tags, with_tags
 from pcfg_tui.engine import (
     SENTENCE_LENGTH,
     UNKNOWN,
@@ -106,6 +107,25 @@ def train(
             previous = tally.log_likelihood
             weights = parameters.maximize(weights, tally.counts, pseudo_count)
         kept = leader
+
+
+def train_on_tags(
+    model: engine.Model, lines: Sequence[str], **settings: Any
+) -> Iterator[Iteration]:
+    """`train`, for lines of `word/TAG`."""
+    if settings.get("patterns"):
+        raise InputError("tagged lines cannot be patterns")
+    pairs = [split_tags(line.split(), number) for number, line in enumerate(lines, 1)]
+    tagged, words, _ = with_tags(model.rules, pairs)
+
+    def restored(rules: RuleSet) -> RuleSet:
+        return replace(model.rules.with_weights(rules.packed.weight), variables=rules.variables)
+
+    for step in train(engine.Model(tagged), [" ".join(own) for own in words], **settings):
+        rules = restored(step.rules)
+        yield step._replace(
+            rules=rules, best=rules if step.best is step.rules else restored(step.best)
+        )
 
 
 class History:

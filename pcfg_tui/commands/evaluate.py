@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
-from pcfg_tui.answers.evaluation import evaluate_table
+from pcfg_tui.answers.evaluation import Scoring, evaluate_table
 from pcfg_tui.answers.query import DECODE
 from pcfg_tui.commands.options import (
     Source,
@@ -13,39 +15,51 @@ from pcfg_tui.commands.options import (
     grammar_options,
     output_options,
     scheduler_option,
+    skip_bad_option,
+    stack,
 )
+
+scoring_options = stack(
+    click.option(
+        "--max-length", metavar="N", type=click.IntRange(1), help="Leave out longer sentences."
+    ),
+    click.option("--unlabelled", is_flag=True, help="Compare brackets by their spans alone."),
+    click.option("--per-sentence", is_flag=True, help="A row for each sentence."),
+    click.option("--evalb", is_flag=True, help="Give exactly evalb's numbers under COLLINS.prm."),
+    skip_bad_option,
+)
+"""The fields of `Scoring`, but for the encoding."""
 
 
 @click.command("evaluate")
 @grammar_options
 @click.argument("trees", nargs=-1, required=True, type=click.Path(readable=False))
-@click.option(
-    "--max-length", metavar="N", type=click.IntRange(1), help="Leave out longer sentences."
-)
+@scoring_options
+@click.option("--gold-tags", is_flag=True, help="Give the parser the treebank's tags.")
 @click_option("decode", DECODE)
 @scheduler_option
 @output_options
 def command(
     source: Source,
     trees: tuple[str, ...],
-    max_length: int | None,
+    gold_tags: bool,
     decode: str | None,
     scheduler: str | None,
+    **scoring: Any,
 ) -> None:
-    """Score best parses against TREES: Penn-bracket files and folders.
+    """Score best parses against TREES: treebank files and folders.
 
-    Labelled bracket precision, recall and F1 in per cent, by evalb's usual conventions, and
-    perplexity a word.
+    Labelled bracket precision, recall and F1 in per cent, and perplexity a word.
     """
     answer(
         "parsing",
         lambda report: evaluate_table(
             source.model(),
             trees,
-            max_length=max_length,
-            encoding=source.encoding,
+            Scoring(**scoring, encoding=source.encoding),
             scheduler=scheduler,
             progress=report,
             decode=decode,
+            gold_tags=gold_tags,
         ),
     )

@@ -23,7 +23,7 @@ from pcfg_tui.engine import InputError, NoAnswerError, PcfgError
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
-_MODULES = {name: name for name in ("check", "convert", "induce", "train", "evaluate")}
+_MODULES = {name: name for name in ("check", "convert", "induce", "train", "evaluate", "compare")}
 _MODULES["open"] = "launch"
 """The commands that are no queries. Each is imported only when it runs."""
 

@@ -12,6 +12,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from pcfg_tui import engine
+from pcfg_tui.answers.corpus import CutShortError
 from pcfg_tui.answers.query import Option
 from pcfg_tui.answers.sources import open_grammar, warnings_of
 from pcfg_tui.commands.console import GRAMMAR_NAME, Report, notice, progress
@@ -107,6 +108,7 @@ def file_option(*names: str, **settings: Any) -> Decorator:
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The encoding of input files, if it is not recognised."
 )
+tagged_option = click.option("--tagged", is_flag=True, help="The text is word/TAG word/TAG ...")
 skip_bad_option = click.option(
     "--skip-bad", is_flag=True, help="Pass over broken trees, and count them."
 )
@@ -203,8 +205,13 @@ def answer(label: str, work: Callable[[Report], Table]) -> Table:
     """Make a table, showing progress meanwhile, and emit it. A bad extension is refused first."""
     if (path := output_path()) is not None and _remembered("format") is None:
         format_for(path)
-    with progress(label) as report:
-        table = work(report)
+    try:
+        with progress(label) as report:
+            table = work(report)
+    except CutShortError as error:
+        if error.table is not None and path is None:
+            emit(error.table)
+        raise
     emit(table)
     return table
 

@@ -40,6 +40,7 @@ from pcfg_tui.commands.options import (
     output_path,
     scheduler_option,
     stack,
+    tagged_option,
 )
 from pcfg_tui.engine import Evidence, Table
 
@@ -118,7 +119,7 @@ def _score(
 ) -> None:
     if lattice is None:
         _of_text(table, source, text, **rest)
-    elif text != Text():
+    elif text != Text() or rest["tagged"]:
         raise click.UsageError("Give sentences or --lattice, not both.")
     elif rest["count"]:
         raise click.UsageError("--count is for sentences, not for a lattice.")
@@ -129,7 +130,13 @@ def _score(
 
 
 def _parse(
-    table: Callback, source: Source, text: Text, given: Given, scheduler: str | None, **options: Any
+    table: Callback,
+    source: Source,
+    text: Text,
+    given: Given,
+    scheduler: str | None,
+    tagged: bool,
+    **options: Any,
 ) -> None:
     has_text = text != Text()
     if has_text and (given.pattern is not None or given.lattice is not None):
@@ -138,8 +145,12 @@ def _parse(
         raise click.UsageError("Evidence is about one sentence; it cannot go with -i FILE.")
     if not has_text and given == Given() and source.workspace() is None:
         raise click.UsageError("Give a sentence in quotes, -i FILE, or evidence such as -s or -n.")
-    if has_text and given == Given():
-        _of_text(sentences.parses_table, source, text, scheduler=scheduler, **options)
+    if tagged and given != Given():
+        raise click.UsageError("--tagged cannot go with evidence; give tags as -e 'noun at 1..1'.")
+    if tagged or (has_text and given == Given()):
+        _of_text(
+            sentences.parses_table, source, text, scheduler=scheduler, tagged=tagged, **options
+        )
     else:
         answer("parsing", lambda _: table(given.inference(source, text.sentence), **options))
 
@@ -173,11 +184,11 @@ _ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
     **writing.ASKED_OF,
     "query": (_query, [evidence_options]),
     "sample": (_sample, [evidence_options]),
-    "parse": (_parse, [text_options, evidence_options, scheduler_option]),
-    "score": (_score, [text_options, lattice_options, scheduler_option]),
-    "surprisal": (_of_text, [text_options, scheduler_option]),
-    "timeline": (_timeline, [text_options, scheduler_option]),
-    "next": (_of_grammar, [click.argument("prefix", default="")]),
+    "parse": (_parse, [text_options, tagged_option, evidence_options, scheduler_option]),
+    "score": (_score, [text_options, tagged_option, lattice_options, scheduler_option]),
+    "surprisal": (_of_text, [text_options, tagged_option, scheduler_option]),
+    "timeline": (_timeline, [text_options, tagged_option, scheduler_option]),
+    "next": (_of_grammar, [click.argument("prefix", default=""), tagged_option]),
     "substates": (_of_grammar, []),
     "beta": (_beta, [_bound_option]),
     "network": (_network, [_bound_option]),

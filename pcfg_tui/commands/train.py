@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from pcfg_tui import engine
-from pcfg_tui.answers.training import History, Iteration, connected_grammar, train
+from pcfg_tui.answers.training import History, Iteration, connected_grammar, train, train_on_tags
 from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.grammar_output import check_expressible, check_writable, save_grammar
 from pcfg_tui.commands.options import (
@@ -17,6 +17,7 @@ from pcfg_tui.commands.options import (
     format_option,
     optional_grammar_options,
     scheduler_option,
+    tagged_option,
 )
 from pcfg_tui.engine import PcfgError
 from pcfg_tui.formats.text import read_text
@@ -54,10 +55,16 @@ _AMOUNT = click.FloatRange(0)
     "--restarts", metavar="R", type=_COUNT, default=0, help="R more runs from random weights."
 )
 @click.option("--seed", metavar="S", type=_COUNT, default=0, help="Seeds the random weights.")
+@tagged_option
 @scheduler_option
 @format_option
 def command(
-    source: Source, corpus: str, output: str, nonterminals: int | None, **settings: Any
+    source: Source,
+    corpus: str,
+    output: str,
+    nonterminals: int | None,
+    tagged: bool,
+    **settings: Any,
 ) -> None:
     """Re-estimate weights from sentences, by inside-outside EM.
 
@@ -68,8 +75,10 @@ def command(
         raise click.UsageError("give either GRAMMAR or --nonterminals")
     if output == "-":
         raise click.UsageError("-o must name a file, because the table goes to standard output")
+    if tagged and nonterminals is not None:
+        raise click.UsageError("--tagged needs a grammar that has the tags")
     check_writable(output)
-    decoded = read_text(corpus, source.encoding)
+    decoded = read_text(corpus, source.encoding, prose=True)
     for note in decoded.notes:
         notice(f"note: {note}")
     lines, name = decoded.text.removesuffix("\n").split("\n"), decoded.source
@@ -83,7 +92,9 @@ def command(
     history = History()
     try:
         with progress("sentences") as report:
-            for step in train(model, lines, progress=report, source=name, **settings):
+            for step in (train_on_tags if tagged else train)(
+                model, lines, progress=report, source=name, **settings
+            ):
                 history.add(step)
                 _report(step)
     except (KeyboardInterrupt, MemoryError, PcfgError):

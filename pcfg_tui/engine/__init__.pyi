@@ -102,6 +102,7 @@ from .grammar.lexicon import (
     SCHEMES as SCHEMES,
     TOKEN_STYLES as TOKEN_STYLES,
     UNKNOWN as UNKNOWN,
+    groupings as groupings,
     is_spelling_class as is_spelling_class,
     lookup as lookup,
     lookup_each as lookup_each,
@@ -135,7 +136,12 @@ from .grammar.tree import (
     walk as walk,
     with_words as with_words,
 )
-from .learning.evaluate import Score as Score, compare as compare, total as total
+from .learning.evaluate import (
+    Score as Score,
+    compare as compare,
+    tags_of as tags_of,
+    total as total,
+)
 from .learning.induce import induce as induce
 from .queries.results import Chance as Chance, ChartEntry as ChartEntry, Parse as Parse, Way as Way
 

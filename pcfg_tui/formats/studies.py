@@ -79,7 +79,7 @@ def read_study(
 
     Unless its extension or `column` says that it is one, it must also be perfectly regular.
     """
-    decoded = read_text(path, encoding)
+    decoded = read_text(path, encoding, prose=True)
     named = Path(str(path).lower().removesuffix(".gz")).suffix in TABLE_EXTENSIONS
     if found := _find_table(decoded, column, declared=named or column is not None or bool(groups)):
         study = _study(decoded.source, *found, column, groups)

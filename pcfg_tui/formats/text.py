@@ -65,8 +65,11 @@ def unix_lines(text: str) -> str:
     return text
 
 
-def read_text(path: str | Path, encoding: str | None = None) -> Decoded:
-    """Read a file, or standard input for `-`, as normalised text with line feeds."""
+def read_text(path: str | Path, encoding: str | None = None, prose: bool = False) -> Decoded:
+    """Read a file, or standard input for `-`, as normalised text with line feeds.
+
+    In `prose`, Unicode's separators are spaces: only a line feed or a carriage return ends a line.
+    """
     source = "standard input" if str(path) == "-" else str(path)
     try:
         data = _read_bytes(path)
@@ -75,10 +78,10 @@ def read_text(path: str | Path, encoding: str | None = None) -> Decoded:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error)
         raise InputError(f"cannot read it: {cause[:1].lower()}{cause[1:]}", source) from None
-    return decode(data, source, encoding)
+    return decode(data, source, encoding, prose)
 
 
-def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
+def decode(data: bytes, source: str, encoding: str | None = None, prose: bool = False) -> Decoded:
     """Decode by the byte-order mark, else by `encoding`, else as UTF-8, else as Latin-1."""
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
@@ -107,6 +110,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError("this is not a text file: it holds a zero byte", source, line)
+    for separator in _LINE_ENDS[3:] if prose else ():
+        text = text.replace(separator, " ")
     return Decoded(normalize(unix_lines(text)), notes, chosen or "utf-8", source)
 
 

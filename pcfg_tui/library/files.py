@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pcfg_tui.answers.checks import check_table
+from pcfg_tui.answers.evaluation import Scoring, compare_table
 from pcfg_tui.answers.given import read_evidence
 from pcfg_tui.answers.learning import induce_from
 from pcfg_tui.answers.sources import open_grammar, warnings_of
@@ -133,6 +134,22 @@ def induce(
         note=notes.append,
     )
     return Grammar(rules, tuple(notes))
+
+
+def compare(
+    gold: str | Path,
+    guess: str | Path,
+    *,
+    max_length: int | None = None,
+    unlabelled: bool = False,
+    per_sentence: bool = False,
+    evalb: bool = False,
+    skip_bad: bool = False,
+    encoding: str | None = None,
+) -> Table:
+    """The bracket scores of one file of trees against another, as `Grammar.evaluate` gives them."""
+    scoring = Scoring(max_length, unlabelled, per_sentence, evalb, skip_bad, encoding)
+    return compare_table(gold, guess, scoring)
 
 
 def export(table: Table, path: str | Path | None = None, *, format: str | None = None) -> str:

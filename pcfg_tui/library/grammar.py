@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pcfg_tui import engine
 from pcfg_tui.answers import training
 from pcfg_tui.answers.beliefs import partial_table
-from pcfg_tui.answers.evaluation import evaluate_table
+from pcfg_tui.answers.evaluation import Scoring, evaluate_table
 from pcfg_tui.answers.failures import why_table
 from pcfg_tui.answers.given import check_bound, read_evidence
 from pcfg_tui.answers.lattices import open_lattice
@@ -44,7 +44,8 @@ class TrainingStep(NamedTuple):
 class Grammar:
     """An immutable grammar, from `load`, `loads` or `induce`. It is compiled when first needed.
 
-    Where a method takes sentences, their tokens are literal. One sentence with no parse raises
+    Where a method takes sentences, their tokens are literal, or `word/TAG` if `tagged`.
+    One sentence with no parse raises
     `NoAnswerError`; among several it gets a row with probability 0. `scheduler` is the address of
     a Dask scheduler.
     """
@@ -123,10 +124,17 @@ class Grammar:
         return self._believing(evidence)
 
     def score(
-        self, sentences: Texts, *, scheduler: str | None = None, count: bool = False
+        self,
+        sentences: Texts,
+        *,
+        scheduler: str | None = None,
+        count: bool = False,
+        tagged: bool = False,
     ) -> Table:
         """Each sentence's probability, summed over its trees. `count` adds their number."""
-        return score_table(self._model, arguments.sentences(sentences), scheduler, count=count)
+        return score_table(
+            self._model, arguments.sentences(sentences), scheduler, count=count, tagged=tagged
+        )
 
     def why(self, sentence: str, k: int = 5) -> Table:
         """The largest fragments, `k` words that could have come, and the `k` nearest sentences."""
@@ -158,10 +166,11 @@ class Grammar:
         *,
         scheduler: str | None = None,
         decode: str | None = None,
+        tagged: bool = False,
     ) -> Table:
         """Each sentence's `k` best trees. `decode` is `derivation`, `brackets` or `rules`."""
         return parses_table(
-            self._model, arguments.sentences(sentences), k, scheduler, decode=decode
+            self._model, arguments.sentences(sentences), k, scheduler, decode=decode, tagged=tagged
         )
 
     def surprisal(
@@ -171,10 +180,13 @@ class Grammar:
         also: Texts = (),
         scheduler: str | None = None,
         as_typed: bool = False,
+        tagged: bool = False,
     ) -> Table:
         """Prefix probability and surprisal in bits for each word and the end. No length bound."""
         lines = arguments.sentences(sentences)
-        return surprisal_table(self._model, lines, scheduler, None, arguments.texts(also), as_typed)
+        return surprisal_table(
+            self._model, lines, scheduler, None, arguments.texts(also), as_typed, tagged
+        )
 
     def timeline(
         self,
@@ -185,17 +197,22 @@ class Grammar:
         also: Texts = (),
         scheduler: str | None = None,
         as_typed: bool = False,
+        tagged: bool = False,
     ) -> Table:
         """`surprisal`, then the tree's entropy, its reduction, and each question, word by word.
 
         In a question, `now` is the row's word. `missed` is the chance that a word goes unseen.
         """
         lines, asks, others = arguments.sentences(sentences), *map(arguments.texts, (ask, also))
-        return timeline_table(self._model, lines, scheduler, None, asks, missed, others, as_typed)
+        return timeline_table(
+            self._model, lines, scheduler, None, asks, missed, others, as_typed, tagged
+        )
 
-    def next_words(self, prefix: str = "", *, top: int | None = None, also: Texts = ()) -> Table:
+    def next_words(
+        self, prefix: str = "", *, top: int | None = None, also: Texts = (), tagged: bool = False
+    ) -> Table:
         """The distribution of the word after `prefix`, with `</s>` for the end. No length bound."""
-        return next_table(self._model, prefix, top, arguments.texts(also))
+        return next_table(self._model, prefix, top, arguments.texts(also), tagged)
 
     def sample(self, count: int = 10, *, seed: int | None = None) -> Table:
         """Random finite trees with their sentences. No length bound."""
@@ -231,12 +248,13 @@ class Grammar:
         restarts: int = 0,
         seed: int = 0,
         scheduler: str | None = None,
+        tagged: bool = False,
     ) -> Iterator[TrainingStep]:
         """Inside-outside EM, one step at a time. Iteration 0 is the grammar as given.
 
         With `patterns`, the sentences may hold gaps, noisy words and brackets.
         """
-        steps = training.train(
+        steps = (training.train_on_tags if tagged else training.train)(
             self._model,
             arguments.texts(sentences),
             iterations=iterations,
@@ -263,14 +281,19 @@ class Grammar:
         encoding: str | None = None,
         scheduler: str | None = None,
         decode: str | None = None,
+        gold_tags: bool = False,
+        unlabelled: bool = False,
+        per_sentence: bool = False,
+        evalb: bool = False,
+        skip_bad: bool = False,
     ) -> Table:
-        """Labelled bracket scores and perplexity on Penn-bracket files or folders."""
+        """Bracket scores and perplexity on treebank files or folders."""
         return evaluate_table(
             self._model,
             arguments.paths(trees),
-            max_length=max_length,
+            Scoring(max_length, unlabelled, per_sentence, evalb, skip_bad, encoding),
             decode=decode,
-            encoding=encoding,
+            gold_tags=gold_tags,
             scheduler=scheduler,
         )
 

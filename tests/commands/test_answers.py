@@ -64,7 +64,6 @@ def test_a_file_takes_the_format_of_its_extension(tmp_path):
         ("next charniak flys", "unknown word 'flys'"),
         ("score astronomers 'stars with saw with with ears'", "go on at word 5, 'with'"),
         ("parse astronomers 'with stars' -k 2", "no sentence begins with word 1"),
-        ("surprisal astronomers 'stars saw'", "no sentence ends after word 2"),
         ("next astronomers 'stars stars'", "go on at word 2"),
         ("chart astronomers -s 'stars stars _'", "go on at word 2"),
         ("score charniak ''", "the empty sentence"),

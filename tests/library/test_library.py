@@ -38,28 +38,30 @@ Beliefs.trees(*, decode=None)
 Beliefs.tune(event, target, *, top=20)
 Beliefs.ways(entry, *, outside=False, top=20)
 Grammar.beta(n)
-Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None, decode=None)
+Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None, decode=None, \
+gold_tags=False, unlabelled=False, per_sentence=False, evalb=False, skip_bad=False)
 Grammar.given(pattern=None, findings=(), *, n=None, also=())
 Grammar.given_lattice(path, findings=(), *, n=None, also=(), format=None, symbols=None, \
 acoustic_scale=None, lm_scale=None, word_penalty=None, beam=None, utterance=None, encoding=None)
 Grammar.network(n)
-Grammar.next_words(prefix='', *, top=None, also=())
+Grammar.next_words(prefix='', *, top=None, also=(), tagged=False)
 Grammar.notes
-Grammar.parse(sentences, k=1, *, scheduler=None, decode=None)
+Grammar.parse(sentences, k=1, *, scheduler=None, decode=None, tagged=False)
 Grammar.partial_chart(pattern, findings=(), *, n=None)
 Grammar.rules()
 Grammar.sample(count=10, *, seed=None)
 Grammar.save(path, *, dialect=None)
-Grammar.score(sentences, *, scheduler=None, count=False)
+Grammar.score(sentences, *, scheduler=None, count=False, tagged=False)
 Grammar.start
 Grammar.substates(top=5)
-Grammar.surprisal(sentences, *, also=(), scheduler=None, as_typed=False)
+Grammar.surprisal(sentences, *, also=(), scheduler=None, as_typed=False, tagged=False)
 Grammar.test(suite, *, scheduler=None)
-Grammar.timeline(sentences, ask=(), *, missed=0.0, also=(), scheduler=None, as_typed=False)
+Grammar.timeline(sentences, ask=(), *, missed=0.0, also=(), scheduler=None, as_typed=False, \
+tagged=False)
 Grammar.to_cnf()
 Grammar.to_text(dialect='pcfg')
 Grammar.train(sentences, *, iterations=20, tolerance=None, pseudo_count=0.0, patterns=False, \
-n=None, random_start=False, restarts=0, seed=0, scheduler=None)
+n=None, random_start=False, restarts=0, seed=0, scheduler=None, tagged=False)
 Grammar.tuned(beliefs, event, target)
 Grammar.why(sentence, k=5)
 Grammar.with_substates(shown=True)
@@ -81,6 +83,8 @@ Tree.children
 Tree.label
 Tree.words
 check(source, *, {READING}, encoding=None, lexicon=None, log_weights=None)
+compare(gold, guess, *, max_length=None, unlabelled=False, per_sentence=False, evalb=False, \
+skip_bad=False, encoding=None)
 export(table, path=None, *, format=None)
 induce(trees, *, parent=False, markov=None, unknown=False, rare=1, tokens='spaces', \
 function_tags=False, encoding=None, latent=None, dev=(), words=None, seed=0, scheduler=None, \

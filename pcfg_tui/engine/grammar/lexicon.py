@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from pcfg_tui.engine.grammar import signatures, word_classes
@@ -60,11 +60,14 @@ def tokenize(text: str, rules: RuleSet) -> list[str]:
     comes back in the grammar's spelling.
     """
     style = rules.conventions.tokens
+    chunks = text.split()
+    if rules.spaced_words:
+        chunks = [text] if text in rules.words else next(groupings(chunks, rules))
     if style == "spaces":
-        return text.split()
+        return chunks
     words = rules.words
     tokens: list[str] = []
-    for chunk in text.split():
+    for chunk in chunks:
         if chunk in words:
             tokens.append(chunk)
         elif style == "characters":
@@ -72,6 +75,32 @@ def tokenize(text: str, rules: RuleSet) -> list[str]:
         else:
             tokens.extend(_first_known(_marks(p), words) or p for p in _split_english(chunk, words))
     return tokens
+
+
+def groupings(chunks: Sequence[str], rules: RuleSet) -> Iterator[list[str]]:
+    """The ways to join chunks into words with spaces that leave the fewest chunks unknown.
+
+    The first joins as little as it can.
+    """
+    spaced, size = rules.spaced_words, len(chunks)
+    sizes = sorted({len(parts) for parts in spaced})
+    unknown = [0] * (size + 1)
+    steps: list[list[tuple[int, str]]] = [[] for _ in chunks]
+    for at in reversed(range(size)):
+        ways = [(unknown[at + 1] + (chunks[at] not in rules.words), at + 1, chunks[at])]
+        for end in (at + n for n in sizes if at + n <= size):
+            if (word := spaced.get(tuple(chunks[at:end]))) is not None:
+                ways.append((unknown[end], end, word))
+        unknown[at] = min(ways)[0]
+        steps[at] = [(end, word) for cost, end, word in ways if cost == unknown[at]]
+    begun: list[tuple[int, list[str]]] = [(0, [])]
+    while begun:
+        at, words = begun.pop()
+        while at < size:
+            begun += [(end, [*words, word]) for end, word in steps[at][:0:-1]]
+            at, word = steps[at][0]
+            words.append(word)
+        yield words
 
 
 def lookup(token: str, rules: RuleSet, first: bool = False) -> str | None:

@@ -232,6 +232,12 @@ class RuleSet:
         return {text: number for number, text in enumerate(self.packed.words)}
 
     @cached_property
+    def spaced_words(self) -> dict[tuple[str, ...], str]:
+        """The words that have spaces in them, by their parts."""
+        parted = ((tuple(word.split()), word) for word in self.packed.words if not word.isalnum())
+        return {parts: word for parts, word in parted if parts and parts != (word,)}
+
+    @cached_property
     def clauses(self) -> tuple[Clause, ...]:
         """The distinct clauses of all conditions."""
         return tuple(dict.fromkeys(chain.from_iterable(self.packed.conditions)))

@@ -1,14 +1,19 @@
-"""Labelled bracket scores, as Sekine and Collins's evalb gives them under COLLINS.prm.
+"""Labelled bracket scores, after Sekine and Collins's evalb under COLLINS.prm.
 
 Tags, ROOT and TOP are not brackets. Punctuation takes no position, and a bracket over nothing else
 is dropped. Function tags are ignored, PRT is ADVP, and a repeated bracket counts each time.
+
+evalb itself differs in two ways. It counts ROOT. And it finds each tree's punctuation by that
+tree's own tags, and leaves out a sentence if the words that remain differ.
 """
 
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import compress
 from typing import NamedTuple
 
 from pcfg_tui.engine.grammar.annotation import ROOTS, category, is_preterminal
@@ -34,6 +39,8 @@ class Score(NamedTuple):
     """The words, punctuation too, and one end for each sentence."""
     log_probability: float = 0.0
     unproven: int = 0
+    unlike: int = 0
+    """Parses that are not scored, as their words are not the gold tree's."""
 
     @property
     def precision(self) -> float:
@@ -72,15 +79,23 @@ def total(scores: Iterable[Score]) -> Score:
     return Score(*map(sum, zip(*scores, strict=True)))
 
 
-def compare(gold: Tree, parse: Tree | None) -> Score:
+def compare(gold: Tree, parse: Tree | None, labelled: bool = True, evalb: bool = False) -> Score:
     """Score a parse of the gold tree's words. The gold tags say which words are punctuation."""
-    tags = _tags(gold)
+    tags = _tags(gold, evalb)
     counted = [tag not in _PUNCTUATION for tag in tags]
-    wanted = _brackets(gold, counted)
+    wanted = _brackets(gold, counted, labelled, evalb)
     if parse is None:
         return Score(sentences=1, gold_unparsed=wanted.total())
-    found = _brackets(parse, counted)
-    pairs = zip(tags, _tags(parse), counted, strict=True)
+    given = _tags(parse, evalb)
+    if evalb:
+        own = [tag not in _PUNCTUATION for tag in given]
+        alike = any(own) and [*compress(gold.words, counted)] == [*compress(parse.words, own)]
+    else:
+        own, alike = counted, len(given) == len(tags)
+    if not alike:
+        return Score(sentences=1, gold_unparsed=wanted.total(), unlike=1)
+    found = _brackets(parse, own, labelled, evalb)
+    pairs = zip(compress(tags, counted), compress(given, own), strict=True)
     return Score(
         sentences=1,
         parsed=1,
@@ -89,7 +104,7 @@ def compare(gold: Tree, parse: Tree | None) -> Score:
         matched=(wanted & found).total(),
         exact=int(wanted == found),
         words=sum(counted),
-        tagged=sum(counts and right == given for right, given, counts in pairs),
+        tagged=sum(right == guessed for right, guessed in pairs),
     )
 
 
@@ -97,7 +112,11 @@ def _percent(part: int, whole: int) -> float:
     return 100 * part / whole if whole else 0.0
 
 
-def _tags(tree: Tree) -> list[str]:
+def _tags(tree: Tree, evalb: bool) -> list[str]:
+    return [_SAME_LABEL.get(tag, tag) if evalb else category(tag) for tag in tags_of(tree)]
+
+
+def tags_of(tree: Tree) -> list[str]:
     """The label directly above each word."""
     above: list[str] = []
     tags = []
@@ -105,23 +124,25 @@ def _tags(tree: Tree) -> list[str]:
         if event is None:
             above.pop()
         elif isinstance(event, str):
-            tags.append(category(above[-1]))
+            tags.append(above[-1])
         else:
             above.append(event.label)
     return tags
 
 
-def _brackets(tree: Tree, counted: list[bool]) -> Counter[tuple[str, int, int]]:
+def _brackets(
+    tree: Tree, counted: list[bool], labelled: bool, evalb: bool
+) -> Counter[tuple[str, int, int]]:
     brackets: Counter[tuple[str, int, int]] = Counter()
     opened: list[tuple[Tree, int]] = []
     steps = iter(counted)
-    position = 0
+    position, ignored = 0, ("TOP", *_PUNCTUATION) if evalb else ROOTS
     for event in walk(tree):
         if event is None:
             node, start = opened.pop()
-            label = category(node.label)
-            if start < position and label not in ROOTS and not is_preterminal(node):
-                brackets[_SAME_LABEL.get(label, label), start, position] += 1
+            label = re.split("[-=]", node.label)[0] if evalb else category(node.label)
+            if start < position and label not in ignored and not is_preterminal(node):
+                brackets[_SAME_LABEL.get(label, label) if labelled else "", start, position] += 1
         elif isinstance(event, str):
             position += next(steps)
         else:
