@@ -20,7 +20,7 @@ from pcfg_tui.workspace.state import Workspace
 def run(
     grammar: str | None,
     *,
-    bound: int | None = None,
+    bound: float | None = None,
     pattern: str | None = None,
     findings: Sequence[str] = (),
     start: str | None = None,

@@ -11,17 +11,20 @@ from __future__ import annotations
 import itertools
 import math
 import operator
+import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
     At,
+    Gap,
     Is,
     Length,
     Likelihood,
+    Matches,
     Nil,
     Not,
     Or,
@@ -240,6 +243,11 @@ class Outcome:
                 return float(
                     any(isinstance(x, str) for x in here) if symbol is None else symbol in here
                 )
+            case Matches(slots, ellipses, is_open):
+                return float(places(slots, ellipses, is_open, self.words) is not None)
+            case Within(symbol, start, over=True):
+                over = (n for (i, j, _), n in self.nodes.items() if i <= start < i + j)
+                return float(any(node.label == symbol for node in over))
             case Within(symbol, start, end):
                 last = len(self.words) if end is None else end
                 inside = (n for (i, j, _), n in self.nodes.items() if start <= i <= last - j + 1)
@@ -253,6 +261,45 @@ class Outcome:
             case Or(events):
                 return float(any(self.likelihood(e, ladder) for e in events))
         raise TypeError(event)
+
+
+def places(slots, ellipses, is_open, words):
+    """Where each slot is at the leftmost match, from 0, by a lazy regular expression."""
+    letters = {word: chr(0x100 + n) for n, word in enumerate(dict.fromkeys(words))}
+    parts = []
+    for at, slot in enumerate(slots):
+        some = "".join(letters.get(word, "") for word, weight in slot or () if weight)
+        parts.append(".*?" * (at in ellipses) + ("(.)" if slot is None else f"([#{some}])"))
+    match = re.fullmatch("".join(parts) + ".*" * is_open, "".join(map(letters.get, words)))
+    return match and [match.start(at + 1) for at in range(len(slots))]
+
+
+def sightings(evidence, words):
+    """Each way for the words to be seen as the pattern: the slots' places, and its weight."""
+    pattern, missed = evidence.pattern, evidence.missed
+    slots = [slot.likelihoods for slot in pattern.slots]
+    for seen in itertools.product([True, False] if missed else [True], repeat=len(words)):
+        kept = [at for at in range(len(words)) if seen[at]]
+        found = places(slots, pattern.ellipses, pattern.open, [words[at] for at in kept])
+        if found is not None:
+            found = [kept[at] for at in found]
+            fits = (dict(slot)[words[at]] for slot, at in zip(slots, found, strict=True) if slot)
+            yield found, math.prod(1 - missed if s else missed for s in seen) * math.prod(fits)
+
+
+def by_position(event, pattern, found):
+    """An event on `gap[m]` or a seen word, for one way to be seen."""
+    match event:
+        case Is(Gap(number)) | Likelihood(Gap(number)):
+            gaps = [at for at, slot in zip(found, pattern.slots, strict=True) if not slot[1]]
+            return replace(event, variable=Address("N", gaps[number - 1] + 1, 1, 1))
+        case Within(start=start, seen=True):
+            return replace(event, start=found[start - 1] + 1, seen=False)
+        case Not(inner):
+            return Not(by_position(inner, pattern, found))
+        case And(events) | Or(events):
+            return type(event)(tuple(by_position(e, pattern, found) for e in events))
+    return event
 
 
 def lattice_paths(lattice):
@@ -383,7 +430,15 @@ class Posterior:
         total, events = 0.0, list(evidence.findings)
         if evidence.lattice:
             total += log_sum(weight for _, weight in self.paths.get(words, ()))
-        if (pattern := evidence.pattern) is not None:
+        if (pattern := evidence.pattern) is not None and (pattern.ellipses or evidence.missed):
+            known = And((*events, *pattern.brackets))
+            return log_sum(
+                log(
+                    weight * outcome.likelihood(by_position(known, pattern, at), self.oracle.ladder)
+                )
+                for at, weight in sightings(evidence, words)
+            )
+        if pattern is not None:
             if len(words) < len(pattern.slots) or (
                 len(words) > len(pattern.slots) and not pattern.open
             ):

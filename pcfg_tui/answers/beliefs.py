@@ -48,7 +48,8 @@ def query_table(inference: engine.Inference, asks: Sequence[str], method: str = 
     """The probability of the evidence, and of events given it.
 
     The first row holds P(e | length <= n) and, as joint, P(e, length <= n). Each question adds a
-    row with P(event | e) and P(event, e, length <= n). With a workspace and no --ask, its watched
+    row with P(event | e) and P(event, e, length <= n). With no bound, P(e) is relative to the
+    total mass. With a workspace and no --ask, its watched
     questions are asked.
     """
     if method not in ENGINES:
@@ -124,14 +125,14 @@ def chart_table(inference: engine.Inference, partial: bool = False) -> Table:
     if partial and not inference.possible:
         return partial_table(inference.model, inference.evidence)
     require_possible(inference)
-    notes = notes_on(inference)
+    notes = [*notes_on(inference), *engine.first_positions(inference)]
     return drawn_table(inference, engine.chart_entries(inference), notes)
 
 
 def partial_table(model: engine.Model, evidence: Evidence) -> Table:
     """The same for evidence that may be impossible, or hold words that the grammar lacks."""
     if not (unknown := unknown_words(model, evidence)):
-        if (inference := engine.Inference(model, evidence)).possible:
+        if (inference := engine.Inference.of(model, evidence)).possible:
             return chart_table(inference)
         unknown = [why_impossible(inference)]
     inference, entries = partial_chart(model, evidence)
@@ -147,8 +148,8 @@ def drawn_table(
     partial: bool = False,
 ) -> Table:
     """The entries, with figures of the triangle that show the column `measure`."""
-    table, pattern = entries_table(entries, notes, partial), inference.evidence.pattern
-    words = [slot.text for slot in (pattern.slots if pattern else ())]
+    table = entries_table(entries, notes, partial)
+    words = [slot.text for slot in inference.evidence.placed]
     words += ["_"] * (inference.bound - len(words))
 
     def values() -> Values:

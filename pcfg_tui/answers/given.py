@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -17,7 +18,7 @@ from pcfg_tui.engine import (
     NoAnswerError,
     Pattern,
     RuleSet,
-    Variable,
+    Subject,
     Within,
     labels_of,
     literal_pattern,
@@ -38,17 +39,21 @@ def read_evidence(
     rules: RuleSet,
     pattern: str | None,
     findings: Sequence[str],
-    bound: int | None,
+    bound: float | None,
     lattice: Lattice | None = None,
     others: Sequence[str] = (),
+    missed: float = 0.0,
     *,
     lenient: bool = False,
 ) -> Evidence:
     """Parse the evidence. A pattern of None says nothing; an empty one is the empty sentence."""
     if pattern is not None and lattice is not None:
         raise InputError("give a sentence pattern or a lattice, not both")
-    if bound is not None:
+    if bound is not None and bound != math.inf:
         check_bound(bound)
+    check_missed(missed)
+    if missed and pattern is None:
+        raise InputError("missed words need a pattern of the words that were seen")
     events = tuple(_read("finding", text, parse_finding, rules) for text in findings)
     return Evidence(
         None if pattern is None else read_pattern(rules, pattern, lenient),
@@ -56,6 +61,7 @@ def read_evidence(
         bound,
         lattice,
         tuple(_further(rules, text, number) for number, text in enumerate(others, 1)),
+        missed,
     )
 
 
@@ -70,10 +76,21 @@ def _further(rules: RuleSet, text: str, number: int) -> Evidence:
         raise NoAnswerError(f"further sentence {number}: {error}") from None
 
 
-def check_bound(bound: int) -> None:
+def check_missed(missed: float) -> None:
+    if not 0 <= missed < 1:
+        raise InputError(f"the chance to miss a word must be from 0 to below 1, not {missed:g}")
+
+
+def check_bound(bound: float) -> int:
+    """For what needs a last word."""
+    if bound == math.inf:
+        raise InputError("this needs a length bound that is a number, such as 4")
+    if not bound < 0 and not bound % 1 == 0:
+        raise InputError(f"the length bound must be a whole number or inf, not {bound}")
     if bound < 0:
         raise InputError(f"the length bound cannot be negative; it is {bound}")
     LENGTH_BOUND.check(bound)
+    return int(bound)
 
 
 def check_count(name: str, count: int | None, least: int = 1) -> None:
@@ -118,7 +135,7 @@ def covered_now(rules: RuleSet, text: str) -> str | None:
     return name if isinstance(name, str) and name in labels_of(rules).members else None
 
 
-def read_variable(rules: RuleSet, text: str) -> Variable:
+def read_variable(rules: RuleSet, text: str) -> Subject:
     return _read("variable", text, parse_variable, rules)
 
 

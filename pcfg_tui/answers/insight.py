@@ -26,8 +26,12 @@ def entropy_table(inference: engine.Inference, variables: Sequence[str] = ()) ->
         notes += everything.notes
     if inference.model.symbols.labels.projected:
         notes.append("the tree's entropy counts substates and helpers too: it is an upper bound")
+    if inference.evidence.missed:
+        notes.append("the tree's entropy counts which words were missed too: it is an upper bound")
+    if (bits := engine.tree_entropy(inference)) == math.inf:
+        notes.append("the grammar is critical, so with no bound the tree's entropy is infinite")
     rows = [
-        ("tree", engine.tree_entropy(inference)),
+        ("tree", bits),
         *((str(v), engine.entropy(inference, v)) for v in chosen),
     ]
     return tabulate(("variable", "entropy"), rows, notes)
@@ -64,7 +68,8 @@ def gaps_table(inference: engine.Inference, ask: str) -> Table:
     question = read_question(inference.model.rules, ask)
     require_possible(inference)
     rows = sorted(engine.telling_words(inference, question), key=lambda row: -row[1])
-    return tabulate(("position", "information"), rows, notes_on(inference))
+    notes = [*notes_on(inference), *engine.first_positions(inference)]
+    return tabulate(("position", "information"), rows, notes)
 
 
 @query("conflict")

@@ -28,7 +28,7 @@ def require_possible(inference: engine.Inference) -> None:
         possible = inference.possible
     except NoAnswerError:  # The further sentences are at fault; name one if it is alone in that.
         for number, other in enumerate(inference.evidence.others, 1):
-            if not (alone := engine.Inference(inference.model, other)).possible:
+            if not (alone := engine.Inference.of(inference.model, other)).possible:
                 raise NoAnswerError(f"further sentence {number}: {why_impossible(alone)}") from None
         raise
     if not possible:
@@ -41,25 +41,26 @@ def why_impossible(inference: engine.Inference) -> str:
     model, evidence, bound = inference.model, inference.evidence, inference.bound
     if lattice := evidence.lattice:
         if not engine.Inference(model, Evidence(bound=bound, lattice=lattice)).possible:
-            within = "" if evidence.bound is None else f" of up to {_words(bound)}"
+            within = "" if evidence.bound in (None, math.inf) else f" of up to {_words(bound)}"
             cause = f"the lattice has no path{within} with a parse"
             return "; ".join([cause, *evidence_notes(evidence)])
     elif pattern := evidence.pattern:
-        known = list(takewhile(_is_one_word, pattern.slots))
-        whole = len(known) == len(pattern.slots) and not pattern.open
+        known = list(takewhile(_is_one_word, evidence.placed))
+        whole = len(known) == len(pattern.slots) and not pattern.open and not evidence.floats
         if (known or whole) and (end := dead_end(model, known, whole=whole)):
             return end
     pieces = engine.conflict(inference)
     named = [describe(piece, evidence) for piece in pieces]
     if not named and evidence.others:
         return "the further sentences leave only values of the outside variables that allow no tree"
+    if not named and inference.unbounded:
+        return "the grammar has no finite sentence"
     if not named:
         return f"the grammar has no sentence of up to {_words(bound)}"
     cause = ("this cannot hold: " if len(named) == 1 else "these conflict: ") + "; ".join(named)
     remarks = "".join(f" ({note})" for note in pieces.notes)
-    return (
-        f"the evidence is impossible in up to {_words(bound)}: {cause}{remarks}{_start_hint(model)}"
-    )
+    within = "" if inference.unbounded else f" in up to {_words(bound)}"
+    return f"the evidence is impossible{within}: {cause}{remarks}{_start_hint(model)}"
 
 
 def dead_end(model: engine.Model, slots: Sequence[Slot], *, whole: bool) -> str | None:
@@ -101,6 +102,8 @@ def describe(piece: Piece, evidence: Evidence) -> str:
     slots = evidence.pattern.slots if evidence.pattern else ()
     if piece.kind == "word":
         return f"word {piece.index + 1} is {slots[piece.index].text}"
+    if piece.kind == "pattern":
+        return f"{'what was seen' if evidence.missed else 'the sentence'} {spell(piece.event)}"
     return spell(piece.event)
 
 

@@ -22,6 +22,7 @@ _MERITS = {
     "brackets": "bracket_score",
     "rules": "log_rule_product",
 }
+_BY_ALIGNMENT = "trees are in the order of their best way to be seen; a posterior sums all ways"
 _BY_DERIVATION = "trees are in the order of their best derivations; a probability sums them all"
 
 
@@ -64,6 +65,11 @@ def parse_table(inference: engine.Inference, k: int = 1, decode: str | None = No
     is given the evidence.
     """
     check_count("k", k)
+    require_possible(inference)
+    own, decode = (
+        engine.decoder_for(inference.model, decode),
+        engine.decoder_under(inference, decode),
+    )
     merit = merit_columns(inference.model, decode)
     parses = list(islice(shown_parses(inference, decode), k))
     rows = [
@@ -71,7 +77,9 @@ def parse_table(inference: engine.Inference, k: int = 1, decode: str | None = No
         + (parse.merit,) * len(merit)
         for rank, parse in enumerate(parses, 1)
     ]
-    notes = [*notes_on(inference), *(UNPROVEN for parse in parses if not parse.proven)]
+    unproven = _BY_ALIGNMENT if inference.evidence.missed else UNPROVEN
+    notes = [*notes_on(inference), *(unproven for parse in parses if not parse.proven)]
+    notes += [f"decoding by {own} needs a length bound, so it is by derivation"] * (own != decode)
     notes += order_notes(inference.model, decode, len(parses))
     return tabulate((*PARSE_COLUMNS, "posterior", *merit), rows, notes)
 
@@ -134,8 +142,9 @@ def sample_table(inference: engine.Inference, count: int = 10, seed: int | None 
     check_count("count", count, least=0)
     seed, notes = _seeded(seed)
     require_possible(inference)
-    trees = [_shown(tree, inference) for tree in engine.sample_trees(inference, count, seed)]
-    return _samples(trees, [*notes_on(inference), *notes])
+    drawn = engine.samples(inference, count, seed)
+    trees = [_shown(tree, inference) for tree in drawn]
+    return _samples(trees, [*notes_on(inference), *drawn.notes, *notes])
 
 
 def generate_table(model: engine.Model, count: int = 10, seed: int | None = None) -> Table:

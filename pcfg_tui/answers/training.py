@@ -268,8 +268,8 @@ def _tally(
             continue
         try:
             seen = _evidence(line, model.rules) if patterns else _words(line, model.rules)
-            if isinstance(seen, Evidence) and seen.pattern is not None and seen.pattern.open:
-                tally.open_ended |= bound is None
+            if isinstance(seen, Evidence) and (seen.floats or seen.bound is not None):
+                tally.open_ended |= bound is None and not seen.floats
                 seen = seen if bound is None else replace(seen, bound=bound)
             log_probability = expectation.observe(seen)
         except (NoAnswerError, LimitError) as error:
@@ -289,7 +289,8 @@ def _tally(
 
 def _evidence(line: str, rules: RuleSet) -> Evidence:
     pattern = parse_pattern(line, rules)
-    return Evidence(pattern, bound=len(pattern.slots) + _OPEN_WORDS if pattern.open else None)
+    cut = pattern.open and not pattern.ellipses
+    return Evidence(pattern, bound=len(pattern.slots) + _OPEN_WORDS if cut else None)
 
 
 def _words(line: str, rules: RuleSet) -> list[str]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import click
 
@@ -22,12 +24,13 @@ from pcfg_tui.formats.workspaces import Case
 class Given:
     """Evidence as typed. With a workspace, findings add to its case and the rest replaces."""
 
-    bound: int | None = None
+    bound: float | None = None
     pattern: str | None = None
     findings: tuple[str, ...] = ()
     others: tuple[str, ...] = ()
     case: str | None = None
     lattice: LatticeRequest | None = None
+    missed: float | None = None
 
     def saved_case(self, source: Source) -> Case:
         if saved := source.workspace():
@@ -47,7 +50,11 @@ class Given:
             lattice = self.lattice.open(rules, source.encoding) if self.lattice else None
         bound = case.bound if self.bound is None else self.bound
         findings, others = (*case.findings, *self.findings), (*case.others, *self.others)
-        evidence = read_evidence(rules, pattern, findings, bound, lattice, others, lenient=lenient)
+        pattern = pattern if sentence is None else ""
+        missed = replace(case, pattern=pattern).seen_missed if self.missed is None else self.missed
+        evidence = read_evidence(
+            rules, pattern, findings, bound, lattice, others, missed, lenient=lenient
+        )
         if sentence is not None:
             return replace(evidence, pattern=read_sentence(rules, sentence))
         return evidence
@@ -60,7 +67,7 @@ class Given:
 def infer(rules: RuleSet, evidence: Evidence) -> engine.Inference:
     """The engine is imported only now, so that a slip in the input is reported at once."""
 
-    return engine.Inference(engine.Model(rules), evidence)
+    return engine.Inference.of(engine.Model(rules), evidence)
 
 
 @dataclass(frozen=True)
@@ -89,6 +96,13 @@ class Text:
         return replace(lines, notes=())
 
 
+class _Bound(click.IntRange):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if str(value).lower() in ("inf", "infinity", "∞"):
+            return math.inf
+        return super().convert(value, param, ctx)
+
+
 evidence_options = bundle(
     "given",
     Given,
@@ -96,8 +110,8 @@ evidence_options = bundle(
         "-n",
         "--bound",
         metavar="N",
-        type=click.IntRange(min=0),
-        help="The length bound. It defaults to the pattern's length.",
+        type=_Bound(min=0),
+        help="The length bound, or inf for none. It defaults to the pattern's length.",
     ),
     click.option(
         "-s",
@@ -105,7 +119,7 @@ evidence_options = bundle(
         "pattern",
         metavar="PATTERN",
         help="The sentence, with _ for a gap, {a|b} for a choice, [np ...] for a constituent "
-        "and a last ... for more words.",
+        "and ... for any words.",
     ),
     click.option(
         "-e",
@@ -114,6 +128,12 @@ evidence_options = bundle(
         metavar="FINDING",
         multiple=True,
         help="A finding, such as 'pp at 3..4' or 'N[3,2,1] = pp'. May be repeated.",
+    ),
+    click.option(
+        "--missed",
+        metavar="P",
+        type=float,
+        help="Each word went unseen with this probability, and the pattern is what was seen.",
     ),
     click_option("others", ALSO),
     click.option("--case", metavar="NAME", help="The workspace's evidence case to use."),

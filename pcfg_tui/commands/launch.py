@@ -28,6 +28,8 @@ def command(source: Source, extra: tuple[str, ...], given: Given) -> None:
     grammar: str | None = source.grammar
     if grammar is not None and extra:
         raise click.UsageError(_stray_argument(grammar, extra[0]))
+    if given.missed is not None:
+        raise click.UsageError("--missed is for the commands.")
     if given.bound is not None:
         check_bound(given.bound)
     lattice = None

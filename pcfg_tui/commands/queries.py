@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from pathlib import Path
 from typing import Any
 
@@ -155,13 +156,12 @@ def _parse(
         answer("parsing", lambda _: table(given.inference(source, text.sentence), **options))
 
 
-def _bound(source: Source, bound: int | None) -> int:
+def _bound(source: Source, bound: float | None) -> int:
     if bound is None and (saved := source.workspace()):
         bound = saved.case().bound
-    if bound is None:
+    if bound is None or bound == math.inf:
         raise click.UsageError("Give the length bound, such as -n 4.")
-    check_bound(bound)
-    return bound
+    return check_bound(bound)
 
 
 def _beta(table: Callback, source: Source, bound: int | None) -> None:

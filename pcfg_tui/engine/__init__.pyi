@@ -33,11 +33,13 @@ from .decoding.decode import (
     decoded_sentence as decoded_sentence,
     decoded_trees as decoded_trees,
     decoder_for as decoder_for,
+    decoder_under as decoder_under,
 )
 from .evidence.events import (
     Address as Address,
     At as At,
     Event as Event,
+    Gap as Gap,
     Is as Is,
     Length as Length,
     Likelihood as Likelihood,
@@ -45,6 +47,7 @@ from .evidence.events import (
     Not as Not,
     Production as Production,
     State as State,
+    Subject as Subject,
     Variable as Variable,
     Within as Within,
 )
@@ -175,6 +178,7 @@ from .queries.beliefs import (
     Grid as Grid,
     all_beliefs as all_beliefs,
     belief as belief,
+    first_positions as first_positions,
     grid as grid,
     length_belief as length_belief,
     rule_belief as rule_belief,
@@ -199,7 +203,11 @@ from .queries.search import completions as completions, joint_states as joint_st
 from .queries.sentences import best_parse as best_parse, log_probability as log_probability
 from .queries.sources import find_rule as find_rule
 from .queries.substates import Substate as Substate, substates as substates
-from .queries.trees import best_trees as best_trees, sample_trees as sample_trees
+from .queries.trees import (
+    best_trees as best_trees,
+    sample_trees as sample_trees,
+    samples as samples,
+)
 from .queries.uses import uses as uses
 from .queries.warm import warm_up as warm_up
 from .queries.ways import ways as ways

@@ -24,7 +24,8 @@ from pcfg_tui.formats.grammars import Loaded, load_grammar, parse_grammar
 from pcfg_tui.formats.text import read_text
 
 FORMAT = "pcfg-tui workspace"
-VERSION = 1
+VERSION = 2
+"""It adds `"bound": "inf"` and `"missed"`. A workspace that has neither is written as version 1."""
 
 T = TypeVar("T")
 
@@ -44,9 +45,16 @@ class Case:
     name: str = "main"
     pattern: str | None = None
     entries: tuple[Finding, ...] = ()
-    bound: int | None = None
+    bound: float | None = None
+    """None for the automatic one, or `math.inf`."""
     others: tuple[str, ...] = ()
     lattice: Lattice | None = None
+    missed: float = 0.0
+
+    @property
+    def seen_missed(self) -> float:
+        """`missed`, which says nothing while there is no pattern."""
+        return 0.0 if self.pattern is None else self.missed
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -168,7 +176,7 @@ def write_workspace(saved: Saved, path: str | Path) -> None:
     }
     content = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if any(c.bound == math.inf or c.missed for c in saved.cases) else 1,
         "grammar": {key: value for key, value in grammar.items() if value is not None},
         "current": saved.case().name,
         "cases": [_case_fields(case) for case in saved.cases],
@@ -190,9 +198,11 @@ def _case_fields(case: Case) -> dict[str, Any]:
     fields: dict[str, Any] = {
         "name": case.name,
         "sentence": case.pattern,
-        "bound": case.bound,
+        "bound": "inf" if case.bound == math.inf else case.bound,
         "findings": [e.text if e.enabled else {"text": e.text, "on": False} for e in case.entries],
     }
+    if case.missed:
+        fields["missed"] = case.missed
     if case.others:
         fields["others"] = case.others
     if lattice := case.lattice:
@@ -224,8 +234,8 @@ def _texts(fields: object, key: str) -> tuple[str, ...]:
 def _saved(content: object, folder: Path) -> Saved:
     if _field(content, "format", str) != FORMAT:
         raise InputError(f"not a workspace: 'format' must be {FORMAT!r}")
-    if (version := _field(content, "version", int)) != VERSION:
-        raise InputError(f"the workspace has format version {version}; this reads {VERSION}")
+    if (version := _field(content, "version", int)) not in (1, VERSION):
+        raise InputError(f"the workspace has format version {version}; this reads 1 and {VERSION}")
     grammar = _field(content, "grammar", dict) or {}
     path, bundled = _field(grammar, "path", str), _field(grammar, "bundled", str)
     lexicon = _field(grammar, "lexicon", str)
@@ -259,13 +269,17 @@ def _saved(content: object, folder: Path) -> Saved:
 
 def _case(fields: object) -> Case:
     lattice = _field(fields, "lattice", dict)
+    assert isinstance(fields, dict)
+    if type(missed := fields.get("missed", 0)) not in (int, float) or not 0 <= missed < 1:
+        raise InputError("'missed' must be a number from 0 to below 1")
     return Case(
         name=_field(fields, "name", str) or Case.name,
         pattern=_field(fields, "sentence", str),
         entries=tuple(map(_finding, _field(fields, "findings", list) or [])),
-        bound=_field(fields, "bound", int),
+        bound=math.inf if fields.get("bound") == "inf" else _field(fields, "bound", int),
         others=_texts(fields, "others"),
         lattice=None if lattice is None else _lattice(lattice),
+        missed=float(missed),
     )
 
 

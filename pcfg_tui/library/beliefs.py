@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from pcfg_tui import engine
@@ -29,9 +30,9 @@ class Beliefs:
         return f"<Beliefs, n = {self.n}>"
 
     @property
-    def n(self) -> int:
-        """The length bound, as given or as chosen."""
-        return self._inference.bound
+    def n(self) -> float:
+        """The length bound, as given or as chosen: an `int`, or `math.inf` if there is none."""
+        return math.inf if self._inference.unbounded else self._inference.bound
 
     @property
     def notes(self) -> tuple[str, ...]:

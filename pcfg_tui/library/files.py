@@ -72,7 +72,7 @@ def load_case(workspace: str | Path, name: str | None = None) -> Beliefs:
     saved = read_workspace(workspace)
     case, rules = saved.case(name), saved.load().require()
     evidence = read_evidence(
-        rules, case.pattern, case.findings, case.bound, case.lattice, case.others
+        rules, case.pattern, case.findings, case.bound, case.lattice, case.others, case.seen_missed
     )
     return Grammar(rules)._believing(evidence)
 

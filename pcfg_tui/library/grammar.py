@@ -79,15 +79,17 @@ class Grammar:
         pattern: str | None = None,
         findings: Texts = (),
         *,
-        n: int | None = None,
+        n: float | None = None,
         also: Texts = (),
+        missed: float = 0.0,
     ) -> Beliefs:
-        """Beliefs about one sentence of at most `n` words.
+        """Beliefs about one sentence of at most `n` words, or of any length if `n` is `math.inf`.
 
-        `also` holds patterns of further sentences that share the outside variables.
+        `also` holds patterns of further sentences that share the outside variables. With `missed`,
+        each word went unseen with that probability, and the pattern is what was seen.
         """
-        others = arguments.texts(also)
-        evidence = read_evidence(self._rules, pattern, arguments.texts(findings), n, None, others)
+        others, known = arguments.texts(also), arguments.texts(findings)
+        evidence = read_evidence(self._rules, pattern, known, n, None, others, missed)
         return self._believing(evidence)
 
     def given_lattice(
@@ -95,7 +97,7 @@ class Grammar:
         path: str | Path,
         findings: Texts = (),
         *,
-        n: int | None = None,
+        n: float | None = None,
         also: Texts = (),
         format: str | None = None,
         symbols: str | Path | None = None,
@@ -316,4 +318,4 @@ class Grammar:
 
     def _believing(self, evidence: Evidence) -> Beliefs:
 
-        return Beliefs(engine.Inference(self._model, evidence))
+        return Beliefs(engine.Inference.of(self._model, evidence))

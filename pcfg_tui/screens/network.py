@@ -12,7 +12,7 @@ from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
 from pcfg_tui.answers.given import read_variable
-from pcfg_tui.engine import Address, Event, InputError, Variable
+from pcfg_tui.engine import Address, Event, Gap, InputError, Variable
 from pcfg_tui.screens.network_grid import NetworkGrid
 from pcfg_tui.screens.observing import ObservingPage, StatesPane, WatchingPane
 from pcfg_tui.widgets.list_pane import ListPane
@@ -135,6 +135,8 @@ class NetworkPage(ObservingPage):
         if re.fullmatch(r"\d+[ ,]+\d+[ ,]+\d+", text):
             text = f"{self.grid.kind}[{','.join(re.split('[ ,]+', text))}]"
         variable = read_variable(overview.answer.grammar.rules, text)
+        if isinstance(variable, Gap):
+            raise InputError(f"{variable} is not in the network; the Evidence screen lists it")
         bound = overview.answer.bound
         if isinstance(variable, Address) and (last := variable.i + variable.j - 1) > bound:
             raise InputError(f"word {last} is past the length bound, {bound}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pcfg_tui.engine import Event, Is, Likelihood, Not, State, Variable, spell
+from pcfg_tui.engine import Event, Gap, Is, Likelihood, Not, State, Subject, Variable, spell
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.answer import WorkingGrammar
 
@@ -27,8 +27,9 @@ class Observations:
                 case Likelihood(variable, weights):
                     self._mark(variable, [state for state, _ in weights], WEIGHTED)
 
-    def _mark(self, variable: Variable, states: Sequence[State], mark: str) -> None:
-        self.marks.setdefault(variable, {}).update(dict.fromkeys(states, mark))
+    def _mark(self, variable: Subject, states: Sequence[State], mark: str) -> None:
+        if not isinstance(variable, Gap):
+            self.marks.setdefault(variable, {}).update(dict.fromkeys(states, mark))
 
     def mark(self, event: Event) -> str:
         """How the event stands among the findings."""
@@ -41,7 +42,7 @@ class Observations:
         kept = [entry for entry, own in self._entries if not _overrules(event, own, entry.enabled)]
         return [*kept, Finding(spell(event))]
 
-    def weighted(self, variable: Variable, state: State, weight: float | None) -> list[Finding]:
+    def weighted(self, variable: Subject, state: State, weight: float | None) -> list[Finding]:
         """The findings with this likelihood for the state, or with none. Other states keep 1."""
         kept: list[Finding] = []
         weights: dict[State, float] = {}

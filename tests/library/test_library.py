@@ -40,7 +40,7 @@ Beliefs.ways(entry, *, outside=False, top=20)
 Grammar.beta(n)
 Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None, decode=None, \
 gold_tags=False, unlabelled=False, per_sentence=False, evalb=False, skip_bad=False)
-Grammar.given(pattern=None, findings=(), *, n=None, also=())
+Grammar.given(pattern=None, findings=(), *, n=None, also=(), missed=0.0)
 Grammar.given_lattice(path, findings=(), *, n=None, also=(), format=None, symbols=None, \
 acoustic_scale=None, lm_scale=None, word_penalty=None, beam=None, utterance=None, encoding=None)
 Grammar.network(n)

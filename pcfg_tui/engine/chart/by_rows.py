@@ -19,6 +19,7 @@ from pcfg_tui.engine.kernels.frames import (
     Frame,
     Scratch,
     Tape,
+    Weights,
     buffer,
     zero_buffer,
 )
@@ -132,16 +133,7 @@ class RowChart(Chart):
         return Outside(adjoints.top.reshape(self.top.shape), adjoints.arc)
 
     def step_counts(self) -> Iterator[tuple[Ints, Floats, Weighting]]:
-        weighted, adjoints = self.input.weighted, self.with_counts
-        machine = weighted.machine
-        for number, weighting in enumerate(weighted.spec.nodes):
-            yield machine.first.item, adjoints.first_counts[number], weighting
-            yield machine.edge.item, adjoints.edge_counts[number], weighting
-        done = products(self.ring, adjoints.done, self.weights.done_weight)
-        for row, key in zip(
-            done.reshape(weighted.done_weight.shape), weighted.done_rows, strict=True
-        ):
-            yield machine.done.item, row, key[0]
+        return counts_by_step(self, self.with_counts, self.weights)
 
     def finished(self, a: int, b: int, states: Ints) -> Floats:
         found = never(len(states))
@@ -180,6 +172,19 @@ class RowChart(Chart):
             goes_on[order],
             offsets(state[order], weighted.machine.states),
         )
+
+
+def counts_by_step(
+    chart: Chart, adjoints: Adjoints, weights: Weights
+) -> Iterator[tuple[Ints, Floats, Weighting]]:
+    weighted = chart.input.weighted
+    machine = weighted.machine
+    for number, weighting in enumerate(weighted.spec.nodes):
+        yield machine.first.item, adjoints.first_counts[number], weighting
+        yield machine.edge.item, adjoints.edge_counts[number], weighting
+    done = products(chart.ring, adjoints.done, weights.done_weight)
+    for row, key in zip(done.reshape(weighted.done_weight.shape), weighted.done_rows, strict=True):
+        yield machine.done.item, row, key[0]
 
 
 def _copy(tape: Tape) -> Tape:

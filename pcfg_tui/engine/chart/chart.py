@@ -10,6 +10,7 @@ import numpy as np
 
 from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, log_sum
 from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.chart.layout import ChartInput
 from pcfg_tui.engine.compiled.elimination import Program
@@ -20,6 +21,16 @@ from pcfg_tui.engine.kernels.rings import BEST, Ring, from_logs, to_logs, zeros
 
 BUILT = -1
 """In `Begun.first_step`: the rule has two or more children so far."""
+
+
+class EndlessError(InputError):
+    """With no length bound, the trees of a critical grammar have no finite mean size."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "the grammar is critical: with no length bound, a tree is expected to use infinitely"
+            " many rules; give a bound with -n"
+        )
 
 
 class Outside(NamedTuple):
@@ -78,7 +89,11 @@ class Chart(ABC):
 
     @abstractmethod
     def begun(self, a: int, b: int, states: Ints) -> Begun:
-        """The rules in these states that begin at a, end before b, and may go on."""
+        """The rules in these states that begin at a, end in the `middles`, and may go on."""
+
+    def middles(self, a: int, b: int) -> slice:
+        """The nodes at which the cell can be split."""
+        return slice(a + 1, b)
 
     def tapes(self) -> Iterator[tuple[int, int, Ints, Tape]]:
         """First row, last row, marks and tape: the rules of two or more children that may go on."""

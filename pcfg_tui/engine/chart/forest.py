@@ -142,7 +142,8 @@ class Forest:
     def _bottom(self, a: int, b: int, slot: int) -> list[_Group]:
         groups = [self._words(self._arcs[a, b], slot)] if (a, b) in self._arcs else []
         done, steps = self._machine.done, self._machine.dones_to.to(slot)
-        if b == a + 1 or not len(steps):
+        middles = self.chart.middles(a, b)
+        if middles.start >= middles.stop or not len(steps):
             return groups or [(np.empty(0), lambda _: Option(None, ()))]
         weights = self._weighted.done_weights(self._shape.kind[a, b])[steps]
 
@@ -169,7 +170,9 @@ class Forest:
 
     def _part(self, a: int, b: int, state: int) -> list[_Group]:
         machine, steps = self._machine, self._machine.edges_to.to(state)
-        ends_at_b = (self.chart.top[a + 1 : b, :, b] != self.chart.ring.zero).any(axis=0)
+        ends_at_b = (self.chart.top[self.chart.middles(a, b), :, b] != self.chart.ring.zero).any(
+            axis=0
+        )
         steps = steps[ends_at_b[machine.edge.slot[steps]]]
         owner, middles, scores, first_steps = self.chart.begun(a, b, machine.edge.source[steps])
         steps, slots = steps[owner], machine.edge.slot[steps[owner]]

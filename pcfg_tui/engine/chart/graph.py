@@ -1,24 +1,27 @@
-"""Sentences, patterns and lattices as one thing: an acyclic weighted automaton of words.
+"""Sentences, patterns and lattices as one thing: a weighted automaton of words.
 
 Where it matters, a node also fixes how many words precede it, what the `previous` clauses can see
 of them, and which words that must occur have. The chart then needs no notion of context beyond
-"this cell has these weights".
+"this cell has these weights". With no length bound, nodes stop counting after the last position
+that the evidence names, and from there on they may form cycles.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, never
 from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.graphs import components
 from pcfg_tui.engine.compiled.contexts import History
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Lattice
+from pcfg_tui.engine.evidence.matching import Matcher, Progress
 from pcfg_tui.engine.evidence.term import Factor, Term
 
 
@@ -46,15 +49,28 @@ class Node(NamedTuple):
     history: History
     heard: int = 0
     """A bit for each of the term's `heard` words that has occurred."""
+    progress: tuple[Progress, ...] = ()
+    """In each of the term's patterns."""
+
+
+class Components(NamedTuple):
+    """Runs of nodes that all lead to one another. `looping` is a run's size, or 0 for no loop."""
+
+    first_node: Ints
+    looping: Ints
 
 
 class Graph(NamedTuple):
-    """Node 0 is the start. Arcs lead to higher nodes and are ordered by source, then target."""
+    """Node 0 is the start. Arcs are ordered by source, then target.
+
+    They lead to higher nodes, or stay within one of the `components`, which only cycles have.
+    """
 
     nodes: Sequence[Node]
     arcs: Sequence[WordArc]
     finals: Floats
     positional: bool
+    components: Components | None = None
 
 
 class Paths(NamedTuple):
@@ -70,9 +86,8 @@ def any_word(model: Model) -> Words:
     return model.large_memo.get("any word", lambda: Words(np.arange(size), np.zeros(size)))
 
 
-def all_sentences(model: Model, longest: int) -> Paths:
-    words = any_word(model)
-    return Paths(0, {i: [(i + 1, words)] for i in range(longest)}, np.zeros(longest + 1))
+def all_sentences(model: Model) -> Paths:
+    return Paths(0, {0: [(0, any_word(model))]}, np.zeros(1))
 
 
 def null_paths(lattice: Lattice, best: bool) -> Floats:
@@ -109,43 +124,117 @@ def lattice_paths(model: Model, lattice: Lattice, best: bool) -> Paths:
     return Paths(lattice.start, arcs, finals)
 
 
+class _Patterns:
+    """The product of a term's patterns, as far as it is asked for. Equal words are one object."""
+
+    def __init__(self, model: Model, term: Term) -> None:
+        watched = [w.start - 1 for w in term.somewhere + term.nowhere if w.seen]
+        self._model = model
+        self._matchers = [
+            Matcher(event, holds, term.gaps, () if event.gaps is None else watched)
+            for event, holds in term.patterns
+        ]
+        self.start = tuple(matcher.start for matcher in self._matchers)
+        self._steps: dict[tuple[Progress, ...], list[tuple[tuple[Progress, ...], Factor]]] = {}
+        self._words: dict[Hashable, Words] = {}
+
+    def accepts(self, progress: tuple[Progress, ...]) -> bool:
+        return all(map(Matcher.accepts, self._matchers, progress))
+
+    def split(
+        self, progress: tuple[Progress, ...], words: Words
+    ) -> Iterator[tuple[tuple[Progress, ...], Words]]:
+        """The words by where they lead, with their likelihoods."""
+        if progress not in self._steps:
+            limits.PATTERN_STATES.check(len(self._steps) + 1, "use fewer '_' and sets after '...'")
+            found: list[tuple[tuple[Progress, ...], Factor]] = [((), Factor({}, 0.0))]
+            for steps in map(Matcher.steps, self._matchers, progress):
+                pairs = (((*p, q), f.times(g)) for p, f in found for q, g in steps.items())
+                found = [pair for pair in pairs if pair[1].allows_symbol]
+            self._steps[progress] = found
+        for target, factor in self._steps[progress]:
+            key = id(words), factor.otherwise, *factor.named.items()
+            if key not in self._words:
+                plain = not factor.named and not factor.otherwise
+                self._words[key] = words if plain else _weighted(self._model, words, factor)
+            if len(self._words[key].numbers):
+                yield target, self._words[key]
+
+
+_Steps: TypeAlias = dict[Node, list[tuple[Node, Words]]]
+
+
 def unroll(model: Model, paths: Paths, term: Term, positional: bool) -> Graph:
-    """The paths that the term's words and lengths allow, with their likelihoods."""
-    start = Node(0, paths.start, ())
-    steps: dict[Node, list[tuple[Node, Words]]] = {start: []}
+    """The paths that the term's words, patterns and lengths allow, with their likelihoods."""
+    patterns, last = _Patterns(model, term), len(term.lengths) - 1
+    advice = "shorten the sentence, or prune the lattice with --beam"
+    advice = "use a lower bound or none, and name earlier positions" if term.patterns else advice
+    start = Node(0, paths.start, (), 0, patterns.start)
+    steps: _Steps = {start: []}
     agenda = [start]
     for node in agenda:
-        if positional and node.position >= term.longest:
+        if positional and node.position >= term.longest != term.beyond:
             continue
-        for origin, words in paths.arcs.get(node.origin, ()):
-            if positional and node.position in term.words:
-                words = _weighted(model, words, term.words[node.position])
-            for (history, heard), part in _by_effect(model, term, node, words):
-                target = Node(node.position + positional, origin, history, heard)
-                steps[node].append((target, part))
-                if target not in steps:
-                    steps[target] = []
-                    agenda.append(target)
-        limits.CHART_NODES.check(len(agenda) // 16, "prune the lattice with --beam")
+        position, factor = min(node.position + positional, last), None
+        if positional:
+            factor = term.words.get(position - 1)
+        for origin, spoken in paths.arcs.get(node.origin, ()):
+            for progress, words in patterns.split(node.progress, spoken):
+                words = words if factor is None else _weighted(model, words, factor)
+                for (history, heard), part in _by_effect(model, term, node, words):
+                    target = Node(position, origin, history, heard, progress)
+                    steps[node].append((target, part))
+                    if target not in steps:
+                        steps[target] = []
+                        agenda.append(target)
+        limits.CHART_NODES.check(len(agenda) // 16, advice)
 
     def final(node: Node) -> float:
-        if node.heard.bit_count() < len(term.heard):
+        if node.heard.bit_count() < len(term.heard) or not patterns.accepts(node.progress):
             return NEVER
         return float(paths.finals[node.origin] + term.lengths[node.position])
 
-    useful = {start}
-    for node in sorted(steps, reverse=True):
-        if final(node) > NEVER or any(target in useful for target, _ in steps[node]):
-            useful.add(node)
-    limits.CHART_NODES.check(len(useful), "shorten the sentence, or prune the lattice with --beam")
-    number = {node: index for index, node in enumerate(sorted(useful))}
+    useful = {start, *_leading_to([node for node in steps if final(node) > NEVER], steps)}
+    limits.CHART_NODES.check(len(useful), advice)
+    nodes, loops = _in_order(sorted(useful), steps, term.beyond)
+    number = {node: index for index, node in enumerate(nodes)}
     arcs = [
         WordArc(number[node], number[target], words)
-        for node in number
-        for target, words in sorted(steps[node], key=lambda step: step[0])
+        for node in nodes
+        for target, words in steps[node]
         if target in useful
     ]
-    return Graph(list(number), arcs, np.array([final(node) for node in number]), positional)
+    arcs.sort(key=lambda arc: arc[:2])
+    return Graph(nodes, arcs, np.array([final(node) for node in nodes]), positional, loops)
+
+
+def _leading_to(ends: list[Node], steps: _Steps) -> set[Node]:
+    sources: dict[Node, list[Node]] = {}
+    for node, targets in steps.items():
+        for target, _ in targets:
+            sources.setdefault(target, []).append(node)
+    found = set()
+    while ends:
+        found.add(node := ends.pop())
+        ends += sources.pop(node, ())
+    return found
+
+
+def _in_order(
+    nodes: list[Node], steps: _Steps, beyond: int | None
+) -> tuple[list[Node], Components | None]:
+    """Sorted nodes are in order already, as long as they count their position."""
+    late = [node for node in nodes if node.position == beyond]
+    number = {node: index for index, node in enumerate(late)}
+    edges = [(number[n], number[t]) for n in late for t, _ in steps[n] if t in number]
+    groups = components(len(late), [a for a, _ in edges], [b for _, b in edges])
+    early, own = len(nodes) - len(late), {a for a, b in edges if a == b}
+    nodes = nodes[:early] + [late[index] for group in groups for index in sorted(group)]
+    looping = [len(group) * (len(group) > 1 or group[0] in own) for group in groups]
+    if not any(looping):
+        return nodes, None
+    sizes = [0] + [1] * early + [len(group) for group in groups]
+    return nodes, Components(np.cumsum(sizes), ints([0] * early + looping))
 
 
 def _weighted(model: Model, words: Words, factor: Factor) -> Words:

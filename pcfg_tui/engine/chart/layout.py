@@ -14,7 +14,7 @@ import numpy as np
 
 from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, ints, never, offsets
 from pcfg_tui.engine.base.cancel import checkpoint
-from pcfg_tui.engine.chart.graph import Graph, WordArc, any_word
+from pcfg_tui.engine.chart.graph import Components, Graph, WordArc, any_word
 from pcfg_tui.engine.chart.weighted import (
     CellSpec,
     MachineSpec,
@@ -40,6 +40,7 @@ class ChartInput(NamedTuple):
     weighted: WeightedMachine
     shape: Shape
     roots: Floats
+    components: Components | None = None
 
 
 class WordRules(NamedTuple):
@@ -72,6 +73,9 @@ class Layout:
     ) -> None:
         self.model, self.graph, self.term, self.best = model, graph, term, best
         self.position = ints([node.position for node in graph.nodes])
+        self.read = ints([node.progress[0].read if node.progress else 0 for node in graph.nodes])
+        """By node: how many slots of the evidence's pattern lie behind it, if they float."""
+        self._known_inputs: dict[tuple[int, Choice, bool], Floats] = {}
         self._contexts = [Context(setting, node.history, node.position + 1) for node in graph.nodes]
         self._sequences = tuple(
             dict.fromkeys(names for span in term.spans.values() for names, _ in span.reads)
@@ -101,7 +105,7 @@ class Layout:
         roots = graph.finals.copy()
         empty = model.empty_weights(self.empty_choice[0], best)[model.symbols.start]
         roots[0] += NEVER if term.somewhere else empty
-        self.input = ChartInput(weighted, shape, roots)
+        self.input = ChartInput(weighted, shape, roots, graph.components)
 
     def word_choice(self, arc: WordArc) -> Choice:
         """The choice for rules that rewrite straight to the arc's word."""
@@ -139,15 +143,20 @@ class Layout:
             return model.memo.get(("gap", choice, best), compute)
         if len(arc.words.numbers) == 1 and not arc.words.log_likelihoods[0]:
             return model.memo.get(("word", int(arc.words.numbers[0]), choice, best), compute)
-        return compute()
+        if (key := (id(arc.words), choice, best)) not in self._known_inputs:
+            self._known_inputs[key] = compute()
+        return self._known_inputs[key]
 
     def _kinds(self) -> tuple[tuple[CellSpec, ...], Ints]:
         """Cells that agree in every feature are of one kind, worked out for one of them."""
         term, contexts, size = self.term, self.model.contexts, len(self.position)
         begin, end = self.position[:, None], self.position[None, :]
         alive = end > begin if self.graph.positional else ~np.tri(size, dtype=bool)
+        a, b = np.ogrid[:size, :size]
+        if term.beyond is not None:
+            alive |= (begin == term.beyond) & (b >= self._first_ends()[:, None])
         features: list[Ints | Bools] = [
-            self._covers(w, begin, end) for w in term.somewhere + term.nowhere
+            self._covers(w, a, b) for w in term.somewhere + term.nowhere
         ]
         if term.spans:
             number = np.zeros((len(term.lengths),) * 2, dtype=np.int64)
@@ -176,9 +185,17 @@ class Layout:
         kind[sources, targets] = merged[code]
         return specs, kind
 
-    def _covers(self, within: Within, begin: Ints, end: Ints) -> Bools:
-        last = len(self.term.lengths) if within.end is None else within.end
-        return (begin >= within.start - 1) & (end <= last)
+    def _first_ends(self) -> Ints:
+        """By node: the first that a path from it may end at."""
+        if self.graph.components is None:
+            return np.arange(len(self.position)) + 1
+        first, looping = self.graph.components
+        return np.repeat(first[:-1] + (looping == 0), np.diff(first))
+
+    def _covers(self, within: Within, a: int | Ints, b: int | Ints) -> Bools:
+        count = self.read if within.seen else self.position
+        found: Bools = within.covers(count[a], count[b])
+        return found
 
     def _spec(self, a: int, b: int) -> CellSpec:
         model, term, begin, end = self.model, self.term, self.position[a], self.position[b]
@@ -199,7 +216,7 @@ class Layout:
             return Level(k, tuple(sorted(named)), factor.otherwise, *nils)
 
         levels = tuple(level(k, factor) for k, factor in sorted(span.levels.items()))
-        banned = {str(w.symbol) for w in term.nowhere if self._covers(w, begin, end)}
+        banned = {str(w.symbol) for w in term.nowhere if self._covers(w, a, b)}
         reads = tuple((self._sequences.index(names), holds) for names, holds in span.reads)
         absent = span.without(Nil.NIL)
         chain = ChainSpec(
@@ -208,9 +225,7 @@ class Layout:
             levels,
             tuple(sorted(span.required, key=repr)),
             tuple(sorted(span.forbidden | banned, key=repr)),
-            tuple(
-                str(w.symbol) if self._covers(w, begin, end) else NOTHING for w in term.somewhere
-            ),
+            tuple(str(w.symbol) if self._covers(w, a, b) else NOTHING for w in term.somewhere),
             0.0 if absent == NEVER else absent,
             self._tagged,
             reads if model.symbols.helper.any() else (),

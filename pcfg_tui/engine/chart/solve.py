@@ -13,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import Floats
+from pcfg_tui.engine.chart.by_blocks import BlockChart
 from pcfg_tui.engine.chart.by_rows import TAPE_ENTRIES, RowChart
 from pcfg_tui.engine.chart.by_width import WidthChart
 from pcfg_tui.engine.chart.chart import Chart
@@ -35,7 +36,9 @@ def solve(
     weighted = chart_input.weighted
 
     def fill(ring: Ring, floor: float = 0.0, keep: int = keep) -> Chart:
-        if weighted.machine.dense:
+        if chart_input.components is not None:
+            return BlockChart(chart_input, ring, floor)
+        if weighted.machine.dense and ring is not LOG:
             return WidthChart(chart_input, ring, floor)
         return RowChart(chart_input, ring, floor, keep)
 
@@ -54,4 +57,4 @@ def solve(
             most = measured(fill(REAL, TINY, keep=0))
             if most is not None and np.allclose(found, most, rtol=1e-14, atol=1e-12):
                 return lower
-    return RowChart(chart_input, LOG, keep=keep)
+    return fill(LOG)

@@ -46,9 +46,21 @@ def decoder_for(model: Model, decoder: str | None = None) -> str:
     return chosen
 
 
+def decoder_under(inference: Inference, decoder: str | None = None) -> str:
+    """The same given some evidence. Only `derivation` can do without a last word."""
+    chosen = decoder_for(inference.model, decoder)
+    if chosen == "derivation" or not inference.endless:
+        return chosen
+    if decoder is not None:
+        raise InputError(
+            f"decoding by {chosen} needs a length bound: give one with -n, or decode by derivation"
+        )
+    return "derivation"
+
+
 def decoded_trees(inference: Inference, decoder: str | None = None) -> Iterator[Parse]:
     """The trees that agree with the evidence, each once. Positions in a lattice count words."""
-    if (decoder := decoder_for(inference.model, decoder)) == "derivation":
+    if (decoder := decoder_under(inference, decoder)) == "derivation":
         return best_trees(inference)
     sources = [Source.of(*pair) for pair in inference.positioned.shares.items() if pair[1]]
     parses = _allowed(inference.model, sources, decoder, Scale(inference).weigh)

@@ -5,9 +5,12 @@ Positions count from 1 and ranges include both ends, as the user writes them.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from enum import Enum
-from typing import NamedTuple, TypeAlias
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 from pcfg_tui.engine.grammar.rules import Symbol
 
@@ -52,8 +55,21 @@ class Production(NamedTuple):
         return " ".join([str(self.lhs), "->", *children])
 
 
+@dataclass(frozen=True)
+class Gap:
+    """The word in the pattern's `number`-th `_`, at the leftmost match."""
+
+    number: int
+
+    def __str__(self) -> str:
+        return f"gap[{self.number}]"
+
+
 Variable: TypeAlias = Address | str
-"""An address, or the name of an outside variable."""
+"""Of the network: an address, or the name of an outside variable."""
+
+Subject: TypeAlias = Variable | Gap
+"""Any variable that a finding or a posterior can be about."""
 
 State: TypeAlias = str | Nil | Production
 """A `str` is a word at N[i,1,1], a nonterminal at other N, and a value of an outside variable."""
@@ -63,7 +79,7 @@ State: TypeAlias = str | Nil | Production
 class Is:
     """The variable has one of these states."""
 
-    variable: Variable
+    variable: Subject
     states: frozenset[State]
 
 
@@ -74,7 +90,7 @@ class Likelihood:
     A production that is named with its breakdown has that weight, not its rule's.
     """
 
-    variable: Variable
+    variable: Subject
     weights: tuple[tuple[State, float], ...]
     otherwise: float = 0.0
 
@@ -90,11 +106,55 @@ class At:
 
 @dataclass(frozen=True)
 class Within:
-    """The symbol covers some stretch of words `start..end`. With `end` None there is no end."""
+    """The symbol covers some stretch of words `start..end`. With `end` None there is no end.
+
+    With `over`, it covers word `start`, and perhaps others. With `seen` as well, `start` counts the
+    slots of the pattern, not the words of the sentence.
+    """
 
     symbol: Symbol
     start: int = 1
     end: int | None = None
+    over: bool = False
+    seen: bool = False
+
+    def covers(self, before: Any, last: Any) -> Any:
+        """Whether it may be the words after `before`, up to `last`. Arrays will do."""
+        if self.over:
+            return (before < self.start) & (self.start <= last)
+        return (before >= self.start - 1) & (last <= (self.end or math.inf))
+
+
+@dataclass(frozen=True)
+class Matches:
+    """The words fit a pattern, as `Pattern` describes it. A slot of None takes any word.
+
+    That of the evidence itself has `gaps`: the slots that `gap[1]`, `gap[2]`, ... name. It alone
+    may have likelihoods, or `missed`, the chance of each word to be left out before matching.
+    """
+
+    slots: tuple[tuple[tuple[str, float], ...] | None, ...]
+    ellipses: tuple[int, ...]
+    open: bool
+    text: str = field(compare=False)
+    gaps: tuple[int, ...] | None = None
+    missed: float = 0.0
+
+    def leftmost(self, words: Sequence[str]) -> list[int] | None:
+        """Each slot's place among the words, from 0, if they match with none missed."""
+        places: list[int] = []
+        cuts = sorted({0, *self.ellipses, len(self.slots)})
+        for first, last in pairwise(cuts):
+            at, most = places[-1] + 1 if places else 0, len(words) - (last - first)
+            starts = range(at, most + 1) if first in self.ellipses else range(at, min(at, most) + 1)
+            for start in starts[-1:] if last == cuts[-1] and not self.open else starts:
+                pairs = zip(self.slots[first:last], words[start:], strict=False)
+                if all(slot is None or dict(slot).get(word) for slot, word in pairs):
+                    places += range(start, start + last - first)
+                    break
+            else:
+                return None
+        return places if self.open or (places or [-1])[-1] == len(words) - 1 else None
 
 
 @dataclass(frozen=True)
@@ -124,4 +184,4 @@ class Or:
     events: tuple[Event, ...]
 
 
-Event: TypeAlias = Is | Likelihood | At | Within | Length | Not | And | Or
+Event: TypeAlias = Is | Likelihood | At | Within | Matches | Length | Not | And | Or

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pcfg_tui.engine.evidence.events import At, Event
+from pcfg_tui.engine.evidence.events import At, Event, Matches
 
 
 class Slot(NamedTuple):
@@ -27,11 +27,20 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Pattern:
-    """A sentence with gaps, noisy words and known constituents. If `open`, more may follow."""
+    """A sentence with gaps, noisy words and known constituents. If `open`, more may follow.
+
+    Any words may also stand before each of the slots in `ellipses`. From the first of those on,
+    the slots *float*: they have no fixed position.
+    """
 
     slots: tuple[Slot, ...] = ()
     brackets: tuple[At, ...] = ()
     open: bool = False
+    ellipses: tuple[int, ...] = ()
+
+    def matches(self, text: str) -> Matches:
+        slots = tuple(slot.likelihoods for slot in self.slots)
+        return Matches(slots, self.ellipses, self.open, text)
 
 
 class Arc(NamedTuple):
@@ -58,7 +67,9 @@ class Lattice:
 
 @dataclass(frozen=True)
 class Evidence:
-    """A pattern or a lattice, findings, and a length bound (None asks for the default).
+    """A pattern or a lattice, findings, and a length bound: None for the default, or `math.inf`.
+
+    With `missed`, each word went unseen with that probability, and the pattern is what was seen.
 
     `others` are further sentences that share the outside variables. Answers are conditioned on
     them: they change the distribution of those variables, and nothing else.
@@ -66,9 +77,22 @@ class Evidence:
 
     pattern: Pattern | None = None
     findings: tuple[Event, ...] = ()
-    bound: int | None = None
+    bound: float | None = None
     lattice: Lattice | None = None
     others: tuple[Evidence, ...] = ()
+    missed: float = 0.0
+
+    @property
+    def placed(self) -> tuple[Slot, ...]:
+        """The pattern's first slots, as far as they have fixed positions."""
+        if self.pattern is None or self.missed:
+            return ()
+        return self.pattern.slots[: min(self.pattern.ellipses, default=None)]
+
+    @property
+    def floats(self) -> bool:
+        """Whether the pattern says more than words at positions and a length can."""
+        return self.pattern is not None and bool(self.pattern.ellipses or self.missed)
 
     @staticmethod
     def of_words(words: Iterable[str]) -> Evidence:
@@ -77,6 +101,10 @@ class Evidence:
 
     def as_typed(self, words: Iterable[str]) -> tuple[str, ...]:
         """A sentence that fits, with the user's unknown words in place of their classes."""
-        slots = self.pattern.slots if self.pattern else ()
-        typed = {at: slot.text for at, slot in enumerate(slots) if slot.mapped}
+        words, slots = tuple(words), self.pattern.slots if self.pattern else ()
+        places: Iterable[int] = range(len(slots))
+        if self.pattern and self.floats and any(slot.mapped for slot in slots):
+            loose = replace(self.pattern, ellipses=tuple(range(len(slots))), open=True)
+            places = (loose if self.missed else self.pattern).matches("").leftmost(words) or ()
+        typed = {at: slot.text for at, slot in zip(places, slots, strict=False) if slot.mapped}
         return tuple(typed.get(at, word) for at, word in enumerate(words))

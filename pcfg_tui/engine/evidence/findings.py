@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import re
 
-from pcfg_tui.engine.base.errors import unknown_name
+from pcfg_tui.engine.base.errors import InputError, NoAnswerError, unknown_name
 from pcfg_tui.engine.base.limits import BOOLEAN_TERMS, NESTING
 from pcfg_tui.engine.evidence.events import (
     And,
     At,
     Event,
+    Gap,
     Is,
     Length,
     Likelihood,
     Not,
     Or,
-    Variable,
+    Subject,
     Within,
 )
-from pcfg_tui.engine.evidence.scanner import RUN, Name, Scanner, shorten
+from pcfg_tui.engine.evidence.pattern import parse_pattern
+from pcfg_tui.engine.evidence.scanner import RUN, Name, Scanner, shorten, unescape
 from pcfg_tui.engine.evidence.states import ADDRESS, StateReader
 from pcfg_tui.engine.grammar.rules import RuleSet, Symbol, Word
 
@@ -29,9 +31,13 @@ def _keyword(word: str) -> re.Pattern[str]:
 
 _NOT, _AND, _OR, _IN = map(_keyword, ("not", "and", "or", "in"))
 _NOT_IN = _keyword(r"not\s+in")
-_PLACE = _keyword("at|within|anywhere")
+_PLACE = _keyword("at|within|over|anywhere")
+_SEEN = _keyword("seen")
+_GAP = re.compile(r"gap\s*\[(?=\s*(?:[-0-9]|$))")
+_MATCHES = re.compile(r"matches(?=\s*[\"'“]|\s*$)")
+_PATTERN = re.compile(r"""\"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|“[^”]*”""", re.DOTALL)
 _WHOLE_PLACE = re.compile(
-    r"\s+(?:(?:at|within)\s+[0-9]|anywhere(?:\s*(?:$|\))|\s+(?:and|or)[\s(]))"
+    r"\s+(?:(?:at|within|over(?:\s+seen)?)\s+[0-9]|anywhere(?:\s*(?:$|\))|\s+(?:and|or)[\s(]))"
 )
 _LENGTH = re.compile(r"length\s*(?:[<>=!≤≥≠]|$)")
 _COMPARISON = re.compile(r"<=|>=|!=|==|[<>=≤≥≠]")
@@ -53,8 +59,8 @@ def parse_question(text: str, rules: RuleSet) -> Event:
     return _FindingReader(text, rules).read(soft=False)
 
 
-def parse_variable(text: str, rules: RuleSet) -> Variable:
-    """Read `N[i,j,k]`, `P[i,j,k]` or the name of an outside variable."""
+def parse_variable(text: str, rules: RuleSet) -> Subject:
+    """Read `N[i,j,k]`, `P[i,j,k]`, `gap[m]` or the name of an outside variable."""
     reader = _FindingReader(text, rules)
     variable = reader.variable()
     if not reader.scanner.ended():
@@ -79,9 +85,13 @@ class _FindingReader:
             raise self.scanner.error("likelihoods (~) are evidence, not a question", self.soft[0])
         return event
 
-    def variable(self) -> Variable:
+    def variable(self) -> Subject:
         if self.scanner.peek(ADDRESS):
             return self.states.address()
+        if self.scanner.take(_GAP):
+            number = self.scanner.integer("the number of a gap")
+            self.scanner.expect("]")
+            return Gap(number)
         what = "a variable such as N[1,2,1]"
         name = self.scanner.name(what, self.outside.__contains__, _AFTER_SUBJECT)
         if name.text not in self.outside:
@@ -148,7 +158,9 @@ class _FindingReader:
             scanner.expect("length")
             op = scanner.expect(_COMPARISON, "=, !=, <, <=, > or >=")
             return Length(_ASCII.get(op, op), scanner.integer("a number of words", least=0))
-        if scanner.peek(ADDRESS):
+        if scanner.take(_MATCHES):
+            return self._matches()
+        if scanner.peek(ADDRESS) or scanner.peek(_GAP):
             return self._relation(self.variable())
         start = scanner.at
         name = scanner.name("a name", self.outside.__contains__, _AFTER_SUBJECT)
@@ -159,7 +171,25 @@ class _FindingReader:
             return self._relation(self.variable())
         return self._placed()
 
-    def _relation(self, variable: Variable) -> Event:
+    def _matches(self) -> Event:
+        scanner = self.scanner
+        start = scanner.skip()
+        text = unescape(scanner.expect(_PATTERN, "a pattern in quotes")[1:-1], "\"'\\")
+        try:
+            pattern = parse_pattern(text, self.rules)
+        except InputError as error:
+            raise type(error)(error.cause, column=start + 1 + (error.column or 0)) from None
+        except NoAnswerError as error:
+            raise scanner.error(str(error), start) from None
+        weights = {weight for slot in pattern.slots for _, weight in slot.likelihoods or ()}
+        if pattern.brackets or not weights <= {0, 1}:
+            what = "brackets" if pattern.brackets else "likelihoods"
+            raise scanner.error(
+                f"'matches' is true or false of the words: it takes no {what}", start
+            )
+        return pattern.matches(text)
+
+    def _relation(self, variable: Subject) -> Event:
         scanner, states = self.scanner, self.states
         start = scanner.skip()
         if scanner.take(_EQUAL):
@@ -178,11 +208,19 @@ class _FindingReader:
         scanner = self.scanner
         name = scanner.name("a symbol", self.states.is_symbol, _AFTER_SYMBOL)
         symbol = None if name.is_bare("_") else self._symbol(name)
-        place = scanner.expect(_PLACE, "'at', 'within' or 'anywhere'")
+        place = scanner.expect(_PLACE, "'at', 'within', 'over' or 'anywhere'")
         if place == "at":
             return At(symbol, *self._span())
         if symbol is None:
             raise scanner.error("'_' stands for any constituent only before 'at'", name.at)
+        if place == "over":
+            seen = scanner.take(_SEEN) is not None
+            if seen and isinstance(symbol, Word):
+                raise scanner.error(
+                    "'over seen' is for nonterminals; for a word, use gap[m]", name.at
+                )
+            at = scanner.integer("a position")
+            return Within(symbol, at, at, over=True, seen=seen)
         return Within(symbol) if place == "anywhere" else Within(symbol, *self._span())
 
     def _symbol(self, name: Name) -> Symbol:

@@ -21,11 +21,13 @@ from pcfg_tui.engine.evidence.events import (
     Is,
     Length,
     Likelihood,
+    Matches,
     Nil,
     Not,
     Or,
     Production,
     State,
+    Subject,
     Within,
 )
 from pcfg_tui.engine.grammar.labels import Labels, labels_of
@@ -48,7 +50,7 @@ class Weight:
     value: float
 
 
-Atom: TypeAlias = Is | Likelihood | At | Within | Length | Reads | Weight
+Atom: TypeAlias = Is | Likelihood | At | Within | Matches | Length | Reads | Weight
 """Here no atom is about a P variable, and `At` is never about a word."""
 
 
@@ -137,7 +139,7 @@ def disjoint_terms(formula: Formula) -> Iterator[tuple[Literal, ...]]:
 class Translator:
     """Events to formulas, for one grammar and bound. `levels(j)` is the network's highest k."""
 
-    def __init__(self, rules: RuleSet, bound: int, levels: Callable[[int], int]) -> None:
+    def __init__(self, rules: RuleSet, bound: float, levels: Callable[[int], int]) -> None:
         self._labels, self._bound, self._levels = labels_of(rules), bound, levels
 
     def formula(self, event: Event, soft: bool = True) -> Formula:
@@ -160,6 +162,10 @@ class Translator:
             case Is(Address() as address) | Likelihood(Address() as address):
                 self.check(address)
                 event = in_shown_names(event, self._labels)
+            case Within(symbol, start, over=True, seen=False):
+                self._check_end(f"over {start}", start)
+                if isinstance(symbol, Word):
+                    return _symbol_at(start, 1, 1, symbol.text)
             case At(symbol, start, end):
                 self._check_end(f"{start}..{end}", end)
                 if isinstance(symbol, Word):
@@ -233,7 +239,7 @@ class Translator:
 def in_shown_names(event: Is | Likelihood, labels: Labels) -> Is | Likelihood:
     """A finding on an N variable, with its symbols in place of a label that is not shown."""
     address = event.variable
-    if isinstance(address, str) or address.kind == "P" or address.j == address.k == 1:
+    if not isinstance(address, Address) or address.kind == "P" or address.j == address.k == 1:
         return event
 
     def shown(state: State) -> Sequence[State]:
@@ -264,7 +270,7 @@ def _symbol_at(i: int, j: int, k: int, *states: str | Nil) -> Formula:
 
 def _either(parts: list[Formula]) -> Formula:
     """A disjunction in which the states of one variable are one test."""
-    states: dict[Address | str, frozenset[State]] = {}
+    states: dict[Subject, frozenset[State]] = {}
     others = []
     for part in parts:
         if isinstance(part, Literal) and part.holds and isinstance(part.atom, Is):

@@ -1,4 +1,4 @@
-"""The sentence pattern: words, gaps, noisy words, brackets and an open end."""
+"""The sentence pattern: words, gaps, noisy words, brackets, and `...` for any words."""
 
 from __future__ import annotations
 
@@ -53,8 +53,18 @@ def spell_choice(word: str) -> str:
     return quote(word) if re.search(r'[\s|:{}"“\\]', word) else word
 
 
-def _word(token: str, position: int, rules: RuleSet) -> str:
-    word = lookup(token, rules, position == 1)
+def spell_pattern(pattern: Pattern) -> str:
+    """Without its brackets."""
+    tokens = []
+    for at, slot in enumerate(pattern.slots):
+        is_word = slot.mapped or slot.likelihoods == ((slot.text, 1.0),)
+        tokens += ["..."] * (at in pattern.ellipses)
+        tokens.append(spell_token(slot.text) if is_word else slot.text)
+    return " ".join(tokens + ["..."] * pattern.open)
+
+
+def _word(token: str, position: int, rules: RuleSet, floats: bool = False) -> str:
+    word = lookup(token, rules, position == 1 and not floats)
     if word is None:
         raise NoAnswerError(f"word {position}: {unknown_name('word', shorten(token), rules.words)}")
     return word
@@ -73,17 +83,18 @@ class _PatternReader:
         self.slots: list[Slot] = []
         self.brackets: list[At] = []
         self.opened: list[tuple[str | None, int, int]] = []  # label, first word, offset
+        self.ellipses: dict[int, None] = {}
 
     def read(self) -> Pattern:
         scanner = self.scanner
-        is_open = False
+        joined = self.rules.conventions.tokens == "characters" and "." not in self.rules.words
         while run := scanner.peek(RUN):
             token, start = run[0], scanner.at
-            if scanner.take(_ELLIPSIS):
-                if not scanner.ended():
-                    cause = "'...' must come last, outside any bracket; for the word, write \\..."
+            if scanner.take(_ELLIPSIS) or (joined and scanner.take("...")):
+                if self.opened:
+                    cause = "'...' must stand outside any bracket; for the word, write \\..."
                     raise scanner.error(cause, start)
-                is_open = True
+                self.ellipses[len(self.slots)] = None
             elif token[0] == "\\" and token != "\\":
                 scanner.at += 1
                 self._add_word(self._take_word(token[1:], escaped=True))
@@ -103,7 +114,9 @@ class _PatternReader:
                 "this '[' is never closed; for the word, write \\[", self.opened[-1][2]
             )
         slots = (self._looked_up(slot, n) for n, slot in enumerate(self.slots, 1))
-        return Pattern(tuple(slots), tuple(dict.fromkeys(self.brackets)), is_open)
+        is_open = len(self.slots) in self.ellipses
+        ellipses = tuple(at for at in self.ellipses if at < len(self.slots))
+        return Pattern(tuple(slots), tuple(dict.fromkeys(self.brackets)), is_open, ellipses)
 
     def _is_whole_word(self, token: str) -> bool:
         """Whether a token that begins like syntax, such as `[sic]`, can only be a word."""
@@ -151,6 +164,9 @@ class _PatternReader:
     def _open(self) -> None:
         scanner, symbols = self.scanner, labels_of(self.rules).members
         start = scanner.at
+        if self.ellipses:
+            cause = "a bracket after '...' has no fixed position; use 'anywhere' or 'over seen'"
+            raise scanner.error(cause, start)
         scanner.at += 1
         scanner.check(NESTING, len(self.opened) + 1)
         label = None
@@ -186,6 +202,9 @@ class _PatternReader:
             at = scanner.skip()
             word = self._choice()
             weight = scanner.likelihood() if scanner.take(":") else 1.0
+            if self.ellipses and weight not in (0, 1):
+                cause = "likelihoods after '...' have no one meaning, as several matches count once"
+                raise scanner.error(cause, at)
             if choices.setdefault(word, weight) != weight:
                 raise scanner.error(f"{shorten(word)!r} has two likelihoods", at)
         scanner.expect("}", "'|' or '}'")
@@ -213,7 +232,7 @@ class _PatternReader:
             return slot
         found: dict[str, float] = {}
         for token, weight in slot.likelihoods:
-            word = _word(token, position, self.rules)
+            word = _word(token, position, self.rules, 0 in self.ellipses)
             found[word] = max(weight, found.get(word, 0.0))
         (token, weight), *others = slot.likelihoods
         if others or weight != 1:

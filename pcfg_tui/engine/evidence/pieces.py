@@ -2,36 +2,47 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
     At,
     Event,
+    Gap,
     Is,
     Length,
     Likelihood,
     Not,
     Or,
+    Subject,
     Within,
 )
-from pcfg_tui.engine.evidence.evidence import Evidence, Lattice
+from pcfg_tui.engine.evidence.evidence import Evidence, Lattice, Pattern
+from pcfg_tui.engine.evidence.pattern import spell_pattern
 
 
 class Piece(NamedTuple):
     """One thing that is known. `index` is its place among the slots, brackets or findings."""
 
-    kind: Literal["word", "bracket", "end", "finding"]
+    kind: Literal["word", "bracket", "end", "pattern", "finding"]
     index: int  # type: ignore[assignment]
     event: Event
 
 
 def pieces(evidence: Evidence) -> list[Piece]:
-    """The pattern's words, brackets and length, then the findings. A gap is no finding."""
+    """The pattern's words, brackets and length, then the findings. A gap is no finding.
+
+    What floats in the pattern is one piece, in place of the length.
+    """
     found = []
+    if not 0 <= evidence.missed < 1:
+        raise InputError(f"missed is a probability from 0 to below 1, not {evidence.missed}")
     if (pattern := evidence.pattern) is not None:
-        for index, slot in enumerate(pattern.slots):
+        for index, slot in enumerate(evidence.placed):
             address = Address("N", index + 1, 1, 1)
             if slot.likelihoods is None:
                 continue
@@ -41,24 +52,85 @@ def pieces(evidence: Evidence) -> list[Piece]:
             else:
                 found.append(Piece("word", index, Likelihood(address, slot.likelihoods)))
         found += [Piece("bracket", index, at) for index, at in enumerate(pattern.brackets)]
-        if pattern.slots or not pattern.open:
+        if evidence.floats:
+            found.append(Piece("pattern", 0, _floating(pattern, evidence)))
+        elif pattern.slots or not pattern.open:
             found.append(Piece("end", 0, Length(">=" if pattern.open else "=", len(pattern.slots))))
-    return found + [Piece("finding", index, event) for index, event in enumerate(evidence.findings)]
+    findings = (in_place(event, evidence) for event in evidence.findings)
+    return found + [Piece("finding", index, event) for index, event in enumerate(findings)]
 
 
-def words_named(event: Event) -> int:
-    """The last position that the event speaks of."""
+def _floating(pattern: Pattern, evidence: Evidence) -> Event:
+    if pattern.brackets and evidence.missed:
+        raise InputError(
+            "with missed words a bracket has no fixed position;"
+            " use 'at' for the true sentence, or 'over seen'"
+        )
+    event, placed = pattern.matches(spell_pattern(pattern)), len(evidence.placed)
+    slots = (None,) * placed + event.slots[placed:]
+    return replace(event, slots=slots, gaps=gap_slots(evidence), missed=evidence.missed)
+
+
+def gap_slots(evidence: Evidence) -> tuple[int, ...]:
+    slots = evidence.pattern.slots if evidence.pattern else ()
+    return tuple(at for at, slot in enumerate(slots) if slot.likelihoods is None)
+
+
+def variable_in_place(variable: Subject, evidence: Evidence) -> Subject:
+    """A gap that has a fixed position is the word there."""
+    if not isinstance(variable, Gap) or evidence.pattern is None:
+        return variable
+    if variable.number > len(gaps := gap_slots(evidence)):
+        raise InputError(f"there is no {variable}: the pattern has {len(gaps) or 'no'} '_'")
+    at = gaps[variable.number - 1]
+    return Address("N", at + 1, 1, 1) if at < len(evidence.placed) else variable
+
+
+def in_place(event: Event, evidence: Evidence) -> Event:
+    """The event with positions for the slots of the pattern that it names, where they have one."""
     match event:
         case And(events) | Or(events):
-            return max(map(words_named, events), default=0)
+            return type(event)(tuple(in_place(part, evidence) for part in events))
         case Not(inner):
-            return words_named(inner)
+            return Not(in_place(inner, evidence))
+        case Is(Gap() as gap) | Likelihood(Gap() as gap):
+            return replace(event, variable=variable_in_place(gap, evidence))
+        case Within(start=start, seen=True) if evidence.pattern is not None:
+            if start > (count := len(evidence.pattern.slots)):
+                raise InputError(f"there is no seen word {start}: the pattern has {count}")
+            return replace(event, seen=start > len(evidence.placed))
+    return event
+
+
+def statements(event: Event) -> Iterator[Event]:
+    """The event's parts, without 'and', 'or' and 'not'."""
+    if isinstance(event, And | Or | Not):
+        for part in (event.event,) if isinstance(event, Not) else event.events:
+            yield from statements(part)
+    else:
+        yield event
+
+
+def names_a_slot(event: Event) -> bool:
+    """Whether the event has a meaning only beside the floating part of the pattern."""
+    return any(
+        (isinstance(part, Within) and part.seen)
+        or (isinstance(part, Is | Likelihood) and isinstance(part.variable, Gap))
+        for part in statements(event)
+    )
+
+
+def words_named(event: Event, told_apart: bool = False) -> int:
+    """The last position that the event needs. Or the last that it has `told_apart` from others."""
+    match event:
+        case And() | Or() | Not():
+            return max((words_named(part, told_apart) for part in statements(event)), default=0)
         case Is(Address(_, i, j, _)) | Likelihood(Address(_, i, j, _)):
             return i + j - 1
         case At(_, _, end):
             return end
-        case Within(_, start, _):
-            return start
+        case Within(_, start, last, seen=False):
+            return last or start - 1 if told_apart else start
         case Length(op, value):
             return value + (op == ">")
     return 0

@@ -36,8 +36,11 @@ class Name(NamedTuple):
         return not self.quote and self.text in keywords
 
 
-def unescape(text: str) -> str:
-    return re.sub(r"\\(.)", r"\1", text, flags=re.DOTALL)
+def unescape(text: str, only: str | None = None) -> str:
+    """With `only`, a backslash before any other character stays."""
+    return re.sub(
+        r"\\(.)", lambda m: m[1] if only is None or m[1] in only else m[0], text, flags=re.DOTALL
+    )
 
 
 def quote(name: str, mark: str = '"') -> str:

@@ -6,25 +6,25 @@ import re
 
 from pcfg_tui.engine.base.limits import LENGTH_BOUND
 from pcfg_tui.engine.evidence.events import (
-    Address,
     And,
     At,
     Event,
     Is,
     Length,
     Likelihood,
+    Matches,
     Nil,
     Not,
     Or,
     Production,
     State,
-    Variable,
+    Subject,
     Within,
 )
 from pcfg_tui.engine.evidence.scanner import quote
 from pcfg_tui.engine.grammar.rules import Symbol, Word
 
-_RESERVED = {"nil", "nil*", "not", "and", "or", "else", "length", "_"}
+_RESERVED = {"nil", "nil*", "not", "and", "or", "else", "length", "matches", "_"}
 _ODD = re.compile(r"""[\s"“\\(){},:=~≠→]|->|^['\[]|\[[0-9]|\[$|^.{400}""")
 
 
@@ -33,8 +33,8 @@ def spell_name(name: str) -> str:
     return quote(name) if name in _RESERVED or _ODD.search(name) else name
 
 
-def spell_variable(variable: Variable) -> str:
-    return str(variable) if isinstance(variable, Address) else spell_name(variable)
+def spell_variable(variable: Subject) -> str:
+    return spell_name(variable) if isinstance(variable, str) else str(variable)
 
 
 def spell_state(state: State) -> str:
@@ -59,6 +59,10 @@ def spell(event: Event) -> str:
             return f"{spell_variable(variable)} ~ {{{', '.join(parts)}}}"
         case At(symbol, start, end):
             return f"{'_' if symbol is None else _symbol(symbol)} at {start}..{end}"
+        case Matches(text=text):
+            return f"matches {quote(text)}"
+        case Within(symbol, start, over=True, seen=seen):
+            return f"{_symbol(symbol)} over {'seen ' * seen}{start}"
         case Within(symbol, 1, None):
             return f"{_symbol(symbol)} anywhere"
         case Within(symbol, start, end):
@@ -77,7 +81,7 @@ def _grouped(event: Event, loose: tuple[type, ...]) -> str:
     return f"({spell(event)})" if isinstance(event, loose) else spell(event)
 
 
-def _relation(variable: Variable, states: frozenset[State], one: str, several: str) -> str:
+def _relation(variable: Subject, states: frozenset[State], one: str, several: str) -> str:
     names = sorted(map(spell_state, states))
     right = f"{one} {names[0]}" if len(names) == 1 else f"{several} {{{', '.join(names)}}}"
     return f"{spell_variable(variable)} {right}"

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from pcfg_tui.engine.base.errors import unknown_name
 from pcfg_tui.engine.base.limits import LEVEL, RULE_LENGTH
-from pcfg_tui.engine.evidence.events import Address, Nil, Production, State, Variable
+from pcfg_tui.engine.evidence.events import Address, Gap, Nil, Production, State, Subject
 from pcfg_tui.engine.evidence.scanner import Name, Scanner, shorten
 from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.rules import RuleSet
@@ -70,12 +70,12 @@ class StateReader:
         scanner.expect(",")
         return Address(kind, i, *self._size())
 
-    def one(self, variable: Variable) -> State:
+    def one(self, variable: Subject) -> State:
         if _is_production(variable):
             return self._production(_CHILD, _RULE_ENDS)
         return self._value(variable, _ALONE)
 
-    def several(self, variable: Variable) -> frozenset[State]:
+    def several(self, variable: Subject) -> frozenset[State]:
         self.scanner.expect("{")
         states: set[State] = set()
         while not states or self.scanner.take(","):
@@ -86,7 +86,7 @@ class StateReader:
         self.scanner.expect("}", "',' or '}'")
         return frozenset(states)
 
-    def likelihoods(self, variable: Variable) -> tuple[tuple[tuple[State, float], ...], float]:
+    def likelihoods(self, variable: Subject) -> tuple[tuple[tuple[State, float], ...], float]:
         """The listed states with their likelihoods, and the likelihood of the rest."""
         scanner = self.scanner
         scanner.expect("{")
@@ -117,7 +117,9 @@ class StateReader:
         scanner.expect("]")
         return j, k
 
-    def _value(self, variable: Variable, follow: re.Pattern[str]) -> str | Nil:
+    def _value(self, variable: Subject, follow: re.Pattern[str]) -> str | Nil:
+        if isinstance(variable, Gap):
+            return self._symbol_or_nil(follow, "word")
         if isinstance(variable, Address):
             is_word = (variable.j, variable.k) == (1, 1)
             return self._symbol_or_nil(follow, "word" if is_word else "nonterminal")
@@ -162,5 +164,5 @@ class StateReader:
         return Production(lhs, tuple(children), tuple(size or (1, 1) for size in sizes))
 
 
-def _is_production(variable: Variable) -> bool:
+def _is_production(variable: Subject) -> bool:
     return isinstance(variable, Address) and variable.kind == "P"

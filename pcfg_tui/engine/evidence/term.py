@@ -10,7 +10,18 @@ import numpy as np
 
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log
-from pcfg_tui.engine.evidence.events import Address, At, Is, Length, Likelihood, Nil, State, Within
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    At,
+    Gap,
+    Is,
+    Length,
+    Likelihood,
+    Matches,
+    Nil,
+    State,
+    Within,
+)
 from pcfg_tui.engine.evidence.formula import Literal, Reads, Weight
 from pcfg_tui.engine.grammar.rules import COMPARISONS, Word
 
@@ -66,10 +77,17 @@ class Term:
 
     `lengths[L]` is the log weight of a root over L words. It holds the likelihoods of nil and
     nil* for whatever such a tree leaves empty, and that of nil for every span that may be absent.
+
+    If `open_ended`, the bound is only the last position that a literal may name. One more, called
+    `beyond`, stands for all the positions and lengths after it.
     """
 
-    def __init__(self, literals: Iterable[Literal], bound: int) -> None:
-        self.lengths = np.zeros(bound + 1)
+    def __init__(self, literals: Iterable[Literal], bound: int, open_ended: bool = False) -> None:
+        self.lengths = np.zeros(bound + 1 + open_ended)
+        self.beyond = bound + 1 if open_ended else None
+        self.patterns: dict[tuple[Matches, bool], None] = {}
+        """With whether each holds. The evidence's own comes first."""
+        self.gaps: dict[int, Factor] = {}
         self.log_weight = 0.0
         """The likelihoods of P variables, which are the same for all trees of the term."""
         self.words: dict[int, Factor] = {}
@@ -91,7 +109,7 @@ class Term:
             if absent > NEVER:
                 self.lengths[end + (not begin) :] += absent
         for within in self.somewhere + self.heard:
-            self.lengths[: within.start] = NEVER
+            self.lengths[: 1 if within.seen else within.start] = NEVER
         allowed = np.flatnonzero(self.lengths > NEVER)
         self.longest = int(allowed[-1]) if len(allowed) else -1
         """The greatest length that the term allows, or -1 if it is contradictory."""
@@ -128,6 +146,11 @@ class Term:
                 group = self.heard if isinstance(symbol, Word) else self.somewhere
                 group = group if holds else self.nowhere
                 group += [] if atom in group else [atom]
+            case Matches(gaps=gaps):
+                own = {} if gaps is None else {(atom, holds): None}
+                self.patterns = own | self.patterns | {(atom, holds): None}
+            case Is(Gap(number)) | Likelihood(Gap(number)):
+                self.gaps[number] = Factor.of(atom, holds).times(self.gaps.get(number))
             case Reads(start, end, names):
                 self._span(start, end).reads.append((names, holds))
             case Is(Address(_, i, j, k)) | Likelihood(Address(_, i, j, k)):

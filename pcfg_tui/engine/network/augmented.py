@@ -27,12 +27,13 @@ from pcfg_tui.engine.evidence.events import (
     Is,
     Length,
     Likelihood,
+    Matches,
     Nil,
     Not,
     Or,
     Production,
     State,
-    Variable,
+    Subject,
     Within,
 )
 from pcfg_tui.engine.evidence.evidence import Lattice
@@ -40,6 +41,7 @@ from pcfg_tui.engine.evidence.formula import in_shown_names
 from pcfg_tui.engine.grammar.rules import COMPARISONS, Word
 from pcfg_tui.engine.network.cpt import Cpt
 
+_NO_PATTERNS = "pgmpy's network has no floating patterns or missed words; use the chart engine"
 SWITCH = "switch"
 
 Weigh: TypeAlias = Callable[[State], float]
@@ -152,9 +154,10 @@ class Augmented:
                 return self.on(variable, lambda s: known.get(s, known.get(_loose(s), otherwise)))
             case At(symbol, start, end):
                 return self._any_of(symbol, lambda a: (a.i, a.i + a.j - 1) == (start, end))
-            case Within(symbol, start, end):
-                last = math.inf if end is None else end
-                return self._any_of(symbol, lambda a: start <= a.i <= last - a.j + 1)
+            case Within(symbol, seen=False):
+                return self._any_of(symbol, lambda a: event.covers(a.i - 1, a.i + a.j - 1))
+            case Within() | Matches():
+                raise InputError(_NO_PATTERNS)
             case Length(op, value):
                 return self._length(COMPARISONS[op], value)
             case Not(inner):
@@ -164,7 +167,7 @@ class Augmented:
             case Or(events):
                 return _opposite(self._all([_opposite(self.test(part)) for part in events]))
 
-    def stand_in(self, variable: Variable) -> tuple[str, Sequence[State]]:
+    def stand_in(self, variable: Subject) -> tuple[str, Sequence[State]]:
         """The node that settles a variable, and the variable's state for each of the node's.
 
         A variable that the network lacks is nil, unless it is above the root. It is there exactly
@@ -172,7 +175,8 @@ class Augmented:
         """
         if variable in self.names:
             return self.names[variable], self.states[variable]
-        assert isinstance(variable, Address)
+        if not isinstance(variable, Address):
+            raise InputError(_NO_PATTERNS)
         kind, i, j, k = variable
         if i > 1 or (kind, j, k) == ("P", 1, 1):
             return SWITCH, (Nil.NIL, Nil.NIL)
@@ -187,7 +191,7 @@ class Augmented:
         below = (Production(Nil.STAR, (self._labels.start,)), Production(Nil.STAR, (Nil.STAR,)))
         return count, (Nil.NIL, *below)
 
-    def on(self, variable: Variable, weigh: Weigh) -> Test:
+    def on(self, variable: Subject, weigh: Weigh) -> Test:
         node, states = self.stand_in(variable)
         return Test(node, np.array([float(weigh(state)) for state in states]))
 

@@ -17,10 +17,11 @@ import numpy as np
 
 from pcfg_tui.engine.base.arrays import Floats
 from pcfg_tui.engine.base.cancel import checkpoint
-from pcfg_tui.engine.base.errors import LimitError, NoAnswerError
+from pcfg_tui.engine.base.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.base.limits import FACTOR_ENTRIES
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.events import Address, Event, State, Variable
+from pcfg_tui.engine.evidence.events import Address, Event, State, Subject
+from pcfg_tui.engine.evidence.pieces import variable_in_place
 from pcfg_tui.engine.evidence.spelling import spell_state
 from pcfg_tui.engine.network.augmented import SWITCH, Augmented, Node
 from pcfg_tui.engine.network.cpt import Cpt
@@ -53,8 +54,7 @@ def to_pgmpy(network: Network) -> DiscreteBayesianNetwork:
 
 def second_opinion(inference: Inference, events: Sequence[Event]) -> tuple[float, list[float]]:
     """P(evidence | length <= bound), and each event's probability given the evidence."""
-    for event in events:
-        inference.translator.formula(event, soft=False)
+    events = [inference.in_place(event) for event in events]
     net = _with_evidence(inference)
     tests = [net.test(event) for event in events]
     asked = [[net.indicator([test.node], test.weights)] for test in tests]
@@ -62,9 +62,9 @@ def second_opinion(inference: Inference, events: Sequence[Event]) -> tuple[float
     return float(evidence), [float(joint[1] / joint.sum()) for joint in joints]
 
 
-def second_belief(inference: Inference, variable: Variable) -> list[Chance]:
+def second_belief(inference: Inference, variable: Subject) -> list[Chance]:
     """The variable's states that can hold given the evidence, most probable first."""
-    if isinstance(variable, Address):
+    if isinstance(variable := variable_in_place(variable, inference.evidence), Address):
         inference.translator.check(variable)
     net = _with_evidence(inference)
     node, states = net.stand_in(variable)
@@ -87,6 +87,8 @@ def _tables(model: Model, bound: int) -> list[Cpt]:
 
 def _with_evidence(inference: Inference) -> Augmented:
     model, evidence = inference.model, inference.evidence
+    if inference.unbounded:
+        raise InputError("pgmpy's network needs a length bound; give one with -n")
     # Large tables take seconds to build, so do not start if half the bound is already too much.
     if inference.bound > _SMALL_BOUND and _first_misfit(model, inference.bound // 2):
         _refuse(model, inference.bound)

@@ -33,7 +33,7 @@ class Conjunction:
     def _layout(self, best: bool) -> Layout:
         model, lattice = self.model, self.lattice
         if lattice is None:
-            paths = all_sentences(model, self.term.longest)
+            paths = all_sentences(model)
         else:
             paths = model.large_memo.get(
                 (lattice, best), lambda: lattice_paths(model, lattice, best)
@@ -55,6 +55,8 @@ class Conjunction:
 
     @lazy
     def best_chart(self) -> Chart:
+        if self.best_layout.graph.components is not None:
+            _ = self.chart  # A best tree is no answer where the sum diverges.
         return solve(self.best_layout.input, self.keep)
 
 

@@ -16,33 +16,41 @@ from pcfg_tui.engine.addresses.structure import CUT_NOTE, NEGLIGIBLE, structure_
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import Floats, Ints, ints
 from pcfg_tui.engine.base.table import Listing
-from pcfg_tui.engine.evidence.events import Address, Is, Nil, Production, State, Variable
+from pcfg_tui.engine.evidence.events import Address, Gap, Is, Nil, Production, State, Subject
 from pcfg_tui.engine.evidence.formula import address_below
+from pcfg_tui.engine.evidence.pieces import gap_slots, variable_in_place
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.levels import Levels, span_levels
 from pcfg_tui.engine.queries.productions import MOST_STATES, productions
 from pcfg_tui.engine.queries.results import Chance
 from pcfg_tui.engine.queries.splits import Detail
-from pcfg_tui.engine.queries.words import length_chances, value_chances, word_chances
+from pcfg_tui.engine.queries.words import length_chances, slot_chances, value_chances, word_chances
 
 _NILS = (Nil.NIL, Nil.STAR)
 
 
 def length_belief(inference: Inference) -> list[float]:
     """P(length = L | evidence) for L = 0..bound."""
-    return [float(chance) for chance in length_chances(inference)]
+    return [float(chance) for chance in length_chances(inference)[: inference.bound + 1]]
 
 
 def belief(
-    inference: Inference, variable: Variable, top: int | None = None, exact_nil: bool = False
+    inference: Inference, variable: Subject, top: int | None = None, exact_nil: bool = False
 ) -> Listing[Chance]:
     """The states that are not zero, most probable first. A P variable's have their breakdowns.
 
     With `exact_nil`, a small probability of nil is computed on its own, which costs a chart.
     """
+    variable = variable_in_place(variable, inference.evidence)
     if isinstance(variable, str):
         return Listing(_ranked(value_chances(inference, variable).items(), top))
+    if isinstance(variable, Gap):
+        inference.in_place(Is(variable, frozenset()))
+        at = gap_slots(inference.evidence)[variable.number - 1]
+        chances = slot_chances(inference, at).tolist()
+        return Listing(_ranked(zip(inference.model.symbols.words, chances, strict=True), top))
     inference.translator.check(variable)
+    inference = inference.reaching(variable.i + variable.j - 1)
     if variable.kind == "P":
         return _production_belief(inference, variable, top, Detail.LEVELS, exact_nil)
     if variable.j == variable.k == 1:
@@ -53,6 +61,7 @@ def belief(
 def rule_belief(inference: Inference, address: Address, top: int | None = None) -> Listing[Chance]:
     """A P variable's states, summed over their breakdowns."""
     inference.translator.check(address)
+    inference = inference.reaching(address.i + address.j - 1)
     return _production_belief(inference, address, top, Detail.RULES, exact_nil=False)
 
 
@@ -207,7 +216,7 @@ def grid(inference: Inference) -> Grid:
 
 def all_beliefs(
     inference: Inference, top: int | None = None
-) -> Listing[tuple[Variable, list[Chance]]]:
+) -> Listing[tuple[Subject, list[Chance]]]:
     """Every N variable of the network, by j, k and i, then the outside variables."""
     model, bound = inference.model, inference.bound
     network, states = Addresses(model, bound), np.array(_states(inference), dtype=object)
@@ -215,6 +224,7 @@ def all_beliefs(
     limits.LISTED_VARIABLES.check(count, "name the variables that you want")
     height = max((network.levels(j) for j in range(1, bound + 1)), default=1)
     rows: list[tuple[Address, list[Chance]]] = []
+    endless = inference.positioned.endless
     cut = False
     for begins, ends, chances, some_cut in _all_spans(inference, max(height, 1)):
         cut |= some_cut
@@ -237,9 +247,20 @@ def all_beliefs(
         rows += zip(addresses, [flat[first:last] for first, last in bounds], strict=True)
     rows.sort(key=lambda row: row[0][2:])
     words = [Address("N", i, 1, 1) for i in range(1, bound + 1)]
-    listing: list[tuple[Variable, list[Chance]]] = [
-        (word, _word_belief(inference, word.i, top)) for word in words if network.has(word)
+    listing: list[tuple[Subject, list[Chance]]] = [
+        (word, _word_belief(inference, word.i, top))
+        for word in words
+        if endless or network.has(word)
     ]
     listing += rows
     listing += [(v.name, list(belief(inference, v.name, top))) for v in model.rules.variables]
-    return Listing(listing, (CUT_NOTE,) if cut else ())
+    if inference.evidence.floats:
+        gaps = (Gap(m + 1) for m in range(len(gap_slots(inference.evidence))))
+        listing += [(gap, list(belief(inference, gap, top))) for gap in gaps]
+    return Listing(listing, (CUT_NOTE,) * cut + first_positions(inference))
+
+
+def first_positions(inference: Inference) -> tuple[str, ...]:
+    """The note for a listing by position, if sentences may go on past it."""
+    note = f"there is no length bound: only the first {inference.bound} positions are listed"
+    return (note,) * inference.positioned.endless

@@ -34,7 +34,7 @@ def chart_entries(inference: Inference, partial: bool = False) -> list[ChartEntr
     """
     if not partial:
         inference.require_possible()
-    model, size = inference.model, inference.bound + 1
+    model, size = inference.model, inference.bound + 1 + inference.open_ended
     inside, viterbi, count, occurs = (
         never(size, size, len(model.symbols.labels.numbers)) for _ in range(4)
     )
@@ -46,7 +46,7 @@ def chart_entries(inference: Inference, partial: bool = False) -> list[ChartEntr
         for into, first_only in (count, False), (occurs, True):
             visits = _visits(model, share, first_only)
             _collect(into, conjunction.layout, conjunction.chart, visits, np.logaddexp)
-    begin, end, symbol = np.nonzero(inside > NEVER)
+    begin, end, symbol = np.nonzero(inside[:, : inference.bound + 1] > NEVER)
     order = np.argsort(end - begin, kind="stable")
     at = begin, end, symbol = begin[order], end[order], symbol[order]
     outside = count[at] + inference.log_joint - inside[at]

@@ -2,18 +2,40 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from pcfg_tui.engine.base.arrays import NEVER
+from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.compiled.telling import is_literal
-from pcfg_tui.engine.evidence.events import Address, At, Is, Length, Nil, State, Within
-from pcfg_tui.engine.evidence.formula import TRUE, Atom, Formula, Reads, assume
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    At,
+    Gap,
+    Is,
+    Length,
+    Matches,
+    Nil,
+    State,
+    Subject,
+    Within,
+)
+from pcfg_tui.engine.evidence.formula import TRUE, Atom, Formula, Reads, assume, atoms
+from pcfg_tui.engine.evidence.matching import Matcher
 from pcfg_tui.engine.grammar.rules import COMPARISONS, Symbol, Word
 from pcfg_tui.engine.grammar.tree import Tree, constituents
 
 
 class Facts:
-    """The tree and the states are in the names that answers use."""
+    """The tree and the states are in the names that answers use.
 
-    def __init__(self, model: Model, tree: Tree) -> None:
+    `evidence` is the formula with the pattern that `gap[m]` and 'over seen' refer to.
+    """
+
+    def __init__(self, model: Model, tree: Tree, evidence: Formula = TRUE) -> None:
+        self.words = tree.words
+        patterns = (atom for atom in atoms(evidence) if isinstance(atom, Matches))
+        self._pattern = next((atom for atom in patterns if atom.gaps is not None), None)
         self._model, self._labels = model, model.symbols.labels
         found = constituents(tree)
         self._nodes = {(c.i, c.j, c.k): c.node for c in found}
@@ -27,6 +49,26 @@ class Facts:
         if (i, j, k) in self._nodes:
             return _name(self._nodes[i, j, k])
         return Nil.STAR if i == 1 and (j, k) > self._root else Nil.NIL
+
+    def value(self, variable: Subject) -> State:
+        """Of an N variable or a gap."""
+        if isinstance(variable, Address):
+            return self.state(*variable[1:])
+        assert isinstance(variable, Gap)
+        gaps = (self._pattern and self._pattern.gaps) or ()
+        position = self._position(gaps[variable.number - 1])
+        return self.words[position - 1] if position else Nil.NIL
+
+    def _position(self, slot: int) -> int:
+        """Of a slot of the pattern, from 1; or 0 if the words do not match."""
+        assert self._pattern is not None
+        if self._pattern.missed:
+            raise InputError(
+                "with missed words, a tree does not tell which of them were seen, so trees cannot"
+                " be ranked under findings on gap[m] or 'over seen'"
+            )
+        places = self._pattern.leftmost(self.words)
+        return places[slot] + 1 if places else 0
 
     def _is(self, node: Tree | str, symbol: Symbol | None) -> bool:
         if isinstance(node, str) or isinstance(symbol, Word):
@@ -54,13 +96,15 @@ class Facts:
 
     def _truth(self, atom: Atom) -> bool:
         match atom:
-            case Is(Address(_, i, j, k), states):
-                return self.state(i, j, k) in states
+            case Is(Address() | Gap() as variable, states):
+                return self.value(variable) in states
+            case Matches():
+                return Matcher(atom).log_weight(self.words) > NEVER
             case At(symbol, start, end):
                 return (start, end) in self._spans(symbol)
-            case Within(symbol, start, end):
-                last = self._root[0] if end is None else end
-                return any(start <= a and b <= last for a, b in self._spans(symbol))
+            case Within(symbol, start, seen=seen):
+                within = replace(atom, start=self._position(start - 1)) if seen else atom
+                return any(within.covers(a - 1, b) for a, b in self._spans(symbol))
             case Length(op, value):
                 return COMPARISONS[op](self._root[0], value)
             case Reads(start, end, names):

@@ -14,7 +14,6 @@ import numpy as np
 
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER
-from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.compiled.chain import validate
 from pcfg_tui.engine.compiled.flatten import Flat, depends_on_span, flatten
@@ -26,9 +25,9 @@ from pcfg_tui.engine.grammar.labels import project
 from pcfg_tui.engine.grammar.rules import Symbol, Word
 from pcfg_tui.engine.grammar.tree import Tree
 from pcfg_tui.engine.queries.inference import Inference
-from pcfg_tui.engine.queries.trees import sample_trees
+from pcfg_tui.engine.queries.trees import draw_many, sample_trees
 
-_NODES_A_WORD, _TRIES = 100, 50
+_NODES_A_WORD = 100
 
 
 def generate(model: Model, count: int, seed: int | None) -> Listing[Tree]:
@@ -40,26 +39,13 @@ def generate(model: Model, count: int, seed: int | None) -> Listing[Tree]:
     validate(model)
     flat = flatten(model)
     choices = flat.model.large_memo.get("choices", lambda: _Choices(flat.model))
-    chance, trees, dropped, in_a_row = random.Random(seed), list[Tree](), 0, 0
-    while len(trees) < count:
-        checkpoint()
-        if (tree := _draw(flat, choices, chance)) is not None:
-            projected = model.symbols.labels.projected
-            trees.append(project(tree, model.rules.conventions) if projected else tree)
-            in_a_row = 0
-        else:
-            dropped, in_a_row = dropped + 1, in_a_row + 1
-            if in_a_row == _TRIES:
-                limits.SAMPLE_LENGTH.refuse("every draw is longer; give a bound with -n")
+    chance, projected = random.Random(seed), model.symbols.labels.projected
+    drawn = draw_many(lambda: _draw(flat, choices, chance), count)
+    trees = [project(tree, model.rules.conventions) if projected else tree for tree in drawn]
     notes = []
     if (mass := math.exp(log_masses(flat.model)[flat.model.symbols.start])) < 1 - 1e-9:
         notes.append(f"the finite sentences have mass {mass:.6g}; samples are drawn among them")
-    if dropped:
-        most = limits.SAMPLE_LENGTH.most
-        notes.append(
-            f"{dropped:,} draws grew past the limit of {most:,} words and were drawn again"
-        )
-    return Listing(trees, tuple(notes))
+    return Listing(trees, (*notes, *drawn.notes))
 
 
 class _Choices:

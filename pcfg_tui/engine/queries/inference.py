@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pcfg_tui.engine.addresses.structure import structure_for
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log_gather, log_sum, never
-from pcfg_tui.engine.base.errors import InputError, NoAnswerError
+from pcfg_tui.engine.base.errors import InputError, NoAnswerError, PcfgError
 from pcfg_tui.engine.base.memo import Memo, lazy
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.chart.weighted import check_memory
+from pcfg_tui.engine.compiled.flatten import depends_on_span
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.events import Event
+from pcfg_tui.engine.evidence.events import Event, Matches
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.evidence.formula import (
     Formula,
@@ -28,20 +31,21 @@ from pcfg_tui.engine.evidence.formula import (
     disjoint_terms,
     junction,
 )
-from pcfg_tui.engine.evidence.pieces import Piece, longest_path, pieces, words_named
+from pcfg_tui.engine.evidence.pieces import Piece, in_place, longest_path, names_a_slot, pieces
 from pcfg_tui.engine.evidence.term import Term
 from pcfg_tui.engine.evidence.worlds import World, worlds
 from pcfg_tui.engine.grammar.rules import Setting
 from pcfg_tui.engine.queries.alternatives import Alternative, Conjunction
-
-_DEFAULT_BOUND, _ROOM_TO_GO_ON = 8, 4
+from pcfg_tui.engine.queries.bounds import choose_bound
 
 
 class Inference:
     """Everything is computed when first asked for, and kept.
 
     The evidence is a mixture of alternatives, each of which costs one chart: O(n^3) in the bound.
-    With `positional`, a lattice's nodes are split by the number of words before them. With
+    If it is `unbounded`, `bound` only says how many positions are listed: `shown` at least.
+
+    With `positional`, all nodes up to the bound are split by the number of words before them. With
     `best_word_at`, totals bound those of any one choice of words at these positions (see `Layout`).
     """
 
@@ -51,63 +55,101 @@ class Inference:
         evidence: Evidence,
         positional: bool = False,
         best_word_at: frozenset[int] = frozenset(),
+        shown: int = 0,
     ) -> None:
         self.model, self.evidence, self.best_word_at = model, evidence, best_word_at
-        positional |= bool(best_word_at)
-        self.positional = positional or evidence.lattice is None or model.contexts.positional
         self.pieces = pieces(evidence)
-        bound, self.notes = self._choose_bound()
-        self.bound = bound
+        self._check_slots([piece.event for piece in self.pieces])
+        bound, horizon, self.unbounded, self._automatic = choose_bound(
+            model, evidence, self.pieces, shown
+        )
+        positional |= bool(best_word_at)
+        self.bound, self._horizon = bound, bound if positional else horizon
+        self.open_ended = self.unbounded and evidence.lattice is None
+        self.positional = (
+            positional
+            or evidence.lattice is None
+            or model.contexts.positional
+            or bound < longest_path(evidence.lattice)
+        )
+        self.notes: tuple[str, ...] = ()
+        if self._automatic:
+            way_out = "" if depends_on_span(model) else "; -n inf removes it"
+            self.notes = (f"no length bound was given: using n = {bound}{way_out}",)
         self.translator = Translator(
-            model.rules, self.bound, lambda j: structure_for(model, bound).levels(j)
+            model.rules, self._limit, lambda j: structure_for(model, max(bound, j)).levels(j)
         )
         self.formula = junction(True, [self.translator.formula(p.event) for p in self.pieces])
         self.memo = Memo(256)
         """For queries to keep what they derive."""
 
-    def _choose_bound(self) -> tuple[int, tuple[str, ...]]:
-        pattern, bound, lattice = self.evidence.pattern, self.evidence.bound, self.evidence.lattice
-        words = 0 if pattern is None else len(pattern.slots)
-        limits.SENTENCE_LENGTH.check(words)
-        notes: tuple[str, ...] = ()
-        if lattice is not None:
-            longest = longest_path(lattice)
-            bound = max(longest, words) if bound is None else bound
-            self.positional |= bound < longest
-        elif bound is None and pattern is not None and not pattern.open:
-            bound = words
-        elif bound is None:
-            named = max([self.model.shortest, *(words_named(p.event) for p in self.pieces)])
-            limits.LENGTH_BOUND.check(named)
-            bound = min(max(named + _ROOM_TO_GO_ON, _DEFAULT_BOUND), limits.LENGTH_BOUND.most)
-            notes = (f"no length bound was given: using n = {bound}",)
-        limits.LENGTH_BOUND.check(bound)
-        if bound < 0:
-            raise InputError(f"the length bound cannot be {bound}")
-        if bound < words:
-            raise InputError(f"the pattern has {words} words, more than the length bound {bound}")
-        return bound, notes
+    @staticmethod
+    def of(model: Model, evidence: Evidence) -> Inference:
+        """As users get it: with no bound, where an automatic one alone makes it impossible."""
+        inference = Inference(model, evidence)
+        if inference._automatic:
+            with suppress(PcfgError):
+                if not inference.possible:
+                    free = Inference(model, replace(evidence, bound=math.inf))
+                    free.notes = (
+                        f"nothing fits n = {inference.bound}, so no bound is used (-n inf)",
+                    )
+                    return free if free.possible else inference
+        return inference
+
+    @property
+    def _limit(self) -> float:
+        return math.inf if self.unbounded else self.bound
+
+    def _check_slots(self, events: Sequence[Event]) -> None:
+        known = (piece.event for piece in self.pieces)
+        if not any(isinstance(e, Matches) and e.gaps is not None for e in known) and any(
+            map(names_a_slot, events)
+        ):
+            raise InputError("gap[m] and 'over seen' are about a sentence pattern; there is none")
+
+    def in_place(self, question: Event) -> Event:
+        """A question in the terms of the pieces. Likelihoods are refused."""
+        self._check_slots([question := in_place(question, self.evidence)])
+        self.translator.formula(question, soft=False)
+        return question
+
+    def _like(self, evidence: Evidence, **options: Any) -> Inference:
+        evidence = replace(evidence, bound=self._limit)
+        return Inference(self.model, evidence, **{"shown": self.bound, **options})
 
     def given(self, *events: Event) -> Inference:
         """The same evidence and bound with further findings."""
-        findings = self.evidence.findings + events
-        evidence = replace(self.evidence, findings=findings, bound=self.bound)
-        return Inference(self.model, evidence, best_word_at=self.best_word_at)
+        evidence = replace(self.evidence, findings=self.evidence.findings + events)
+        return self._like(evidence, best_word_at=self.best_word_at)
 
     def with_only(self, kept: Iterable[Piece]) -> Inference:
-        """The same bound with some of the pieces, as findings."""
-        findings = tuple(piece.event for piece in kept)
-        evidence = replace(self.evidence, pattern=None, findings=findings, bound=self.bound)
-        return Inference(self.model, evidence)
+        """The same bound with some of the pieces, as findings, and the pattern if they need it."""
+        findings = [piece.event for piece in kept]
+        if any(map(names_a_slot, findings)):
+            findings += [piece.event for piece in self.pieces if piece.kind == "pattern"]
+        return self._like(
+            replace(self.evidence, pattern=None, findings=(*dict.fromkeys(findings),))
+        )
+
+    def optimistic(self, best_word_at: frozenset[int]) -> Inference:
+        shown = max([self.bound, *best_word_at])
+        return self._like(self.evidence, best_word_at=best_word_at, shown=shown)
+
+    def reaching(self, position: int) -> Inference:
+        """The same inference, with this position among those that it can list."""
+        if position <= self.bound or not self.unbounded:
+            return self
+        return self.memo.get(("reach", position), lambda: self._like(self.evidence, shown=position))
 
     @lazy
     def _positioned(self) -> Inference:
-        return Inference(self.model, self.evidence, positional=True)
+        return self._like(self.evidence, positional=True)
 
     @property
     def positioned(self) -> Inference:
         """The same inference on charts whose cells have addresses."""
-        return self if self.positional else self._positioned
+        return self if self.positional and self._horizon == self.bound else self._positioned
 
     @property
     def conjunctive(self) -> Inference:
@@ -115,12 +157,18 @@ class Inference:
         plain = [part for part in conjuncts(self.formula) if isinstance(part, Literal)]
 
         def relaxed() -> Inference:
-            inference = Inference(self.model, self.evidence, positional=True)
+            inference = self._like(self.evidence, positional=True)
             inference.formula = junction(True, plain)
             return inference
 
         whole = len(plain) == len(conjuncts(self.formula))
         return self.positioned if whole else self.memo.get("conjunctive", relaxed)
+
+    @property
+    def endless(self) -> bool:
+        """Whether a sentence may go on past the positions that are told apart."""
+        terms = (alternative.conjunction.term for alternative in self.alternatives)
+        return any(term.longest == term.beyond for term in terms)
 
     @lazy
     def alternatives(self) -> list[Alternative]:
@@ -157,7 +205,12 @@ class Inference:
     def _terms(self, formula: Formula) -> Iterator[tuple[tuple[Literal, ...], Term]]:
         count = 0
         for literals in disjoint_terms(formula):
-            if (term := Term(literals, self.bound)).longest >= 0:
+            if (term := Term(literals, self._horizon, self.open_ended)).longest >= 0:
+                if term.longest == term.beyond and depends_on_span(self.model):
+                    raise InputError(
+                        "weights that depend on j or k give no probability to sentences of"
+                        " unbounded length; give a bound with -n"
+                    )
                 count += 1
                 limits.BOOLEAN_TERMS.check(count, "use fewer 'or' and 'not'")
                 yield literals, term
@@ -173,7 +226,10 @@ class Inference:
 
     @lazy
     def log_bound(self) -> float:
-        """log P(length <= bound)."""
+        """log P(length <= bound), or the log of the total mass."""
+        if self.unbounded:
+            nothing = Evidence(bound=math.inf, others=self.evidence.others)
+            return self.model.memo.get(nothing, lambda: Inference(self.model, nothing).log_joint)
         return log_sum(log_lengths(self.model, self.bound, self.evidence.others))
 
     def require_possible(self) -> None:
@@ -197,7 +253,7 @@ class Inference:
 
     def probability(self, event: Event) -> float:
         """P(event | evidence), as a ratio of two totals, so right to its last digits."""
-        self.translator.formula(event, soft=False)
+        self.in_place(event)
         self.require_possible()
         return min(math.exp(self.given(event).log_joint - self.log_joint), 1.0)
 
@@ -207,7 +263,7 @@ def world_priors(
 ) -> list[tuple[World, float]]:
     """The worlds that the formulas allow, each with its log probability given other sentences."""
     rules, named = model.rules, model.contexts.named_values
-    sentences = [model.large_memo.get(o, lambda o=o: Inference(model, o)) for o in others]  # type: ignore[misc]
+    sentences = [model.large_memo.get(o, lambda o=o: Inference.of(model, o)) for o in others]  # type: ignore[misc]
     theirs = [sentence.formula for sentence in sentences]
 
     def log_joint(world: World) -> float:

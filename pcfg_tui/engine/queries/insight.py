@@ -11,15 +11,16 @@ import numpy as np
 from pcfg_tui.engine.base.arrays import Floats, log, logs
 from pcfg_tui.engine.base.errors import LimitError
 from pcfg_tui.engine.base.table import Listing
-from pcfg_tui.engine.evidence.events import Address, Event, Likelihood, Not, Variable
+from pcfg_tui.engine.chart.chart import EndlessError
+from pcfg_tui.engine.evidence.events import Address, Event, Likelihood, Not, Subject
 from pcfg_tui.engine.evidence.formula import atoms
-from pcfg_tui.engine.evidence.pieces import Piece
+from pcfg_tui.engine.evidence.pieces import Piece, names_a_slot
 from pcfg_tui.engine.evidence.term import Factor
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.counts import arc_posteriors, expected_counts
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.results import Sensitivity
-from pcfg_tui.engine.queries.words import length_chances, word_chances
+from pcfg_tui.engine.queries.words import arc_flow, length_chances, word_chances
 
 _SUBSET_WORK = 2e10
 
@@ -28,7 +29,7 @@ def _bits(chances: Iterable[float] | Floats) -> float:
     return max(0.0, -math.fsum(p * math.log2(p) for p in chances if p > 0))
 
 
-def entropy(inference: Inference, variable: Variable) -> float:
+def entropy(inference: Inference, variable: Subject) -> float:
     """In bits, given the evidence."""
     chances = belief(inference, variable)
     if chances.notes:
@@ -41,15 +42,15 @@ def tree_entropy(inference: Inference) -> float:
 
     A lattice's path, and the values of the outside variables, count as part of the tree. So do
     substates and helpers: summed over them, the entropy has no closed form, and is no greater.
+    So does the choice of which words were missed. A critical grammar's entropy may be infinite.
     """
-    model, counts = inference.model, expected_counts(inference)
+    try:
+        model, counts = inference.model, expected_counts(inference)
+    except EndlessError:
+        return math.inf
     weights = logs(model.rules.packed.weight)
     expected = float(counts[counts > 0] @ weights[counts > 0])
-    for atom in atoms(inference.formula):
-        if isinstance(atom, Likelihood) and isinstance(atom.variable, Address):
-            factor = Factor.of(atom)
-            chances = belief(inference, atom.variable)
-            expected += sum(p * factor.at(s) for s, p in chances if math.isfinite(factor.at(s)))
+    expected += _expected_likelihood(inference)
     for alternative, share in inference.alternative_shares:
         expected += share * (alternative.log_weight + alternative.conjunction.term.log_weight)
         for name, values, priors in model.rules.variables:
@@ -69,6 +70,23 @@ def tree_entropy(inference: Inference) -> float:
             staying[arc.target] += flow
         expected += sum(staying[node] * w for node, w in lattice.finals if math.isfinite(w))
     return max(0.0, (inference.log_joint - expected) / math.log(2))
+
+
+def _expected_likelihood(inference: Inference) -> float:
+    """The mean log likelihood of the findings on addresses, and of the pattern."""
+    expected, by_arcs = 0.0, inference.evidence.floats
+    for conjunction, share in inference.shares.items() if by_arcs else ():
+        for index, arc in enumerate(conjunction.layout.graph.arcs):
+            expected += share * float(
+                arc_flow(conjunction, index).words @ arc.words.log_likelihoods
+            )
+    for atom in atoms(inference.formula):
+        if isinstance(atom, Likelihood) and isinstance(atom.variable, Address):
+            factor, counted = Factor.of(atom), by_arcs and atom.variable[2:] == (1, 1)
+            for state, chance in belief(inference, atom.variable):
+                if math.isfinite(factor.at(state)) and not (counted and isinstance(state, str)):
+                    expected += chance * factor.at(state)
+    return expected
 
 
 def sensitivities(inference: Inference, question: Event | None = None) -> list[Sensitivity]:
@@ -92,6 +110,8 @@ def sensitivities(inference: Inference, question: Event | None = None) -> list[S
 def finding_values(inference: Inference, question: Event) -> list[tuple[Piece, float, float]]:
     """For each piece of evidence, the question's probability with it and without it."""
     answer, pieces = inference.probability(question), inference.pieces
+    question = inference.in_place(question)
+    needed = any(map(names_a_slot, [question, *(piece.event for piece in pieces)]))
     return [
         (
             piece,
@@ -99,6 +119,7 @@ def finding_values(inference: Inference, question: Event) -> list[tuple[Piece, f
             inference.with_only(p for p in pieces if p is not piece).probability(question),
         )
         for piece in pieces
+        if not (needed and piece.kind == "pattern")
     ]
 
 

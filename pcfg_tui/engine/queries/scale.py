@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pcfg_tui.engine.base.arrays import NEVER, log, log_sum
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.events import Address, Likelihood
+from pcfg_tui.engine.evidence.events import Address, Gap, Likelihood, Matches
 from pcfg_tui.engine.evidence.evidence import Lattice
 from pcfg_tui.engine.evidence.formula import Formula, Junction, Weight
+from pcfg_tui.engine.evidence.matching import Matcher
 from pcfg_tui.engine.evidence.term import Factor
 from pcfg_tui.engine.evidence.word_graph import best_path
 from pcfg_tui.engine.evidence.worlds import World
@@ -35,7 +36,7 @@ class Scale:
 
     def weigh(self, tree: Tree) -> Parse:
         """`log_score` is -inf if the grammar or the evidence rules the tree out."""
-        facts = Facts(self._inference.model, tree)
+        facts = Facts(self._inference.model, tree, self._inference.formula)
         path = _log_path(self._inference.evidence.lattice, tree)
         weights: dict[Setting, float] = {}
         own, scores = [], []
@@ -51,9 +52,10 @@ class Scale:
         return Parse(tree, log_sum(own), log_sum(scores))
 
     def log_likelihood(self, tree: Tree, world: World) -> float:
-        """Of all the evidence but that on outside variables. A lattice gives its best path."""
+        """Of all the evidence but that on outside variables. Words take their best path."""
         path = _log_path(self._inference.evidence.lattice, tree)
-        return path + _log_likelihood(self._formulas[id(world)], Facts(self._inference.model, tree))
+        facts = Facts(self._inference.model, tree, self._inference.formula)
+        return path + _log_likelihood(self._formulas[id(world)], facts, best=True)
 
 
 def _log_path(lattice: Lattice | None, tree: Tree) -> float:
@@ -66,14 +68,16 @@ def _log_path(lattice: Lattice | None, tree: Tree) -> float:
     return sum(lattice.arcs[index].log_weight for index in path) + final
 
 
-def _log_likelihood(formula: Formula, facts: Facts) -> float:
+def _log_likelihood(formula: Formula, facts: Facts, best: bool = False) -> float:
     """The parts of a disjunction weigh 0 or 1, or else exclude one another."""
     if isinstance(formula, Junction):
-        parts = (_log_likelihood(part, facts) for part in formula.parts)
+        parts = (_log_likelihood(part, facts, best) for part in formula.parts)
         return sum(parts) if formula.every else max(parts, default=NEVER)
     match formula.atom:
         case Weight(value):
             return log(value)
-        case Likelihood(Address(_, i, j, k)) as atom:
-            return Factor.of(atom).at(facts.state(i, j, k))
+        case Likelihood(Address() | Gap() as variable) as atom:
+            return Factor.of(atom).at(facts.value(variable))
+        case Matches() as atom if formula.holds:
+            return Matcher(atom).log_weight(facts.words, best)
     return 0.0 if facts.satisfy(formula) else NEVER

@@ -19,8 +19,19 @@ from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import LimitError
 from pcfg_tui.engine.base.memo import Memo
 from pcfg_tui.engine.base.table import Listing
-from pcfg_tui.engine.evidence.events import Address, Is, State, Variable, Within
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    Gap,
+    Is,
+    Length,
+    Likelihood,
+    Matches,
+    State,
+    Subject,
+    Within,
+)
 from pcfg_tui.engine.evidence.formula import Junction, atoms, conjuncts
+from pcfg_tui.engine.evidence.term import Factor
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.facts import Facts
 from pcfg_tui.engine.queries.inference import Inference
@@ -30,7 +41,7 @@ from pcfg_tui.engine.queries.trees import best_trees
 _STEPS_A_CHART = 500
 _PRODUCTIONS = 200
 
-_States: TypeAlias = dict[Variable, State]
+_States: TypeAlias = dict[Subject, State]
 
 
 class _Fork(NamedTuple):
@@ -39,7 +50,7 @@ class _Fork(NamedTuple):
     tightening: float
     """The partial state's own bound, over the one that its parent gave it."""
     settled: _States
-    variable: Variable | None = None
+    variable: Subject | None = None
     chances: Sequence[Chance] = ()
     cut: bool = False
 
@@ -57,11 +68,11 @@ class _Branch(NamedTuple):
 
 
 class _Search:
-    def __init__(self, inference: Inference, variables: Sequence[Variable], k: int) -> None:
+    def __init__(self, inference: Inference, variables: Sequence[Subject], k: int) -> None:
         self._inference, self._variables, self._k = inference, list(dict.fromkeys(variables)), k
         self._symbols = [v for v in self._variables if isinstance(v, Address) and v.kind == "N"]
         words = frozenset(v.i for v in self._symbols if _is_word(v))
-        self._optimistic = Inference(inference.model, inference.evidence, best_word_at=words)
+        self._optimistic = inference.optimistic(words)
         self._forks, self._ticket = Memo(2_000), count()
         self._agenda: list[tuple[float, int, _Branch]] = []
         self.best: list[tuple[float, int, _States]] = []
@@ -73,6 +84,11 @@ class _Search:
         self._named: set[State] = {state for test in tests for state in test.states}
         self._named.update(str(a.symbol) for a in atoms(inference.formula) if isinstance(a, Within))
         self._named.update(inference.model.contexts.named_words)
+        for atom in atoms(inference.formula):
+            if isinstance(atom, Matches):
+                self._named.update(word for slot in atom.slots for word, _ in slot or ())
+            elif isinstance(atom, Is | Likelihood) and isinstance(atom.variable, Gap):
+                self._named.update(Factor.of(atom).named)
 
     @property
     def _threshold(self) -> float:
@@ -161,7 +177,7 @@ class _Search:
                 if chance := self._weigh(plain, states)[1]:
                     self._keep(states, chance)
 
-    def _likeness(self, variable: Variable, state: State) -> Hashable:
+    def _likeness(self, variable: Subject, state: State) -> Hashable:
         """Words that only one and the same tag gives say the same about everything else."""
         model = self._inference.model
         if not _is_word(variable) or not isinstance(state, str) or state in self._named:
@@ -174,12 +190,12 @@ class _Search:
         return int(symbols.lhs[compiled]), model.rules.rules[symbols.origin[compiled]].condition
 
 
-def _is_word(variable: Variable) -> bool:
+def _is_word(variable: Subject) -> bool:
     return isinstance(variable, Address) and variable.kind == "N" and variable.j == variable.k == 1
 
 
 def joint_states(
-    inference: Inference, variables: Sequence[Variable], k: int, budget: int | None = None
+    inference: Inference, variables: Sequence[Subject], k: int, budget: int | None = None
 ) -> Listing[JointState]:
     """The k best. `budget` counts charts; the default is a few seconds' worth."""
     limits.RESULTS.check(k)
@@ -207,11 +223,22 @@ def joint_states(
 
 
 def completions(inference: Inference, k: int, budget: int | None = None) -> Listing[Completion]:
-    """The k most probable sentences, each summed over its trees, given the evidence."""
-    words = [Address("N", i, 1, 1) for i in range(1, inference.bound + 1)]
+    """The k most probable sentences, each summed over its trees, given the evidence.
+
+    With no bound, the search keeps to the positions that are listed.
+    """
+    words, share = [Address("N", i, 1, 1) for i in range(1, inference.bound + 1)], 1.0
+    notes: tuple[str, ...] = ()
+    if inference.endless:
+        short = inference.given(Length("<=", inference.bound))
+        if not (share := inference.probability(Length("<=", inference.bound))):
+            raise LimitError(f"no sentence of up to {inference.bound} words fits; search with -n")
+        longer = inference.probability(Length(">", inference.bound))
+        note = f"only sentences of up to {inference.bound} words were searched"
+        inference, notes = short, (f"{note}; the longer ones have {longer:.3g} together",)
     found, as_typed = joint_states(inference, words, k, budget), inference.evidence.as_typed
     sentences = [
-        Completion(as_typed(state for state in states if isinstance(state, str)), chance)
+        Completion(as_typed(state for state in states if isinstance(state, str)), chance * share)
         for states, chance in found
     ]
-    return Listing(sentences, found.notes)
+    return Listing(sentences, (*found.notes, *notes))

@@ -6,7 +6,7 @@ import heapq
 import math
 import random
 from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import accumulate
 
@@ -14,6 +14,7 @@ from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log_sum
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import NoAnswerError
+from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.chart.forest import ROOT, Forest, Node, Option
 from pcfg_tui.engine.chart.kbest import KBest, Rename, Subtrees, assemble
 from pcfg_tui.engine.compiled.families import families_of
@@ -28,14 +29,16 @@ from pcfg_tui.engine.queries.results import Parse
 from pcfg_tui.engine.queries.scale import Scale
 from pcfg_tui.engine.queries.weigh import log_weight
 
-_SEARCH_STEPS = 5_000
+_SEARCH_STEPS, _DEPTH_A_WORD, _TRIES = 5_000, 100, 50
 
 
 def best_trees(inference: Inference) -> Iterator[Parse]:
     """Every tree that agrees with the evidence, by falling probability given it.
 
-    Where substates are summed out, a tree has the place of its best derivation.
+    Where substates are summed out, a tree has the place of its best derivation. Where words
+    are missed, it has that of its best way to be seen, though its score sums them all.
     """
+    missed = inference.evidence.floats and inference.evidence.missed > 0
     lattice, rename = inference.evidence.lattice is not None, projection(inference.model)
     alternatives = [
         alternative
@@ -47,7 +50,7 @@ def best_trees(inference: Inference) -> Iterator[Parse]:
     lists = {
         conjunction: KBest(
             Forest(conjunction.best_layout, conjunction.best_chart).options,
-            lattice or rename is not None,
+            lattice or missed or rename is not None,
             rename,
         )
         for conjunction in dict.fromkeys(alternative.conjunction for alternative in alternatives)
@@ -65,7 +68,9 @@ def best_trees(inference: Inference) -> Iterator[Parse]:
     soft = lattice or any(
         isinstance(atom, Likelihood | Weight) for atom in atoms(inference.formula)
     )
-    if rename is not None:
+    if missed:
+        parses: Iterator[Parse] = (p._replace(proven=False) for p in _projected(inference, streams))
+    elif rename is not None:
         parses = _projected(inference, streams)
     elif len(streams) > 1:
         parses = _summed(inference, streams)
@@ -133,7 +138,7 @@ def _summed(
         if tree is None or tree in seen:
             continue
         seen.add(tree)
-        facts = Facts(model, tree)
+        facts = Facts(model, tree, inference.formula)
         weights = {s: log_weight(model, tree, s) for s in {c.world.setting for c, _ in streams}}
         agree = [
             c for (c, _), formula in zip(streams, formulas, strict=True) if facts.satisfy(formula)
@@ -166,29 +171,56 @@ class _Sampler:
         totals = self._totals[node]
         return options[bisect(totals, chance.random() * totals[-1], hi=len(totals) - 1)]
 
-    def draw(self, chance: random.Random) -> Tree:
+    def draw(self, chance: random.Random) -> Tree | None:
+        """None if it grows too long, which it can only do with no bound."""
         stack: list[tuple[Option, list[Subtrees]]] = [(self._choose(ROOT, chance), [])]
-        while True:
+        words, most = 0, limits.SAMPLE_LENGTH.most
+        while words <= most and len(stack) < _DEPTH_A_WORD * most:
             option, parts = stack[-1]
             if len(parts) < len(option.children):
                 stack.append((self._choose(option.children[len(parts)], chance), []))
                 continue
+            words += option.word is not None
             subtrees = assemble(*stack.pop(), self._rename)
             if not stack:
                 assert isinstance(subtrees[0], Tree)
                 return subtrees[0]
             stack[-1][1].append(subtrees)
+        return None
 
 
 def sample_trees(inference: Inference, count: int, seed: int | None) -> list[Tree]:
     """Independent draws from the distribution of trees given the evidence."""
+    return list(samples(inference, count, seed))
+
+
+def samples(inference: Inference, count: int, seed: int | None) -> Listing[Tree]:
+    """The same, with a note if some were too long."""
     limits.RESULTS.check(count)
     chance, shares = random.Random(seed), inference.shares
     samplers = [_Sampler(conjunction) for conjunction in shares]
     totals = list(accumulate(shares.values()))
-    trees = []
-    for _ in range(count):
-        checkpoint()
+
+    def draw() -> Tree | None:
         (sampler,) = chance.choices(samplers, cum_weights=totals)
-        trees.append(as_typed(inference, sampler.draw(chance)))
-    return trees
+        tree = sampler.draw(chance)
+        return None if tree is None else as_typed(inference, tree)
+
+    return draw_many(draw, count)
+
+
+def draw_many(draw: Callable[[], Tree | None], count: int) -> Listing[Tree]:
+    """`draw` gives None for a tree that grew too long."""
+    trees, dropped, in_a_row = list[Tree](), 0, 0
+    while len(trees) < count:
+        checkpoint()
+        if (tree := draw()) is not None:
+            trees.append(tree)
+            in_a_row = 0
+        else:
+            dropped, in_a_row = dropped + 1, in_a_row + 1
+            if in_a_row == _TRIES:
+                limits.SAMPLE_LENGTH.refuse("every draw is longer; give a bound with -n")
+    most = limits.SAMPLE_LENGTH.most
+    note = f"{dropped:,} draws grew past the limit of {most:,} words and were drawn again"
+    return Listing(trees, (note,) * bool(dropped))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Word
@@ -20,3 +22,6 @@ def warm_up() -> None:
         grid(inference)
         next(best_trees(inference))
         prefix_logs(model, ["a"])
+        endless = Inference(model, Evidence(bound=math.inf), shown=2)
+        grid(endless)
+        next(best_trees(endless))

@@ -56,11 +56,22 @@ def word_chances(inference: Inference, i: int) -> Floats:
     return inference.memo.get(("word", i), compute)
 
 
+def slot_chances(inference: Inference, at: int) -> Floats:
+    """By word number: the probability that it stands in this floating slot of the pattern."""
+    chances = np.zeros(len(inference.model.rules.words))
+    for conjunction, share in inference.shares.items():
+        read = conjunction.layout.read
+        for index, (source, target, words) in enumerate(conjunction.layout.graph.arcs):
+            if read[source] == at < read[target]:
+                chances[words.numbers] += arc_flow(conjunction, index).words * share
+    return chances
+
+
 def length_chances(inference: Inference) -> Floats:
-    """By length, from 0 to the bound."""
+    """By length, from 0 to the bound. With no bound, one more holds all greater lengths."""
 
     def compute() -> Floats:
-        chances = np.zeros(inference.bound + 1)
+        chances = np.zeros(inference.bound + 1 + inference.open_ended)
         for conjunction, share in inference.positioned.shares.items():
             roots = np.exp(conjunction.chart.log_roots - conjunction.chart.log_total)
             np.add.at(chances, conjunction.layout.position, roots * share)

@@ -105,7 +105,7 @@ def test_findings_are_read_and_spelled(text, event):
         ("P[1,4,1] = s -> np[1,3] vp", 12, "every child or for none"),
         ("np at 4..3", 7, "ends before it begins"),
         ("np at " + "9" * 5000, 7, "too large"),
-        ("np on 1..2", 4, "expected 'at', 'within' or 'anywhere'"),
+        ("np on 1..2", 4, "expected 'at', 'within', 'over' or 'anywhere'"),
         ("np anywhere vp", 13, "expected 'and', 'or' or the end"),
         ("(np anywhere", 13, "')'"),
         ("np anywhere and", 16, "expected a finding"),

@@ -84,8 +84,8 @@ def test_odd_words_between_braces():
 @pytest.mark.parametrize(
     ("text", "column", "cause"),
     [
-        ("swat ... ants", 6, "must come last"),
-        ("[np swat ...]", 10, "must come last"),
+        ("swat ... [np ants]", 10, "no fixed position"),
+        ("[np swat ...]", 10, "outside any bracket"),
         ("a [np swat", 3, "never closed"),
         ("swat ]", 6, "closes nothing"),
         ("[np ]", 1, "at least one word"),

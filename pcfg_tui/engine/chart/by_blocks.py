@@ -1,0 +1,301 @@
+"""The chart of an automaton with cycles, filled by pairs of its strongly connected components."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator
+from functools import partial
+
+import numpy as np
+
+from pcfg_tui.engine.base import limits
+from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, ints, runs, unsigned
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.memo import Memo, lazy
+from pcfg_tui.engine.chart.by_rows import counts_by_step
+from pcfg_tui.engine.chart.chart import BUILT, Begun, Chart, EndlessError, Outside
+from pcfg_tui.engine.chart.layout import ChartInput
+from pcfg_tui.engine.chart.least import UnsolvedError
+from pcfg_tui.engine.chart.loops import (
+    BlockSolver,
+    Loop,
+    Steps,
+    block_key,
+    kept_with,
+    new_block,
+)
+from pcfg_tui.engine.compiled.model import Weighting
+from pcfg_tui.engine.kernels.block_rows import (
+    ASK,
+    DIRECT,
+    REPEAT,
+    Closures,
+    RowAdjoints,
+    Rows,
+    fill_blocks,
+    unfill_blocks,
+)
+from pcfg_tui.engine.kernels.blocks import LEFT, Block, BlockAdjoints, unrelax
+from pcfg_tui.engine.kernels.frames import DEAD, HUGE, Adjoints, buffer
+from pcfg_tui.engine.kernels.rings import BEST, REAL, Ring, from_logs, to_logs, zeros
+from pcfg_tui.engine.kernels.scaling import DRIFT
+
+_LARGEST_CLOSURE, _STEPS_A_SOLUTION = 2_000, 30
+
+
+class BlockChart(Chart):
+    """Only the tops are kept. A row's partly built rules are filled again when they are needed."""
+
+    def __init__(self, chart_input: ChartInput, ring: Ring, floor: float = 0.0) -> None:
+        super().__init__(chart_input, ring, floor)
+        assert chart_input.components is not None
+        self._first, self._looping = chart_input.components
+        nodes, slots, shape = self.nodes, self.slots, chart_input.shape
+        self._model, self._size = chart_input.weighted.model, int(np.diff(self._first).max())
+        limits.LOOP_STEPS.check(
+            self._size**3 * len(chart_input.weighted.machine.edge.item),
+            "let fewer words and gaps stand together after a '...', or give a bound with -n",
+        )
+        self._component = np.repeat(np.arange(len(self._looping)), np.diff(self._first))
+        self._arc = np.full((nodes, nodes), -1, dtype=np.int32)
+        self._sources = np.repeat(np.arange(nodes), np.diff(shape.arc_at))
+        self._arc[self._sources, shape.arc_target] = np.arange(len(self._sources))
+        self._inputs = zeros(ring, *shape.arc_input.shape)
+        self._top = zeros(ring, nodes, slots, -(-nodes // BLOCK) * BLOCK)
+        self.bottoms = zeros(ring, nodes, nodes, slots)
+        self.reach, self._near = np.zeros((2, nodes, slots), dtype=np.uint32)
+        self._parts = Memo(32)
+
+        self._block = new_block(chart_input, ring, floor, self._size)
+        self._loop_keys: dict[Hashable, int] = {}
+        self._loop_number = np.full(len(self._looping), -1)
+        self._loops = {c: self._loop(c) for c in np.flatnonzero(self._looping).tolist()}
+        self._closures = self._find_closures()
+        rows = self._rows(self._block)
+        for c in range(len(self._looping) - 2, -1, -1):
+            self._fill(rows, c)
+        self.top = self._top.copy()
+        for c, loop in self._loops.items():
+            own = self._nodes(c)
+            self.top[own, :, own], self.bottoms[own, own] = loop.top.swapaxes(1, 2), loop.bottom
+
+    def _nodes(self, c: int) -> slice:
+        return slice(int(self._first[c]), int(self._first[c + 1]))
+
+    def _place(self, block: Block, c: int, d: int) -> Block:
+        first, looping = self._first, self._looping
+        sizes = first[c + 1] - first[c], first[d + 1] - first[d]
+        block.place[:] = first[c], sizes[0], first[d], sizes[1], looping[c], looping[d]
+        return block
+
+    def _solver(self, block: Block) -> BlockSolver:
+        return BlockSolver(self._model, block, self.ring)
+
+    def _key(self, c: int, d: int) -> Hashable:
+        return block_key(self.input, self.ring, self.floor, self._place(self._block, c, d).place)
+
+    def _loop(self, c: int) -> Loop:
+        own, block, arcs = self._nodes(c), self._block, self._arc[self._nodes(c), self._nodes(c)]
+        words = np.where(arcs[:, :, None] >= 0, self.input.shape.arc_input[arcs], NEVER)
+        key = self._key(c, c), words.tobytes()
+        loop = kept_with(self._model).get(
+            key, lambda: self._solver(block).loop(from_logs(self.ring, words))
+        )
+        self._loop_number[c] = self._loop_keys.setdefault(key, len(self._loop_keys))
+        block.left[own, : len(words)], block.right[own, : len(words)] = loop.live, loop.top
+        if self.ring is REAL:
+            self._watch(np.exp(words[words > NEVER].clip(-700, 700)))
+            self._watch(loop.top)
+        return loop
+
+    def _watch(self, values: Floats) -> None:
+        low, high = values.min(where=values > 0, initial=1.0), values.max(initial=1.0)
+        self.extremes[:] = min(self.extremes[0], low), max(self.extremes[1], high)
+
+    def _find_closures(self) -> Closures:
+        """Blocks with the same loops and kinds have one matrix. Factor it if that pays."""
+        count, starts, shape = len(self._looping), self._first[:-1], self.input.shape
+        number = np.full((count, count), DIRECT, dtype=np.int32)
+        kind, looping = shape.kind[np.ix_(starts, starts)], self._looping > 0
+        c, d = np.nonzero(np.triu(looping[:, None] | looping, 1) & (kind != DEAD))
+        number[c, d], programs = REPEAT if self.ring is BEST else ASK, list[Steps]()
+        side = np.where(looping, self._loop_number, len(self._loop_keys) + shape.node_class[starts])
+        codes = (side[c] * (side.max() + 1) + side[d]) * (int(kind.max()) + 1) + kind[c, d]
+        _, examples, group, uses = np.unique(codes, True, True, True)
+        loop_keys = [*self._loop_keys, None]
+        for n, x in enumerate(examples.tolist() if self.ring is not BEST else ()):
+            cells = int(max(self._looping[c[x]], 1) * max(self._looping[d[x]], 1))
+            size = cells * self.slots
+            if size > _LARGEST_CLOSURE or (cells > 1 and size > _STEPS_A_SOLUTION * uses[n]):
+                continue
+            loops = (loop_keys[self._loop_number[end]] for end in (c[x], d[x]))
+            key = "closure", self._key(c[x], d[x]), *loops
+            found = kept_with(self._model).get(key, lambda: self._solver(self._block).closure())
+            if found is not None:
+                number[c[group == n], d[group == n]] = len(programs)
+                programs.append(found)
+        at = ints([0, *np.cumsum([len(program.source) for program in programs])])
+        nothing = Steps(unsigned(at[:0]), unsigned(at[:0]), np.empty(0))
+        to, of, weight = map(np.concatenate, zip(nothing, *programs, strict=True))
+        return Closures(number, at, to, of, weight, np.empty(0))
+
+    def _rows(self, block: Block | None = None, keep: bool = False) -> Rows:
+        """Fresh working memory, as several threads may read one chart."""
+        if block is None:
+            block = new_block(self.input, self.ring, self.floor, self._size)
+            block = block._replace(left=self._block.left, right=self._block.right)
+        states, edges = block.part.shape[2], self.input.weighted.queue_size
+        return Rows(
+            block,
+            self._closures._replace(vector=np.empty(block.top.size)),
+            self._first,
+            self._looping,
+            self._arc,
+            self._inputs,
+            self._top.reshape(-1),
+            self.bottoms,
+            self.reach,
+            self._near,
+            buffer("outer", self._size * self._top.shape[2] * states, np.float64),
+            zeros(self.ring, self._size * keep, self.nodes, states),
+            buffer("queue", edges, np.uint32),
+            buffer("factor", edges, np.float64),
+            np.ones(3),
+            self.floor if self.ring is REAL else self.ring.zero,
+        )
+
+    def _clear(self, outer: Floats, c: int) -> None:
+        own, lanes = self._nodes(c), self._top.shape[2] // BLOCK
+        outer.reshape(self._size, lanes, -1)[: own.stop - own.start, own.stop // BLOCK :].fill(
+            self.ring.zero
+        )
+
+    def _fill(self, rows: Rows, c: int) -> None:
+        """The whole row is proportional to the arcs that leave it, so it has one potential."""
+        checkpoint()
+        ring, own, shape, count = self.ring, self._nodes(c), self.input.shape, len(self._looping)
+        arcs = np.arange(shape.arc_at[own.start], shape.arc_at[own.stop])
+        arcs = arcs[shape.arc_target[arcs] >= own.stop]
+        inputs = shape.arc_input[arcs]
+        if ring is REAL:
+            inputs += self.potential[shape.arc_target[arcs], None]
+            self.potential[own] = peak if (peak := inputs.max(initial=NEVER)) > NEVER else 0.0
+            some = inputs > NEVER
+            inputs = np.exp(inputs - self.potential[own.start]).clip(self.floor or 1e-300) * some
+        self._inputs[arcs], rows.seen[:] = inputs, 1.0
+        self._clear(rows.outer, c)
+        fill, d, told = fill_blocks.to_run(ring, 2 * self.steps // count), c + 1, False
+        while (d := fill(ring, rows, c, d, told, False)) < count:
+            self._solver(rows.block).solve()
+            told = True
+        if ring is REAL:
+            low, high, peak = rows.seen.tolist()
+            low = min(low, inputs.min(where=some, initial=1.0))
+            if not 1 / DRIFT < peak < DRIFT:
+                self.potential[own] += math.log(peak)
+                low, high = min(low, low / peak), max(high, high / peak)
+                self._inputs[arcs] /= peak
+                self.bottoms[own] /= peak
+                top = self._top[own]
+                np.copyto(top, (top / peak).clip(self.floor, 2 * HUGE), where=top > 0)
+            self.extremes[:] = min(self.extremes[0], low), max(self.extremes[1], high)
+
+    def _fill_again(self, rows: Rows, c: int) -> None:
+        checkpoint()
+        self._clear(rows.outer, c)
+        count = len(self._looping)
+        fill_blocks.to_run(self.ring, 2 * self.steps // count)(
+            self.ring, rows, c, c + 1, False, True
+        )
+
+    def _unfill(self, counting: bool) -> tuple[Outside, Adjoints]:
+        """The loops' own adjoints only serve counts, and are infinite in a critical grammar."""
+        ring, rows, count = self.ring, self._rows(), len(self._looping)
+        block, weights, top = rows.block, rows.block.weights, zeros(self.ring, *self._top.shape)
+        self._seeds(top)
+        like = (block.top, block.live, block.top, block.live, block.live, block.top)
+        values = [zeros(ring, *array.shape) for array in (*like, block.left, block.right)]
+        values.append(zeros(ring, len(weights.done_weight) * counting))
+        counts = np.zeros(weights.first_weight.shape), np.zeros(weights.edge_weight.shape)
+        own = BlockAdjoints._make([*values, *counts])
+        arcs = zeros(ring, *self._inputs.shape)
+        adjoints = RowAdjoints(own, top.reshape(-1), arcs, zeros(ring, len(rows.outer)))
+        for c in range(count - 1):
+            self._fill_again(rows, c)
+            adjoints.outer.fill(ring.zero)
+            unfill = partial(unfill_blocks.to_run(ring, 4 * self.steps // count), ring, rows)
+            d, told = count - 1, False
+            while (d := unfill(adjoints, c, d, told)) > c:
+                self._unsolve(block, own)
+                told = True
+        for c in self._loops if counting else ():
+            self._unloop(self._place(block, c, c), c, adjoints, top)
+        return Outside(top, arcs), Adjoints(top, arcs, *own[-3:])
+
+    def _unsolve(self, block: Block, adjoints: BlockAdjoints) -> None:
+        try:
+            self._solver(block).unsolve(adjoints)
+        except UnsolvedError:
+            raise EndlessError from None
+
+    def _unloop(self, block: Block, c: int, adjoints: RowAdjoints, top: Floats) -> None:
+        ring, own, loop, nodes = self.ring, adjoints.block, self._loops[c], self._nodes(c)
+        size = len(loop.top)
+        at, step = np.s_[:size, :size], unrelax.to_run(ring, self.steps // self.nodes)
+        self._solver(block).once(loop.top)
+        own.onward[at], own.top[at] = own.left[nodes, :size], ring.zero
+        step(ring, block, own, False)
+        add = np.add if ring is REAL else np.logaddexp
+        own.top[at] = add(own.right[nodes, :size], own.guess[at])
+        self._unsolve(block, own)
+        block.place[LEFT] = 0  # The derivative has each edge twice, and the counts once.
+        step(ring, block, own, True)
+        top[nodes, :, nodes], arcs = own.top[at].swapaxes(1, 2), self._arc[nodes, nodes]
+        adjoints.arc[arcs[arcs >= 0]] = own.bottom[at][arcs >= 0]
+
+    def _outside(self) -> Outside:
+        return self._unfill(counting=False)[0]
+
+    @lazy
+    def _with_counts(self) -> Adjoints:
+        self.__dict__["adjoints"], counts = self._unfill(counting=True)
+        return counts
+
+    def step_counts(self) -> Iterator[tuple[Ints, Floats, Weighting]]:
+        return counts_by_step(self, self._with_counts, self._block.weights)
+
+    def middles(self, a: int, b: int) -> slice:
+        c, d = self._component[a], self._component[b]
+        return slice(self._first[c + (not self._looping[c])], self._first[d] + self._looping[d])
+
+    def _part(self, a: int) -> Floats:
+        """[b, state]: the rules of two or more children that begin at a."""
+        c = int(self._component[a])
+
+        def fill() -> Floats:
+            self._fill_again(rows := self._rows(keep=True), c)
+            if loop := self._loops.get(c):
+                rows.kept[: len(loop.part), self._nodes(c)] = loop.part
+            return rows.kept
+
+        part: Floats = self._parts.get(c, fill)[a - self._first[c]]
+        return part
+
+    def finished(self, a: int, b: int, states: Ints) -> Floats:
+        return to_logs(self.ring, self._part(a)[b, states])
+
+    def begun(self, a: int, b: int, states: Ints) -> Begun:
+        weighted, shape, ends = self.input.weighted, self.input.shape, self.middles(a, b)
+        machine = weighted.machine
+        built = to_logs(self.ring, self._part(a)[ends, states].T)
+        built[:, weighted.closed[shape.kind[a, ends]]] = NEVER
+        owner, place = runs(machine.firsts_to.at, states)
+        steps = machine.firsts_to.step[place]
+        firsts = to_logs(self.ring, self.top[a, machine.first.source[steps], ends])
+        values = np.vstack(
+            [built, firsts + weighted.first_weight[shape.node_class[a], steps, None]]
+        )
+        row, end = np.nonzero(values > NEVER)
+        owner = np.append(np.arange(len(states)), owner)[row]
+        steps = np.append(np.full(len(states), BUILT), steps)[row]
+        return Begun(owner, ends.start + end, values[row, end], steps)

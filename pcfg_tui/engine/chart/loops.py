@@ -1,0 +1,263 @@
+"""The blocks that depend on themselves: a loop's own cells, and those that begin or end in one.
+
+A loop's own cells are the least solution of a polynomial system (Nederhof and Satta 2008). The
+other blocks are linear. Where many share one matrix, as all that end in a last `...` share the
+left-corner closure (Jelinek and Lafferty 1991), it is factored once. Both are kept with the model.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Bools, Floats, Ints, logs, unsigned
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.base.memo import Memo
+from pcfg_tui.engine.chart.layout import ChartInput
+from pcfg_tui.engine.chart.least import Map, UnsolvedError, least_solution
+from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
+from pcfg_tui.engine.compiled.machine import Machine
+from pcfg_tui.engine.compiled.mass import log_masses
+from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.kernels.blocks import (
+    BEGIN,
+    COLUMNS,
+    END,
+    LEFT,
+    ROWS,
+    Block,
+    BlockAdjoints,
+    relax,
+    unrelax,
+)
+from pcfg_tui.engine.kernels.rings import BEST, REAL, Ring, from_logs, to_logs, zeros
+
+
+class Loop(NamedTuple):
+    """A component's own cells, as [a, b, slot or state]."""
+
+    top: Floats
+    bottom: Floats
+    part: Floats
+    live: Floats
+
+
+class Steps(NamedTuple):
+    """A `Program` as the kernels take it."""
+
+    target: Ints
+    source: Ints
+    weight: Floats
+
+
+def kept_with(model: Model) -> Memo:
+    return model.large_memo.get("loops", lambda: Memo(48))
+
+
+def new_block(chart_input: ChartInput, ring: Ring, floor: float, size: int) -> Block:
+    """For components of up to `size` nodes."""
+    weighted, shape, machine = chart_input.weighted, chart_input.shape, chart_input.weighted.machine
+    weights, nodes = weighted.weights(ring, floor), len(shape.kind)
+
+    lanes = -(-size // BLOCK) * BLOCK * (size > 1)
+    memo = weighted.model.structure_memo
+    order, source = memo.get(("order", machine), lambda: _in_order(machine))
+
+    def by_slot(rows: int = size) -> Floats:
+        return zeros(ring, rows, size, machine.slots)
+
+    def by_state(rows: int = size) -> Floats:
+        return zeros(ring, rows, size, machine.states)
+
+    return Block(
+        weights,
+        order,
+        source,
+        shape.node_class,
+        shape.kind,
+        left=by_state(nodes),
+        right=by_slot(nodes),
+        place=np.zeros(6, dtype=np.int64),
+        words=by_slot(),
+        outer=by_state(),
+        guess=by_slot(),
+        part=by_state(),
+        active=np.zeros((size, size, machine.states + 1), dtype=np.uint32),
+        actives=np.zeros((size, size), dtype=np.int64),
+        live=by_state(),
+        bottom=by_slot(),
+        top=by_slot(),
+        vector=zeros(ring, int(weights.kinds.size.max())),
+        wide=zeros(ring, machine.states * lanes),
+        children=zeros(ring, 2 * size * machine.slots * lanes),
+    )
+
+
+def _in_order(machine: Machine) -> tuple[Ints, Ints]:
+    depth, edge = np.zeros(machine.states, dtype=np.int64), machine.edge
+    while (late := depth[edge.target] <= depth[edge.source]).any():
+        np.maximum.at(depth, edge.target[late], depth[edge.source[late]] + 1)
+    return unsigned(np.argsort(depth[edge.source], kind="stable")), unsigned(edge.source)
+
+
+def _reachable(model: Model) -> Bools:
+    """By slot. What no tree can use may have an infinite sum, and must not be solved for."""
+    symbols = model.symbols
+    parent = np.repeat(symbols.lhs[symbols.phrasal_rule], np.diff(symbols.rhs_at))
+    found = np.zeros(symbols.slots, dtype=bool)
+    found[[symbols.start, symbols.root]] = True
+    while not found[fresh := symbols.rhs[found[parent]]].all():
+        found[fresh] = True
+    return found
+
+
+def refuse_endless() -> NoReturn:
+    raise InputError(
+        "with no length bound, the weights of all trees have no finite sum;"
+        " give a bound with -n, or use --weights normalized"
+    ) from None
+
+
+class BlockSolver:
+    """Solves the block that `block.place` names. Values are [a, b, slot], in the ring."""
+
+    def __init__(self, model: Model, block: Block, ring: Ring) -> None:
+        self._model, self._block, self._ring = model, block, ring
+        self._at = np.s_[: block.place[ROWS], : block.place[COLUMNS]]
+        weights, (rows, columns) = block.weights, block.place[[ROWS, COLUMNS]].tolist()
+        self._shape = rows, columns, block.top.shape[2]
+        work = (
+            len(weights.edge_slot) * (rows + columns) + len(weights.done_target) + len(block.vector)
+        )
+        self._steps = 4 * rows * columns * work
+        useful = model.structure_memo.get("reachable", lambda: _reachable(model))
+        self._useless = np.flatnonzero(~np.resize(useful, self._shape[2]))
+        outer, words = zeros(ring, *block.outer.shape), zeros(ring, *block.words.shape)
+        self._bare = block._replace(outer=outer, words=words)
+
+    def _step(self, block: Block, guess: Floats) -> Floats:
+        block.guess[self._at] = guess
+        relax.to_run(self._ring, self._steps)(self._ring, block)
+        top = block.top[self._at].copy()
+        top[:, :, self._useless] = self._ring.zero
+        return top
+
+    def _times(self, values: Floats) -> Floats:
+        return self._step(self._bare, values)
+
+    def _linear(self, constant: Floats, times: Map) -> Floats:
+        add = np.add if self._ring is REAL else np.logaddexp
+        return least_solution(self._ring, lambda x: add(constant, times(x)), times, constant).values
+
+    def solve(self) -> None:
+        """A block between two components. Its cells are left in the block."""
+        constant = self._step(self._block, zeros(self._ring, *self._shape))
+        try:
+            self._step(self._block, self._linear(constant, self._times))
+        except UnsolvedError:
+            refuse_endless()
+
+    def closure(self) -> Steps | None:
+        """The program that solves such a block, unless some part of it would have no finite sum."""
+        size, one = int(np.prod(self._shape)), 1.0 if self._ring is REAL else 0.0
+        matrix = np.empty((size, size))
+        for unknown in range(size):
+            checkpoint()
+            unit = zeros(self._ring, size)
+            unit[unknown] = one
+            matrix[unknown] = self._times(unit.reshape(self._shape)).reshape(-1)
+        source, target = np.nonzero(matrix != self._ring.zero)
+        weights = to_logs(self._ring, matrix[source, target])
+        if weights.min(initial=0.0) < -600:  # The elimination runs on plain numbers.
+            return None
+        try:
+            to, of, weight = closure(size, Program(target, source, weights))
+        except DivergenceError:
+            return None
+        return Steps(unsigned(to), unsigned(of), from_logs(self._ring, weight))
+
+    def once(self, top: Floats) -> Floats:
+        """One step on a loop's own block, in which each split is made once."""
+        place = self._block.place.copy()
+        place[LEFT] = 0
+        return self._step(self._block._replace(place=place, outer=self._bare.outer), top)
+
+    def loop(self, words: Floats) -> Loop:
+        """A component's own cells, given the inputs of the arcs within it."""
+        block, at, ring = self._block, self._at, self._ring
+        own = np.s_[block.place[END] : block.place[END] + len(words), : len(words)]
+        block.words[at] = words
+
+        def f(x: Floats) -> Floats:
+            block.right[own] = x
+            top = self.once(x)
+            block.left[own] = block.live[at]
+            return top
+
+        x = zeros(ring, *self._shape)
+        found = self._best(f, x) if ring is BEST else self._sum(f, x)
+        f(found)
+        bottom, part, live = (cells[at].copy() for cells in (block.bottom, block.part, block.live))
+        return Loop(found, bottom, part, live)
+
+    @staticmethod
+    def _best(f: Map, x: Floats) -> Floats:
+        for _ in range(x.size + 2):
+            checkpoint()
+            before, x = x, f(x)
+            if np.array_equal(before, x):
+                return x
+        refuse_endless()
+
+    def _sum(self, f: Map, start: Floats) -> Floats:
+        try:
+            found = least_solution(self._ring, f, self._times, start)
+        except UnsolvedError as error:
+            if error.near is None:
+                refuse_endless()
+            if (exact := self._at_masses(f, error.near)) is None:
+                raise InputError(
+                    "the sums with no length bound do not settle to nine digits, as when one"
+                    " critical part of a grammar rests on another; give a bound with -n"
+                ) from None
+            return exact
+        exact = self._at_masses(f, found.values) if found.critical else None
+        return found.values if exact is None else exact
+
+    def _at_masses(self, f: Map, near: Floats) -> Floats | None:
+        """A double root is often the grammar's own masses, which are known to all digits."""
+        model, ring = self._model, self._ring
+        if model.contexts.conditions or near.size != model.symbols.slots:
+            return None
+        masses = np.exp(log_masses(model)) - np.exp(model.empty_weights((), best=False))
+        masses[model.symbols.root] = masses[model.symbols.start]
+        masses, found = logs(masses.clip(0)).reshape(near.shape), to_logs(ring, near)
+        with np.errstate(invalid="ignore"):
+            found = np.where(np.abs(found - masses) < 1e-2, masses, found)
+            moved = (to_logs(ring, f(from_logs(ring, found))) - found)[found > NEVER]
+        return from_logs(ring, found) if np.abs(moved).max() < 1e-14 else None
+
+    def unsolve(self, adjoints: BlockAdjoints) -> None:
+        """Complete `adjoints.top` by what the block's tops do to one another."""
+        block, at, ring = self._block, self._at, self._ring
+        given, unused = adjoints.top[at].copy(), block.guess[at] == ring.zero
+        bare = adjoints._replace(onward=zeros(ring, *adjoints.onward.shape))
+
+        def times(values: Floats) -> Floats:
+            bare.top[at] = values
+            unrelax.to_run(ring, self._steps)(ring, block, bare, False)
+            return np.where(unused, ring.zero, bare.guess[at])
+
+        adjoints.top[at] = self._linear(np.where(unused, ring.zero, given), times)
+
+
+def block_key(chart_input: ChartInput, ring: Ring, floor: float, place: Ints) -> Hashable:
+    """What a block's equations depend on, but for its inputs and its loops."""
+    spec, shape = chart_input.weighted.spec, chart_input.shape
+    a, b = (slice(place[at], place[at] + place[at + 1]) for at in (BEGIN, END))
+    cells = tuple(spec.cells[kind] for kind in shape.kind[a, b].reshape(-1).tolist())
+    nodes = tuple(tuple(spec.nodes[n] for n in shape.node_class[x].tolist()) for x in (a, b))
+    return repr(ring), floor, spec.sequences, spec.flags, cells, nodes

@@ -1,0 +1,133 @@
+"""Patterns as automata in which a sentence has at most one accepting path, so it counts once.
+
+The `...` cut a pattern into stretches. Taking the leftmost match of each in turn loses no sentence.
+While it looks for a stretch, a state holds the partial matches so far (the subset construction).
+Where the words of the match itself matter, it guesses where the match begins instead, and dies if
+an earlier *rival* is completed. With `missed`, a sentence has a path for each way to be seen.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from pcfg_tui.engine.base.arrays import NEVER, log, log_sum
+from pcfg_tui.engine.evidence.events import Matches
+from pcfg_tui.engine.evidence.term import Factor
+
+
+class Progress(NamedTuple):
+    """`read` slots are matched. `rivals` has a bit for the next slot of each partial match."""
+
+    read: int
+    rivals: int = 0
+    searching: bool = False
+
+
+_FAILED = Progress(-1)
+
+
+class Matcher:
+    """The sentences that match, or if not `holds` the others. `gaps` weigh the words of `gap[m]`.
+
+    The word of a gap, and of any slot in `watched`, is read on the step that passes that slot.
+    """
+
+    def __init__(
+        self,
+        event: Matches,
+        holds: bool = True,
+        gaps: Mapping[int, Factor] | None = None,
+        watched: Sequence[int] = (),
+    ) -> None:
+        self._missed, self._holds, own = event.missed, holds, event.gaps or ()
+        self._gaps = {at: gaps[m] for m, at in enumerate(own, 1) if gaps and m in gaps}
+        self._size, self._open, self._floats = len(event.slots), event.open, event.ellipses
+        self._slots = [None if s is None else {w: p for w, p in s if p} for s in event.slots]
+        self._ends = [*event.ellipses, self._size]
+        self._guessed = {self._end(at) for at in (*own, *watched) if at < self._size}
+        self.start = self._enter(0)
+
+    def _enter(self, read: int) -> Progress:
+        return Progress(read, 0, read in self._floats)
+
+    def _end(self, read: int) -> int:
+        return self._ends[bisect(self._ends, read)]
+
+    def _fits(self, at: int, word: str | None) -> bool:
+        words = self._slots[at]
+        return words is None or word in words
+
+    def accepts(self, state: Progress) -> bool:
+        return (state.read == self._size or bool(state.rivals >> self._size)) == self._holds
+
+    def _waiting(self, rivals: int, end: int) -> Iterator[int]:
+        """The next slots of the partial matches."""
+        while rivals and (at := (rivals & -rivals).bit_length() - 1) < end:
+            yield at
+            rivals &= rivals - 1
+
+    def _after(self, state: Progress, word: str | None) -> Iterator[tuple[Progress, float]]:
+        """Where a seen word leads, with its log likelihood. None is any word that is not named."""
+        read, rivals, searching = state
+        end = self._end(read)
+        waiting = self._waiting(rivals | searching << read, end)
+        moved = sum(2 << at for at in waiting if self._fits(at, word))
+        if searching:
+            last = end == self._size and not self._open
+            if (last or end in self._guessed) and self._holds:
+                yield from self._after(Progress(read, rivals), word)
+                if last or not moved >> end:
+                    yield Progress(read, 0 if last else moved, True), 0.0
+            else:
+                found = moved >> end and not last
+                yield self._enter(end) if found else Progress(read, moved, True), 0.0
+        elif not self._fits(read, word):
+            yield from [(_FAILED, 0.0)] * (not self._holds)
+        elif not moved >> end:
+            words, gap = self._slots[read], self._gaps.get(read)
+            weight = 0.0 if words is None or word is None else log(words[word])
+            weight += 0.0 if gap is None else gap.otherwise if word is None else gap.at(word)
+            yield self._enter(end) if read + 1 == end else Progress(read + 1, moved), weight
+
+    def steps(self, state: Progress) -> dict[Progress, Factor]:
+        """The next states, each with the log likelihoods of the words that lead there."""
+        read, missed = state.read, self._missed
+        if state == _FAILED or (read == self._size and self._open):
+            return {state: Factor({}, 0.0)}
+        named: list[str | None] = []
+        if read < self._size:
+            waiting = self._waiting(state.rivals | 1 << read, self._end(read))
+            named = [word for at in waiting for word in self._slots[at] or ()]
+            gap = self._gaps.get(read, Factor({}, 0.0))
+            named = list(
+                dict.fromkeys([*named, *(w for w in gap.named if isinstance(w, str)), None])
+            )
+        elif not self._holds:
+            return {_FAILED: Factor({}, 0.0)}
+        weights: dict[Progress, dict[str | None, float]] = {}
+        if missed:
+            weights[state] = dict.fromkeys([*named, None], math.log(missed))
+        for word in named:
+            for target, weight in self._after(state, word):
+                row = weights.setdefault(target, dict.fromkeys(named, NEVER))
+                row[word] = log_sum([row[word], weight + math.log1p(-missed)])
+        return {
+            target: Factor({w: v for w, v in row.items() if w and v != row[None]}, row[None])
+            for target, row in weights.items()
+        }
+
+    def log_weight(self, words: Sequence[str], best: bool = False) -> float:
+        """Of one sentence: the sum over its paths, or that of the best."""
+        reached = {self.start: 0.0}
+        for word in words:
+            found: dict[Progress, list[float]] = {}
+            for state, weight in reached.items():
+                for target, factor in self.steps(state).items():
+                    if factor.at(word) > NEVER:
+                        found.setdefault(target, []).append(weight + factor.at(word))
+            reached = {state: (max if best else log_sum)(ways) for state, ways in found.items()}
+        ends = [weight for state, weight in reached.items() if self.accepts(state)]
+        return max(ends, default=NEVER) if best else log_sum(ends)
