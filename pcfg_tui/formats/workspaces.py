@@ -57,6 +57,10 @@ class Case:
         return 0.0 if self.pattern is None else self.missed
 
     @property
+    def has_evidence(self) -> bool:
+        return bool((self.pattern or "").strip() or self.findings or self.lattice or self.others)
+
+    @property
     def findings(self) -> tuple[str, ...]:
         """The findings that are switched on."""
         return tuple(entry.text for entry in self.entries if entry.enabled)

@@ -29,7 +29,7 @@ class CasesPage(Page):
         self.compared = ListPane("Side by side", id="compared")
 
     def stacks(self, width: int) -> Sequence[Stack]:
-        return [Stack(1, [Place(self.cases, 6, 1), Place(self.compared, 8, 5)])]
+        return [Stack(1, [Place(self.cases, 6, 1, snug=True), Place(self.compared, 8, 5)])]
 
     def update(self) -> None:
         setup = self.workspace.setup

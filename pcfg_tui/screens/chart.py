@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
@@ -40,12 +40,13 @@ class ChartPage(ObservingPage):
         self._measure = "posterior"
 
     def stacks(self, width: int) -> Sequence[Stack]:
-        grid, symbols = Place(self.grid, 12, 3), Place(self.symbols, 8, 1)
-        if width < 130:
-            side = Stack(30, [Place(self.ways, 12, 2), Place(self.beta, 8, 1)])
-            return Stack(max(50, (width - 30) * 3 // 4), [grid, symbols]), side
-        side = Stack(58, [symbols, Place(self.ways, 10, 2), Place(self.beta, 8, 1)])
-        return Stack(width - 58, [grid]), side
+        symbols, rest = Place(self.symbols, 8, 1), [Place(self.ways, 10, 2), Place(self.beta, 8, 1)]
+        if self.banner(width):
+            return Stack(45, [symbols]), Stack(max(35, width - 45), rest)
+        return Stack(width - 58, [Place(self.grid)]), Stack(58, [symbols, *rest])
+
+    def banner(self, width: int) -> Place | None:
+        return Place(self.grid, 8, 2, snug=True) if width < 130 else None
 
     @property
     def panes(self) -> list[Widget]:
@@ -100,6 +101,7 @@ class ChartPage(ObservingPage):
             cell=self._cell,
             table=partial(chart_table, answer.inference),
             tallest=8,
+            notable=cache(partial(chart.notable, triangle, self._measure)),
             narrowest=answer.grammar.label_width + (6 if self._measure == "posterior" else 11),
         )
         self.grid.show(view)

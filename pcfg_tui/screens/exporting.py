@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from pcfg_tui.engine import Table
+from pcfg_tui.engine import PcfgError, Table
 from pcfg_tui.formats.tables import format_for, render, write_table
 from pcfg_tui.formats.trees import write_trees
 from pcfg_tui.screens.files import Files
@@ -17,10 +17,35 @@ from pcfg_tui.workspace.jobs import Lane
 
 TABLE_FILES = ".csv .tsv .json .md .tex .txt"
 TREE_FILES = (".ptb", ".mrg", ".svg")
+_STALE = "Nothing was written: this pane still shows an earlier answer."
+_WAIT = "Try again when the new one is here."
+
+
+def _when_current(page: Page, go_on: Callable[[], object]) -> None:
+    """Keys that are typed ahead of an answer wait for it."""
+    pane = page.front
+    if isinstance(pane, Pane) and not pane.dimmed and page.is_out_of_date(pane):
+        page.set_timer(0.02, partial(_after_waiting, page, pane, go_on))
+    else:
+        go_on()
+
+
+def _after_waiting(page: Page, pane: Pane, go_on: Callable[[], object]) -> None:
+    try:
+        if page.in_view and page.front is pane:
+            _when_current(page, go_on)
+        else:
+            page.messenger.warn(f"{_STALE} {_WAIT}")
+    except PcfgError as error:
+        page.messenger.warn(str(error))
 
 
 def _source(page: Page) -> tuple[Pane, Callable[[], Table]] | None:
-    pane = page.front
+    pane, session = page.front, page.session
+    if isinstance(pane, Pane) and not pane.message and pane.dimmed:
+        reason = "The grammar has an error." if session.stale else session.trouble or _WAIT
+        page.messenger.warn(f"{_STALE} {reason[0].upper()}{reason[1:]}")
+        return None
     if isinstance(pane, Pane) and not pane.message and (make := pane.exporter()):
         return pane, make
     page.messenger.warn("This pane has no table.")
@@ -31,10 +56,10 @@ def export(page: Page, files: Files) -> None:
     """Ask for a name, whose extension chooses the format."""
     if (source := _source(page)) is None:
         return
-    pane, make = source
-    trees, drawn = page.trees_in(pane), isinstance(pane, TreePane)
+    pane = source[0]
+    drawn = isinstance(pane, TreePane)
 
-    def to_table(path: Path) -> str:
+    def to_table(make: Callable[[], Table], path: Path) -> str:
         table = make()
         write_table(table, path)
         return " ".join(
@@ -46,25 +71,36 @@ def export(page: Page, files: Files) -> None:
         return f"Wrote {path.name}."
 
     def chosen(path: Path) -> None:
-        write = page.writer(pane, path)
+        if (current := _source(page)) is None:
+            return
+        write, trees = page.writer(pane, path), page.trees_in(pane)
         if trees and path.suffix.lower() in (*TREE_FILES, *[".tex", ".txt"] * drawn):
             write = partial(write_trees, trees, path)
         if write is None:
             format_for(path)
-        work = partial(to_table, path) if write is None else partial(to_other, write, path)
+        work = (
+            partial(to_table, current[1], path) if write is None else partial(to_other, write, path)
+        )
         tell, warn = page.messenger.tell, page.messenger.warn
         submit = partial(page.session.jobs.submit, path, work, tell, warn, Lane.FILES)
         files.confirm(path, None, submit, partial(export, page, files))
 
+    def when_ready(path: Path) -> None:
+        _when_current(page, partial(chosen, path))
+
     formats = [TABLE_FILES, page.extensions(pane)]
-    if trees:
+    if page.trees_in(pane):
         formats.append(f"(trees: .ptb brackets, .svg{', .tex forest' * drawn})")
     name = f"{pane.id}{'.svg' if drawn else '.csv'}"
-    files.ask_path(f"Export {pane.title}", name, chosen, " ".join(filter(None, formats)))
+    files.ask_path(f"Export {pane.title}", name, when_ready, " ".join(filter(None, formats)))
 
 
 def copy(page: Page) -> None:
     """A table as tab-separated text, and a drawn tree as Penn brackets."""
+    _when_current(page, partial(_copy, page))
+
+
+def _copy(page: Page) -> None:
     if (source := _source(page)) is None:
         return
     pane, make = source

@@ -50,7 +50,8 @@ class NetworkPage(ObservingPage):
     def stacks(self, width: int) -> Sequence[Stack]:
         side = max(28, min(width * 3 // 10, 56))
         left = [Place(self.grid, 16, 5), Place(self.meaning, 4, 0), Place(self.table, 8, 1)]
-        right = [Place(self.states, 8, 3), Place(self.edges, 7, 1), Place(self.watching, 5, 1)]
+        watching = Place(self.watching, 5, 1, snug=True, quiet=not self.workspace.setup.watched)
+        right = [Place(self.states, 8, 3), Place(self.edges, 7, 1), watching]
         return Stack(max(width - side, 1), left), Stack(side, right)
 
     @property

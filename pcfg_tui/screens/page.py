@@ -20,7 +20,7 @@ from pcfg_tui.screens.dialogs import Messenger
 from pcfg_tui.widgets.grid_pane import GridPane
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.pane import Pane
-from pcfg_tui.widgets.tiling import Stack, Tiled, tile
+from pcfg_tui.widgets.tiling import Place, Stack, Tiled, tile, tile_under
 from pcfg_tui.widgets.tree_pane import TreePane
 from pcfg_tui.workspace.answer import Answer, WorkingGrammar
 from pcfg_tui.workspace.jobs import Lane
@@ -70,6 +70,10 @@ class Page(Tiled):
     def stacks(self, width: int) -> Sequence[Stack]:
         """The same panes at any width, in the order of the tab key."""
         return ()
+
+    def banner(self, width: int) -> Place | None:
+        """A pane that lies across the top of the stacks. `panes` must then list it."""
+        return None
 
     def update(self) -> None:
         raise NotImplementedError
@@ -130,6 +134,8 @@ class Page(Tiled):
     def tiles(self, size: Size) -> dict[Widget, Region]:
         if self.zoomed:
             return {self.front: size.region}
+        if banner := self.banner(size.width):
+            return tile_under(banner, self.stacks(size.width), size, self._recent)
         return tile(self.stacks(size.width), size, self._recent)
 
     def bring_forward(self, pane: Widget) -> None:
@@ -138,22 +144,31 @@ class Page(Tiled):
 
     def fit(self, size: Size) -> None:
         """Work out which panes are in view, and fill those that have come into it."""
-        self._size_given, shown = size, self.tiles(size)
+        self._size_given = size
+        self._arrange(self.tiles(size))
+        self.refill()
+
+    def _arrange(self, shown: dict[Widget, Region]) -> None:
+        size = self._size_given
         for stack in self.stacks(size.width):
             column = self.panes if self.zoomed else [place.pane for place in stack.places]
             panes = [pane for pane in column if isinstance(pane, Pane)]
+            quiet = {place.pane for place in stack.places if place.quiet}
             in_view = [pane for pane in panes if pane in shown]
             for pane in in_view:
-                hidden = [(other.label, other) for other in panes if other not in shown]
+                hidden = [(p.label, p) for p in panes if p not in shown and p not in quiet]
+                if more := [p for p in panes if p not in shown and p in quiet]:
+                    hidden.append(
+                        (more[0].label if len(more) == 1 else f"{len(more)} more", more[0])
+                    )
                 pane.behind = hidden if pane is in_view[-1] else ()
                 pane.redraw()
         if shown != self.shown:
             self.shown = shown
             self.retile()
-        self.refill()
 
     def refill(self) -> None:
-        """Run `update`, and once more if a result that arrived meanwhile asked for it."""
+        """Run `update`, and again if a result has arrived meanwhile or made room for a pane."""
         self._again = True
         if self._updating or not self.in_view:
             return
@@ -162,9 +177,17 @@ class Page(Tiled):
             while self._again:
                 self._again = False
                 self.update()
+                if (shown := self.tiles(self._size_given)) != self.shown:
+                    self._again |= shown.keys() != self.shown.keys()
+                    self._arrange(shown)
         finally:
             self._updating = False
         self.on_refill()
+
+    def is_out_of_date(self, pane: Pane) -> bool:
+        """Whether the pane shows what an earlier grammar or evidence gave, or is about to."""
+        pending = self.session.jobs.pending
+        return pane.dimmed or self.session.working or pending(pane) or pending(self.panes[0])
 
     def leave(self) -> None:
         """Stop the work that was for this page."""

@@ -12,6 +12,7 @@ from pcfg_tui.engine import DECODERS, Address, At, Event, Is, Tree, is_annotated
 from pcfg_tui.screens.observing import ObservingPage
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.tiling import Place, Stack
+from pcfg_tui.widgets.tree_drawing import Drawing
 from pcfg_tui.widgets.tree_pane import TreePane, TreeView
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.views import trees
@@ -42,23 +43,37 @@ class TreesPage(ObservingPage):
         self._seed = 0
 
     def stacks(self, width: int) -> Sequence[Stack]:
-        side = max(29, min(width // 4, 44))
+        side = max(29, min(width * 2 // 5, 60) if self._shows_samples else min(width // 4, 44))
         left = Stack(side, [Place(self.listing, 10, 1), Place(self.entropy, 4, 0)])
-        return left, Stack(max(width - side, 1), [Place(self.drawn, 15), Place(self.other, 15)])
+        return left, Stack(
+            max(width - side, 1),
+            [Place(self.drawn, 15), Place(self.other, 15, quiet=not self._compares)],
+        )
 
     @property
     def panes(self) -> list[Widget]:
         return [self.listing, self.drawn, self.other, self.entropy]
 
+    @property
+    def _compares(self) -> bool:
+        several = len(self.listing.rows) > 1 and self.workspace.case.has_evidence
+        return several or self._pinned is not None
+
+    @property
+    def _shows_samples(self) -> bool:
+        """Unless the user has chosen, samples stand in while there is no evidence."""
+        return not self.workspace.case.has_evidence if self._sampling is None else self._sampling
+
     def reset(self) -> None:
-        self._count, self._sampling = BATCH, False
+        self._count = BATCH
+        self._sampling: bool | None = None
         self._decoder: str | None = None
         self._addresses: bool | None = None
         self._pinned: ListedTree | None = None
 
     def update(self) -> None:
         answer, listing = self.session.answer, self.listing
-        if self._sampling:
+        if self._shows_samples:
             self.feed(listing, trees.samples, answer, BATCH, self._seed, always=True)
         else:
             self._count = max(BATCH, min(self._count, 2 * listing.cursor + BATCH))
@@ -72,6 +87,7 @@ class TreesPage(ObservingPage):
             return
         neighbour = abs(listing.cursor - 1)
         other = self._pinned or (listing.rows[neighbour].value if len(listing.rows) > 1 else None)
+        other = other if self._compares else None
         self._draw(self.drawn, found, other)
         if other is None:
             self.other.say("There is no other tree to compare with.", "muted")
@@ -83,6 +99,8 @@ class TreesPage(ObservingPage):
         grammar, addresses = self.session.grammar, self._addresses
         if addresses is None:
             addresses = not (grammar and is_annotated(grammar.rules.conventions))
+            if addresses and self.drawn in self.shown:
+                addresses = Drawing(found.tree, True).width <= self.shown[self.drawn].width - 2
         tree = found.tree if addresses else found.printed
         unlike = other and (other.tree if addresses else other.printed)
         title = f"{found.name}: ◆ is not in {other.name.lower()}" if other else found.name
@@ -101,7 +119,7 @@ class TreesPage(ObservingPage):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in ("open", "best"):
-            return self.front is self.listing if action == "open" else self._sampling
+            return self.front is self.listing if action == "open" else self._shows_samples
         return super().check_action(action, parameters)
 
     def trees_in(self, pane: Widget) -> list[Tree]:

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 from pcfg_tui.answers.numbers import OutOfRange
 from pcfg_tui.engine import Cell
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.lines import Line, Span, fit, plain, width_of
-from pcfg_tui.workspace.sheets import Kind, Row, Sheet
+from pcfg_tui.workspace.sheets import Kind, Row, Sheet, magnitude
 
 _LONGEST_BAR, _NARROWEST_TEXT, _SHIFT_STEP = 40, 8, 12
 
@@ -21,6 +20,8 @@ class _Column:
     name: str
     kind: Kind
     cells: list[Cell]
+    whole: float
+    """The value of a full bar."""
 
     def measure(self, digits: int) -> None:
         self.texts = [_text(cell, self.kind, digits) for cell in self.cells]
@@ -28,26 +29,31 @@ class _Column:
         self.has_bar = self.kind in ("bar", "scaled")
         self.size = self.need if self.has_bar else max(self.need, width_of(self.name))
 
-    @cached_property
-    def shares(self) -> list[float]:
-        sizes = [abs(c) if isinstance(c, float) and math.isfinite(c) else 0.0 for c in self.cells]
-        whole = (max(sizes) or 1.0) if self.kind == "scaled" else 1.0
-        return [size / whole for size in sizes]
+    def share(self, index: int) -> float:
+        return magnitude(self.cells[index]) / self.whole
 
 
 class Columns:
     """To fit, text is cut first, then digits, then whole columns; never part of a number.
 
-    Each step of `shift`, up to `steps`, brings more of what is left out into view.
+    Each step of `shift`, up to `steps`, brings more of what is left out into view. `bar` is the
+    room that bars had on the first page: they keep it, so that they can be compared.
     """
 
-    def __init__(self, sheet: Sheet, rows: Sequence[Row], width: int, shift: int) -> None:
+    def __init__(
+        self, sheet: Sheet, rows: Sequence[Row], width: int, shift: int, bar: int | None = None
+    ) -> None:
         self._rows = rows
         self._columns = columns = [
-            _Column(plain(name) * sheet.header, kind, [row.cells[n] for row in rows])
+            _Column(
+                plain(name) * sheet.header, kind, [row.cells[n] for row in rows], sheet.wholes[n]
+            )
             for n, (name, kind) in enumerate(sheet.columns)
             if kind != "hidden"
         ]
+        bars = sum(column.kind in ("bar", "scaled") for column in columns)
+        bar = None if bar is None else bar * (bar > 3)
+        width -= (bar or 0) * bars
         if self._squeeze(width, digits=4) < 0:
             self._squeeze(width, digits=2)
         self._skipped = self._dropped = 0
@@ -59,9 +65,10 @@ class Columns:
         self.steps = self._skipped + self._dropped + max(0, -(-cut // _SHIFT_STEP))
         self._shift = _SHIFT_STEP * max(0, min(shift, self.steps) - self._skipped)
         spare, bars = self._spare(width), sum(column.has_bar for column in columns)
-        self._gap = "  " if spare >= len(columns) + 14 * bars else " "
+        self._gap = "  " if spare >= len(columns) + 14 * bars * (bar is None) else " "
         spare -= (len(self._gap) - 1) * len(columns)
-        self._bar = max(0, min(spare // bars, _LONGEST_BAR)) if bars else 0
+        self.bar = max(0, min(spare // bars, _LONGEST_BAR)) if bars else 0
+        self.bar = self.bar if bar is None else bar
 
     def _spare(self, width: int) -> int:
         return width - sum(column.size + 1 for column in self._columns)
@@ -81,7 +88,7 @@ class Columns:
 
     def header(self) -> Line:
         names = (
-            fit(c.name, c.size + self._bar * c.has_bar, right=c.kind != "text")
+            fit(c.name, c.size + self.bar * c.has_bar, right=c.kind != "text")
             for c in self._columns
         )
         return [(self._gap.join(names), "muted"), ("›" * bool(self._dropped), "key")]
@@ -95,8 +102,8 @@ class Columns:
         for column in self._columns:
             text, role = column.texts[index]
             if column.has_bar:
-                share = column.shares[index] if self._bar > 3 and own != "muted" else 0.0
-                line.append((numbers.bar(share, max(self._bar - 1, 0)).ljust(self._bar), "bar"))
+                share = column.share(index) if self.bar > 3 and own != "muted" else 0.0
+                line.append((numbers.bar(share, max(self.bar - 1, 0)).ljust(self.bar), "bar"))
             text = text[self._shift :] if column.size < column.need else text
             line.append(
                 (fit(text, column.size, right=column.kind != "text") + self._gap, role or own)

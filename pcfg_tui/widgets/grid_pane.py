@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
+
+from textual.binding import Binding, BindingType
 
 from pcfg_tui.engine import Table
+from pcfg_tui.widgets.grid_overview import Scale, miniature, ruler
 from pcfg_tui.widgets.lines import Line, fit, plain, width_of, with_role
 from pcfg_tui.widgets.pane import Pane
 
@@ -38,14 +42,22 @@ class GridView(NamedTuple):
     narrowest: int = 12
     tallest: int = 4
     notes: tuple[str, ...] = ()
+    notable: Callable[[], Sequence[tuple[int, int]]] | None = None
+    """The cells for an overview, the most important first. With it, a long grid opens on one."""
 
 
 class GridPane(Pane):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("minus", "overview", "overview/detail")]
+
     def __init__(self, label: str, *, id: str | None = None) -> None:
         super().__init__(label, id=id)
         self.view: GridView | None = None
         self.row = self.column = self.left = 0
         self._margin, self._cell_width, self._pitch = 0, 1, 1
+        self._overview: bool | None = None
+        """As the user chose."""
+        self._scale: Scale | None = None
+        self._fits = True
 
     def show(self, content: GridView) -> None:
         self.view, self.title, self.notes = content, content.title, content.notes
@@ -73,10 +85,40 @@ class GridPane(Pane):
         self.action_move(direction * 10**9, 0)
 
     def point_at(self, x: int, y: int) -> None:
-        if y > 0 and x >= self._margin:
+        if y > 0 and x >= self._margin and (scale := self._scale):
+            self.place(math.ceil((y - 1) / scale.down), int((x - self._margin) / scale.across))
+            self.moved()
+        elif y > 0 and x >= self._margin:
             column = self.left + (x - self._margin) // self._cell_width
             self.place(self.top + (y - 1) // self._pitch, column)
             self.moved()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "overview" or not self._fits
+
+    def action_overview(self) -> None:
+        self._overview = self._scale is None
+        self.redraw()
+
+    def body_lines(self, width: int) -> int | None:
+        return self.view and 1 + len(self.view.rows)
+
+    def _whole(self, view: GridView, width: int, height: int) -> list[Line]:
+        count, room = max(view.lengths), width - self._margin
+        self._scale = scale = Scale.to_fit(count, len(view.rows), room - 1, height - 1)
+        self.extent = self.top = 0
+        every = ((row, n) for row, length in enumerate(view.lengths) for n in range(length))
+        here = self.row, self.column
+        cursor = "cursor" if self.is_active else "resting"
+        labels = [(*here, "▶" + view.cell(*here).label.strip("·"), cursor)]
+        for place in view.notable() if view.notable else every:
+            if (cell := view.cell(*place)).role not in ("dim", "frame", "muted"):
+                labels.append((*place, cell.label, f"{cell.role} {cell.paper}"))
+        names = {scale.place(row, 0)[0]: name for row, name in enumerate(view.rows)}
+        lines = [[(fit(" " + view.corner, self._margin) + ruler(scale, count), "muted")]]
+        for y, line in enumerate(miniature(scale, list(view.lengths), labels, room)):
+            lines.append([(fit(" " + names[y], self._margin), "muted"), *line])
+        return lines
 
     def body(self, width: int, height: int) -> list[Line]:
         if (view := self.view) is None:
@@ -86,6 +128,10 @@ class GridPane(Pane):
         across = max(1, min(count, (width - margin) // view.narrowest))
         if count * (view.narrowest - 2) <= width - margin:
             across = max(1, count)
+        self._fits, self._scale = across == count and len(view.rows) < height, None
+        by_default = view.notable is not None and 2 * across <= count
+        if not self._fits and (by_default if self._overview is None else self._overview):
+            return self._whole(view, width, height)
         self._cell_width = size = max(4, min((width - margin) // across, _WIDEST))
         self.left = max(min(self.left, self.column, count - across), self.column - across + 1, 0)
         columns = range(self.left, self.left + across)

@@ -21,6 +21,8 @@ from pcfg_tui.widgets.lines import Line, length, spread, with_role
 _NAMES = {
     "question_mark": "?",
     "slash": "/",
+    "minus": "-",
+    "up": "↑",
     "left_square_bracket": "[",
     "right_square_bracket": "]",
     "escape": "esc",
@@ -96,7 +98,11 @@ def _offered(screen: Screen[Any]) -> Iterator[tuple[str, Binding]]:
                 continue
             keys = [key for key in binding.key.split(",") if key not in taken]
             taken.update(keys)
-            free = [key for key in keys if not (typing and len(key_name(key)) == 1)]
+            free = [
+                key
+                for key in keys
+                if not (typing and len(name := key_name(key)) == 1 and name.isascii())
+            ]
             if free:
                 yield free[0], binding
 

@@ -118,6 +118,12 @@ class ListPane(Pane):
             self.redraw()
             self.on_move()
 
+    def body_lines(self, width: int) -> int:
+        above = len(wrap(self.introduction, width - 2)) if self.introduction else 0
+        if not self.sheet.rows:
+            return above + len(wrap(self.sheet.empty, width - 2))
+        return above + self.sheet.header + len(self.sheet.rows) + 2 * self.unfolds
+
     def body(self, width: int, height: int) -> list[Line]:
         above = wrap(self.introduction, width - 2) if self.introduction else []
         self._above = len(above) + self.sheet.header
@@ -132,7 +138,10 @@ class ListPane(Pane):
         self.reveal(self.cursor, height)
         shown = self.rows[self.top : self.top + height]
         measured = [*shown, *self.rows[: min(self.top, _MEASURED_ROWS)]]
-        columns = Columns(self.sheet, measured, width - 2, self._shift)
+        bar = None
+        if self.top:
+            bar = Columns(self.sheet, [*self.rows[:height], self.rows[-1]], width - 2, 0).bar
+        columns = Columns(self.sheet, [*measured, self.rows[-1]], width - 2, self._shift, bar)
         self._shift = min(self._shift, columns.steps)
         lines = [[("  ", ""), *columns.header()]] if self.sheet.header else []
         focused = self.is_active or not self.can_focus

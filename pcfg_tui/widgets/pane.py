@@ -57,6 +57,19 @@ class Pane(Canvas, can_focus=True):
     def show(self, content: Any) -> None:
         raise NotImplementedError
 
+    def body_lines(self, width: int) -> int | None:
+        """How many lines the body would fill, if that is known."""
+        return None
+
+    def lines_wanted(self, width: int) -> int | None:
+        """With the frame and the notes. None while the first content is awaited."""
+        if self.message is not None:
+            return None if self.message[0] == "…" else 2 + len(wrap(self.message[0], width - 4))
+        if (body := self.body_lines(width - 2)) is None:
+            return None
+        notes = len(wrap(" ".join(self.notes), width - 4)) if self.notes else 0
+        return 2 + max(body + notes, 3 * notes)
+
     def exporter(self) -> Callable[[], Table] | None:
         """What makes a table of the content as it is now, on any thread."""
         return None
@@ -173,10 +186,17 @@ class TextPane(Pane):
             self._paragraphs, self.message = content, None
             self.redraw()
 
-    def body(self, width: int, height: int) -> list[Line]:
+    def _wrapped(self, width: int) -> list[Line]:
         lines: list[Line] = []
         for paragraph in self._paragraphs:
             lines += wrap(paragraph, width - 2) if isinstance(paragraph, str) else [paragraph]
+        return lines
+
+    def body_lines(self, width: int) -> int:
+        return len(self._wrapped(width))
+
+    def body(self, width: int, height: int) -> list[Line]:
+        lines = self._wrapped(width)
         self.extent = len(lines)
         self.top = max(0, min(self.top, self.extent - height))
         return inset(lines[self.top : self.top + height])

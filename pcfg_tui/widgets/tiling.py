@@ -9,6 +9,8 @@ from textual.geometry import NULL_OFFSET, NULL_SPACING, Region, Size
 from textual.layout import ArrangeResult, Layout, WidgetPlacement
 from textual.widget import Widget
 
+from pcfg_tui.widgets.pane import Pane
+
 
 class Tiled(Widget):
     """A child that gets no region is not shown. A later region lies over an earlier one.
@@ -68,6 +70,10 @@ class Place(NamedTuple):
     pane: Widget
     least: int = 6
     weight: int = 1
+    snug: bool = False
+    """It takes no more lines than its content fills. Not for one that follows a cursor."""
+    quiet: bool = False
+    """It has nothing to say now, and waits behind unless it has the focus."""
 
 
 class Stack(NamedTuple):
@@ -89,16 +95,45 @@ def tile(stacks: Sequence[Stack], size: Size, recent: Sequence[Widget]) -> dict[
     regions: dict[Widget, Region] = {}
     x = 0
     for stack, width in zip(stacks, share(size.width, [s.weight for s in stacks]), strict=True):
-        wanted = (place for pane in recent for place in stack.places if place.pane is pane)
-        front = next(wanted, stack.places[0])
-        spare, shown = size.height - front.least, []
-        for place in stack.places:
-            if place is front or place.least <= spare:
-                spare -= 0 if place is front else place.least
-                shown.append(place)
+        places = [p for p in stack.places if not p.quiet or p.pane in recent[:1]]
+        places = places or list(stack.places[:1])
+        most = {p.pane: _lines_wanted(p, width) or size.height for p in places}
+        wanted = (place for pane in recent for place in places if place.pane is pane)
+        front = next(wanted, places[0])
+        spare, heights = size.height - min(front.least, most[front.pane]), {}
+        for place in places:
+            if (least := min(place.least, most[place.pane])) <= spare or place is front:
+                spare -= 0 if place is front else least
+                heights[place] = least
         y = 0
-        for place, extra in zip(shown, share(spare, [p.weight for p in shown]), strict=True):
-            regions[place.pane] = Region(x, y, width, max(0, place.least + extra))
-            y += place.least + extra
+        for place, height in _grown(heights, most, spare).items():
+            regions[place.pane] = Region(x, y, width, max(0, height))
+            y += height
         x += width
     return regions
+
+
+def tile_under(
+    banner: Place, stacks: Sequence[Stack], size: Size, recent: Sequence[Widget]
+) -> dict[Widget, Region]:
+    """The banner has `weight` fifths of the lines, and one more fifth if its content needs it."""
+    least = max(banner.least, size.height * banner.weight // 5)
+    wanted = _lines_wanted(banner, size.width) or least
+    lines = min(max(least, min(wanted, size.height * (banner.weight + 1) // 5)), size.height)
+    below = tile(stacks, Size(size.width, size.height - lines), recent)
+    moved = {pane: region.translate((0, lines)) for pane, region in below.items()}
+    return {banner.pane: Region(0, 0, size.width, lines), **moved}
+
+
+def _lines_wanted(place: Place, width: int) -> int | None:
+    return place.pane.lines_wanted(width) if place.snug and isinstance(place.pane, Pane) else None
+
+
+def _grown(heights: dict[Place, int], most: dict[Widget, int], spare: int) -> dict[Place, int]:
+    """Spare lines go by weight to those that can use them, and what is left then to the last."""
+    while spare > 0 and (hungry := [p for p in heights if heights[p] < most[p.pane]]):
+        for place, extra in zip(hungry, share(spare, [p.weight for p in hungry]), strict=True):
+            heights[place] += (taken := min(extra, most[place.pane] - heights[place]))
+            spare -= taken
+    heights[[*heights][-1]] += spare
+    return heights

@@ -9,7 +9,9 @@ from typing import NamedTuple
 from pcfg_tui.engine import Table, Tree
 from pcfg_tui.widgets.lines import Line, window
 from pcfg_tui.widgets.pane import Pane
-from pcfg_tui.widgets.tree_drawing import Drawing, Node, parts
+from pcfg_tui.widgets.tree_drawing import FOLDED, Drawing, Node, parts
+
+_HINT = f" {FOLDED} is folded: arrows open it, z zooms"
 
 
 class TreeView(NamedTuple):
@@ -19,6 +21,8 @@ class TreeView(NamedTuple):
     tree: Tree
     addresses: bool = False
     unlike: Tree | None = None
+    at_end: bool = False
+    """The cursor begins on the last word."""
 
 
 class TreePane(Pane):
@@ -28,6 +32,9 @@ class TreePane(Pane):
         self.node: Node | None = None
         self._drawing: Drawing | None = None
         self._left = 0
+        self._fitted: object = None
+        self._in_sight = True
+        """Without the focus, the whole tree counts for more than the way to the cursor."""
 
     def show(self, content: TreeView) -> None:
         if content == self.view and self.message is None:
@@ -39,6 +46,8 @@ class TreePane(Pane):
         same = (n for n in nodes if was and (n.address, n.name) == (was.address, was.name))
         marked = (n for n in nodes if n.marked and not self.is_active)
         self.node = next(marked, None) or next(same, nodes[0])
+        if content.at_end:
+            self.node = max(nodes, key=lambda node: (node.is_word, node.centre))
         self.redraw()
 
     def exporter(self) -> Callable[[], Table] | None:
@@ -49,23 +58,46 @@ class TreePane(Pane):
     def action_move(self, dx: int, dy: int) -> None:
         if (node := self.node) is None or self._drawing is None:
             return
-        for _ in range(min(abs(dy), self._drawing.height)):
+        for _ in range(min(abs(dy), self._drawing.whole_height)):
             node = (node.parent if dy < 0 else next(iter(node.children), None)) or node
-        row = self._drawing.rows[node.depth]
+        row = self._drawing.levels[node.depth]
         self.node = row[max(0, min(row.index(node) + dx, len(row) - 1))]
         self.redraw()
         self.on_move()
 
     def point_at(self, x: int, y: int) -> None:
         if self._drawing is not None and (depth := (self.top + y) // 2) < len(self._drawing.rows):
-            self.node = min(self._drawing.rows[depth], key=lambda n: abs(n.centre - self._left - x))
+            node = min(self._drawing.rows[depth], key=lambda n: abs(n.centre - self._left - x))
+            self.node = node if node in self._drawing.nodes else node.parent
             self.redraw()
             self.on_move()
 
+    def body_lines(self, width: int) -> int | None:
+        drawing = self._drawing
+        return None if drawing is None else drawing.whole_height + (drawing.whole_width > width)
+
     def body(self, width: int, height: int) -> list[Line]:
+        """A tree that is too large is folded, but for the way to the cursor."""
         drawing, node = self._drawing, self.node
         if drawing is None or node is None:
             return []
+        folds = drawing.whole_width > width or drawing.whole_height > height
+        followed = self.is_active or bool(self.view and self.view.at_end)
+        if (wanted := (drawing, width, height, folds and (node, followed))) != self._fitted:
+            self._fitted = wanted
+            drawing.fold_to(width, height - folds, node)
+            self._in_sight = followed or (
+                drawing.width <= width and drawing.height <= height - folds
+            )
+            if not self._in_sight:
+                drawing.fold_to(width, height - folds, drawing.nodes[0])
+        node = node if self._in_sight else drawing.nodes[0]
+        if not folds or height < 4:
+            return self._window(drawing, node, width, height)
+        lines = self._window(drawing, node, width, height - 1)
+        return [*lines, *[[]] * (height - 1 - len(lines)), [(_HINT, "muted")]]
+
+    def _window(self, drawing: Drawing, node: Node, width: int, height: int) -> list[Line]:
         self.extent = drawing.height
         self.reveal(min(2 * node.depth + min(2, height - 1), drawing.height - 1), height)
         self.reveal(2 * node.depth, height)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from pcfg_tui.engine import Cell, Table
@@ -31,6 +33,10 @@ class Row(NamedTuple):
     role: str = ""
 
 
+def magnitude(cell: Cell) -> float:
+    return abs(cell) if isinstance(cell, float) and math.isfinite(cell) else 0.0
+
+
 @dataclass(frozen=True)
 class Sheet:
     columns: tuple[Column, ...] = ()
@@ -47,6 +53,14 @@ class Sheet:
         columns = tuple(Column(name, kinds.get(name, "hidden")) for name in table.columns)
         rows = [Row(row, row) for row in table.rows]
         return cls(columns, rows, table.notes, title, len(kinds) > 2, empty)
+
+    @cached_property
+    def wholes(self) -> list[float]:
+        """By column: what fills a bar, whichever rows are in view."""
+        return [
+            (kind == "scaled" and max((magnitude(r.cells[n]) for r in self.rows), default=0)) or 1.0
+            for n, (_, kind) in enumerate(self.columns)
+        ]
 
     def with_column(self, name: str, text_of: Callable[[Row], str]) -> Sheet:
         """With a further column of text, unless that would be blank."""

@@ -51,6 +51,13 @@ def triangle(answer: Answer) -> Triangle:
     return Triangle(answer, cells, leaders)
 
 
+def notable(chart: Triangle, measure: str) -> list[tuple[int, int]]:
+    """The row and column of each span with some heat, the hottest first."""
+    hot = [(heat, span) for span, (_, heat) in chart.leaders[measure].items() if heat >= 0.1]
+    bound = chart.answer.bound
+    return [(bound - 1 - end + start, start - 1) for _, (start, end) in sorted(hot, reverse=True)]
+
+
 def symbols(chart: Triangle, start: int, end: int, measure: str) -> Sheet:
     entries = sorted(chart.cells.get((start, end), []), key=MEASURES[measure], reverse=True)
     title = f'{start}..{end} "{chart.answer.tokens(start, end)}"'

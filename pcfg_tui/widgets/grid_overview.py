@@ -1,0 +1,60 @@
+"""A whole grid at once, however large: only the labels of the cells that matter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from pcfg_tui.widgets.lines import Line, fit, plain
+
+_LONGEST_LABEL = 6
+
+
+class Scale(NamedTuple):
+    """Screen cells for a column and for a row; under 1 where several share one."""
+
+    across: float
+    down: float
+
+    @staticmethod
+    def to_fit(columns: int, rows: int, width: int, height: int) -> Scale:
+        across = max(width, 1) / max(columns, 1)
+        return Scale(int(across) or across, min(1.0, max(height, 1) / max(rows, 1)))
+
+    def place(self, row: int, column: int) -> tuple[int, int]:
+        return int(row * self.down), int(column * self.across)
+
+
+def miniature(
+    scale: Scale, lengths: list[int], labels: Iterable[tuple[int, int, str, str]], width: int
+) -> list[Line]:
+    """A label has its row, column, text and role. It hides later ones in its place."""
+    lines: list[Line] = []
+    for row, count in enumerate(lengths):
+        lines += [[(" ", "")] * width] * (scale.place(row, 0)[0] == len(lines))
+        if row + 1 == len(lengths) or scale.place(row + 1, 0)[0] == len(lines):
+            dots = {scale.place(row, column)[1] for column in range(count)}
+            lines[-1] = [("·" if x in dots else " ", "frame") for x in range(width)]
+    chosen: dict[tuple[int, int], tuple[str, str]] = {}
+    for row, column, text, role in labels:
+        y, x = scale.place(row, column)
+        if chosen.keys().isdisjoint([(y, x - 1), (y, x), (y, x + 1)]):
+            chosen[y, x] = plain(text)[: max(_LONGEST_LABEL, int(scale.across) - 1)], role
+    for (y, x), (text, role) in chosen.items():
+        for at, letter in zip(range(x, width), [*text, " "], strict=False):
+            last = at - x == len(text) or (y, at + 1) in chosen
+            lines[y][at] = (" ", "") if last else (fit(letter, 1), role)
+            if last:
+                break
+    return lines
+
+
+def ruler(scale: Scale, count: int) -> str:
+    """The numbers of as many columns as there is room for."""
+    steps = (size * 10**power for power in range(4) for size in (1, 2, 5))
+    step = next((s for s in steps if s * scale.across > len(str(count))), count)
+    text = ""
+    for number in [1, *range(max(step, 2), count + 1, step)]:
+        if (x := scale.place(0, number - 1)[1]) > len(text) or not text:
+            text = text.ljust(x) + str(number)
+    return text
