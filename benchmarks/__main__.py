@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 
-from benchmarks import application, c_parsers, dense, growth, java_parsers, libraries
+from benchmarks import application, c_parsers, dense, growth, java_parsers, libraries, rna
 from benchmarks.measure import Race, header, row
 
 
@@ -31,7 +31,7 @@ def _application(grammar: Path) -> Iterator[object]:
 
 
 def main() -> None:
-    parts = ("cky", "em", "nltk", "torch", "pgmpy", "application", "growth", "figures")
+    parts = ("cky", "em", "nltk", "torch", "pgmpy", "rna", "application", "growth", "figures")
     parts += ("bubs", "berkeley", "latent-training")
     parts += ("dense", "dense-training", "surprisal")
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -77,6 +77,7 @@ def main() -> None:
             "surprisal": (True, dense.surprisal(grammar, sentences)),
             "nltk": (find_spec("nltk"), libraries.nltk_viterbi(grammar, sentences)),
             "torch": (find_spec("torch_struct"), libraries.torch_struct()),
+            "rna": (find_spec("RNA"), rna.pairs()),
             "pgmpy": (True, libraries.pgmpy_elimination()),
             "application": (True, _application(grammar)),
             "growth": (True, growth.growth(grammar, sentences, folder)),

@@ -28,6 +28,7 @@ from pcfg_tui.engine.evidence.events import (
     Nil,
     Not,
     Or,
+    Pair,
     Production,
     Within,
 )
@@ -225,6 +226,19 @@ class Outcome:
         names, sizes = tuple(str(c.label) for c in solid), tuple((c.j, c.k) for c in solid)
         return Production(node.label, names, sizes)
 
+    def pairs(self):
+        """Of the words that are children of one node."""
+        found = []
+        for (i, _, _), node in self.nodes.items():
+            starts = itertools.accumulate((child.j for child in node.children), initial=i)
+            own = [
+                at
+                for at, c in zip(starts, node.children, strict=False)
+                if isinstance(c.label, Word)
+            ]
+            found += itertools.combinations(own, 2)
+        return found
+
     def likelihood(self, event, ladder=()):
         match event:
             case Is(variable, states):
@@ -252,6 +266,8 @@ class Outcome:
                 last = len(self.words) if end is None else end
                 inside = (n for (i, j, _), n in self.nodes.items() if start <= i <= last - j + 1)
                 return float(any(node.label == symbol for node in inside))
+            case Pair(start, end):
+                return float((start, end) in self.pairs())
             case Length(op, value):
                 return float(COMPARE[op](len(self.words), value))
             case Not(inner):

@@ -8,6 +8,7 @@ those of the job.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import accumulate, islice, takewhile
 from typing import NamedTuple, TypeAlias
@@ -22,12 +23,18 @@ from pcfg_tui.answers.tagged import split_tags, with_tags
 from pcfg_tui.engine import (
     SENTENCE_LENGTH,
     Cell,
+    Evidence,
+    InputError,
     LimitError,
     NoAnswerError,
+    Pattern,
     RuleSet,
     Slot,
     Table,
     groupings,
+    is_nucleic,
+    literal_pattern,
+    literal_words,
     lookup_each,
     tokenize,
 )
@@ -50,6 +57,8 @@ class Sentence(NamedTuple):
     words: list[str]
     typed: list[tuple[str, int]]
     """Each word as it was typed, with the number of tokens up to its end."""
+    loose: Pattern | None = None
+    """All of it, if the tokens that are not words stand for sets of bases."""
 
     @staticmethod
     def of(pieces: Sequence[str], rules: RuleSet) -> Sentence:
@@ -57,7 +66,11 @@ class Sentence(NamedTuple):
         tokens = [token for own in split for token in own]
         found = takewhile(lambda word: word is not None, lookup_each(tokens, rules))
         typed = list(zip(pieces, accumulate(map(len, split)), strict=True))
-        return Sentence(tokens, [word for word in found if word is not None], typed)
+        sentence = Sentence(tokens, [word for word in found if word is not None], typed)
+        if not sentence.is_known and is_nucleic(rules):
+            with suppress(NoAnswerError, LimitError):
+                return sentence._replace(loose=literal_pattern(" ".join(tokens), rules))
+        return sentence
 
     @property
     def is_known(self) -> bool:
@@ -66,6 +79,12 @@ class Sentence(NamedTuple):
     @property
     def slots(self) -> tuple[Slot, ...]:
         return tuple(map(Slot.of, self.tokens, self.words))
+
+    def inference(self, model: engine.Model) -> engine.Inference | None:
+        """None if there is no parse."""
+        pattern = Pattern(self.slots) if self.is_known else self.loose
+        inference = pattern and engine.Inference(model, Evidence(pattern))
+        return inference if inference and inference.possible else None
 
 
 class Answered(NamedTuple):
@@ -189,7 +208,7 @@ def _answer(job: Job, model: engine.Model, sentence: Sentence) -> Answered:
         SENTENCE_LENGTH.check(len(sentence.tokens))
         answer = job(model, sentence)
     except LimitError as error:
-        answer = job(model, sentence._replace(words=[]))._replace(refusal=error)
+        answer = job(model, sentence._replace(words=[], loose=None))._replace(refusal=error)
     if sentence.words != sentence.tokens:
         answer = answer._replace(mapped=tuple(s for s in sentence.slots if s.mapped))
     return answer
@@ -202,6 +221,10 @@ def _why(model: engine.Model, pieces: _Pieces, answer: Answered) -> str:
         pattern = read_sentence(model.rules, " ".join(pieces))
     except NoAnswerError as error:
         return str(error)
+    try:
+        literal_words(pattern)
+    except InputError as error:
+        return str(error) if engine.Inference(model, Evidence(pattern)).possible else "no parse"
     return dead_end(model, pattern.slots, whole=True) or "no parse"
 
 

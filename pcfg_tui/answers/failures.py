@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from pcfg_tui import engine
 from pcfg_tui.answers.corpus import END
@@ -22,6 +23,9 @@ from pcfg_tui.engine import (
     Pattern,
     Slot,
     Table,
+    is_nucleic,
+    literal_pattern,
+    literal_words,
     lookup_each,
     tokenize,
 )
@@ -42,6 +46,9 @@ def why_table(model: engine.Model, sentence: str, k: int = 5) -> Table:
     engine.validate(model)
     tokens = tokenize(normalize(sentence), model.rules)
     SENTENCE_LENGTH.check(len(tokens))
+    if is_nucleic(model.rules):
+        with suppress(NoAnswerError):
+            literal_words(literal_pattern(" ".join(tokens), model.rules))
     return explain(model, tokens, list(lookup_each(tokens, model.rules)), k)
 
 

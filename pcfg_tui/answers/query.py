@@ -16,13 +16,15 @@ F = TypeVar("F", bound=Callable[..., Table])
 
 class Option(NamedTuple):
     """`kind` is what it takes: one text, several, a count from `least`, a probability below 1,
-    nothing, or a choice."""
+    a positive number, nothing, or a choice."""
 
     flag: str
     metavar: str | None
     help: str
-    kind: Literal["text", "texts", "count", "chance", "switch"] | tuple[str, ...] = "count"
-    default: int | str | None = None
+    kind: Literal["text", "texts", "count", "chance", "weight", "switch"] | tuple[str, ...] = (
+        "count"
+    )
+    default: float | str | None = None
     least: int = 1
     required: bool = False
 

@@ -28,10 +28,8 @@ from pcfg_tui.answers.search import (
 from pcfg_tui.answers.tagged import split_tags, with_tags
 from pcfg_tui.engine import (
     Cell,
-    Evidence,
     LimitError,
     NoAnswerError,
-    Pattern,
     Table,
     literal_words,
     with_words,
@@ -120,11 +118,15 @@ def next_table(
 def _score(model: engine.Model, sentence: Sentence) -> Answered:
 
     log = engine.log_probability(model, sentence.words) if sentence.is_known else -math.inf
+    if sentence.loose and (inference := sentence.inference(model)):
+        log = inference.log_joint
     return Answered([(plain(log), logged(log))], log == -math.inf)
 
 
 def _count(model: engine.Model, sentence: Sentence) -> Answered:
     scored = _score(model, sentence)
+    if sentence.loose and not scored.failed:  # It stands for several sentences.
+        return scored._replace(rows=[(*scored.rows[0], None)])
     try:
         found = 0 if scored.failed else engine.count_parses(model, sentence.words)
         parses: Cell = "infinite" if found is None else found
@@ -135,9 +137,8 @@ def _count(model: engine.Model, sentence: Sentence) -> Answered:
 
 def _parse(k: int, decode: str | None, model: engine.Model, sentence: Sentence) -> Answered:
     merits, parses = len(merit_columns(model, decode)), []
-    if sentence.is_known and k > 1:
-        inference = engine.Inference(model, Evidence(Pattern(sentence.slots)))
-        if inference.possible:
+    if k > 1 or sentence.loose:
+        if inference := sentence.inference(model):
             parses = list(islice(engine.decoded_trees(inference, decode), k))
     elif sentence.is_known and (best := engine.decoded_sentence(model, sentence.words, decode)[0]):
         mapped = sentence.words != sentence.tokens

@@ -149,7 +149,7 @@ text_options = bundle(
         "-i",
         "--input",
         "path",
-        help="A file with one sentence a line, or a study's table; - is standard input.",
+        help="A file with one sentence a line, FASTA, or a study's table; - is standard input.",
     ),
     click.option("--column", metavar="NAME", help="The table's column of sentences or of words."),
     click.option(

@@ -159,6 +159,8 @@ def click_option(keyword: str, option: Option) -> Decorator:
         settings["type"] = click.Choice(kind) if kind != "count" else click.IntRange(option.least)
     elif kind == "chance":
         settings["type"] = click.FloatRange(0, 1, max_open=True)
+    elif kind == "weight":
+        settings["type"] = click.FloatRange(0, min_open=True)
     elif kind != "text":
         settings["multiple" if kind == "texts" else "is_flag"] = True
     return click.option(option.flag, keyword, required=option.required, **settings)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import inspect
 import math
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from pcfg_tui.answers import (
     arithmetic,
     beliefs,
     failures,
+    folding,
     insight,
     lattices,
     network,
@@ -50,6 +53,7 @@ _MODULES = (
     sentences,
     timeline,
     search,
+    folding,
     insight,
     failures,
     suites,
@@ -156,6 +160,30 @@ def _parse(
         answer("parsing", lambda _: table(given.inference(source, text.sentence), **options))
 
 
+def _of_either(
+    of_text: Callback,
+    table: Callback,
+    source: Source,
+    text: Text,
+    given: Given,
+    constraint: str | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Findings beside sentences hold for each of them."""
+    if constraint is not None:
+        given = replace(given, findings=(*given.findings, f'structure "{constraint.strip()}"'))
+    if text == Text():
+        if given == Given() and source.workspace() is None:
+            raise click.UsageError("Give a sequence, -i FILE, or evidence such as -s.")
+        answer("folding", lambda _: table(given.inference(source), **options))
+    elif given.pattern is not None or given.lattice is not None:
+        raise click.UsageError("Give only one of a sentence, -i FILE, -s PATTERN and --lattice.")
+    else:
+        known = given.evidence(source, source.rules(), "") if given != Given() else Evidence()
+        _of_text(of_text, source, text, known=known, scheduler=scheduler, **options)
+
+
 def _bound(source: Source, bound: float | None) -> int:
     if bound is None and (saved := source.workspace()):
         bound = saved.case().bound
@@ -180,6 +208,12 @@ def _network(table: Callback, source: Source, bound: int | None, top: int | None
         notice(f"note: {note}")
 
 
+_constraint_option = click.option(
+    "--constraint",
+    metavar="STRUCTURE",
+    help="In dot-bracket form: ( and ) pair, x is unpaired, | is paired, and . is free.",
+)
+_FOLDING = [_constraint_option, text_options, evidence_options, scheduler_option]
 _ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
     **writing.ASKED_OF,
     "query": (_query, [evidence_options]),
@@ -189,6 +223,8 @@ _ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
     "surprisal": (_of_text, [text_options, tagged_option, scheduler_option]),
     "timeline": (_timeline, [text_options, tagged_option, scheduler_option]),
     "next": (_of_grammar, [click.argument("prefix", default=""), tagged_option]),
+    "fold": (partial(_of_either, folding.folds_table), _FOLDING),
+    "pairs": (partial(_of_either, folding.pairs_of_each), _FOLDING),
     "substates": (_of_grammar, []),
     "beta": (_beta, [_bound_option]),
     "network": (_network, [_bound_option]),

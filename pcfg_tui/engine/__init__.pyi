@@ -45,6 +45,7 @@ from .evidence.events import (
     Likelihood as Likelihood,
     Nil as Nil,
     Not as Not,
+    Pair as Pair,
     Production as Production,
     State as State,
     Subject as Subject,
@@ -111,6 +112,14 @@ from .grammar.lexicon import (
     lookup_each as lookup_each,
     scheme_of as scheme_of,
     tokenize as tokenize,
+)
+from .grammar.pairing import (
+    Pairs as Pairs,
+    dot_bracket as dot_bracket,
+    is_nucleic as is_nucleic,
+    pairs_of as pairs_of,
+    read_dot_bracket as read_dot_bracket,
+    word_counts as word_counts,
 )
 from .grammar.rules import (
     COMPARISONS as COMPARISONS,
@@ -198,10 +207,16 @@ from .queries.insight import (
 )
 from .queries.lengths import betas as betas, length_distribution as length_distribution
 from .queries.nearest import Neighbour as Neighbour, nearest_sentences as nearest_sentences
+from .queries.pairs import pair_probabilities as pair_probabilities
 from .queries.prefix import next_words as next_words, prefix_logs as prefix_logs
 from .queries.search import completions as completions, joint_states as joint_states
 from .queries.sentences import best_parse as best_parse, log_probability as log_probability
 from .queries.sources import find_rule as find_rule
+from .queries.structures import (
+    expected_accuracy as expected_accuracy,
+    likely_pairs as likely_pairs,
+    most_accurate as most_accurate,
+)
 from .queries.substates import Substate as Substate, substates as substates
 from .queries.trees import (
     best_trees as best_trees,

@@ -1,4 +1,4 @@
-"""Sentences from a file: one a line, or a study's table with a sentence or a word in each row."""
+"""Sentences from a file: one a line, FASTA, or a table with a sentence or a word a row."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import NamedTuple, overload
 
 from pcfg_tui.engine import InputError, unknown_name
 from pcfg_tui.formats.escapes import from_spreadsheet
+from pcfg_tui.formats.fasta import is_fasta, read_fasta
 from pcfg_tui.formats.text import Decoded, read_text
 
 TABLE_EXTENSIONS = (".csv", ".tsv", ".tab")
@@ -80,6 +81,8 @@ def read_study(
     Unless its extension or `column` says that it is one, it must also be perfectly regular.
     """
     decoded = read_text(path, encoding, prose=True)
+    if is_fasta(decoded.text):
+        return sequences_in(decoded)
     named = Path(str(path).lower().removesuffix(".gz")).suffix in TABLE_EXTENSIONS
     if found := _find_table(decoded, column, declared=named or column is not None or bool(groups)):
         study = _study(decoded.source, *found, column, groups)
@@ -95,6 +98,15 @@ def read_study(
         notes = (*decoded.notes, f"each line is read as one sentence: {advice}")
         return Study(lines, notes, unrecognised=headings)
     return Study(lines, decoded.notes)
+
+
+def sequences_in(decoded: Decoded) -> Study:
+    """FASTA, as a table of names, and of the structures that it gives."""
+    records, notes = read_fasta(decoded)
+    columns = ("name", "structure")[: 1 + any(record.structure for record in records)]
+    rows = [[(record.name, record.structure)[: len(columns)]] for record in records]
+    sequences = [record.sequence for record in records]
+    return Study(sequences, (*decoded.notes, *notes), columns, rows, -1, naming=[0])
 
 
 def _key(heading: str) -> str:

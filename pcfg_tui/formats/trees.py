@@ -10,6 +10,7 @@ from typing import NamedTuple
 from pcfg_tui.engine import InputError, Tree, fold, shorten, unknown_name, walk
 from pcfg_tui.formats import escapes
 from pcfg_tui.formats.atomic import write_atomic
+from pcfg_tui.formats.svg import picture
 
 TREE_FORMATS = ("penn", "forest", "svg")
 TREE_EXTENSIONS = {
@@ -133,13 +134,7 @@ def _svg(boxes: Sequence[_Box]) -> str:
         top += box.rows * _ROW
     width = max((box.width for box in boxes), default=0) + 2 * _MARGIN
     height = max(top - _ROW, 0) + _MARGIN
-    opening = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height}" '
-        f'viewBox="0 0 {width:.0f} {height}" font-family="monospace" font-size="{_FONT_SIZE}" '
-        'text-anchor="middle">'
-    )
-    paper = '<rect width="100%" height="100%" fill="white"/>'
-    return "\n".join([opening, paper, *shapes, "</svg>\n"])
+    return picture(width, height, shapes, _FONT_SIZE)
 
 
 def _shapes(root: _Box, top: int) -> Iterator[str]:

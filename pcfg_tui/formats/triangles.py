@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from pcfg_tui.engine import Limit
 from pcfg_tui.formats import escapes
+from pcfg_tui.formats.svg import picture
 
 Values: TypeAlias = Mapping[tuple[int, int], Sequence[tuple[str, float]]]
 """By first and last word: symbols with their values, in the order to list them."""
@@ -96,12 +97,7 @@ def _svg(words: Sequence[str], values: Callable[[], Values]) -> str:
                     )
 
     width, height = lefts[-1] + _MARGIN // 2, tops[-1] + _MARGIN
-    opening = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
-        f'viewBox="0 0 {width} {height}" font-family="monospace" font-size="13">'
-    )
-    paper = '<rect width="100%" height="100%" fill="white"/>'
-    return "\n".join([opening, paper, *shapes(), "</svg>\n"])
+    return picture(width, height, shapes(), 13, "start")
 
 
 def _text(x: int, y: int, text: str, style: str) -> str:

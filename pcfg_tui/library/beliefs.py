@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 
 from pcfg_tui import engine
-from pcfg_tui.answers import insight, search, weights
+from pcfg_tui.answers import folding, insight, search, weights
 from pcfg_tui.answers.arithmetic import ways_table
 from pcfg_tui.answers.beliefs import chart_table, posteriors_table, query_table
 from pcfg_tui.answers.given import read_evidence
@@ -103,6 +103,14 @@ class Beliefs:
     def parse(self, k: int = 1, *, decode: str | None = None) -> Table:
         """The `k` best trees. `decode` is `derivation`, `brackets` or `rules`."""
         return search.parse_table(self._inference, k, decode)
+
+    def fold(self, *, method: str = "tree", gamma: float = 1.0) -> Table:
+        """The structure in dot-bracket form: of the best `tree`, or of greatest `accuracy`."""
+        return folding.fold_table(self._inference, method, gamma)
+
+    def pairs(self, *, least: float | None = None) -> Table:
+        """The probability that one rule produces both of two words."""
+        return folding.pairs_table(self._inference, least)
 
     def complete(self, k: int = 10, *, variables: Texts = (), budget: int | None = None) -> Table:
         """The `k` most probable sentences, or joint states of `variables` if any are named.

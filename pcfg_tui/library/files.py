@@ -59,9 +59,9 @@ def loads(
 def load_sentences(
     path: str | Path, *, column: str | None = None, group: Texts = (), encoding: str | None = None
 ) -> Sequence[str]:
-    """The sentences of a file: one a line, or a study's table with a sentence or a word a row.
+    """The sentences of a file: one a line, FASTA, or a table with a sentence or a word a row.
 
-    Given the result, `score`, `parse`, `surprisal` and `timeline` carry the table's columns along.
+    Given the result, `score`, `parse`, `fold` and their like carry its columns or names along.
     `column` names the text, and `group` the columns that tell which words form a sentence.
     """
     return read_study(path, encoding, column, arguments.texts(group))

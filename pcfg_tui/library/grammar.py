@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pcfg_tui import engine
-from pcfg_tui.answers import training
+from pcfg_tui.answers import folding, training
 from pcfg_tui.answers.beliefs import partial_table
 from pcfg_tui.answers.evaluation import Scoring, evaluate_table
 from pcfg_tui.answers.failures import why_table
@@ -174,6 +174,25 @@ class Grammar:
         return parses_table(
             self._model, arguments.sentences(sentences), k, scheduler, decode=decode, tagged=tagged
         )
+
+    def fold(
+        self,
+        sentences: Texts,
+        *,
+        method: str = "tree",
+        gamma: float = 1.0,
+        scheduler: str | None = None,
+    ) -> Table:
+        """Each structure in dot-bracket form: of the best `tree`, or of greatest `accuracy`."""
+        lines = arguments.sentences(sentences)
+        return folding.folds_table(self._model, lines, method, gamma, scheduler=scheduler)
+
+    def pairs(
+        self, sentences: Texts, *, least: float | None = None, scheduler: str | None = None
+    ) -> Table:
+        """The probability that one rule produces both of two words, if it is at `least` this."""
+        lines = arguments.sentences(sentences)
+        return folding.pairs_of_each(self._model, lines, least, scheduler=scheduler)
 
     def surprisal(
         self,

@@ -20,7 +20,14 @@ def examples(page):
     ("line", "shown"),
     [
         pytest.param(*e, id=e[0][:40])
-        for page in ("commands.md", "evidence.md", "writing.md", "timeline.md", "../README.md")
+        for page in (
+            "commands.md",
+            "evidence.md",
+            "writing.md",
+            "timeline.md",
+            "rna.md",
+            "../README.md",
+        )
         for e in examples(page)
     ],
 )

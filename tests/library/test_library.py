@@ -22,11 +22,13 @@ Beliefs.conflict()
 Beliefs.contrast(first=1, second=2, *, decode=None)
 Beliefs.counts(*, top=None)
 Beliefs.entropy(variables=())
+Beliefs.fold(*, method='tree', gamma=1.0)
 Beliefs.given(findings)
 Beliefs.influence(event, *, gaps=False)
 Beliefs.log_joint
 Beliefs.n
 Beliefs.notes
+Beliefs.pairs(*, least=None)
 Beliefs.parse(k=1, *, decode=None)
 Beliefs.possible
 Beliefs.posteriors(variables=(), *, top=None)
@@ -40,12 +42,14 @@ Beliefs.ways(entry, *, outside=False, top=20)
 Grammar.beta(n)
 Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None, decode=None, \
 gold_tags=False, unlabelled=False, per_sentence=False, evalb=False, skip_bad=False)
+Grammar.fold(sentences, *, method='tree', gamma=1.0, scheduler=None)
 Grammar.given(pattern=None, findings=(), *, n=None, also=(), missed=0.0)
 Grammar.given_lattice(path, findings=(), *, n=None, also=(), format=None, symbols=None, \
 acoustic_scale=None, lm_scale=None, word_penalty=None, beam=None, utterance=None, encoding=None)
 Grammar.network(n)
 Grammar.next_words(prefix='', *, top=None, also=(), tagged=False)
 Grammar.notes
+Grammar.pairs(sentences, *, least=None, scheduler=None)
 Grammar.parse(sentences, k=1, *, scheduler=None, decode=None, tagged=False)
 Grammar.partial_chart(pattern, findings=(), *, n=None)
 Grammar.rules()

@@ -26,7 +26,7 @@ from pcfg_tui.engine.compiled.chain import NOTHING, ChainSpec, Level
 from pcfg_tui.engine.compiled.contexts import Context
 from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
 from pcfg_tui.engine.compiled.telling import telling_for
-from pcfg_tui.engine.evidence.events import Nil, Within
+from pcfg_tui.engine.evidence.events import Apart, Nil, Within
 from pcfg_tui.engine.evidence.term import Factor, SpanFindings, Term
 from pcfg_tui.engine.grammar.rules import Setting
 from pcfg_tui.engine.kernels.frames import DEAD, Shape
@@ -155,9 +155,11 @@ class Layout:
         a, b = np.ogrid[:size, :size]
         if term.beyond is not None:
             alive |= (begin == term.beyond) & (b >= self._first_ends()[:, None])
-        features: list[Ints | Bools] = [
-            self._covers(w, a, b) for w in term.somewhere + term.nowhere
-        ]
+        banned: dict[Hashable, Bools] = {}
+        for w in term.nowhere:
+            banned[w.symbol] = banned.get(w.symbol, False) | self._covers(w, a, b)
+        features: list[Ints | Bools] = [self._covers(w, a, b) for w in term.somewhere]
+        features += banned.values()
         if term.spans:
             number = np.zeros((len(term.lengths),) * 2, dtype=np.int64)
             for count, ((first, last), span) in enumerate(term.spans.items(), 1):
@@ -192,7 +194,7 @@ class Layout:
         first, looping = self.graph.components
         return np.repeat(first[:-1] + (looping == 0), np.diff(first))
 
-    def _covers(self, within: Within, a: int | Ints, b: int | Ints) -> Bools:
+    def _covers(self, within: Within | Apart, a: int | Ints, b: int | Ints) -> Bools:
         count = self.read if within.seen else self.position
         found: Bools = within.covers(count[a], count[b])
         return found
@@ -216,7 +218,7 @@ class Layout:
             return Level(k, tuple(sorted(named)), factor.otherwise, *nils)
 
         levels = tuple(level(k, factor) for k, factor in sorted(span.levels.items()))
-        banned = {str(w.symbol) for w in term.nowhere if self._covers(w, a, b)}
+        banned = {w.symbol and str(w.symbol) for w in term.nowhere if self._covers(w, a, b)}
         reads = tuple((self._sequences.index(names), holds) for names, holds in span.reads)
         absent = span.without(Nil.NIL)
         chain = ChainSpec(
@@ -225,7 +227,10 @@ class Layout:
             levels,
             tuple(sorted(span.required, key=repr)),
             tuple(sorted(span.forbidden | banned, key=repr)),
-            tuple(str(w.symbol) if self._covers(w, a, b) else NOTHING for w in term.somewhere),
+            tuple(
+                (w.symbol and str(w.symbol)) if self._covers(w, a, b) else NOTHING
+                for w in term.somewhere
+            ),
             0.0 if absent == NEVER else absent,
             self._tagged,
             reads if model.symbols.helper.any() else (),

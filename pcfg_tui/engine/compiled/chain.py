@@ -51,7 +51,7 @@ class ChainSpec(NamedTuple):
     levels: tuple[Level, ...] = ()
     required: tuple[str | None, ...] = ()
     forbidden: tuple[str | None, ...] = ()
-    marks: tuple[str, ...] = ()
+    marks: tuple[str | None, ...] = ()
     """For each `within` flag, the symbol that sets it."""
     absent: float = 0.0
     """The log likelihood of no constituent here, if there may be none. Otherwise 0."""

@@ -158,6 +158,31 @@ class Matches:
 
 
 @dataclass(frozen=True)
+class Pair:
+    """One rule produces both words: they have the same parent. `start` is before `end`."""
+
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Apart:
+    """The chart's test for a `Pair` that fails: some node covers just one of the two words.
+
+    It is used as a `Within` is, of any nonterminal.
+    """
+
+    start: int
+    end: int
+    symbol = None
+    seen = False
+
+    def covers(self, before: Any, last: Any) -> Any:
+        first, second = ((before < word) & (word <= last) for word in (self.start, self.end))
+        return first != second
+
+
+@dataclass(frozen=True)
 class Length:
     """The number of words, compared with `value` by one of `grammar.COMPARISONS`."""
 
@@ -184,4 +209,4 @@ class Or:
     events: tuple[Event, ...]
 
 
-Event: TypeAlias = Is | Likelihood | At | Within | Matches | Length | Not | And | Or
+Event: TypeAlias = Is | Likelihood | At | Within | Pair | Matches | Length | Not | And | Or

@@ -19,6 +19,7 @@ from pcfg_tui.engine.evidence.events import (
     Subject,
     Within,
 )
+from pcfg_tui.engine.evidence.pairs import read_pairing
 from pcfg_tui.engine.evidence.pattern import parse_pattern
 from pcfg_tui.engine.evidence.scanner import RUN, Name, Scanner, shorten, unescape
 from pcfg_tui.engine.evidence.states import ADDRESS, StateReader
@@ -121,6 +122,8 @@ class _FindingReader:
         scanner = self.scanner
         scanner.check(NESTING, depth)
         if not self._symbol_is_next():
+            if pairing := read_pairing(scanner, self.rules):
+                return pairing
             if scanner.take(_NOT):
                 before = len(self.soft)
                 event = self._term(depth + 1)

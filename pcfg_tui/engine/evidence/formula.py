@@ -16,6 +16,7 @@ from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
+    Apart,
     At,
     Event,
     Is,
@@ -25,6 +26,7 @@ from pcfg_tui.engine.evidence.events import (
     Nil,
     Not,
     Or,
+    Pair,
     Production,
     State,
     Subject,
@@ -50,7 +52,7 @@ class Weight:
     value: float
 
 
-Atom: TypeAlias = Is | Likelihood | At | Within | Matches | Length | Reads | Weight
+Atom: TypeAlias = Is | Likelihood | At | Within | Apart | Matches | Length | Reads | Weight
 """Here no atom is about a P variable, and `At` is never about a word."""
 
 
@@ -166,6 +168,10 @@ class Translator:
                 self._check_end(f"over {start}", start)
                 if isinstance(symbol, Word):
                     return _symbol_at(start, 1, 1, symbol.text)
+            case Pair(start, end):
+                self._check_end(f"pair {start} {end}", end)
+                reached, parted = Length(">=", end), Apart(start, end)
+                return Junction(True, (Literal(reached, True), Literal(parted, False)))
             case At(symbol, start, end):
                 self._check_end(f"{start}..{end}", end)
                 if isinstance(symbol, Word):

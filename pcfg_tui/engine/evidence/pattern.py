@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from pcfg_tui.engine.base.errors import NoAnswerError, unknown_name
+from pcfg_tui.engine.base.errors import InputError, NoAnswerError, unknown_name
 from pcfg_tui.engine.base.limits import NESTING, SENTENCE_LENGTH
 from pcfg_tui.engine.evidence.events import At
 from pcfg_tui.engine.evidence.evidence import Pattern, Slot
@@ -12,6 +12,7 @@ from pcfg_tui.engine.evidence.scanner import QUOTED, RUN, Scanner, quote, shorte
 from pcfg_tui.engine.evidence.states import unknown_symbol
 from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.lexicon import lookup, tokenize
+from pcfg_tui.engine.grammar.pairing import bases_for, is_nucleic
 from pcfg_tui.engine.grammar.rules import RuleSet
 
 _ELLIPSIS = re.compile(r"\.\.\.(?=\]*(\s|$))")
@@ -38,6 +39,12 @@ def literal_pattern(text: str, rules: RuleSet) -> Pattern:
 
 def literal_words(pattern: Pattern) -> tuple[str, ...]:
     """The grammar's words for a pattern that `literal_pattern` made."""
+    for position, slot in enumerate(pattern.slots, 1):
+        if len(slot.likelihoods or ()) != 1:
+            raise InputError(
+                f"word {position}, {slot.text!r}, stands for several bases; only score, parse,"
+                " fold, pairs and patterns sum over them"
+            )
     return tuple(word for slot in pattern.slots for word, _ in slot.likelihoods or ())
 
 
@@ -70,8 +77,11 @@ def _word(token: str, position: int, rules: RuleSet, floats: bool = False) -> st
     return word
 
 
-def _slot(token: str, position: int, rules: RuleSet) -> Slot:
-    return Slot.of(token, _word(token, position, rules))
+def _slot(token: str, position: int, rules: RuleSet, floats: bool = False) -> Slot:
+    """Among bases, N is a gap and the other IUPAC codes are sets."""
+    if len(bases := bases_for(token, rules)) > 1:
+        return Slot(token, tuple((base, 1.0) for base in bases) if len(bases) < 4 else None)
+    return Slot.of(token, _word(token, position, rules, floats))
 
 
 class _PatternReader:
@@ -147,7 +157,8 @@ class _PatternReader:
         self.slots.append(Slot.of(word, word))
 
     def _add_plain(self, token: str) -> None:
-        unspaced = self.rules.conventions.tokens == "characters" and token not in self.rules.words
+        letters = self.rules.conventions.tokens == "characters" or is_nucleic(self.rules)
+        unspaced = letters and token not in self.rules.words
         if token.rstrip("]") == "_":
             text = self.scanner.expect("_")
         else:
@@ -230,14 +241,16 @@ class _PatternReader:
     def _looked_up(self, slot: Slot, position: int) -> Slot:
         if slot.likelihoods is None:
             return slot
+        floats = 0 in self.ellipses
+        (token, weight), *others = slot.likelihoods
+        if not others and weight == 1:
+            return _slot(token, position, self.rules, floats)
         found: dict[str, float] = {}
         for token, weight in slot.likelihoods:
-            word = _word(token, position, self.rules, 0 in self.ellipses)
-            found[word] = max(weight, found.get(word, 0.0))
-        (token, weight), *others = slot.likelihoods
-        if others or weight != 1:
-            return Slot(slot.text, tuple(found.items()))
-        return Slot(token, tuple(found.items()), mapped=token not in found)
+            bases = bases_for(token, self.rules)
+            for word in bases or [_word(token, position, self.rules, floats)]:
+                found[word] = max(weight, found.get(word, 0.0))
+        return Slot(slot.text, tuple(found.items()))
 
 
 class _LenientReader(_PatternReader):

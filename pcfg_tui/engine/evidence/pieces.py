@@ -18,6 +18,7 @@ from pcfg_tui.engine.evidence.events import (
     Likelihood,
     Not,
     Or,
+    Pair,
     Subject,
     Within,
 )
@@ -127,7 +128,7 @@ def words_named(event: Event, told_apart: bool = False) -> int:
             return max((words_named(part, told_apart) for part in statements(event)), default=0)
         case Is(Address(_, i, j, _)) | Likelihood(Address(_, i, j, _)):
             return i + j - 1
-        case At(_, _, end):
+        case At(_, _, end) | Pair(_, end):
             return end
         case Within(_, start, last, seen=False):
             return last or start - 1 if told_apart else start

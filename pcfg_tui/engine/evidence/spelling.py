@@ -16,6 +16,7 @@ from pcfg_tui.engine.evidence.events import (
     Nil,
     Not,
     Or,
+    Pair,
     Production,
     State,
     Subject,
@@ -67,6 +68,8 @@ def spell(event: Event) -> str:
             return f"{_symbol(symbol)} anywhere"
         case Within(symbol, start, end):
             return f"{_symbol(symbol)} within {start}..{end or LENGTH_BOUND.most}"
+        case Pair(start, end):
+            return f"pair {start} {end}"
         case Length(op, value):
             return f"length {op} {value}"
         case Not(inner):

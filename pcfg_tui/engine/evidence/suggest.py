@@ -16,6 +16,7 @@ from pcfg_tui.engine.evidence.pattern import spell_choice, spell_token
 from pcfg_tui.engine.evidence.spelling import spell_name
 from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.lexicon import is_spelling_class
+from pcfg_tui.engine.grammar.pairing import is_nucleic
 from pcfg_tui.engine.grammar.rules import RuleSet
 
 MOST = 50
@@ -74,10 +75,13 @@ def suggest_finding(text: str, rules: RuleSet) -> tuple[int, list[str]]:
         return _states(text, subject, relation, known)
     if start == begin:
         outside = [variable.name for variable in rules.variables]
-        syntax = _matching(text[start:], ["N[", "P[", "length", "not"])
+        pairing = ["pair", "unpaired", "structure"] * is_nucleic(rules)
+        syntax = _matching(text[start:], ["N[", "P[", "length", "not", *pairing])
         words = known.words(text[start:].removeprefix('"'))
         return start, (syntax + _names(text[start:], outside, known.labels, words))[:MOST]
     keywords: Iterable[str] = ()
+    if is_nucleic(rules) and subject and subject[0] in ("pair", "unpaired", "structure"):
+        return start, []
     if _PLACED.match(text, begin) or _MEASURED.match(text, begin):
         keywords = _JOINS
     elif subject and not text[subject.end() : start].strip():

@@ -12,6 +12,7 @@ from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log
 from pcfg_tui.engine.evidence.events import (
     Address,
+    Apart,
     At,
     Gap,
     Is,
@@ -92,10 +93,10 @@ class Term:
         """The likelihoods of P variables, which are the same for all trees of the term."""
         self.words: dict[int, Factor] = {}
         self.spans: dict[tuple[int, int], SpanFindings] = {}
-        self.somewhere: list[Within] = []
+        self.somewhere: list[Within | Apart] = []
         self.heard: list[Within] = []
         """Like `somewhere`, for words."""
-        self.nowhere: list[Within] = []
+        self.nowhere: list[Within | Apart] = []
         for literal in literals:
             self._add(literal)
         self.lengths += self.log_weight
@@ -108,19 +109,19 @@ class Term:
             self.lengths[:end] += absent if begin else span.without(Nil.STAR)
             if absent > NEVER:
                 self.lengths[end + (not begin) :] += absent
-        for within in self.somewhere + self.heard:
+        for within in (*self.somewhere, *self.heard):
             self.lengths[: 1 if within.seen else within.start] = NEVER
         allowed = np.flatnonzero(self.lengths > NEVER)
         self.longest = int(allowed[-1]) if len(allowed) else -1
         """The greatest length that the term allows, or -1 if it is contradictory."""
         if self.longest >= 0:
-            limits.SOMEWHERE.check(len(self.somewhere + self.heard))
+            limits.SOMEWHERE.check(len(self.somewhere) + len(self.heard))
 
     @property
     def positional(self) -> bool:
         """Whether it matters how many words precede a node of a lattice."""
         ranged = (
-            w.start > 1 or w.end is not None for w in self.somewhere + self.heard + self.nowhere
+            w.start > 1 or w.end is not None for w in (*self.somewhere, *self.heard, *self.nowhere)
         )
         return bool(self.words or self.spans or self.lengths.any() or any(ranged))
 
@@ -133,7 +134,7 @@ class Term:
             case Weight(weight):
                 self.log_weight += log(weight)
             case Length(op, value):
-                fits = [COMPARISONS[op](length, value) for length in range(len(self.lengths))]
+                fits = COMPARISONS[op](np.arange(len(self.lengths)), value)
                 self.lengths[np.not_equal(fits, holds)] = NEVER
             case At(symbol, start, end):
                 span = self._span(start, end)
@@ -142,9 +143,10 @@ class Term:
                 last = len(self.lengths) - 1
                 for i in range(start, min(last, end or last) + 1):
                     self._add(Literal(Is(Address("N", i, 1, 1), frozenset([text])), False))
-            case Within(symbol):
-                group = self.heard if isinstance(symbol, Word) else self.somewhere
-                group = group if holds else self.nowhere
+            case Within(Word()):
+                self.heard += [] if atom in self.heard else [atom]
+            case Within() | Apart():
+                group = self.somewhere if holds else self.nowhere
                 group += [] if atom in group else [atom]
             case Matches(gaps=gaps):
                 own = {} if gaps is None else {(atom, holds): None}

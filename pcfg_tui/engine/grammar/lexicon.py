@@ -7,6 +7,7 @@ from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from pcfg_tui.engine.grammar import signatures, word_classes
+from pcfg_tui.engine.grammar.pairing import bases_for, is_nucleic, is_sequence
 from pcfg_tui.engine.grammar.rules import RuleSet
 
 TOKEN_STYLES = ("spaces", "english", "characters")
@@ -57,9 +58,13 @@ def tokenize(text: str, rules: RuleSet) -> list[str]:
     """Split text by the grammar's convention. A word that the grammar has is never split.
 
     Under `english` and `characters`, a mark or letter that the grammar spells in another way
-    comes back in the grammar's spelling.
+    comes back in the grammar's spelling. So do bases, which never need spaces.
     """
     style = rules.conventions.tokens
+    if is_nucleic(rules):
+        runs = (c if style == "characters" or is_sequence(c) else [c] for c in text.split())
+        spelled = {letter: lookup(letter, rules) or letter for letter in set(text)}
+        return [spelled.get(token, token) for run in runs for token in run]
     chunks = text.split()
     if rules.spaced_words:
         chunks = [text] if text in rules.words else next(groupings(chunks, rules))
@@ -114,6 +119,8 @@ def lookup(token: str, rules: RuleSet, first: bool = False) -> str | None:
     if token in words:
         return token
     conventions = rules.conventions
+    if len(bases := bases_for(token, rules)) == 1:
+        return bases[0]
     if conventions.unknown:
         stand_ins = SCHEMES[conventions.classes].stand_ins(token, first, words)
         return _first_known(_marks(token), words) or _first_known(stand_ins, words)

@@ -23,7 +23,7 @@ class Word(NamedTuple):
 
 Symbol: TypeAlias = str | Word
 
-COMPARISONS: dict[str, Callable[[int, int], bool]] = {
+COMPARISONS: dict[str, Callable[[Any, int], bool]] = {
     "=": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,

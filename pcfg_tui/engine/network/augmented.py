@@ -22,6 +22,7 @@ from pcfg_tui.engine.compiled.telling import is_literal
 from pcfg_tui.engine.evidence.events import (
     Address,
     And,
+    Apart,
     At,
     Event,
     Is,
@@ -31,6 +32,7 @@ from pcfg_tui.engine.evidence.events import (
     Nil,
     Not,
     Or,
+    Pair,
     Production,
     State,
     Subject,
@@ -156,6 +158,10 @@ class Augmented:
                 return self._any_of(symbol, lambda a: (a.i, a.i + a.j - 1) == (start, end))
             case Within(symbol, seen=False):
                 return self._any_of(symbol, lambda a: event.covers(a.i - 1, a.i + a.j - 1))
+            case Pair(start, end):
+                covers = Apart(start, end).covers
+                parted = self._any_of(None, lambda a: covers(a.i - 1, a.i + a.j - 1))
+                return self._all([self.test(Length(">=", end)), _opposite(parted)])
             case Within() | Matches():
                 raise InputError(_NO_PATTERNS)
             case Length(op, value):

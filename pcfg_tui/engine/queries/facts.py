@@ -10,6 +10,7 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.compiled.telling import is_literal
 from pcfg_tui.engine.evidence.events import (
     Address,
+    Apart,
     At,
     Gap,
     Is,
@@ -105,6 +106,8 @@ class Facts:
             case Within(symbol, start, seen=seen):
                 within = replace(atom, start=self._position(start - 1)) if seen else atom
                 return any(within.covers(a - 1, b) for a, b in self._spans(symbol))
+            case Apart():
+                return any(atom.covers(a - 1, b) for a, b in self._spans(None))
             case Length(op, value):
                 return COMPARISONS[op](self._root[0], value)
             case Reads(start, end, names):

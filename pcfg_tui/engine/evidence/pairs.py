@@ -1,0 +1,65 @@
+"""The findings about pairs: `pair 10 25`, `unpaired 7`, and a structure in dot-bracket form."""
+
+from __future__ import annotations
+
+import re
+
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.base.limits import SENTENCE_LENGTH
+from pcfg_tui.engine.evidence.events import And, At, Event, Length, Not, Pair
+from pcfg_tui.engine.evidence.scanner import Scanner
+from pcfg_tui.engine.grammar.labels import labels_of
+from pcfg_tui.engine.grammar.pairing import read_dot_bracket, word_counts
+from pcfg_tui.engine.grammar.rules import RuleSet
+
+_PAIR, _UNPAIRED = (re.compile(rf"{word}(?=\s+[-0-9]|\s*$)") for word in ("pair", "unpaired"))
+_STRUCTURE = re.compile(r"structure(?=\s+[\"'().x|]|\s*$)")
+_MARKS = re.compile(r"\"[^\"]*\"|'[^']*'|\S+")
+_ALONE = re.compile(r"\s*(?=.*\.)(?=.*[()x|])[().x|]+\s*")
+_BETWEEN = re.compile(r",|\.\.")
+
+
+def read_pairing(scanner: Scanner, rules: RuleSet) -> Event | None:
+    """None, with nothing read, if something else is next. A structure may stand alone."""
+    start = scanner.skip()
+    if scanner.take(_PAIR):
+        first = scanner.integer("a position")
+        scanner.take(_BETWEEN)
+        if (second := scanner.integer("a second position")) == first:
+            raise scanner.error(f"word {first} cannot pair with itself", start)
+        return Pair(min(first, second), max(first, second))
+    if scanner.take(_UNPAIRED):
+        _require_lone_words(scanner, rules, start)
+        return At(None, at := scanner.integer("a position"), at)
+    if scanner.take(_STRUCTURE) or _ALONE.fullmatch(scanner.text):
+        return _structure(scanner, rules)
+    return None
+
+
+def _structure(scanner: Scanner, rules: RuleSet) -> Event:
+    """As in ViennaRNA's constraints, a dot says nothing."""
+    start, text = scanner.skip(), scanner.expect(_MARKS, "a structure such as ((..xx..))")
+    if text[0] in "\"'" and text[1:].endswith(text[0]):
+        start, text = start + 1, text[1:-1]
+    scanner.check(SENTENCE_LENGTH, len(text))
+    if odd := re.search(r"[^().x|]", text):
+        cause = f"expected ( or ) of a pair, x for unpaired, | for paired or a dot, not {odd[0]!r}"
+        raise scanner.error(cause, start + odd.start())
+    try:
+        events: list[Event] = [Pair(*pair) for pair in read_dot_bracket(text)]
+    except InputError as error:
+        raise scanner.error(error.cause, start + (error.column or 1) - 1) from None
+    if lone := [(at, mark) for at, mark in enumerate(text, 1) if mark in "x|"]:
+        _require_lone_words(scanner, rules, start + lone[0][0] - 1)
+        events += [At(None, at, at) if mark == "x" else Not(At(None, at, at)) for at, mark in lone]
+    return And((*events, Length("=", len(text))))
+
+
+def _require_lone_words(scanner: Scanner, rules: RuleSet, at: int) -> None:
+    """Then a word is unpaired exactly when it is a constituent by itself."""
+    if labels_of(rules).helpers or 1 in word_counts(rules):
+        raise scanner.error(
+            "to say that a word is unpaired, the grammar must have no helpers and give each such"
+            " word a rule to itself: S -> L S and L -> 'a', not S -> 'a' S",
+            at,
+        )

@@ -1,0 +1,97 @@
+"""Grammars whose rules pair words, as those of RNA do: bases, pairs and dot-bracket form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import TypeAlias
+
+from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.grammar.rules import RuleSet
+from pcfg_tui.engine.grammar.tree import Tree, walk
+
+Pairs: TypeAlias = tuple[tuple[int, int], ...]
+"""Positions from 1, in order."""
+
+_CODES = {
+    "A": "A",
+    "C": "C",
+    "G": "G",
+    "U": "U",
+    "T": "U",
+    "N": "ACGU",
+    "R": "AG",
+    "Y": "CU",
+    "S": "CG",
+    "W": "AU",
+    "K": "GU",
+    "M": "AC",
+    "B": "CGU",
+    "D": "AGU",
+    "H": "ACU",
+    "V": "ACG",
+}
+"""IUPAC's letters for nucleotides."""
+
+
+def is_nucleic(rules: RuleSet) -> bool:
+    """Whether the words are the four bases, in either case, with U or T."""
+    return len(rules.words) == 4 and {_CODES.get(w.upper()) for w in rules.words} == set("ACGU")
+
+
+def is_sequence(text: str) -> bool:
+    return set(text.upper()) <= _CODES.keys()
+
+
+def bases_for(letter: str, rules: RuleSet) -> tuple[str, ...]:
+    """The words of a nucleic grammar that an IUPAC letter stands for."""
+    if not is_nucleic(rules):
+        return ()
+    meant = _CODES.get(letter.upper(), "")
+    return tuple(word for word in rules.words if _CODES[word.upper()] in meant)
+
+
+def word_counts(rules: RuleSet) -> set[int]:
+    """How many words there are in each rule that has a word and something more."""
+    packed = rules.packed
+    rhs = packed.rhs
+    long = (rhs[a:b] for a, b in pairwise(packed.rhs_at) if b - a > 1)
+    return {sum(symbol < 0 for symbol in side) for side in long if min(side) < 0}
+
+
+def pairs_of(tree: Tree) -> Pairs:
+    """Of the words of one rule, the first goes with the last, the second with the last but one."""
+    found: list[tuple[int, int]] = []
+    words: list[list[int]] = []
+    position = 0
+    for event in walk(tree):
+        if isinstance(event, Tree):
+            words.append([])
+        elif event is None:
+            own = words.pop()
+            found += zip(own[: len(own) // 2], reversed(own), strict=False)
+        else:
+            words[-1].append(position := position + 1)
+    return tuple(sorted(found))
+
+
+def dot_bracket(pairs: Iterable[tuple[int, int]], length: int) -> str:
+    marks = ["."] * length
+    for i, j in pairs:
+        marks[i - 1], marks[j - 1] = "()"
+    return "".join(marks)
+
+
+def read_dot_bracket(text: str) -> Pairs:
+    """The pairs that the round brackets make."""
+    found, opened = [], []
+    for position, mark in enumerate(text, 1):
+        if mark == "(":
+            opened.append(position)
+        elif mark == ")":
+            if not opened:
+                raise InputError(f"the ')' of word {position} closes nothing", column=position)
+            found.append((opened.pop(), position))
+    if opened:
+        raise InputError(f"the '(' of word {opened[-1]} is never closed", column=opened[-1])
+    return tuple(sorted(found))
