@@ -44,7 +44,7 @@ Mapper: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any
 
 _AFTER_SPLIT, _AFTER_MERGE = 40, 10
 """Steps of EM."""
-_FLOOR = 0.005
+_FLOOR = 0.015
 """The least smoothing. More would wear down a new split before it has found its use."""
 
 

@@ -23,7 +23,7 @@ from pcfg_tui.engine.learning.latent.smoothing import rule_weights
 from pcfg_tui.engine.learning.latent.tables import PARENT, Counts, Layout
 from pcfg_tui.engine.learning.latent.vocabulary import Vocabulary
 
-_FLOOR = 0.02
+_FLOOR = 0.03
 """The least smoothing."""
 _RARE_CHILDREN = 0.05
 """A -> B_y C_z is dropped, for all substates of A, if the treebank is expected to have fewer."""

@@ -27,11 +27,13 @@ from pcfg_tui.engine.learning.latent.tables import (
     zeros,
 )
 
-_NOISE = 1.0
+_NOISE = 0.7
 """The deviation of the logarithm of the factors that set two halves apart."""
-_WORD_NOISE = 2
-"""The same for words, as a multiple of that."""
-_INHERITED = 0.9
+_WORD_NOISE = 3
+"""The same for a common word, as a multiple of that. A rarer one would stay where chance put it."""
+_COMMON = 1 / 300
+"""Of all words."""
+_INHERITED = 0.8
 _MERGED = 0.5
 
 
@@ -121,5 +123,8 @@ def _moved(
     for tag in np.unique(tags):
         own = tags == tag
         entries[own, : new.sizes[tag]] = counts.entries[own, : old.sizes[tag]] @ moves[tag]
-    entries = shares(entries * noise(*entries.shape) ** _WORD_NOISE) * row_sums(entries)
+    totals = row_sums(entries)
+    common = totals[:, 0] > _COMMON * totals.sum()
+    shaken = entries[common] * noise(int(common.sum()), new.width) ** _WORD_NOISE
+    entries[common] = shares(shaken) * totals[common]
     return Counts(cells, margins, entries)
