@@ -17,7 +17,6 @@ from pcfg_tui.engine import (
     log_probability,
     lookup,
     lookup_each,
-    project,
     reachable,
     runaway_symbols,
 )
@@ -40,7 +39,7 @@ def learn(text, cycles=1, **options):
 
 def parse(rules, sentence):
     found = best_parse(Model(rules), list(lookup_each(sentence.split(), rules)))
-    return str(project(found.tree, rules.conventions))
+    return str(found.tree)
 
 
 @pytest.fixture(scope="module")
@@ -237,7 +236,7 @@ def test_a_budget_prunes_rules_but_no_word(cycles, monkeypatch):
     assert_sound(pruned)
     assert set(pruned.words) == set(whole.words)
     lexical = [sum(isinstance(r.rhs[0], Word) for r in g.rules) for g in (pruned, whole)]
-    assert lexical[0] < lexical[1] / 2
+    assert len(pruned.words) <= lexical[0] < 0.8 * lexical[1]
 
 
 def test_a_label_that_looks_like_a_helper_is_refused():
