@@ -32,6 +32,7 @@ def run(
     log_weights: str | None = None,
     lattice: Lattice | None = None,
     others: Sequence[str] = (),
+    missed: float | None = None,
     case: str | None = None,
 ) -> None:
     """Open a grammar or workspace, or with None the worked example and the start view."""
@@ -47,6 +48,7 @@ def run(
         saved,
         entries=tuple(dict.fromkeys([*saved.entries, *map(Finding, findings)])),
         bound=saved.bound if bound is None else bound,
+        missed=saved.missed if missed is None else missed,
         others=(*saved.others, *others),
     )
     if pattern is not None or lattice is not None:

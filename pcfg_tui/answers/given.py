@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -29,6 +30,7 @@ from pcfg_tui.engine import (
     shorten,
 )
 from pcfg_tui.formats.text import normalize
+from pcfg_tui.formats.workspaces import Case
 
 T = TypeVar("T")
 
@@ -67,6 +69,11 @@ def read_evidence(
 
 def further_sentences(rules: RuleSet, patterns: Sequence[str]) -> tuple[Evidence, ...]:
     return read_evidence(rules, None, (), None, others=patterns).others
+
+
+def read_case(rules: RuleSet, case: Case) -> Evidence:
+    given = case.pattern, case.findings, case.bound, case.lattice, case.others, case.seen_missed
+    return replace(read_evidence(rules, *given), automatic=case.automatic)
 
 
 def _further(rules: RuleSet, text: str, number: int) -> Evidence:

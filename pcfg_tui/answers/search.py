@@ -39,6 +39,11 @@ def printed(model: engine.Model, tree: Tree) -> Tree:
     return tree if model.symbols.labels.projected else project(tree, model.rules.conventions)
 
 
+def unproven(inference: engine.Inference, decode: str) -> str:
+    """The note on trees whose order is not proven."""
+    return _BY_ALIGNMENT if inference.evidence.missed and decode == "derivation" else UNPROVEN
+
+
 def merit_columns(model: engine.Model, decode: str | None) -> tuple[str, ...]:
     """The column that says what ordered the trees, unless that is their probability."""
     decode = engine.decoder_for(model, decode)
@@ -77,8 +82,10 @@ def parse_table(inference: engine.Inference, k: int = 1, decode: str | None = No
         + (parse.merit,) * len(merit)
         for rank, parse in enumerate(parses, 1)
     ]
-    unproven = _BY_ALIGNMENT if inference.evidence.missed else UNPROVEN
-    notes = [*notes_on(inference), *(unproven for parse in parses if not parse.proven)]
+    notes = [
+        *notes_on(inference),
+        *(unproven(inference, decode) for parse in parses if not parse.proven),
+    ]
     notes += [f"decoding by {own} needs a length bound, so it is by derivation"] * (own != decode)
     notes += order_notes(inference.model, decode, len(parses))
     return tabulate((*PARSE_COLUMNS, "posterior", *merit), rows, notes)

@@ -55,6 +55,7 @@ class Given:
         evidence = read_evidence(
             rules, pattern, findings, bound, lattice, others, missed, lenient=lenient
         )
+        evidence = replace(evidence, automatic=case.automatic)
         if sentence is not None:
             return replace(evidence, pattern=read_sentence(rules, sentence))
         return evidence

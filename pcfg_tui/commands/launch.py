@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 from dataclasses import asdict
 
 import click
 
-from pcfg_tui.answers.given import check_bound
+from pcfg_tui.answers.given import check_bound, check_missed
 from pcfg_tui.commands.evidence import Given, evidence_options
 from pcfg_tui.commands.options import Source, optional_grammar_options
 from pcfg_tui.engine import InputError, nearest
@@ -28,9 +29,8 @@ def command(source: Source, extra: tuple[str, ...], given: Given) -> None:
     grammar: str | None = source.grammar
     if grammar is not None and extra:
         raise click.UsageError(_stray_argument(grammar, extra[0]))
-    if given.missed is not None:
-        raise click.UsageError("--missed is for the commands.")
-    if given.bound is not None:
+    check_missed(given.missed or 0.0)
+    if given.bound is not None and given.bound != math.inf:
         check_bound(given.bound)
     lattice = None
     if given.lattice is not None:
@@ -52,6 +52,7 @@ def command(source: Source, extra: tuple[str, ...], given: Given) -> None:
         findings=given.findings,
         lattice=lattice,
         others=given.others,
+        missed=given.missed,
         case=given.case,
     )
 

@@ -190,6 +190,7 @@ from .queries.beliefs import (
     first_positions as first_positions,
     grid as grid,
     length_belief as length_belief,
+    longer as longer,
     rule_belief as rule_belief,
 )
 from .queries.counting import count_parses as count_parses

@@ -25,7 +25,7 @@ from pcfg_tui.formats.text import read_text
 
 FORMAT = "pcfg-tui workspace"
 VERSION = 2
-"""It adds `"bound": "inf"` and `"missed"`. A workspace that has neither is written as version 1."""
+"""A workspace that holds nothing that is new in it is written as version 1."""
 
 T = TypeVar("T")
 
@@ -50,6 +50,8 @@ class Case:
     others: tuple[str, ...] = ()
     lattice: Lattice | None = None
     missed: float = 0.0
+    automatic: bool = True
+    """With no `bound`, an open sentence gets an automatic one (as in version 1), not none."""
 
     @property
     def seen_missed(self) -> float:
@@ -180,7 +182,7 @@ def write_workspace(saved: Saved, path: str | Path) -> None:
     }
     content = {
         "format": FORMAT,
-        "version": VERSION if any(c.bound == math.inf or c.missed for c in saved.cases) else 1,
+        "version": VERSION if saved.suite or any(map(_is_new, saved.cases)) else 1,
         "grammar": {key: value for key, value in grammar.items() if value is not None},
         "current": saved.case().name,
         "cases": [_case_fields(case) for case in saved.cases],
@@ -189,6 +191,10 @@ def write_workspace(saved: Saved, path: str | Path) -> None:
     }
     text = json.dumps(content, indent=2, ensure_ascii=False) + "\n"
     write_atomic(path, text.encode("utf-8", "backslashreplace"))
+
+
+def _is_new(case: Case) -> bool:
+    return case.bound == math.inf or case.missed > 0 or not case.automatic
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -205,6 +211,8 @@ def _case_fields(case: Case) -> dict[str, Any]:
         "bound": "inf" if case.bound == math.inf else case.bound,
         "findings": [e.text if e.enabled else {"text": e.text, "on": False} for e in case.entries],
     }
+    if not case.automatic:
+        fields["automatic"] = False
     if case.missed:
         fields["missed"] = case.missed
     if case.others:
@@ -284,6 +292,7 @@ def _case(fields: object) -> Case:
         others=_texts(fields, "others"),
         lattice=None if lattice is None else _lattice(lattice),
         missed=float(missed),
+        automatic=_field(fields, "automatic", bool) is not False,
     )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pcfg_tui.answers.checks import check_table
 from pcfg_tui.answers.evaluation import Scoring, compare_table
-from pcfg_tui.answers.given import read_evidence
+from pcfg_tui.answers.given import read_case
 from pcfg_tui.answers.learning import induce_from
 from pcfg_tui.answers.sources import open_grammar, warnings_of
 from pcfg_tui.engine import Table
@@ -71,9 +71,7 @@ def load_case(workspace: str | Path, name: str | None = None) -> Beliefs:
     """A workspace's grammar under one of its evidence cases: by default, the one last in view."""
     saved = read_workspace(workspace)
     case, rules = saved.case(name), saved.load().require()
-    evidence = read_evidence(
-        rules, case.pattern, case.findings, case.bound, case.lattice, case.others, case.seen_missed
-    )
+    evidence = read_case(rules, case)
     return Grammar(rules)._believing(evidence)
 
 

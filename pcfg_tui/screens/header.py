@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from textual import events
 
 from pcfg_tui.answers.reasons import notes_on
@@ -16,7 +18,7 @@ from pcfg_tui.workspace.session import Session
 LABEL = " Sentence "
 SCORE_WIDTH = 18
 
-_SYNTAX = "_ gap  {a|b} choice  [X a b] phrase  ... open end"
+_SYNTAX = "_ gap  {a|b} choice  [X a b] phrase  ... any words"
 _FIRST_RUN = "Starting the engine. The first run compiles it, which takes some seconds."
 
 
@@ -68,7 +70,9 @@ class Header(Canvas):
         workspace, answer = session.workspace, session.answer
         bound = workspace.case.bound
         shown = "?" if bound is None and answer is None else answer.bound if answer else bound
-        right = [(f" n = {shown if bound is None else bound} ", "" if bound is None else "found")]
+        free = bound == math.inf or (bound is None and answer and answer.inference.unbounded)
+        n = "∞" if free else shown if bound is None else bound
+        right = [(f" n = {n} ", "" if bound is None else "found")]
         case = f" · {workspace.case.name}" if len(workspace.setup.cases) > 1 else ""
         stale = session.stale and session.grammar is not None
         flag = " stale" if stale else " ●" if workspace.document.changed else ""
@@ -105,6 +109,10 @@ class Header(Canvas):
         if answer is None or log_bound is None:
             return []
         value = numbers.scientific(answer.log_joint - log_bound)
+        if answer.inference.unbounded:
+            share = f"of the mass: {value}" if abs(log_bound) > 1e-3 else ""
+            shown = f"{answer.bound} positions shown" if answer.inference.endless else ""
+            return [(f"{share or shown} ", "muted")]
         return [(f"given n ≤ {answer.bound}: {value} ", "muted")]
 
     def _advice(self) -> Span:
@@ -133,6 +141,8 @@ class Header(Canvas):
             remarks.append(f"with {'; '.join(case.others)}")
         if self.tip and not remarks:
             return self.tip, "info"
+        if case.seen_missed:
+            remarks.append(f"each word is missed with probability {case.missed:g}")
         if session.answer is not None:
             remarks += notes_on(session.answer.inference)
         return " · ".join(remarks) or _SYNTAX, "" if case.findings else "muted"

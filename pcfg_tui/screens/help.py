@@ -35,11 +35,13 @@ _SENTENCE = (
     ("_", "one unknown word"),
     ("{a|b}", "one of these; {a:0.7|b:0.3} gives likelihoods"),
     ("[np a b]", "a constituent; [ a b ] is one with any label"),
-    ("...", "last: any further words"),
+    ("...", "any words, anywhere; gap[1] is the word in the first _"),
 )
 _FINDINGS = (
     ("pp at 3..4", "pp covers exactly words 3 to 4"),
     ("pp within 1..4", "pp covers some of them; also pp anywhere"),
+    ("pp over 3", "pp covers word 3; over seen 3 counts the words as typed"),
+    ('matches "... a b ..."', "the words fit this pattern"),
     ("N[3,2,1] = pp", "also != pp, in {pp, np} and ~ {pp: 0.7, else: 0.1}"),
     ("P[3,2,1] = pp -> prep np", "the rule used there"),
     ("length >= 3", "the number of words"),

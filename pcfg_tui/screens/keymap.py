@@ -32,6 +32,7 @@ KEYMAP: list[Binding] = [
     _key("slash", "filter", "filter", "Filter the list"),
     _key("z", "zoom", "zoom", "Zoom the pane, or show all panes again"),
     _key("n", "ask('bound')", "bound", "Set the length bound n"),
+    _key("M", "ask('missed')", "missed", "Set the chance that a word went unseen"),
     _key("O", "opinion", "", "Ask pgmpy for a second opinion"),
     *(
         Binding(

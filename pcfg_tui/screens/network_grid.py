@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from pcfg_tui.answers.beliefs import posteriors_table, state_name
-from pcfg_tui.engine import Address, Chance, Nil, State, Variable
+from pcfg_tui.engine import Address, Chance, Nil, State, Subject, Variable
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.grid_pane import GridCell, GridPane, GridView
@@ -33,7 +33,7 @@ class NetworkGrid(GridPane):
         self._rows: list[tuple[int, int]] = []
         self._chosen: Variable | None = None
         """Where the user has gone. Until then the cursor rests on the first unknown word."""
-        self._findings: dict[Variable, dict[State, str]] = {}
+        self._findings: dict[Subject, dict[State, str]] = {}
         self._edges: dict[Variable, tuple[str, str]] = {}
         self._cells: dict[tuple[int, int], tuple[Variable, GridCell]] = {}
         self._rules: dict[Address, Chance] = {}

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from pcfg_tui.engine import Address, At, Event, Gap, InputError, Is, Not, State, Variable, spell
+from pcfg_tui.engine import Address, At, Event, Gap, InputError, Is, Not, State, Subject, spell
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Prompt
@@ -64,7 +64,7 @@ class ObservingPage(Page):
 
     def action_weigh(self) -> None:
         event, observations = self.pointed_at(), self.observations
-        if not isinstance(event, Is) or isinstance(event.variable, Gap) or observations is None:
+        if not isinstance(event, Is) or observations is None:
             return
         variable, (state,) = event.variable, event.states
         self._hold_cursors()
@@ -84,7 +84,7 @@ class StatesPane(ListPane):
 
     def __init__(self, page: Page) -> None:
         super().__init__("States", id="states")
-        self.variable: Variable | None = None
+        self.variable: Subject | None = None
         self._page = page
         self.always_points = True
         self._marks: dict[State, str] = {}
@@ -98,7 +98,7 @@ class StatesPane(ListPane):
             return None
         return Is(self.variable, frozenset([self.value]))
 
-    def follow(self, variable: Variable, by_rule: bool = False) -> None:
+    def follow(self, variable: Subject, by_rule: bool = False) -> None:
         page, observations = self._page, self._page.observations
         marks = observations.marks.get(variable, {}) if observations else {}
         if marks != self._marks:

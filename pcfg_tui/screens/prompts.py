@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from pcfg_tui.answers.given import check_bound, read_evidence, read_pattern, read_question
+from pcfg_tui.answers.given import (
+    check_bound,
+    check_missed,
+    read_evidence,
+    read_pattern,
+    read_question,
+)
 from pcfg_tui.engine import InputError, RuleSet, suggest_finding, suggest_pattern
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.widgets.list_pane import ListPane
@@ -76,15 +83,31 @@ def bound(session: Session) -> Prompt:
     workspace = session.workspace
 
     def answered(text: str) -> None:
-        if text and not (text.isdecimal() and len(text) < 16):
-            raise InputError("the length bound is a whole number")
-        if text:
-            check_bound(int(text))
-        workspace.change(replace(workspace.case, bound=int(text) if text else None))
+        value: float | None = math.inf if text.lower() in ("inf", "∞") else None
+        if text and value is None:
+            if not (text.isdecimal() and len(text) < 16):
+                raise InputError("the length bound is a whole number, or inf")
+            value = check_bound(int(text))
+        workspace.change(replace(workspace.case, bound=value))
 
     now = "" if workspace.case.bound is None else str(workspace.case.bound)
-    hint = "The most words that a sentence may have. Leave it empty to follow the sentence."
+    hint = "The most words that a sentence may have, or inf. Empty follows the sentence."
     return Prompt("Length bound n", answered, hint, now)
+
+
+def missed(session: Session) -> Prompt:
+    workspace = session.workspace
+
+    def answered(text: str) -> None:
+        try:
+            chance = float(text or 0)
+        except ValueError:
+            raise InputError("expected a probability, such as 0.1") from None
+        check_missed(chance)
+        workspace.change(replace(workspace.case, missed=chance))
+
+    hint = "The chance that each word went unseen. The sentence line is what was seen."
+    return Prompt("Missed words", answered, hint, str(workspace.case.missed or ""))
 
 
 def row_filter(pane: ListPane) -> Prompt:

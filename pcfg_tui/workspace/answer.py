@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
 from pcfg_tui import engine
-from pcfg_tui.answers.given import read_evidence
+from pcfg_tui.answers.given import read_case, read_evidence
 from pcfg_tui.engine import Event, PcfgError, RuleSet, Slot, is_spelling_class, labels_of
 from pcfg_tui.formats.grammars import Loaded
 from pcfg_tui.formats.workspaces import Case
@@ -70,13 +70,14 @@ class Answer:
 
     @property
     def slots(self) -> tuple[Slot, ...]:
-        pattern = self.inference.evidence.pattern
-        return pattern.slots if pattern else ()
+        """Those that have a fixed position."""
+        return self.inference.evidence.placed
 
     @cached_property
     def unknown_words(self) -> frozenset[str]:
         """The words that the grammar lacks, and that stand for their spelling classes."""
-        mapped = (slot for slot in self.slots if slot.mapped)
+        pattern = self.inference.evidence.pattern
+        mapped = (slot for slot in (pattern.slots if pattern else ()) if slot.mapped)
         return frozenset(
             s.text for s in mapped if any(is_spelling_class(w) for w, _ in s.likelihoods or ())
         )
@@ -108,10 +109,8 @@ class Answer:
 def answer_for(grammar: WorkingGrammar, case: Case) -> Answer:
     """Read the evidence and run the inside pass."""
     pattern = case.pattern if case.pattern and case.pattern.strip() else None
-    evidence = read_evidence(
-        grammar.rules, pattern, case.findings, case.bound, case.lattice, case.others
-    )
-    inference = engine.Inference(grammar.model, evidence)
+    evidence = read_case(grammar.rules, replace(case, pattern=pattern))
+    inference = engine.Inference.of(grammar.model, evidence)
     return Answer(
         grammar, case, inference, inference.bound, inference.log_joint, inference.possible
     )

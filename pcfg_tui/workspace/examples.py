@@ -22,7 +22,13 @@ class Example(NamedTuple):
 
     def open(self) -> Workspace:
         entries = tuple(map(Finding, self.findings))
-        case = Case(pattern=self.sentence, entries=entries, bound=self.bound, others=self.others)
+        case = Case(
+            pattern=self.sentence,
+            entries=entries,
+            bound=self.bound,
+            others=self.others,
+            automatic=False,
+        )
         return from_saved(Saved(bundled=self.grammar, cases=(case,), watched=self.watched))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pcfg_tui.engine import Event, Gap, Is, Likelihood, Not, State, Subject, Variable, spell
+from pcfg_tui.engine import Event, Is, Likelihood, Not, State, Subject, spell
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.answer import WorkingGrammar
 
@@ -17,7 +17,7 @@ class Observations:
     def __init__(self, entries: Sequence[Finding], grammar: WorkingGrammar) -> None:
         self._entries = [(entry, grammar.event(entry.text)) for entry in entries]
         self._events = [event for entry, event in self._entries if entry.enabled and event]
-        self.marks: dict[Variable, dict[State, str]] = {}
+        self.marks: dict[Subject, dict[State, str]] = {}
         for event in self._events:
             match event:
                 case Is(variable, states):
@@ -28,8 +28,7 @@ class Observations:
                     self._mark(variable, [state for state, _ in weights], WEIGHTED)
 
     def _mark(self, variable: Subject, states: Sequence[State], mark: str) -> None:
-        if not isinstance(variable, Gap):
-            self.marks.setdefault(variable, {}).update(dict.fromkeys(states, mark))
+        self.marks.setdefault(variable, {}).update(dict.fromkeys(states, mark))
 
     def mark(self, event: Event) -> str:
         """How the event stands among the findings."""

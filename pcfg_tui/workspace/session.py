@@ -108,7 +108,7 @@ class Session:
             self._asked = None
             self._unreadable(str(error))
             return
-        asked = (grammar, case.pattern, case.findings, case.bound, case.others, case.lattice)
+        asked = (grammar, case.findings, replace(case, name="", entries=()))
         if grammar is None or asked == self._asked:
             self._on_update()
             return
@@ -171,7 +171,8 @@ class Session:
 def _same_bound(old: Answer | None, new: Answer) -> bool:
     if old is None:
         return False
-    return (old.grammar, old.bound, old.case.others) == (new.grammar, new.bound, new.case.others)
+    same = old.inference.unbounded == new.inference.unbounded and old.bound == new.bound
+    return same and (old.grammar, old.case.others) == (new.grammar, new.case.others)
 
 
 def _load(

@@ -18,7 +18,7 @@ HISTORY = 1_000
 class Setup:
     """All that undo covers."""
 
-    cases: tuple[Case, ...] = (Case(),)
+    cases: tuple[Case, ...] = (Case(automatic=False),)
     current: int = 0
     watched: tuple[str, ...] = ()
     substates: bool | None = None

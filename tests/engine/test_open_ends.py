@@ -187,3 +187,5 @@ def test_impossible_fragments_are_named():
     result = call("query charniak -s '... ants ...' -e 'not noun anywhere'")
     assert result.status == 1
     assert 'the sentence matches "... ants ..."' in result.err
+    line = "conflict charniak -s '... like _' -e 'gap[1] = like' -e 'length > 2'"
+    assert column(line, "kind") == ["pattern", "finding"]

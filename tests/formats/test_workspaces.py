@@ -13,6 +13,7 @@ from pcfg_tui.formats.workspaces import (
     read_workspace,
     write_workspace,
 )
+from tests.cli import column
 
 SAMPLE = Path(__file__).with_name("workspace-version-1.json")
 
@@ -31,6 +32,17 @@ def test_version_1_stays_readable():
 def test_version_1_is_what_is_written(tmp_path):
     write_workspace(read_workspace(SAMPLE), tmp_path / "again")
     assert (tmp_path / "again").read_text() == SAMPLE.read_text()
+
+
+def test_version_2_is_read_written_and_answered(tmp_path):
+    sample = SAMPLE.with_name("workspace-version-2.json")
+    write_workspace(read_workspace(sample), tmp_path / "again")
+    assert (tmp_path / "again").read_text() == sample.read_text()
+    new, seen = (column(f"query {sample} --case {name}", "probability") for name in ("new", "seen"))
+    assert new == pytest.approx([0.019, 0.6636842105])
+    assert seen == pytest.approx([0.002708249575, 0.0791303946])
+    bounded = "query charniak -s 'swat flies ...' -n 8 --ask 'pp anywhere'"
+    assert column(f"query {sample} --case old", "joint") == column(bounded, "joint")
 
 
 def test_everything_survives_a_round_trip(tmp_path):

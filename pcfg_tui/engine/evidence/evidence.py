@@ -81,6 +81,8 @@ class Evidence:
     lattice: Lattice | None = None
     others: tuple[Evidence, ...] = ()
     missed: float = 0.0
+    automatic: bool = True
+    """Whether the default for an open sentence is an automatic bound, rather than none."""
 
     @property
     def placed(self) -> tuple[Slot, ...]:

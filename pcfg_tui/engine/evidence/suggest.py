@@ -27,8 +27,11 @@ _SUBJECT = re.compile(
     r'(?:(?P<kind>[NP])\[\s*\d+\s*,\s*(?P<j>\d+)\s*,\s*(?P<k>\d+)\s*\]|(?P<name>"[^"]+"|[^\s=!~<>]+))'
 )
 _RELATION = re.compile(r"\s*(?:!?==?\s*|(?P<set>(?:not\s+)?in|~)\s*\{\s*)")
-_PLACED = re.compile(rf"{_NAME}\s+(?:anywhere|(?:at|within)\s+\d+(?:\.\.\d+)?)\s+(?=\w*$)")
+_PLACED = re.compile(
+    rf"{_NAME}\s+(?:anywhere|(?:at|within|over(?:\s+seen)?)\s+\d+(?:\.\.\d+)?)\s+(?=\w*$)"
+)
 _MEASURED = re.compile(r"length\s*[<>=!]+\s*\d+\s+(?=\w*$)")
+_GAP = re.compile(r"gap\[\d+\]")
 _LAST_TOKEN = re.compile(r"(?<!\S)\S*$")
 _JOINS = ("and", "or")
 
@@ -76,7 +79,9 @@ def suggest_finding(text: str, rules: RuleSet) -> tuple[int, list[str]]:
     if start == begin:
         outside = [variable.name for variable in rules.variables]
         pairing = ["pair", "unpaired", "structure"] * is_nucleic(rules)
-        syntax = _matching(text[start:], ["N[", "P[", "length", "not", *pairing])
+        syntax = _matching(
+            text[start:], ["N[", "P[", "length", "not", 'matches "', "gap[", *pairing]
+        )
         words = known.words(text[start:].removeprefix('"'))
         return start, (syntax + _names(text[start:], outside, known.labels, words))[:MOST]
     keywords: Iterable[str] = ()
@@ -85,10 +90,14 @@ def suggest_finding(text: str, rules: RuleSet) -> tuple[int, list[str]]:
     if _PLACED.match(text, begin) or _MEASURED.match(text, begin):
         keywords = _JOINS
     elif subject and not text[subject.end() : start].strip():
-        keywords = ("at", "within", "anywhere")
+        keywords = ("at", "within", "over", "anywhere")
         if subject[0] == "length":
             keywords = ("=", "!=", "<", "<=", ">", ">=")
-        elif subject["kind"] or any(v.name == subject[0].strip('"') for v in rules.variables):
+        elif (
+            subject["kind"]
+            or _GAP.match(subject[0])
+            or any(v.name == subject[0].strip('"') for v in rules.variables)
+        ):
             keywords = ("=", "!=", "in {", "~ {")
     return start, _matching(text[start:], keywords)
 
@@ -109,6 +118,8 @@ def _states(
     if before:
         follows = ["->"] if subject["kind"] == "P" and before != "nil" else _JOINS
         return start, [] if relation["set"] and follows is _JOINS else _matching(typed, follows)
+    if _GAP.match(subject[0]):
+        return start, _names(typed, words)
     if not subject["kind"]:
         name = subject[0].strip('"')
         return start, _names(typed, *(v.values for v in known.rules.variables if v.name == name))

@@ -34,6 +34,11 @@ def length_belief(inference: Inference) -> list[float]:
     return [float(chance) for chance in length_chances(inference)[: inference.bound + 1]]
 
 
+def longer(inference: Inference) -> float:
+    """With no bound: the probability that the sentence goes on past the listed positions."""
+    return float(length_chances(inference)[inference.bound + 1 :].sum())
+
+
 def belief(
     inference: Inference, variable: Subject, top: int | None = None, exact_nil: bool = False
 ) -> Listing[Chance]:

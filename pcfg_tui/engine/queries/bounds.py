@@ -36,7 +36,8 @@ def choose_bound(model: Model, evidence: Evidence, pieces: Sequence[Piece], show
     named = max([0, *(words_named(piece.event) for piece in pieces)])
     if bound is None and not closed and evidence.lattice is None and not depends_on_span(model):
         parts = (part for piece in pieces for part in statements(piece.event))
-        bound = math.inf if any(isinstance(part, Matches) for part in parts) else None
+        floats = any(isinstance(part, Matches) for part in parts)
+        bound = math.inf if floats or not evidence.automatic else None
     if bound is not None and bound != math.inf:
         return _checked(int(bound), words)
     if evidence.lattice is not None or closed:

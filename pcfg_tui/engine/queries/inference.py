@@ -85,8 +85,13 @@ class Inference:
 
     @staticmethod
     def of(model: Model, evidence: Evidence) -> Inference:
-        """As users get it: with no bound, where an automatic one alone makes it impossible."""
+        """As users get it: a default, of an automatic bound or of none, gives way if it fails."""
         inference = Inference(model, evidence)
+        if inference.unbounded and evidence.bound is None and not evidence.automatic:
+            try:
+                _ = inference.log_joint
+            except InputError:
+                return Inference(model, replace(evidence, automatic=True))
         if inference._automatic:
             with suppress(PcfgError):
                 if not inference.possible:
@@ -131,6 +136,13 @@ class Inference:
         return self._like(
             replace(self.evidence, pattern=None, findings=(*dict.fromkeys(findings),))
         )
+
+    @property
+    def bounded(self) -> Inference:
+        """The same evidence about the sentences that end within the listed positions."""
+        if not self.unbounded:
+            return self
+        return Inference(self.model, replace(self.evidence, bound=self.bound))
 
     def optimistic(self, best_word_at: frozenset[int]) -> Inference:
         shown = max([self.bound, *best_word_at])

@@ -140,7 +140,13 @@ def telling_words(inference: Inference, question: Event) -> list[tuple[int, floa
 
 def conflict(inference: Inference) -> Listing[Piece]:
     """A smallest set of pieces that cannot hold together; empty if nothing fits the bound."""
+    found = _conflict(inference)
+    needs_pattern = any(names_a_slot(piece.event) for piece in found)
+    pieces = [p for p in inference.pieces if p in found or (needs_pattern and p.kind == "pattern")]
+    return Listing(pieces, found.notes)
 
+
+def _conflict(inference: Inference) -> Listing[Piece]:
     def possible(kept: Sequence[Piece]) -> bool:
         return inference.with_only(kept).possible
 

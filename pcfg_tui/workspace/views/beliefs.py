@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.given import read_question
-from pcfg_tui.engine import Address, Chance, Length, Listing, PcfgError, State, Variable
+from pcfg_tui.engine import Address, Chance, Gap, Length, Listing, PcfgError, State, Subject
 from pcfg_tui.workspace.answer import Answer, Typical
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
@@ -18,16 +18,16 @@ FIRST_LOOK = "More follow."
 _BELIEF = (Column("probability", "bar"), Column("change", "change"))
 
 
-def variable_title(answer: Answer, variable: Variable) -> str:
-    if isinstance(variable, str):
-        return variable
+def variable_title(answer: Answer, variable: Subject) -> str:
+    if not isinstance(variable, Address):
+        return str(variable)
     return f'{variable} "{answer.tokens(variable.i, variable.i + variable.j - 1)}"'
 
 
 def states(
     answer: Answer,
     baseline: Answer | None,
-    variable: Variable,
+    variable: Subject,
     marked: Sequence[State] = (),
     by_rule: bool = False,
     top: int | None = None,
@@ -54,8 +54,8 @@ def states(
     return with_typical_words(sheet, typical or {}, 1, most=3)
 
 
-def _belief(answer: Answer, variable: Variable, by_rule: bool, top: int | None) -> Listing[Chance]:
-    if isinstance(variable, str) or variable.kind == "N":
+def _belief(answer: Answer, variable: Subject, by_rule: bool, top: int | None) -> Listing[Chance]:
+    if not isinstance(variable, Address) or variable.kind == "N":
         return engine.belief(answer.inference, variable, top)
     if by_rule:
         return engine.rule_belief(answer.inference, variable, PRODUCTIONS_SHOWN)
@@ -63,7 +63,7 @@ def _belief(answer: Answer, variable: Variable, by_rule: bool, top: int | None) 
 
 
 def _belief_before(
-    baseline: Answer | None, variable: Variable, by_rule: bool = False, top: int | None = None
+    baseline: Answer | None, variable: Subject, by_rule: bool = False, top: int | None = None
 ) -> dict[State, float] | None:
     """None if the variable was not there."""
     try:
@@ -72,9 +72,12 @@ def _belief_before(
         return None
 
 
-def word_variables(answer: Answer) -> list[Variable]:
-    """The outside variables, then the words."""
-    outside: list[Variable] = [variable.name for variable in answer.grammar.rules.variables]
+def word_variables(answer: Answer) -> list[Subject]:
+    """The outside variables, the gaps that float, and then the words."""
+    outside: list[Subject] = [variable.name for variable in answer.grammar.rules.variables]
+    pattern = answer.inference.evidence.pattern
+    gaps = [at for at, slot in enumerate(pattern.slots if pattern else ()) if not slot.likelihoods]
+    outside += [Gap(m) for m, at in enumerate(gaps, 1) if at >= len(answer.slots)]
     return outside + [Address("N", i, 1, 1) for i in range(1, answer.bound + 1)]
 
 
@@ -82,7 +85,7 @@ def words(answer: Answer, baseline: Answer | None) -> Sheet:
     """The leading state of each word and outside variable, and its entropy."""
     rows = []
     for variable in word_variables(answer):
-        position = 0 if isinstance(variable, str) else variable.i
+        position = variable.i if isinstance(variable, Address) else 0
         name = str(position or variable)
         if position and answer.is_given(position):
             rows.append(
@@ -110,6 +113,8 @@ def lengths(answer: Answer, baseline: Answer | None) -> Sheet:
         for length, p in enumerate(engine.length_belief(answer.inference))
         if p > 0
     ]
+    if answer.inference.unbounded and (longer := engine.longer(answer.inference)) > 0:
+        rows.append(Row((f"> {answer.bound}", longer, None), Length(">", answer.bound)))
     return Sheet((Column("length", "number"), *_BELIEF), rows)
 
 
@@ -132,13 +137,13 @@ def watching(answer: Answer, baseline: Answer | None, questions: Sequence[str]) 
     return Sheet((Column("question"), *_BELIEF), rows, tuple(notes), empty=hint)
 
 
-def second_opinion(answer: Answer, variable: Variable | None, questions: Sequence[str]) -> Sheet:
+def second_opinion(answer: Answer, variable: Subject | None, questions: Sequence[str]) -> Sheet:
     """The chart's answers beside those of pgmpy's variable elimination on the network."""
-    inference = answer.inference
+    inference = answer.inference.bounded
     events = [read_question(answer.grammar.rules, question) for question in questions]
     evidence, theirs = engine.second_opinion(inference, events)
     pairs = [
-        ("evidence, given the bound", math.exp(answer.log_joint - inference.log_bound), evidence)
+        ("evidence, given the bound", math.exp(inference.log_joint - inference.log_bound), evidence)
     ]
     pairs += zip(questions, map(inference.probability, events), theirs, strict=True)
     if variable is not None:
@@ -148,6 +153,8 @@ def second_opinion(answer: Answer, variable: Variable | None, questions: Sequenc
     gap = max(abs(ours - other) for _, ours, other in pairs)
     columns = (Column("question"), Column("chart", "number"), Column("pgmpy", "number"))
     note = f"The largest difference is {gap:.1e}."
+    if answer.inference.unbounded:
+        note += f" pgmpy needs a bound, so both columns are for n = {answer.bound}."
     return Sheet(columns, [Row(pair) for pair in pairs], (note,), header=True)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.answers.numbers import plain
-from pcfg_tui.engine import Address, Cell, PcfgError, Variable
+from pcfg_tui.engine import Address, Cell, PcfgError, Subject, Variable
 from pcfg_tui.formats.workspaces import Case
 from pcfg_tui.workspace.answer import WorkingGrammar, answer_for
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
@@ -25,7 +25,7 @@ def comparison(
     """A column a case: P(e), the watched questions, and the states that lead in some case."""
     notes: list[str] = []
     facts: list[dict[str, Cell]] = []
-    beliefs: list[dict[Variable, dict[str, float]]] = []
+    beliefs: list[dict[Subject, dict[str, float]]] = []
     for case in cases:
         facts.append({})
         beliefs.append({})
@@ -39,8 +39,9 @@ def comparison(
         states = [known.get(variable) for known in beliefs]
         leading = dict.fromkeys(s for one in states for s in list(one or ())[:STATES_SHOWN])
         if len(leading) > 1 or variable == chosen:
-            is_word = isinstance(variable, Address) and variable[2:] == (1, 1)
-            name = f"word {variable[1]}" if is_word else str(variable)
+            name = str(variable)
+            if isinstance(variable, Address) and variable[2:] == (1, 1):
+                name = f"word {variable.i}"
             for state in leading:
                 cells = [one.get(state, 0.0) if one else None for one in states]
                 rows.append(Row((f"{name} = {state}", *cells)))
@@ -56,7 +57,7 @@ def _measure(
     questions: Sequence[str],
     chosen: Variable | None,
     facts: dict[str, Cell],
-    beliefs: dict[Variable, dict[str, float]],
+    beliefs: dict[Subject, dict[str, float]],
 ) -> None:
     """Fill in one case. Only numbers are kept, so that one chart is in memory at a time."""
     answer = answer_for(grammar, case)

@@ -64,7 +64,8 @@ def next_word(answer: Answer) -> Sheet:
 def surprisal(answer: Answer) -> Sheet:
     prefix, evidence = known_prefix(answer), answer.inference.evidence
     names = [answer.token(i) for i in range(1, len(prefix) + 1)]
-    if evidence.pattern and not evidence.pattern.open and len(prefix) == len(answer.slots):
+    closed = evidence.pattern and not evidence.pattern.open and not evidence.floats
+    if closed and len(prefix) == len(answer.slots):
         names.append(END)
     steps = pairwise(engine.prefix_logs(answer.grammar.model, prefix, others=evidence.others))
     rows = [
@@ -83,6 +84,8 @@ def _bits(before: float, after: float) -> float | None:
 def _unbounded(answer: Answer) -> tuple[str, ...]:
     if answer.case.lattice is not None:
         return ("Without the lattice.",)
+    if answer.inference.evidence.floats:
+        return ("From the first words alone, as far as they have fixed positions.",)
     return ("From the first words alone, without findings.",) if answer.case.findings else ()
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pcfg_tui import engine
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.numbers import plain
-from pcfg_tui.answers.search import UNPROVEN, merit_columns, printed
+from pcfg_tui.answers.search import merit_columns, printed, unproven
 from pcfg_tui.engine import Tree, labels_of
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
@@ -32,7 +32,8 @@ def _listed(answer: Answer, name: str, tree: Tree) -> ListedTree:
 def best(answer: Answer, count: int, decoder: str | None = None, look_ahead: bool = True) -> Sheet:
     """The `count` best trees: each one's own probability, and its probability given e."""
     model = answer.grammar.model
-    decoder, merit = engine.decoder_for(model, decoder), merit_columns(model, decoder)
+    decoder = engine.decoder_under(answer.inference, decoder)
+    merit = merit_columns(model, decoder)
     parses = list(islice(engine.decoded_trees(answer.inference, decoder), count + look_ahead))
     rows = []
     for rank, parse in enumerate(parses[:count], 1):
@@ -47,7 +48,7 @@ def best(answer: Answer, count: int, decoder: str | None = None, look_ahead: boo
         Column("given e", "bar"),
         *(Column(name, "hidden") for name in ("tree", *merit)),
     )
-    notes = [UNPROVEN] * any(not parse.proven for parse in parses)
+    notes = [unproven(answer.inference, decoder)] * any(not parse.proven for parse in parses)
     if merit and any(a.log_score < b.log_score for a, b in pairwise(parses[:count])):
         notes.append("A later tree is likelier.")
     notes += ["More follow the last."] * (len(parses) > count)
@@ -65,7 +66,9 @@ def samples(answer: Answer, count: int, seed: int) -> Sheet:
 
 def uncertainty(answer: Answer) -> Sheet:
     bits = max(engine.tree_entropy(answer.inference), 0.0)
-    rows = [Row(("entropy, bits", bits)), Row(("perplexity", 2 ** min(bits, 1000)))]
+    perplexity = bits if bits == math.inf else 2 ** min(bits, 1000)
+    rows = [Row(("entropy, bits", bits)), Row(("perplexity", perplexity))]
     title = "Uncertainty, at most" * labels_of(answer.grammar.rules).projected
     notes = ("It counts substates and helpers too.",) * bool(title)
+    notes += ("It counts which words were missed too.",) * bool(answer.inference.evidence.missed)
     return Sheet((Column("quantity"), Column("value", "number")), rows, notes, title)
