@@ -27,18 +27,22 @@ def refuse(model, batch):
     raise InputError("no", "here", 3)
 
 
-@pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
-    with LocalCluster(
-        n_workers=2,
+def local_cluster(workers, folder):
+    return LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         processes=False,
         protocol="tcp://",
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path_factory.mktemp("dask")),
-    ) as local:
+        local_directory=str(folder),
+    )
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    with local_cluster(2, tmp_path_factory.mktemp("dask")) as local:
         yield local.scheduler_address
 
 
@@ -110,3 +114,29 @@ def test_a_cluster_learns_the_same_substates(scheduler, tmp_path, monkeypatch):
     assert induce_from([tmp_path], latent=1, scheduler=scheduler) == here
     monkeypatch.setattr(cluster, "_LARGEST_MESSAGE", 0)
     assert induce_from([tmp_path], latent=1, scheduler=scheduler) == here
+
+
+def started_with(model, batch):
+    return [(model.rules.start, item) for item in batch]
+
+
+def test_the_only_worker_restarts(tmp_path):
+    with local_cluster(1, tmp_path) as local:
+        found = []
+        for batch in map_batches(started_with, MODEL, range(12), local.scheduler_address):
+            found += batch
+            if len(found) in (2, 7):
+                local.scale(0)
+                local.sync(local._correct_state)
+                local.scale(1)
+    assert found == [("s", item) for item in range(12)]
+
+
+def test_a_worker_with_another_version_gets_one_line(scheduler, monkeypatch, capsys):
+    entry = cluster._entry
+    monkeypatch.setattr(cluster, "_entry", lambda version: entry("another"))
+    assert run(["score", "charniak", "swat flies", "--scheduler", scheduler]) == 2
+    assert capsys.readouterr().err.splitlines()[-1] == (
+        f"error: {scheduler}: a worker has another version of pcfg-tui; "
+        "install this one on every worker, and restart them"
+    )
