@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 
 from pcfg_tui.answers.checks import check_table
-from pcfg_tui.commands.options import Source, emit, grammar_options, output_options
+from pcfg_tui.commands.options import Source, answer, grammar_options, output_options
 
 
 @click.command("check")
@@ -17,7 +17,6 @@ def command(source: Source) -> None:
     It lists errors and doubtful rules, the total mass and the expected length. The exit status is
     1 if there is an error; warnings leave it 0.
     """
-    table = check_table(source.load())
-    emit(table)
+    table = answer("checking", lambda _: check_table(source.load()))
     if "error" in table.column("severity"):
         raise click.exceptions.Exit(1)

@@ -8,7 +8,7 @@ import click
 
 from pcfg_tui.answers.learning import MOST_CYCLES, induce_from
 from pcfg_tui.commands.console import notice, progress
-from pcfg_tui.commands.grammar_output import check_writable, save_grammar
+from pcfg_tui.commands.grammar_output import save_grammar
 from pcfg_tui.commands.options import (
     encoding_option,
     file_option,
@@ -80,7 +80,6 @@ def command(
     """
     if rare is not None and not choices["unknown"]:
         raise click.UsageError("--rare needs --unknown")
-    check_writable(output)
     latent = choices["latent"] is not None
     with progress("steps of EM" if latent else "counting rules") as report:
         rare = 1 if rare is None else rare

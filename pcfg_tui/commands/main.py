@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import _thread
+import copy
 import gc
 import os
 import sys
@@ -16,8 +17,10 @@ from click.shell_completion import CompletionItem
 
 from pcfg_tui.answers.query import QUERIES
 from pcfg_tui.commands.console import GRAMMAR_NAME, notice
+from pcfg_tui.commands.guard import check_files
 from pcfg_tui.commands.options import complete_grammar
 from pcfg_tui.commands.queries import NAMES, command_for
+from pcfg_tui.commands.signals import endings_interrupt, interrupting_signal
 from pcfg_tui.engine import InputError, NoAnswerError, PcfgError
 
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -43,15 +46,29 @@ def _reader_may_leave() -> Iterator[None]:
         raise click.exceptions.Exit(0) from None
 
 
+def _guarded(command: click.Command) -> click.Command:
+    """The command, with what keeps files and finished work from being lost."""
+
+    def callback(**values: object) -> None:
+        assert command.callback is not None
+        check_files(click.get_current_context())
+        with endings_interrupt():
+            command.callback(**values)
+
+    guarded = copy.copy(command)
+    guarded.callback = callback
+    return guarded
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
-            return command_for(QUERIES[cmd_name]) if cmd_name in QUERIES else None
+            return _guarded(command_for(QUERIES[cmd_name])) if cmd_name in QUERIES else None
         command: click.Command = import_module(f"pcfg_tui.commands.{_MODULES[cmd_name]}").command
-        return command
+        return command if cmd_name == "open" else _guarded(command)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Arguments that name no subcommand are for the application."""
@@ -140,7 +157,7 @@ def _insist_on_interrupt(dropped: sys.UnraisableHookArgs) -> None:
         sys.__unraisablehook__(dropped)
         return
     _interrupt_dropped.set()
-    again = threading.Timer(_CALLBACK_SECONDS, _thread.interrupt_main)
+    again = threading.Timer(_CALLBACK_SECONDS, _thread.interrupt_main, [interrupting_signal()])
     again.daemon = True
     again.start()
 

@@ -9,7 +9,7 @@ import click
 from pcfg_tui import engine
 from pcfg_tui.answers.training import History, Iteration, connected_grammar, train, train_on_tags
 from pcfg_tui.commands.console import notice, progress
-from pcfg_tui.commands.grammar_output import check_expressible, check_writable, save_grammar
+from pcfg_tui.commands.grammar_output import check_expressible, save_grammar
 from pcfg_tui.commands.options import (
     Source,
     emit,
@@ -69,7 +69,7 @@ def command(
     """Re-estimate weights from sentences, by inside-outside EM.
 
     Iteration 0 is the grammar as given. The end of the best run is written to the output file.
-    Ctrl+C stops training and keeps the last finished iteration.
+    Ctrl+C, SIGTERM or SIGHUP stops training and keeps the last finished iteration.
     """
     if (source.grammar is None) == (nonterminals is None):
         raise click.UsageError("give either GRAMMAR or --nonterminals")
@@ -77,7 +77,6 @@ def command(
         raise click.UsageError("-o must name a file, because the table goes to standard output")
     if tagged and nonterminals is not None:
         raise click.UsageError("--tagged needs a grammar that has the tags")
-    check_writable(output)
     decoded = read_text(corpus, source.encoding, prose=True)
     for note in decoded.notes:
         notice(f"note: {note}")

@@ -9,7 +9,7 @@ import click
 from pcfg_tui.answers import beliefs, weights
 from pcfg_tui.commands.console import Report, notice
 from pcfg_tui.commands.evidence import Given, evidence_options
-from pcfg_tui.commands.grammar_output import check_expressible, check_writable, save_grammar
+from pcfg_tui.commands.grammar_output import check_expressible, save_grammar
 from pcfg_tui.commands.options import (
     Callback,
     Decorator,
@@ -69,8 +69,6 @@ def _tune(
 
     if save == "-":
         raise click.UsageError("--save needs a file; the table goes to standard output.")
-    if save is not None:
-        check_writable(save)
     answer("tuning", work)
 
 

@@ -15,7 +15,7 @@ from pcfg_tui.formats.treebank.cleaning import cleaned
 from pcfg_tui.formats.treebank.graphs import Found
 from pcfg_tui.formats.treebank.negra import is_export, is_tiger, read_export, read_tiger
 
-__all__ = ["NO_TREE", "parse_trees", "read_treebank"]
+__all__ = ["NO_TREE", "holds_trees", "parse_trees", "read_treebank", "treebank_files"]
 
 NO_TREE = Tree("")
 """Keeps the place of a tree that has no words or is broken."""
@@ -44,7 +44,7 @@ def read_treebank(
     broken: list[InputError] = []
     tally: Counter[str] = Counter()
     paths = list(paths)
-    for path, expected in _files(paths):
+    for path, expected in treebank_files(paths):
         checkpoint()
         try:
             decoded = _decoded(path, encoding)
@@ -85,6 +85,13 @@ def _decoded(path: str, encoding: str | None) -> Decoded:
     return decoded
 
 
+def holds_trees(path: str) -> bool:
+    try:
+        return _holds_trees(read_text(path).text)
+    except InputError:
+        return False
+
+
 def _holds_trees(text: str) -> bool:
     return begins_with_tree(text) or is_export(text) or is_tiger(text)
 
@@ -106,7 +113,7 @@ def _read(decoded: Decoded, skip_bad: bool, tally: Counter[str]) -> list[Found]:
     return trees
 
 
-def _files(paths: Iterable[str | Path]) -> Iterator[tuple[str, bool]]:
+def treebank_files(paths: Iterable[str | Path]) -> Iterator[tuple[str, bool]]:
     """Each file, and whether it must hold trees: it was named, or has a treebank's extension."""
 
     def refuse(error: OSError) -> None:
