@@ -9,7 +9,17 @@ from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 
-from benchmarks import application, c_parsers, dense, growth, java_parsers, libraries, patterns, rna
+from benchmarks import (
+    application,
+    c_parsers,
+    dense,
+    growth,
+    java_parsers,
+    libraries,
+    patterns,
+    rna,
+    timeline,
+)
 from benchmarks.measure import Race, header, row
 
 
@@ -33,7 +43,7 @@ def _application(grammar: Path) -> Iterator[object]:
 def main() -> None:
     parts = ("cky", "em", "nltk", "torch", "pgmpy", "rna", "application", "growth", "figures")
     parts += ("bubs", "berkeley", "latent-training")
-    parts += ("dense", "dense-training", "surprisal", "patterns")
+    parts += ("dense", "dense-training", "surprisal", "patterns", "timeline")
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("grammar", type=Path, help="a treebank grammar")
     parser.add_argument("sentences", type=Path, help="its sentences of 10 to 40 words, one a line")
@@ -76,6 +86,7 @@ def main() -> None:
             "dense-training": (True, dense.training_step(args.training)),
             "surprisal": (True, dense.surprisal(grammar, sentences)),
             "patterns": (True, patterns.no_bound(grammar, sentences)),
+            "timeline": (True, chain(timeline.command(grammar, sentences), timeline.typing())),
             "nltk": (find_spec("nltk"), libraries.nltk_viterbi(grammar, sentences)),
             "torch": (find_spec("torch_struct"), libraries.torch_struct()),
             "rna": (find_spec("RNA"), rna.pairs()),

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from pcfg_tui import engine
-from pcfg_tui.answers.given import check_count, read_question, read_variable
+from pcfg_tui.answers.given import check_count, question_on, read_variable
 from pcfg_tui.answers.numbers import logged, plain, tabulate
 from pcfg_tui.answers.partial import partial_chart, unknown_words
 from pcfg_tui.answers.query import VARIABLES, Option, query
@@ -54,7 +54,7 @@ def query_table(inference: engine.Inference, asks: Sequence[str], method: str = 
     """
     if method not in ENGINES:
         raise InputError(unknown_name("engine", method, ENGINES))
-    events = [read_question(inference.model.rules, ask) for ask in asks]
+    events = [question_on(inference, ask) for ask in asks]
     require_possible(inference)
     if method == "pgmpy":
         log_evidence, log_joints = _by_elimination(inference, events)

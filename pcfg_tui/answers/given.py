@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+from pcfg_tui import engine
 from pcfg_tui.engine import (
     LENGTH_BOUND,
     RESULTS,
@@ -130,15 +131,23 @@ def read_question(rules: RuleSet, text: str, now: int = 1, missed: float = 0.0) 
     return _read("question", text, lambda t, r: parse_question(_NOW.sub(position, t), r), rules)
 
 
+def question_on(inference: engine.Inference, text: str) -> Event:
+    """A question in which `now` is the last word of the evidence's pattern."""
+    evidence = inference.evidence
+    if evidence.pattern is not None and evidence.pattern.ellipses and mentions_now(text):
+        raise InputError("'now' has no position after a '...' that is not last")
+    now = len(evidence.pattern.slots) if evidence.pattern else 1
+    return read_question(inference.model.rules, text, now, evidence.missed)
+
+
+def mentions_now(text: str) -> bool:
+    return any(match["before"] for match in _NOW.finditer(text))
+
+
 def covered_now(rules: RuleSet, text: str) -> str | None:
     """The nonterminal X, if the question is no more than `X over now`."""
-    if not (ending := re.search(r"\sover\s+now\s*\Z", text)):
-        return None
-    try:
-        event = read_question(rules, f"{text[: ending.start()]} anywhere")
-    except InputError:
-        return None
-    name = event.symbol if isinstance(event, Within) else None
+    event = read_question(rules, text)
+    name = event.symbol if isinstance(event, Within) and event.over and mentions_now(text) else None
     return name if isinstance(name, str) and name in labels_of(rules).members else None
 
 

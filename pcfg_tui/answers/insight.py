@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from pcfg_tui import engine
-from pcfg_tui.answers.given import check_count, read_question, read_variable
+from pcfg_tui.answers.given import check_count, question_on, read_variable
 from pcfg_tui.answers.numbers import tabulate
 from pcfg_tui.answers.query import VARIABLES, Option, query
 from pcfg_tui.answers.reasons import describe, notes_on, require_possible, why_impossible
@@ -47,7 +47,7 @@ def influence_table(inference: engine.Inference, ask: str, gaps: bool = False) -
     if gaps:
         return gaps_table(inference, ask)
 
-    question = read_question(inference.model.rules, ask)
+    question = question_on(inference, ask)
     require_possible(inference)
     rows = [
         (describe(piece, inference.evidence), present, absent, _change(present, absent))
@@ -65,7 +65,7 @@ def _change(present: float, absent: float) -> float:
 def gaps_table(inference: engine.Inference, ask: str) -> Table:
     """How many bits each unknown word would tell about a question, most first."""
 
-    question = read_question(inference.model.rules, ask)
+    question = question_on(inference, ask)
     require_possible(inference)
     rows = sorted(engine.telling_words(inference, question), key=lambda row: -row[1])
     notes = [*notes_on(inference), *engine.first_positions(inference)]
@@ -104,7 +104,7 @@ def sensitivity_table(
 
     check_count("top", top)
     rules = inference.model.rules
-    question = None if ask is None else read_question(rules, ask)
+    question = None if ask is None else question_on(inference, ask)
     require_possible(inference)
     found = engine.sensitivities(inference, question)
     rows = [

@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.corpus import END, Answered, Progress, Rows, Sentence, answer_each, is_by_word
-from pcfg_tui.answers.given import covered_now, further_sentences, read_question
+from pcfg_tui.answers.given import covered_now, further_sentences, mentions_now, read_question
 from pcfg_tui.answers.numbers import logged
 from pcfg_tui.answers.query import ALSO, Option, query
 from pcfg_tui.answers.reasons import first_dead_word
-from pcfg_tui.engine import Cell, Evidence, InputError, Listing, RuleSet, Table
+from pcfg_tui.engine import Cell, Evidence, LimitError, Listing, Table
+from pcfg_tui.formats.plots import MOST_TRACES, Measure, Plot, Trace, aligned, plot_svg
 
 SURPRISAL_COLUMNS = ("sentence", "position", "word", "log_prefix_probability", "surprisal")
 TIMELINE_COLUMNS = (*SURPRISAL_COLUMNS, "entropy", "entropy_reduction")
@@ -75,7 +78,7 @@ def timeline_table(
     """
     asks, further = tuple(dict.fromkeys(asks)), further_sentences(model.rules, others)
     for text in asks:
-        check_question(model.rules, text, missed)
+        read_question(model.rules, text, missed=missed)
     job = partial(_timeline, asks, missed, further, as_typed or is_by_word(sentences))
     table = answer_each(
         job, (*TIMELINE_COLUMNS, *asks), model, sentences, scheduler, progress, tagged
@@ -85,12 +88,49 @@ def timeline_table(
     if unfinished := list(ends).count(math.inf):
         which = "the sentence" if len(ends) == 1 else f"{unfinished:,} of the sentences"
         notes.append(f"{which} cannot end at the last word, so </s> has infinite surprisal")
-    return Table(table.columns, table.rows, tuple(notes))
+
+    def drawn() -> str:
+        return plot_svg(_plot(table, engine.reader(model, further, missed), asks))
+
+    return Table(table.columns, table.rows, tuple(notes), figures={"svg": drawn})
 
 
-def check_question(rules: RuleSet, text: str, missed: float) -> None:
-    if not covered_now(rules, text):
-        read_question(rules, text, missed=missed)
+def _plot(table: Table, reader: engine.Reader, asks: Sequence[str]) -> Plot:
+    """The sentences overlaid."""
+    measures, traces = measures_of(reader, asks), []
+    for number, own in groupby(table.rows, key=itemgetter(0)):
+        rows = [row[: len(TIMELINE_COLUMNS) + len(asks)] for row in own]
+        traces.append(Trace(str(number), [str(r[2]) for r in rows], series(rows, len(measures))))
+    if not 0 < len(traces) <= MOST_TRACES:
+        raise LimitError(
+            f"a plot holds 1 to {MOST_TRACES} sentences, and these are {len(traces):,}"
+        )
+    notes = entropy_notes(reader.model, reader.missed, ())
+    return Plot(measures, traces, aligned([trace.words for trace in traces]), tuple(notes))
+
+
+def series(rows: Rows, count: int) -> list[list[float | None]]:
+    """The last so many columns."""
+    columns = ([row[n] for row in rows] for n in range(-count, 0))
+    return [[cell if isinstance(cell, float) else None for cell in own] for own in columns]
+
+
+def measures_of(reader: engine.Reader, asks: Sequence[str]) -> tuple[Measure, ...]:
+    """Their scales follow from the grammar alone, so that no bar moves when a word is added."""
+
+    def round_up(value: float) -> float:
+        unit = 10.0 ** math.floor(math.log10(value))
+        return next(n * unit for n in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if n * unit >= value)
+
+    entropy = reader.course(()).entropies[0]
+    entropy = max(entropy, 1.0) if math.isfinite(entropy) else 100.0
+    surprise = max(1.4 * math.log2(len(reader.model.rules.words) + 1), 6.0)
+    return (
+        Measure("surprisal", round_up(surprise), "bits"),
+        Measure("entropy", round_up(1.5 * entropy), "bits"),
+        Measure("reduction", round_up(entropy / 3), "bits"),
+        *map(Measure, asks),
+    )
 
 
 def entropy_notes(model: engine.Model, missed: float, entropies: Sequence[Cell]) -> list[str]:
@@ -143,10 +183,9 @@ class Timeline:
         course = reader.course(sentence.words, list(names.values()))
         self.logs = _filled(course.log_prefixes, sentence, -math.inf)
         self._entropies = _filled(course.entropies, sentence, math.nan)
-        self.prior_entropy = course.entropies[0]
         self._covering = dict(zip(names, course.covering, strict=True))
 
-    def figures(self, stops: Sequence[Stop]) -> Rows:
+    def rows(self, stops: Sequence[Stop]) -> Rows:
         """`TIMELINE_COLUMNS`, but for the sentence's number."""
         bits = [self._entropies[0], *(self._entropies[stop.tokens] for stop in stops)]
         return [
@@ -163,12 +202,14 @@ class Timeline:
         return text in self._covering
 
     def answer(self, text: str, tokens: int) -> float | None:
-        """A question's probability after so many tokens."""
-        if self.logs[tokens] == -math.inf:
+        """A question's probability after so many tokens. Once they have ended, no word is `now`."""
+        words, ended = self._so_far(tokens)
+        if self.logs[tokens] == -math.inf or (ended and mentions_now(text)):
             return None
         if text in self._covering:
-            return None if tokens > len(self.sentence.tokens) else self._covering[text][tokens]
-        raise InputError("the timeline answers only questions of the form 'X over now'")
+            return self._covering[text][tokens]
+        event = read_question(self.reader.model.rules, text, tokens, self.reader.missed)
+        return self.reader.chance(words, ended, event)
 
     def analyses(self, tokens: int, k: int) -> Listing[engine.Analysis]:
         """The k leading ones, after so many tokens. Those must be possible."""
@@ -194,7 +235,7 @@ def _timeline(
     """A stream that cannot end where it stops is no failure: it is still under way."""
     timeline = Timeline(engine.reader(model, others, missed), sentence, asks)
     stops = stops_of(sentence, as_typed)
-    rows = zip(timeline.figures(stops), stops, strict=True)
+    rows = zip(timeline.rows(stops), stops, strict=True)
     return Answered(
         [(*row, *timeline.answers(stop.tokens)) for row, stop in rows],
         timeline.logs[-2] == -math.inf,

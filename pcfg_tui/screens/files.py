@@ -90,8 +90,8 @@ class Files:
     def start_view(self) -> None:
         replace = self.replace_workspace
         replies = [
-            Reply(str(n % 10), e.idea, partial(replace, e.open, e.page, e.tip), e.sentence)
-            for n, e in enumerate(EXAMPLES, 1)
+            Reply(key, e.idea, partial(replace, e.open, e.page, e.tip), e.sentence)
+            for key, e in zip("1234567890abdefg", EXAMPLES, strict=False)
         ]
         replies.append(Reply("o", "Open a grammar or workspace", self.pick))
         blank = partial(replace, lambda: Workspace(Document(), Setup()), "grammar")

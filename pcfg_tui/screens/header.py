@@ -7,7 +7,7 @@ import math
 from textual import events
 
 from pcfg_tui.answers.reasons import notes_on
-from pcfg_tui.screens.pages import PAGES
+from pcfg_tui.screens.pages import PAGES, Tab
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.canvas import Canvas, Hotspots
 from pcfg_tui.widgets.line_input import LineInput
@@ -17,9 +17,30 @@ from pcfg_tui.workspace.session import Session
 
 LABEL = " Sentence "
 SCORE_WIDTH = 18
+_NAME_WIDTH = 11
 
 _SYNTAX = "_ gap  {a|b} choice  [X a b] phrase  ... any words"
 _FIRST_RUN = "Starting the engine. The first run compiles it, which takes some seconds."
+
+
+def _tabs_in(width: int, current: str) -> list[tuple[str, Line]]:
+    """The tabs that fit, around the current one. An arrow with a key stands for those beyond."""
+
+    def tab(page: Tab) -> tuple[str, Line]:
+        key = page.keys[0].upper()
+        if page.name == current:
+            return page.name, [(f"[{key} {page.label}]", "strong focus")]
+        return page.name, [(f" {key} ", "muted"), (f"{page.label} ", "")]
+
+    def run(first: int, end: int) -> list[tuple[str, Line]]:
+        before = [(page.name, [("‹", "key")]) for page in PAGES[:first][-1:]]
+        after = [(p.name, [(f" {p.keys[0].upper()}", "muted"), ("›", "key")]) for p in PAGES[end:]]
+        return [*before, *map(tab, PAGES[first:end]), *after[:1]]
+
+    at = next((n for n, page in enumerate(PAGES) if page.name == current), 0)
+    sizes = range(len(PAGES), 0, -1)
+    runs = [run(max(0, at + 1 - size), max(size, at + 1)) for size in sizes]
+    return next((tabs for tabs in runs if sum(length(t) for _, t in tabs) <= width), runs[-1])
 
 
 class Header(Canvas):
@@ -76,22 +97,14 @@ class Header(Canvas):
         case = f" · {workspace.case.name}" if len(workspace.setup.cases) > 1 else ""
         stale = session.stale and session.grammar is not None
         flag = " stale" if stale else " ●" if workspace.document.changed else ""
-        current = self.page_name
-        pages = [p for n, p in enumerate(PAGES) if n < 5 or width >= 105 or p.name == current]
-        if width < 105 and len(pages) > 5:
-            del pages[4]
-        tabs = [f" {page.keys[0].upper()} {page.label} " for page in pages]
-        room = max(4, width - sum(map(len, tabs)) - length(right) - len(flag) - 2)
+        tabs = _tabs_in(width - length(right) - _NAME_WIDTH, self.page_name)
+        room = max(4, width - sum(length(tab) for _, tab in tabs) - length(right) - len(flag) - 2)
         name = clip(plain(workspace.document.name + case), min(room, 40))
         line = [(f" {name}", "strong"), (flag + " ", "error" if stale else "warning")]
         self._spots.add(0, length(line), "file('start_view')")
-        for page, tab in zip(pages, tabs, strict=True):
-            self._spots.add(length(line), length(line) + len(tab), f"show({page.name!r})")
-            key, _, label = tab[1:].partition(" ")
-            if page.name == current:
-                line.append((f"[{key} {label[:-1]}]", "strong focus"))
-            else:
-                line += [(f" {key} ", "muted"), (label, "")]
+        for page, tab in tabs:
+            self._spots.add(length(line), length(line) + length(tab), f"show({page!r})")
+            line += tab
         self._spots.add(width - length(right), width, "ask('bound')")
         return spread(line, right, width)
 

@@ -25,6 +25,7 @@ PAGES = (
     Tab("evidence", ("f5", "ctrl+f", "4")),
     Tab("trees", ("f8", "ctrl+t", "5")),
     Tab("cases", ("f9", "6")),
+    Tab("timeline", ("f10", "8")),
     Tab("learn", ("f12", "7")),
 )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from pcfg_tui.formats.workspaces import Case, Finding, Saved
@@ -19,6 +20,8 @@ class Example(NamedTuple):
     findings: tuple[str, ...] = ()
     bound: int | None = None
     others: tuple[str, ...] = ()
+    missed: float = 0.0
+    control: str | None = None
 
     def open(self) -> Workspace:
         entries = tuple(map(Finding, self.findings))
@@ -27,9 +30,14 @@ class Example(NamedTuple):
             entries=entries,
             bound=self.bound,
             others=self.others,
+            missed=self.missed,
             automatic=False,
         )
-        return from_saved(Saved(bundled=self.grammar, cases=(case,), watched=self.watched))
+        cases = [case]
+        if self.control is not None:  # Names that begin alike are overlaid on the Timeline.
+            control = replace(case, name="1 control", pattern=self.control)
+            cases = [replace(case, name="1 garden path"), control]
+        return from_saved(Saved(bundled=self.grammar, cases=tuple(cases), watched=self.watched))
 
 
 EXAMPLES = (
@@ -81,12 +89,13 @@ EXAMPLES = (
     ),
     Example("Fold an RNA", "rna", "GGGCGCAAGCCC", "chart", "Type bases without spaces."),
     Example(
-        "Infer a goal from actions",
-        "plans",
-        "fill_kettle boil ...",
-        "evidence",
-        "Add take_cup or grind before the dots, and watch the goal.",
-        watched=("tea anywhere", "coffee anywhere", "pasta anywhere"),
+        "Follow goals in a stream of actions",
+        "day",
+        "fill_kettle take_cup add_teabag pour take_pan ...",
+        "timeline",
+        "Some actions go unseen. Press a, and add chop or fill_pan.",
+        watched=tuple(f"{goal} over now" for goal in ("tea", "coffee", "pasta", "omelette")),
+        missed=0.1,
     ),
     Example(
         "Words that depend on earlier words",
@@ -102,5 +111,13 @@ EXAMPLES = (
         "network",
         "The top row holds outside variables. Press o to add a sentence that shares them.",
         watched=("weather = rain", "by_bike anywhere"),
+    ),
+    Example(
+        "A garden path beside its control",
+        "english-fine",
+        "While the man hunted the deer ran into the woods .",
+        "timeline",
+        "Press ← until ran. ] turns to the control.",
+        control="While the man hunted , the deer ran into the woods .",
     ),
 )

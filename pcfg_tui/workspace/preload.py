@@ -34,6 +34,6 @@ def is_warming() -> bool:
 def _warm() -> None:
     try:
         require_engine()
-        engine.warm_up()
+        engine.warm_up(lambda model: engine.reader(model).course(["a"]))
     finally:
         _warming.clear()

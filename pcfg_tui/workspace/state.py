@@ -95,6 +95,9 @@ class Workspace:
         cases = (*self.setup.cases, replace(self.case, name=self._free(name)))
         self._apply(replace(self.setup, cases=cases, current=len(cases) - 1))
 
+    def set_cases(self, cases: Iterable[Case]) -> None:
+        self._apply(replace(self.setup, cases=tuple(cases), current=0))
+
     def rename_case(self, name: str) -> None:
         if name.strip() != self.case.name:
             self.change(replace(self.case, name=self._free(name)))

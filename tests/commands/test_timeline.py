@@ -21,6 +21,25 @@ def test_the_worked_values():
     assert [row["entropy_reduction"] for row in found] == pytest.approx(falls, abs=1e-7)
 
 
+def test_any_question_is_answered_after_each_word():
+    found = rows(f"timeline {SWAT} --ask 'pp anywhere' --ask 'np over 3' --ask 'noun at now..now'")
+    assert found[1]["pp anywhere"] == pytest.approx(0.6636842105)
+    assert found[4]["np over 3"] == pytest.approx(0.4274857505)
+    assert [row["noun at now..now"] for row in found[2:]] == [0.0, pytest.approx(1.0), None]
+    seen = column("timeline charniak 'swat ants' --missed 0.1 --ask 'pp anywhere'", "pp anywhere")
+    assert seen[1:] == pytest.approx([0.7418771236, 0.0791303946])
+
+
+@pytest.mark.parametrize("missed", ["", "--missed 0.2"])
+def test_one_chart_agrees_with_a_chart_for_each_word(missed):
+    found = rows(f"timeline {SWAT} {missed} --ask 'np over now' --ask 'not np over now'")[:-1]
+    assert [row["np over now"] + row["not np over now"] for row in found] == pytest.approx([1] * 4)
+    evidence = f"charniak -s 'swat flies ...' -n inf {missed}"
+    asked = column(f"query {evidence} --ask 'np over now'", "probability")[1]
+    assert asked == pytest.approx(found[1]["np over now"])
+    assert column(f"entropy {evidence}", "entropy")[0] == pytest.approx(found[1]["entropy"])
+
+
 def test_the_goal_of_the_latest_action():
     line = "timeline day 'fill_kettle boil add_pasta' --ask 'pasta over now'"
     found = column(line, "pasta over now")
@@ -65,6 +84,12 @@ def test_figures_for_words_as_typed():
     assert [row["surprisal"] for row in found[:4]] == [row["surprisal"] for row in typed]
     assert [row["critical"] for row in found] == ["", "yes", "", None, "", None]
     assert column("score english -i -", "item", BY_WORD) == ["1", "2"]
+
+
+def test_a_plot_of_a_few_sentences():
+    drawn = call("timeline charniak -i - --format svg --ask 'pp anywhere'", STUDY).out
+    assert all(text in drawn for text in ("flies: 2.074", "P(pp anywhere)", "flies: 0.663684"))
+    assert call("timeline charniak -i - --format svg", "swat\n" * 5).status == 2
 
 
 def test_the_library_takes_a_study(tmp_path):

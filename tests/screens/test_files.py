@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from pcfg_tui import app as launcher
+from pcfg_tui.answers.given import read_question
 from pcfg_tui.commands.main import run
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.workspace.examples import EXAMPLES
@@ -100,7 +101,7 @@ async def test_each_example_has_an_answer(example):
     async with using(example.open(), page=example.page, size=(80, 24)) as user:
         assert user.bench.session.trouble is None
         assert user.bench.session.answer.possible
-        assert all(user.bench.session.grammar.event(question) for question in example.watched)
+        assert all(read_question(user.bench.session.grammar.rules, q) for q in example.watched)
 
 
 async def test_a_file_that_cannot_be_read_leaves_the_workspace():

@@ -12,7 +12,7 @@ from pcfg_tui.screens.picker import FilePicker
 from pcfg_tui.workspace import session
 from tests.screens.user import using
 
-PAGE_KEYS = ("f2", "f3", "f4", "f5", "f8", "f9", "f12")
+PAGE_KEYS = ("f2", "f3", "f4", "f5", "f8", "f9", "f10", "f12")
 ODD = """S[/NP] -> NP[sg] \\[bold] [1]
 NP[sg] -> '日本語' [0.5] | '\x1b[31m' [0.5]
 \\[bold] -> '[/x]' [1]

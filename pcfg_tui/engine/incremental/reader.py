@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,10 +12,12 @@ from pcfg_tui.engine.base.arrays import NEVER
 from pcfg_tui.engine.base.memo import Memo
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.evidence.events import Event
+from pcfg_tui.engine.evidence.evidence import Evidence, Pattern, Slot
 from pcfg_tui.engine.incremental.analyses import Analysis, PrefixGrammar
 from pcfg_tui.engine.incremental.entropy import prefix_entropies
 from pcfg_tui.engine.incremental.plain import plain_grammar
+from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.prefix import predictor_of
 
 _ROUNDING = 1e-12
@@ -37,7 +40,7 @@ class Reader:
     def __init__(self, model: Model, others: tuple[Evidence, ...], missed: float) -> None:
         self.model, self.others, self.missed = model, others, missed
         self._plain = plain_grammar(model, others, missed)
-        self._courses, self._answers = Memo(16), Memo(_KEPT_ANSWERS)
+        self._courses, self._inferences, self._answers = Memo(16), Memo(1), Memo(_KEPT_ANSWERS)
 
     def course(self, words: Sequence[str], names: Sequence[str] = ()) -> Course:
         """One chart gives every prefix. `names` are labels or symbols."""
@@ -57,6 +60,19 @@ class Reader:
                 row[1 : len(without) + 1] = -np.expm1(without - logs[1 : len(without) + 1])
         covering = np.where(logs > NEVER, np.where(covering < _ROUNDING, 0.0, covering), np.nan)
         return Course(logs.tolist(), prefix_entropies(plain, words, logs), covering.tolist())
+
+    def chance(self, words: Sequence[str], ended: bool, event: Event) -> float:
+        """P(event | these words, which must be possible). It costs a chart or two."""
+
+        def infer() -> Inference:
+            pattern = Pattern(tuple(Slot.of(word, word) for word in words), open=not ended)
+            evidence = Evidence(pattern, bound=math.inf, others=self.others, missed=self.missed)
+            return Inference.of(self.model, evidence)
+
+        key = tuple(words), ended
+        return self._answers.get(
+            (*key, event), lambda: self._inferences.get(key, infer).probability(event)
+        )
 
     def analyses(
         self, words: Sequence[str], ended: bool, log_total: float, k: int

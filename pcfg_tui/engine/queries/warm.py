@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
@@ -14,8 +15,11 @@ from pcfg_tui.engine.queries.prefix import prefix_logs
 from pcfg_tui.engine.queries.trees import best_trees
 
 
-def warm_up() -> None:
-    """For a background thread. Small questions on other threads are answered meanwhile."""
+def warm_up(*more: Callable[[Model], object]) -> None:
+    """For a background thread. Small questions on other threads are answered meanwhile.
+
+    `more` are further queries, which get a grammar whose one word is `a`.
+    """
     model = Model(RuleSet((Rule("S", ("S", "S"), 0.25), Rule("S", (Word("a"),), 0.75)), "S"))
     with compiling():
         inference = Inference(model, Evidence(bound=2))
@@ -25,3 +29,5 @@ def warm_up() -> None:
         endless = Inference(model, Evidence(bound=math.inf), shown=2)
         grid(endless)
         next(best_trees(endless))
+        for query in more:
+            query(model)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
-from pcfg_tui.answers.given import read_question
+from pcfg_tui.answers.given import question_on
 from pcfg_tui.engine import Address, Chance, Gap, Length, Listing, PcfgError, State, Subject
 from pcfg_tui.workspace.answer import Answer, Typical
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
@@ -119,7 +119,7 @@ def lengths(answer: Answer, baseline: Answer | None) -> Sheet:
 
 
 def probability_of(answer: Answer, question: str) -> float:
-    return answer.inference.probability(read_question(answer.grammar.rules, question))
+    return answer.inference.probability(question_on(answer.inference, question))
 
 
 def watching(answer: Answer, baseline: Answer | None, questions: Sequence[str]) -> Sheet:
@@ -140,7 +140,7 @@ def watching(answer: Answer, baseline: Answer | None, questions: Sequence[str]) 
 def second_opinion(answer: Answer, variable: Subject | None, questions: Sequence[str]) -> Sheet:
     """The chart's answers beside those of pgmpy's variable elimination on the network."""
     inference = answer.inference.bounded
-    events = [read_question(answer.grammar.rules, question) for question in questions]
+    events = [question_on(answer.inference, question) for question in questions]
     evidence, theirs = engine.second_opinion(inference, events)
     pairs = [
         ("evidence, given the bound", math.exp(inference.log_joint - inference.log_bound), evidence)

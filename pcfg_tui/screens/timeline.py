@@ -1,0 +1,237 @@
+"""The Timeline screen: beliefs after each word, and the leading analyses of the words so far."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import ClassVar, TypeVar
+
+from textual.binding import Binding, BindingType
+from textual.geometry import Region, Size
+from textual.widget import Widget
+
+from pcfg_tui.answers.corpus import END
+from pcfg_tui.answers.given import read_pattern
+from pcfg_tui.engine import Table, Tree
+from pcfg_tui.formats.atomic import write_atomic
+from pcfg_tui.formats.plots import CHANGE, MOST_TRACES, plot_svg
+from pcfg_tui.formats.workspaces import Case
+from pcfg_tui.screens.dialogs import Choice, Reply
+from pcfg_tui.screens.page import Page
+from pcfg_tui.screens.picker import FilePicker
+from pcfg_tui.screens.prompts import suggest_words
+from pcfg_tui.widgets.list_pane import ListPane
+from pcfg_tui.widgets.pane import TextPane
+from pcfg_tui.widgets.plot_pane import PlotPane
+from pcfg_tui.widgets.prompt import Prompt
+from pcfg_tui.widgets.tiling import Place, Stack
+from pcfg_tui.widgets.tree_pane import TreePane, TreeView
+from pcfg_tui.workspace.jobs import Lane
+from pcfg_tui.workspace.stimuli import Stimuli, load_stimuli, text_columns
+from pcfg_tui.workspace.views import timeline
+from pcfg_tui.workspace.views.timeline import Details, Outline
+
+T = TypeVar("T")
+
+_SIDE_BY_SIDE = Size(110, 28)
+
+
+class TimelinePage(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("a", "add", "add words", tooltip="Add the words or actions that come next"),
+        Binding("l", "load", "load stimuli", tooltip="Load a table of stimuli as the cases"),
+        Binding("right_square_bracket", "step(1)", "next case", tooltip="Turn to the next case"),
+        Binding("left_square_bracket", "step(-1)", show=False, tooltip="Turn to the previous case"),
+        Binding("p", "pin", "pin", tooltip="Keep this sentence in the plot, or let it go"),
+    ]
+
+    def build(self) -> None:
+        self.plot = PlotPane("Word by word", id="timeline")
+        self.analyses = ListPane("Analyses", id="analyses")
+        self.drawn = TreePane("Tree", id="analysis")
+        self._slow = TextPane("")
+        """Never shown. It stands for the work that is added to the plot later."""
+        self.plot.make_table, self.analyses.always_points = self._table, True
+
+    def stacks(self, width: int) -> Sequence[Stack]:
+        places = [Place(self.plot, 14, 3), Place(self.analyses, 6, 1), Place(self.drawn, 14, 3)]
+        return [Stack(1, places)]
+
+    def tiles(self, size: Size) -> dict[Widget, Region]:
+        if self.zoomed or size.width < _SIDE_BY_SIDE.width or size.height < _SIDE_BY_SIDE.height:
+            return super().tiles(size)
+        above, below = size.region.split_horizontal(size.height * 11 // 20)
+        left, right = below.split_vertical(size.width // 2)
+        return {self.plot: above, self.analyses: left, self.drawn: right}
+
+    def reset(self) -> None:
+        self._outline: Outline | None = None
+        self._details: Details = {}
+        self._sentences: list[tuple[str, ...]] = []
+        self._pinned: Case | None = None
+        self._stimuli: Stimuli | None = None
+        self._unreadable = False
+
+    def leave(self) -> None:
+        super().leave()
+        self._stop_feeding(self._slow)
+
+    def let_go(self) -> None:
+        super().let_go()
+        self._outline, self._details = None, {}
+
+    def _overlaid(self) -> tuple[Case, ...]:
+        """The cases whose names begin with the same word as this one's, and the pinned one."""
+        case, pinned = self.workspace.case, self._pinned
+        alike = [c for c in self.workspace.setup.cases if c.name.split()[0] == case.name.split()[0]]
+        first = alike.index(case) // MOST_TRACES * MOST_TRACES
+        cases = alike[first : first + MOST_TRACES]
+        if pinned is None or pinned in cases:
+            return tuple(cases)
+        if len(cases) == MOST_TRACES:
+            cases.remove(next(other for other in cases if other is not case))
+        taken = any(other.name == pinned.name for other in cases)
+        return replace(pinned, name="pinned") if taken else pinned, *cases
+
+    def update(self) -> None:
+        asked = self._overlaid(), self.workspace.case, self.workspace.setup.watched
+        grammar = self.session.grammar
+        self.feed(self.plot, timeline.outline, grammar, *asked, then=self._take, always=True)
+        if not (self.workspace.case.pattern or "").strip(". ") and len(asked[0]) == 1:
+            self.plot.say("Type a sentence, or press l to load a table of stimuli.", "muted")
+        if self._unreadable:
+            self.plot.dim(True)
+        if (shown := self._outline) is None or not shown.strands[shown.current].words:
+            self.analyses.say("")
+            self.drawn.say("")
+            return
+        strand = shown.strands[shown.current]
+        room = self.shown.get(self.analyses, next(iter(self.shown.values()))).width - 12
+        wanted = strand, self.plot.cursor, room
+        self.feed(self.analyses, timeline.analyses, *wanted, lane=Lane.SLOW, always=True)
+        if self.plot in self.shown and not self.session.jobs.pending(self.analyses):
+            columns = self.plot.in_view(self.shown[self.plot].width - 2)
+            self.feed(
+                self._slow,
+                timeline.details,
+                shown,
+                columns,
+                lane=Lane.SEARCH,
+                then=self._add,
+                always=True,
+            )
+        self._draw()
+
+    def _take(self, found: Outline | str) -> None:
+        """While a word is half typed, the last plot stays."""
+        plot, self._unreadable = self.plot, isinstance(found, str)
+        if isinstance(found, str):
+            if self._outline is None:
+                plot.say(found)
+            return
+        words = found.strands[found.current].words
+        before, self._sentences = self._sentences, [strand.words for strand in found.strands]
+        if before == self._sentences:
+            onward = (column[found.current] for column in found.columns[plot.column :])
+            plot.cursor = next((at for at in onward if at is not None), max(0, len(words) - 1))
+        else:
+            plot.cursor = max(0, len(words) - 1 - (words[-1:] == (END,)))
+        self._outline, plot.current = found, found.current
+        self._add(self._details)
+        plot.redraw()
+
+    def _add(self, details: Details) -> None:
+        if self._outline is not None:
+            self._details, plot = details, self._outline.plot(details)
+            parts = [self.plot.label, *self._outline.terms]
+            parts += [f"{CHANGE} the leader changes"] * any(trace.changes for trace in plot.traces)
+            self.plot.title = " · ".join(parts)
+            self.plot.show(plot)
+
+    def _draw(self) -> None:
+        listing = self.analyses
+        if (tree := listing.value) is None:
+            self.drawn.say("")
+        elif self.drawn in self.shown:
+            leader = listing.rows[0].value if listing.cursor else None
+            title = f"Analysis {listing.cursor + 1}" + ": ◆ is not in the leader" * bool(leader)
+            self.drawn.show(TreeView(title, tree, unlike=leader, at_end=True))
+            self.drawn.dim(listing.dimmed)
+
+    def _table(self) -> Callable[[], Table] | None:
+        if (grammar := self.session.grammar) is None or self._outline is None:
+            return None
+        cases, asked = self.workspace.setup.cases, self._outline.questions
+        cases += tuple(case for case in self._overlaid() if case not in cases)
+        return partial(timeline.table, grammar, cases, asked, self._stimuli)
+
+    def writer(self, pane: Widget, path: Path) -> Callable[[], object] | None:
+        if pane is not self.plot or path.suffix.lower() != ".svg" or not (shown := self._outline):
+            return None
+        return lambda: write_atomic(path, plot_svg(timeline.whole_plot(shown)))
+
+    def extensions(self, pane: Widget) -> str:
+        return "(all cases), or .svg (this plot)" if pane is self.plot else ""
+
+    def trees_in(self, pane: Widget) -> list[Tree]:
+        if pane is self.analyses:
+            return [row.value for row in self.analyses.rows]
+        return super().trees_in(pane)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "step" or len(self.workspace.setup.cases) > 1
+
+    def action_step(self, direction: int) -> None:
+        setup = self.workspace.setup
+        self.workspace.turn_to((setup.current + direction) % len(setup.cases))
+
+    def action_add(self) -> None:
+        """The prompt comes back for the next, until it is left empty."""
+
+        def add(text: str) -> None:
+            if text and (grammar := self.session.grammar):
+                begun = (self.workspace.case.pattern or "").rstrip().removesuffix("...").split()
+                pattern = " ".join([*begun, text.removesuffix("...").strip(), "..."])
+                read_pattern(grammar.rules, pattern)
+                self.workspace.put_sentence(pattern)
+                self.app.call_later(self.action_add)
+
+        hint = "Enter adds it and asks again; esc stops."
+        self.messenger.ask(Prompt("Next", add, hint, suggest=partial(suggest_words, self.session)))
+
+    def action_pin(self) -> None:
+        self._pinned = None if self._pinned else self.workspace.case
+        if self._pinned:
+            self.messenger.tell("Pinned. Change the sentence, or the case, to compare.")
+        self.refill()
+
+    def action_load(self) -> None:
+        self.messenger.open(FilePicker("Load stimuli: a table, or a sentence a line", self._picked))
+
+    def _picked(self, path: Path) -> None:
+        def offer(columns: Sequence[str]) -> None:
+            replies = [
+                Reply(str(number), name, partial(self._load, path, name))
+                for number, name in enumerate(columns, 1)
+            ]
+            if replies:
+                self.messenger.open(Choice("Stimuli", "Which column holds the text?", replies))
+            else:
+                self._load(path, None)
+
+        self._read(partial(text_columns, path), offer)
+
+    def _load(self, path: Path, column: str | None) -> None:
+        def take(stimuli: Stimuli) -> None:
+            self._stimuli, self._pinned = stimuli, None
+            self.workspace.set_cases(stimuli.cases)
+            told = f"{path.name} gave {len(stimuli.cases):,} cases; e exports their figures."
+            guesses = [note for note in stimuli.study.notes if ": a table, with" not in note]
+            self.messenger.tell(" ".join([told, *guesses]))
+
+        self._read(partial(load_stimuli, path, self.workspace.case, column), take)
+
+    def _read(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
+        self.session.jobs.submit("stimuli", work, done, self.messenger.warn, Lane.FILES)

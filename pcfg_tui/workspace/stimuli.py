@@ -1,0 +1,57 @@
+"""A study's sentences as the cases of a workspace, and the cases as a study again."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from pcfg_tui.engine import InputError, Limit, spell_token
+from pcfg_tui.formats.studies import Study, read_study
+from pcfg_tui.formats.workspaces import Case
+
+CASES = Limit("sentences loaded as cases", 5_000)
+
+
+class Stimuli(NamedTuple):
+    study: Study
+    cases: tuple[Case, ...]
+
+
+def text_columns(path: Path) -> Sequence[str]:
+    """The headings to choose from, if this is a table in which none is known to mean the text."""
+    return read_study(path).unrecognised
+
+
+def load_stimuli(path: Path, like: Case, column: str | None = None) -> Stimuli:
+    """A case is named by its item and condition, or else by its number."""
+    study = read_study(path, column=column)
+    if not study:
+        raise InputError("it holds no sentence", str(path))
+    CASES.check(len(study), "use the timeline command")
+    seen: Counter[str] = Counter()
+    cases = []
+    for number, sentence in enumerate(study):
+        cells = (study.rows[number][0][n] for n in study.naming)
+        name = " ".join(filter(None, cells)) or str(number + 1)
+        seen[name] += 1
+        name += f" ({seen[name]})" * (seen[name] > 1)
+        pattern = " ".join(map(spell_token, sentence.split()))
+        cases.append(Case(name, pattern, missed=like.missed, automatic=False))
+    return Stimuli(study, tuple(cases))
+
+
+def as_study(cases: Sequence[Case], sentences: Sequence[str], loaded: Stimuli | None) -> Study:
+    """The study itself while its sentences stand; else each case's name and what is known of it."""
+    study, originals = loaded or (Study(()), ())
+    if study.columns and [c.pattern for c in cases] == [c.pattern for c in originals]:
+        return replace(study, notes=())
+    kept = [n for n in study.shared if n != study.text]
+    known = {
+        case.name: tuple(rows[0][n] for n in kept)
+        for case, rows in zip(originals, study.rows, strict=False)
+    }
+    rows = [[(case.name, *known.get(case.name, ("",) * len(kept)))] for case in cases]
+    return Study(sentences, (), ("case", *(study.columns[n] for n in kept)), rows)

@@ -1,0 +1,113 @@
+"""The Timeline screen."""
+
+import csv
+from xml.etree import ElementTree
+
+import pytest
+
+from pcfg_tui.formats.plots import aligned
+from tests.cli import call
+from tests.screens.user import using
+
+STUDY = """item,condition,region,sentence
+1,long,3,swat flies like ants
+1,short,2,swat like ants
+2,other,1,flies
+"""
+
+
+def value(user, measure):
+    """What stands at the end of a measure's line in the plot."""
+    return next(line for line in user.sees("timeline").split("\n") if measure in line).split()
+
+
+@pytest.mark.parametrize("size", [(80, 24), (140, 40)])
+async def test_the_plot_follows_the_typing_and_the_cursor(size):
+    watched = ["pp over now", "pp anywhere"]
+    async with using("charniak", "swat flies ...", watched=watched, size=size) as user:
+        await user.press("f10")
+        assert "[F10 Timeline]" in user.sees()
+        assert [value(user, name)[-1] for name in ("surprisal", "entropy")] == ["2.07", "11.60"]
+        assert value(user, "pp anywhere")[-1] == ".664"
+        await user.say("swat flies like ants")
+        assert [value(user, name)[-1] for name in ("entropy", "pp over now")] == ["11.19", ".964"]
+        await user.press("right")
+        assert value(user, "entropy")[-1] == "1.71"
+        assert ".427" in user.sees("analyses")
+        await user.press("home")
+        assert 'Analyses at word 1 "swat"' in user.sees()
+        assert ".500 (s (vp (verb swat …" in user.sees("analyses")
+
+
+async def test_a_half_typed_word_keeps_the_plot():
+    async with using("charniak", "swat flies") as user:
+        await user.press("f10")
+        await user.say("swat flies lik")
+        assert value(user, "entropy")[-1] == "11.60"
+        assert user.bench.page.plot.dimmed
+
+
+async def test_the_leader_changes_where_the_goal_does():
+    async with using("day", "fill_kettle boil take_cup grind add_coffee ...") as user:
+        await user.press("f10")
+        assert "boil take_cup◆grind add_coffee" in " ".join(user.sees("timeline").split()).replace(
+            " ◆", "◆"
+        )
+        assert user.sees("timeline").count("◆") == 2
+
+
+async def test_a_stream_with_unseen_actions_is_followed():
+    async with using("day", "fill_kettle boil ...", watched=["pasta over now"]) as user:
+        await user.press("f10", "M")
+        await user.type("0.1\n")
+        await user.press("a")
+        await user.type("take_cup\n")
+        assert value(user, "pasta over now")[-1] != "1.0"
+        await user.type("drain\n")
+        await user.press("escape")
+        assert user.case.pattern == "fill_kettle boil take_cup drain ..."
+        assert value(user, "pasta over now")[-1] == "1.0"
+        assert "?add_pasta" in user.sees("analyses")
+
+
+async def test_stimuli_are_overlaid_and_exported(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "study.csv").write_text(STUDY)
+    async with using("charniak", watched=["pp over now"]) as user:
+        await user.press("f10", "l")
+        await user.type("study.csv\n")
+        assert [case.name for case in user.bench.workspace.setup.cases][:2] == ["1 long", "1 short"]
+        assert "1 short swat" in user.sees("timeline").replace("◆", "")
+        assert value(user, "entropy")[-2] == "11.19"
+        await user.press("e", "ctrl+u")
+        await user.type("out.csv\n")
+        await user.press("e", "ctrl+u")
+        await user.type("out.svg\n")
+        await user.press("]", "]")
+        assert "1 long" not in user.sees("timeline")
+        await user.press("p")
+        await user.say("flies like ants")
+        assert "pinned flies" in user.sees("timeline")
+        await user.press("e", "ctrl+u")
+        await user.type("changed.csv\n")
+    expected = call("timeline charniak -i study.csv --ask 'pp over now' --format csv").out
+    assert (tmp_path / "out.csv").read_text() == expected
+    texts = {element.text for element in ElementTree.parse(tmp_path / "out.svg").iter()}
+    assert {"surprisal (bits)", "P(pp over now)", "1 short", "flies: 2.074"} <= texts
+    changed = list(csv.DictReader((tmp_path / "changed.csv").read_text().splitlines()))
+    assert [(r["word"], r["region"]) for r in changed if r["case"] == "2 other"][1] == ("like", "1")
+
+
+async def test_a_column_of_text_that_is_not_recognised_is_asked_for(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "study.csv").write_text("Nr;Satz\n7;swat ants\n")
+    async with using("charniak") as user:
+        await user.press("f10", "l")
+        await user.type("study.csv\n")
+        await user.press("2")
+        assert user.case.pattern == "swat ants"
+
+
+def test_shared_words_stand_together():
+    sentences = [["the", "horse", "raced", "fell"], ["The", "horse", "that", "was", "raced"]]
+    assert aligned(sentences) == [(0, 0), (1, 1), (None, 2), (None, 3), (2, 4), (3, None)]
