@@ -72,9 +72,9 @@ def further_sentences(rules: RuleSet, patterns: Sequence[str]) -> tuple[Evidence
     return read_evidence(rules, None, (), None, others=patterns).others
 
 
-def read_case(rules: RuleSet, case: Case) -> Evidence:
+def read_case(rules: RuleSet, case: Case, lenient: bool = False) -> Evidence:
     given = case.pattern, case.findings, case.bound, case.lattice, case.others, case.seen_missed
-    return replace(read_evidence(rules, *given), automatic=case.automatic)
+    return replace(read_evidence(rules, *given, lenient=lenient), automatic=case.automatic)
 
 
 def _further(rules: RuleSet, text: str, number: int) -> Evidence:

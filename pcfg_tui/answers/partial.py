@@ -10,6 +10,7 @@ from pcfg_tui import engine
 from pcfg_tui.engine import (
     ChartEntry,
     Evidence,
+    NoAnswerError,
     shorten,
     unknown_name,
 )
@@ -26,6 +27,8 @@ def partial_chart(model: engine.Model, evidence: Evidence) -> Partial:
     """The entries for evidence that is impossible. A slot that no word can fill is unknown."""
     slots = evidence.pattern.slots if evidence.pattern else ()
     unknown = [at for at, slot in enumerate(slots, 1) if slot.likelihoods == ()]
+    if unknown and unknown[-1] > len(evidence.placed):  # It could lie under any span.
+        raise NoAnswerError(unknown_words(model, evidence)[0])
     if evidence.pattern and unknown:
         gaps = tuple(s._replace(likelihoods=s.likelihoods or None) for s in slots)
         evidence = replace(evidence, pattern=replace(evidence.pattern, slots=gaps))

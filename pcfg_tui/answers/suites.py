@@ -94,14 +94,14 @@ def _judge(model: engine.Model, test: Expectation) -> tuple[bool, str]:
 
 
 def _parse_of(model: engine.Model, pattern: Pattern) -> str:
-    inference = engine.Inference(model, Evidence(pattern))
+    inference = engine.Inference.of(model, Evidence(pattern))
     if not inference.possible:
         return ""
     return f"it parses: {printed(model, next(engine.decoded_trees(inference, None)).tree)}"
 
 
 def _fault(model: engine.Model, pattern: Pattern) -> str:
-    inference = engine.Inference(model, Evidence(replace(pattern, brackets=())))
+    inference = engine.Inference.of(model, Evidence(replace(pattern, brackets=())))
     if not inference.possible:
         return why_impossible(inference)
     if not pattern.brackets:

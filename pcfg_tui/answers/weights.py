@@ -7,14 +7,13 @@ from collections import Counter
 from itertools import islice
 
 from pcfg_tui import engine
-from pcfg_tui.answers.given import check_count, read_question
+from pcfg_tui.answers.given import check_count, question_on
 from pcfg_tui.answers.numbers import plain, tabulate
 from pcfg_tui.answers.query import DECODE, Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible
 from pcfg_tui.engine import (
     Cell,
     NoAnswerError,
-    Parse,
     Rule,
     RuleSet,
     Table,
@@ -81,16 +80,20 @@ def contrast_table(
     parses = list(islice(engine.decoded_trees(inference, decode), max(first, second)))
     if len(parses) < max(first, second):
         raise NoAnswerError(f"there is no tree {max(first, second)}; the last is {len(parses)}")
-    table = differences(inference, parses[first - 1], parses[second - 1])
+    table = differences(inference, parses[first - 1].tree, parses[second - 1].tree)
     return tabulate(table.columns, table.rows, [*notes_on(inference), *table.notes])
 
 
-def differences(inference: engine.Inference, first: Parse, second: Parse) -> Table:
+def differences(inference: engine.Inference, first: Tree, second: Tree) -> Table:
     rules = inference.model.rules
+    trees = [_in_own_words(rules, tree) for tree in (first, second)]
+    logs = [engine.log_tree_probability(inference, tree) for tree in trees]
+    if -math.inf in logs:
+        raise NoAnswerError("the grammar does not have both trees")
     summed = labels_of(rules).projected
-    ones, others = (_uses(inference, parse.tree) for parse in (first, second))
+    ones, others = (_uses(inference, tree) for tree in trees)
     rows: list[tuple[Cell, ...]] = []
-    left = total = first.log_probability - second.log_probability
+    left = total = logs[0] - logs[1]
     for used in (ones - others) | (others - ones):
         rule = engine.find_rule(rules, used.lhs, used.rhs, used.condition)
         weight = ratio = None
@@ -107,19 +110,22 @@ def differences(inference: engine.Inference, first: Parse, second: Parse) -> Tab
     return tabulate(("rule", "weight", "first", "second", "ratio", "line"), rows, notes)
 
 
+def _in_own_words(rules: RuleSet, tree: Tree) -> Tree:
+    words = zip(lookup_each(tree.words, rules), tree.words, strict=True)
+    return with_words(tree, (word or typed for word, typed in words))
+
+
 def _uses(inference: engine.Inference, tree: Tree) -> Counter[Rule]:
     """Under the likeliest values of the outside variables."""
     model, worlds = inference.model, inference.alternative_shares
     setting = max(worlds, key=lambda pair: pair[1])[0].world.setting
-    words = zip(lookup_each(tree.words, model.rules), tree.words, strict=True)
-    tree = with_words(tree, (word or typed for word, typed in words))
     return Counter(
         Rule(a, rhs, 0.0, when) for a, rhs, when in engine.rules_used(model, tree, setting)
     )
 
 
 def tuner_for(inference: engine.Inference, ask: str, target: float) -> engine.Tuner:
-    question = read_question(inference.model.rules, ask)
+    question = question_on(inference, ask)
     require_possible(inference)
     return engine.Tuner(inference, question, target)
 

@@ -210,6 +210,7 @@ from .queries.lengths import betas as betas, length_distribution as length_distr
 from .queries.nearest import Neighbour as Neighbour, nearest_sentences as nearest_sentences
 from .queries.pairs import pair_probabilities as pair_probabilities
 from .queries.prefix import next_words as next_words, prefix_logs as prefix_logs
+from .queries.scale import log_tree_probability as log_tree_probability
 from .queries.search import completions as completions, joint_states as joint_states
 from .queries.sentences import best_parse as best_parse, log_probability as log_probability
 from .queries.sources import find_rule as find_rule

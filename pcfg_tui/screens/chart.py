@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
+from heapq import nlargest
+from pathlib import Path
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
-from pcfg_tui.answers.beliefs import chart_table
 from pcfg_tui.engine import At, Event
+from pcfg_tui.formats.tables import write_table
 from pcfg_tui.screens.observing import ObservingPage
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.grid_pane import GridCell, GridPane, GridView
@@ -18,16 +20,24 @@ from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.palette import HEAT_STEPS
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace.jobs import Lane
+from pcfg_tui.workspace.places import rule_among
 from pcfg_tui.workspace.views import chart
 from pcfg_tui.workspace.views.chart import MEASURES, Triangle
 
-_SHADES = "▁▂▄▆█"
+_SHADES, _TALLEST = "▁▂▄▆█", 8
+_scientific = partial(numbers.scientific, digits=2)
 
 
 class ChartPage(ObservingPage):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "follow", "follow", tooltip="Go to the selected child"),
-        Binding("m", "measure", "measure", tooltip="Show posterior, inside, outside or Viterbi"),
+        Binding("enter", "take", "take", tooltip="Take the near sentence, or go to the fragment"),
+        Binding(
+            "m",
+            "measure",
+            "measure",
+            tooltip="Show posterior, inside, outside with its ways, or Viterbi",
+        ),
         Binding("backspace", "back", "back", tooltip="Go back to the entry you came from"),
     ]
 
@@ -37,12 +47,16 @@ class ChartPage(ObservingPage):
         self.symbols.always_points = True
         self.ways = ListPane("Ways", id="ways")
         self.beta = ListPane("Beta", id="beta")
-        self._measure = "posterior"
+        self.beta.unfolds = True
+        self._chosen = "posterior"
 
     def stacks(self, width: int) -> Sequence[Stack]:
         symbols, rest = Place(self.symbols, 8, 1), [Place(self.ways, 10, 2), Place(self.beta, 8, 1)]
+        if self._failed:  # The pane of beta then says why, and comes first.
+            rest.reverse()
         if self.banner(width):
-            return Stack(45, [symbols]), Stack(max(35, width - 45), rest)
+            side = 30 if self._failed else 45
+            return Stack(side, [symbols]), Stack(max(35, width - side), rest)
         return Stack(width - 58, [Place(self.grid)]), Stack(58, [symbols, *rest])
 
     def banner(self, width: int) -> Place | None:
@@ -63,12 +77,34 @@ class ChartPage(ObservingPage):
         self._triangle = self.grid.view = None
         self.grid.say("…", "muted")
 
+    @property
+    def _failed(self) -> bool:
+        return self._triangle is not None and not self._triangle.answer.possible
+
+    @property
+    def _measure(self) -> str:
+        """A partial chart has no outside values and no posteriors."""
+        return "inside" if self._failed and self._chosen != "Viterbi" else self._chosen
+
+    def _fails(self) -> bool:
+        """Whether there is no parse. A last word that may be half typed does not count."""
+        session, case = self.session, self.workspace.case
+        if session.impossible or not session.trouble or session.grammar is None:
+            return session.impossible and bool(case.pattern or case.lattice)
+        unknown = chart.unknown_words(session.grammar, case)
+        typing = self.screen.focused not in self.panes and not (case.pattern or "").endswith(" ")
+        return any(unknown[:-1] if typing else unknown)
+
     def _span(self, row: int, column: int) -> tuple[int, int]:
         assert self._triangle is not None
         return column + 1, column + self._triangle.answer.bound - row
 
     def update(self) -> None:
-        self.feed(self.grid, chart.triangle, self.session.answer, then=self._arrived, always=True)
+        feed = partial(self.feed, self.grid, then=self._arrived, always=True)
+        if self._fails():
+            feed(chart.partial_triangle, self.session.grammar, self.workspace.case)
+        else:
+            feed(chart.triangle, self.session.answer)
         if (triangle := self._triangle) is None or self.grid.message:
             self.symbols.say("")
             self.ways.say("")
@@ -82,25 +118,39 @@ class ChartPage(ObservingPage):
             self.symbols.mark_of = lambda row: observations.mark(row.value)
         self.symbols.dim(self.grid.dimmed)
         self.symbols.redraw()
-        self.feed(self.ways, chart.ways_behind, triangle.answer, self.symbols.value, lane=Lane.SLOW)
-        answer = triangle.answer
-        self.feed(self.beta, chart.betas, answer.grammar, answer.bound, lane=Lane.SLOW)
+        entry, answer = self.symbols.value, triangle.answer
+        room = self.shown[self.ways].width - 12 if self.ways in self.shown else 0
+        behind = (triangle, entry, self._measure == "outside", room)
+        self.feed(self.ways, chart.ways_behind, *behind, lane=Lane.SLOW)
+        if self._failed:
+            self.feed(self.beta, chart.why, triangle, lane=Lane.SEARCH)
+        else:
+            self.feed(self.beta, chart.betas, answer.grammar, answer.bound, lane=Lane.SLOW)
+        for pane in (self.ways, self.beta)[: 1 + self._failed] if self.grid.dimmed else ():
+            pane.dim(True)
 
     def _arrived(self, triangle: Triangle) -> None:
-        if self._triangle is None:
-            longest = max((end for start, end in triangle.cells if start == 1), default=0)
-            self.grid.row = triangle.answer.bound - longest if longest else 0
+        if self._triangle is None or self._failed == triangle.answer.possible:
+            spans = [
+                span for span in triangle.cells if span[0] == 1 or not triangle.answer.possible
+            ]
+            start, end = max(spans, key=lambda span: span[1] - span[0], default=(1, 0))
+            self.grid.row = triangle.answer.bound - (end - start + 1) if end else 0
+            self.grid.column = start - 1
+            self.beta.label = "Beta" if triangle.answer.possible else "Why"
+            self.beta.say("…", "muted")
+            self._fed.pop(self.beta, None)
         self._triangle, self._listed, answer = triangle, None, triangle.answer
         sizes = range(answer.bound, 0, -1)
         view = GridView(
-            title=f"Chart: the largest {self._measure} of each span",
+            title=f"{'Partial chart' if self._failed else 'Chart'}: {self._measure}",
             corner="j",
             heads=[f"{i} {answer.token(i)}" for i in range(1, answer.bound + 1)],
             rows=[str(size) for size in sizes],
             lengths=[answer.bound - size + 1 for size in sizes],
             cell=self._cell,
-            table=partial(chart_table, answer.inference),
-            tallest=8,
+            table=partial(triangle.table, self._measure),
+            tallest=_TALLEST,
             notable=cache(partial(chart.notable, triangle, self._measure)),
             narrowest=answer.grammar.label_width + (6 if self._measure == "posterior" else 11),
         )
@@ -112,28 +162,46 @@ class ChartPage(ObservingPage):
         found = self._triangle.leaders[self._measure].get(self._span(row, column))
         if found is None:
             return GridCell("·", role="dim")
-        entry, heat = found
-        value = MEASURES[self._measure](entry)
-        if self._measure != "posterior":
-            text = numbers.scientific(value, 2)
-        else:
-            text = numbers.brief(value)
-        if self._measure == "posterior" and value < 0.01:
-            return GridCell(entry.symbol, text, role="frame")
+        measure, heat = MEASURES[self._measure], found[1]
+        entries = nlargest(_TALLEST + 1, self._triangle.cells[found[0][:2]], key=measure)
+        spell = numbers.brief if self._measure == "posterior" else _scientific
+        (symbol, text), *more = ((entry.symbol, spell(measure(entry))) for entry in entries)
+        if self._measure == "posterior" and found[0].posterior < 0.01:
+            return GridCell(symbol, text, role="frame", more=tuple(more))
         step = min(int(heat * HEAT_STEPS), HEAT_STEPS - 1)
-        return GridCell(entry.symbol, text, _SHADES[step], paper=f"heat{step}", mark_role="warning")
+        return GridCell(
+            symbol, text, _SHADES[step], "", f"heat{step}", None, "warning", tuple(more)
+        )
+
+    def rule_at_cursor(self) -> str | None:
+        """That of the way which the cursor of Ways is in."""
+        if self.front is self.beta or self.ways.message or self.ways not in self.shown:
+            return None
+        return rule_among(row.cells[0] for row in self.ways.rows[self.ways.cursor :: -1])
+
+    def writer(self, pane: Widget, path: Path) -> Callable[[], object] | None:
+        if pane is not self.grid or self._triangle is None or path.suffix.lower() != ".tex":
+            return None
+        table = partial(self._triangle.table, self._measure)
+        return lambda: write_table(table(), path, "triangle")
+
+    def extensions(self, pane: Widget) -> str:
+        return "(the triangle: .tex, .svg)" if pane is self.grid else ""
 
     def pointed_at(self) -> Event | None:
-        return self.symbols.value if self.front in (self.grid, self.symbols) else None
+        pointing = self.front in (self.grid, self.symbols) and not self._failed
+        return self.symbols.value if pointing else None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "take":
+            return self._failed and self.front is self.beta and self.beta.value is not None
         if action in ("follow", "back"):
             return self.front is self.ways if action == "follow" else bool(self._trail)
         return super().check_action(action, parameters)
 
     def action_measure(self) -> None:
-        names = list(MEASURES)
-        self._measure = names[(names.index(self._measure) + 1) % len(names)]
+        names = ["inside", "Viterbi"] if self._failed else list(MEASURES)
+        self._chosen = names[(names.index(self._measure) + 1) % len(names)]
         if self._triangle is not None:
             self._arrived(self._triangle)
         self.refill()
@@ -142,6 +210,13 @@ class ChartPage(ObservingPage):
         if self.ways.value is not None and self.symbols.value is not None:
             self._trail.append(self.symbols.value)
             self._go_to(self.ways.value)
+
+    def action_take(self) -> None:
+        if isinstance(found := self.beta.value, At):
+            self._go_to(found)
+        else:
+            self.workspace.put_sentence(found)
+        self.screen.set_focus(self.grid, scroll_visible=False)
 
     def action_back(self) -> None:
         self._go_to(self._trail.pop())

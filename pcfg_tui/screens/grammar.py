@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 import subprocess
 import tempfile
@@ -18,18 +19,22 @@ from pcfg_tui.engine import InputError, spell_token, unknown_name
 from pcfg_tui.formats.grammars import DIALECTS, Loaded, Problem, normalised_text
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.screens.page import Page
+from pcfg_tui.screens.suite import SuitePane
 from pcfg_tui.widgets.editor import GrammarEditor
+from pcfg_tui.widgets.keys import TakesPaste
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace.document import Document
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.views import grammar as views
+from pcfg_tui.workspace.views.suite import Tally
 
 
-class GrammarPage(Page):
+class GrammarPage(Page, TakesPaste):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "go", "go", tooltip="Go to the selected line, or take the sentence"),
+        Binding("t", "test", "test", tooltip="Add a sentence to the test suite"),
         Binding("g", "jump", "jump", tooltip="Jump to a symbol, a word or a line"),
         Binding(
             "N", "normalise", "normalise", tooltip="Scale each left side's weights to sum to 1"
@@ -42,17 +47,21 @@ class GrammarPage(Page):
         self.editor = GrammarEditor()
         self.problems = ListPane("Problems", id="problems")
         self.problems.unfolds = True
+        self.suite = SuitePane(self)
         self.summary = ListPane("Summary", id="summary")
         self.sums = ListPane("Sums", id="sums")
         self.lengths = ListPane("Lengths", id="lengths")
         self.samples = ListPane("Samples", id="samples")
         self._document: Document | None = None
+        self._text = ""
+        """What the editor holds."""
         self._seed = 1
         self._checked: Loaded | None = None
         self.editor.on_edit = self._edited
 
     def stacks(self, width: int) -> Sequence[Stack]:
-        facts = [Place(self.summary, 8, 0), Place(self.sums, 6, 2)]
+        tests = Place(self.suite, 12, 6, snug=True, quiet=not self.workspace.setup.suite)
+        facts = [tests, Place(self.summary, 8, 0), Place(self.sums, 6, 2)]
         draws = [Place(self.lengths, 6, 2), Place(self.samples, 6, 2)]
         source = [Place(self.editor, 12, 5), Place(self.problems, 5, 1)]
         if width >= 180:
@@ -65,7 +74,11 @@ class GrammarPage(Page):
         if document is not self._document:
             self._document = None
             self.editor.open(document.text)
-            self._document = document
+            self._document, self._text = document, document.text
+        elif document.text != self._text:  # It was accepted, undone or read again from disk.
+            self._text = document.text
+            self.editor.rewrite(document.text)
+        self.suite.follow()
         loaded, grammar = session.loaded, session.grammar
         if loaded is not None and loaded is not self._checked:
             self._checked = loaded
@@ -80,6 +93,7 @@ class GrammarPage(Page):
 
     def reset(self) -> None:
         self.session.jobs.cancel("problems")
+        self.suite.tally = Tally()
         self.editor.annotate("pcfg", ())
 
     def _show_problems(self, problems: Sequence[Problem]) -> None:
@@ -90,16 +104,31 @@ class GrammarPage(Page):
 
     def _edited(self) -> None:
         if self._document is self.workspace.document:
-            self.workspace.type_grammar(self.editor.text)
+            self._text = self.editor.text
+            self.workspace.type_grammar(self._text)
+
+    def take_paste(self, text: str) -> None:
+        self.suite.add(text)
+
+    def action_test(self) -> None:
+        self.suite.ask()
+
+    def go_to_rule(self, line: int, rule: str) -> None:
+        """A line may hold several rules, so the cursor goes to the right side if it is found."""
+        source = self.editor.document.get_line(min(line, self.editor.document.line_count) - 1)
+        symbols = r"\s+".join(map(re.escape, rule.partition(" ->")[2].split()))
+        found = re.search(rf"[>|]\s*({symbols})\s*([\[|]|$)", source)
+        self._go_to(line, column := found.start(1) + 1 if found else 1)
+        if column < self.shown[self.editor].width - 16:
+            self.editor.scroll_to(x=0, animate=False)
 
     def rewrite(self, text: str) -> None:
-        """Replace the text by one that we wrote, as one step that ctrl+z in the editor undoes."""
+        """Replace the text by one that we wrote, as one step to undo, here or on any screen."""
         document = self.workspace.document
         if document.dialect not in DIALECTS or text.startswith("%start") or "\n%start" in text:
             document.dialect = None
         document.log_weights = None
-        self.workspace.end_step()
-        self.editor.rewrite(text)
+        self.workspace.rewrite_grammar(text)
 
     def symbol_at_cursor(self) -> object:
         return self.sums.value[0] if self.front is self.sums and self.sums.value else None

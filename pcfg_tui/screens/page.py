@@ -25,6 +25,7 @@ from pcfg_tui.widgets.tree_pane import TreePane
 from pcfg_tui.workspace.answer import Answer, WorkingGrammar
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.observations import Observations
+from pcfg_tui.workspace.places import rule_among
 from pcfg_tui.workspace.session import Session
 from pcfg_tui.workspace.state import Workspace
 
@@ -88,6 +89,15 @@ class Page(Tiled):
     def symbol_at_cursor(self) -> object:
         """If this is a substate, the header says what it is used for."""
         return None
+
+    def rule_at_cursor(self) -> str | None:
+        """The rule of the selected row or node, as text."""
+        if isinstance(pane := self.front, TreePane) and (node := pane.node) and not pane.message:
+            node = node.parent if node.is_word and node.parent else node
+            names = (repr(c.name) if c.is_word else c.name for c in node.children if c.address)
+            return " ".join([node.name, "->", *names])
+        pane = self.filtered or pane
+        return rule_among(pane.row.cells) if isinstance(pane, ListPane) and pane.row else None
 
     def writer(self, pane: Widget, path: Path) -> Callable[[], object] | None:
         """What writes this pane to a file whose extension is not that of a table."""

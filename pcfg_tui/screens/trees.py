@@ -8,8 +8,9 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
-from pcfg_tui.engine import DECODERS, Address, At, Event, Is, Tree, is_annotated
+from pcfg_tui.engine import DECODERS, Address, At, Event, Is, Tree, is_annotated, spell
 from pcfg_tui.screens.observing import ObservingPage
+from pcfg_tui.screens.page import Turn
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.widgets.tree_drawing import Drawing
@@ -26,6 +27,7 @@ class TreesPage(ObservingPage):
         Binding("enter", "open", "into tree", tooltip="Move the cursor into the drawn tree"),
         Binding("right_square_bracket", "step(1)", "next", tooltip="Show the next tree"),
         Binding("left_square_bracket", "step(-1)", "previous", tooltip="Show the previous tree"),
+        Binding("t", "tune", "tune", tooltip="Find the least change that makes this reading win"),
         Binding("d", "decode", "decode", tooltip="Rank trees by derivation, brackets or rules"),
         Binding("m", "sample", "sample", tooltip="Draw samples, or draw new ones"),
         Binding("b", "best", "best", tooltip="Go back from samples to the best trees"),
@@ -39,12 +41,17 @@ class TreesPage(ObservingPage):
         self.listing = ListPane("Best trees", id="trees")
         self.drawn = TreePane("Tree", id="tree")
         self.other = TreePane("Compared tree", id="other")
+        self.rules = ListPane("Rules that differ", id="differences")
         self.entropy = ListPane("Uncertainty", id="entropy")
         self._seed = 0
 
     def stacks(self, width: int) -> Sequence[Stack]:
         side = max(29, min(width * 2 // 5, 60) if self._shows_samples else min(width // 4, 44))
-        left = Stack(side, [Place(self.listing, 10, 1), Place(self.entropy, 4, 0)])
+        rules = Place(self.rules, 8, 2, snug=True, quiet=not self._compares)
+        left = Stack(side, [Place(self.listing, 7, 1, snug=True), rules, Place(self.entropy, 5, 0)])
+        if width >= 170 and self._compares:
+            half = (width - side) // 2
+            return left, Stack(half, [Place(self.drawn)]), Stack(half, [Place(self.other)])
         return left, Stack(
             max(width - side, 1),
             [Place(self.drawn, 15), Place(self.other, 15, quiet=not self._compares)],
@@ -52,7 +59,7 @@ class TreesPage(ObservingPage):
 
     @property
     def panes(self) -> list[Widget]:
-        return [self.listing, self.drawn, self.other, self.entropy]
+        return [self.listing, self.drawn, self.other, self.rules, self.entropy]
 
     @property
     def _compares(self) -> bool:
@@ -84,14 +91,20 @@ class TreesPage(ObservingPage):
         if (found := listing.value) is None:
             self.drawn.say("")
             self.other.say("")
+            self.rules.say("")
+            self._fed.pop(self.rules, None)
             return
         neighbour = abs(listing.cursor - 1)
         other = self._pinned or (listing.rows[neighbour].value if len(listing.rows) > 1 else None)
         other = other if self._compares else None
         self._draw(self.drawn, found, other)
         if other is None:
-            self.other.say("There is no other tree to compare with.", "muted")
-        elif self.other in self.shown:
+            for pane in self.other, self.rules:
+                pane.say("There is no other tree to compare with.", "muted")
+            self._fed.pop(self.rules, None)
+            return
+        self.feed(self.rules, trees.contrast, answer, found, other, lane=Lane.SLOW)
+        if self.other in self.shown:
             self._draw(self.other, other, found)
 
     def _draw(self, pane: TreePane, found: ListedTree, other: ListedTree | None) -> None:
@@ -126,6 +139,14 @@ class TreesPage(ObservingPage):
         if pane is self.listing:
             return [row.value.printed for row in self.listing.rows]
         return super().trees_in(pane)
+
+    def action_tune(self) -> None:
+        """The question is the selected node, or else what sets the tree apart from its rival."""
+        event, view = self.pointed_at(), self.drawn.view
+        if event is None and view and view.unlike and not self.drawn.message:
+            event = trees.distinction(view.tree, view.unlike)
+        question = spell(event) if event else ""
+        self.post_message(Turn("learn", lambda page: page.action_tune(question)))
 
     def action_open(self) -> None:
         self.screen.set_focus(self.drawn, scroll_visible=False)

@@ -14,7 +14,7 @@ from textual.geometry import Region, Size
 from textual.screen import Screen
 from textual.widget import Widget
 
-from pcfg_tui.engine import is_annotated
+from pcfg_tui.engine import PcfgError, is_annotated
 from pcfg_tui.screens import exporting, prompts
 from pcfg_tui.screens.dialogs import Messenger
 from pcfg_tui.screens.files import Files
@@ -30,8 +30,10 @@ from pcfg_tui.widgets.prompt import PromptBar
 from pcfg_tui.widgets.tiling import Board
 from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.jobs import Jobs
+from pcfg_tui.workspace.places import line_of
 from pcfg_tui.workspace.session import Session
 from pcfg_tui.workspace.state import Workspace
+from pcfg_tui.workspace.watching import INTERVAL, Watcher
 
 
 class Workbench(Screen[None]):
@@ -111,6 +113,8 @@ class Workbench(Screen[None]):
         self.set_focus(sentence, scroll_visible=False)
         self._listen()
         self.call_after_refresh(self._start)
+        watcher = Watcher(self.session, self.messenger.tell, self.messenger.warn)
+        self.set_interval(INTERVAL, watcher.look)
 
     async def _start(self) -> None:
         await self._turn_to(self.page_name)
@@ -254,6 +258,8 @@ class Workbench(Screen[None]):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if self._bar.prompt is not None:
             return action in ("quit", "help", "show")
+        if action == "rule":
+            return self.page.in_view and self.page.rule_at_cursor() is not None
         if action == "filter":
             return self.page.in_view and self.page.filtered is not None
         rules = self.session.grammar.rules if self.session.grammar else None
@@ -313,6 +319,15 @@ class Workbench(Screen[None]):
     def action_redo(self) -> None:
         if not self.workspace.redo():
             self.messenger.tell("There is nothing to redo.")
+
+    def action_rule(self) -> None:
+        if (rule := self.page.rule_at_cursor()) and (grammar := self.session.grammar):
+            try:
+                line = line_of(grammar.rules, rule)
+            except PcfgError as error:
+                self.messenger.warn(str(error))
+                return
+            self.on_turn(Turn("grammar", lambda page: page.go_to_rule(line, rule)))
 
     def action_substates(self) -> None:
         if self.session.grammar is not None:

@@ -27,6 +27,8 @@ class GridCell(NamedTuple):
     paper: str = ""
     share: float | None = None
     mark_role: str = ""
+    more: tuple[tuple[str, str], ...] = ()
+    """Further labels with their values, of which the cell lists as many as fit."""
 
 
 class GridView(NamedTuple):
@@ -169,12 +171,18 @@ def _draw(cell: GridCell, size: int, pitch: int, hidden_mark: str = "") -> list[
     lines: list[Line] = [[(cell.mark + label + value, cell.role)]]
     if cell.mark_role:
         lines[0] = [(cell.mark, cell.mark_role), (label + value, cell.role)]
-    lines += [[(" " * inner, "")]] * (pitch - 1)
+    for number, (name, figure) in enumerate(cell.more[: pitch - 1], 1):
+        figure = " " + figure.rjust(3)
+        more = "…" if number == pitch - 1 < len(cell.more) else " "
+        lines.append([(more + fit(plain(name), inner - 1 - len(figure)) + figure, cell.role)])
+    listed = len(lines)
+    lines += [[(" " * inner, "")]] * (pitch - listed)
     if cell.share is not None and pitch > 1:
         filled = round(cell.share * (inner - 1))
         ink = "frame" if cell.role == "muted" else "bar"
         lines[1] = [(" " + "▔" * filled + " " * (inner - 1 - filled), ink)]
     papered = 1 if cell.share is not None or pitch == 2 else max(1, pitch - 1)
+    papered = max(papered, listed)
     if cell.paper:
         lines[:papered] = [with_role(line, cell.paper) for line in lines[:papered]]
     gap = (" " * (size - inner), "" if cell.paper else cell.role)

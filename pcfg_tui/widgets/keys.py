@@ -31,14 +31,18 @@ _NAMES = {
 }
 
 
-class TakesKeys:
+class TakesPaste:
+    """Pasted text goes to the nearest of these around the focus."""
+
+    def take_paste(self, text: str) -> None:
+        """Only a widget that holds text has a use for it."""
+
+
+class TakesKeys(TakesPaste):
     """A widget or dialog that gets each key before the bindings do."""
 
     def take_key(self, event: events.Key) -> bool:
         raise NotImplementedError
-
-    def take_paste(self, text: str) -> None:
-        """Only a widget that holds text has a use for it."""
 
 
 def key_name(key: str) -> str:
@@ -73,8 +77,8 @@ def _chain(screen: Screen[Any]) -> list[DOMNode]:
 
 async def handle_key(screen: Screen[Any], event: events.Key | events.Paste) -> bool:
     if isinstance(event, events.Paste):
-        if isinstance(screen.focused, TakesKeys):
-            screen.focused.take_paste(event.text)
+        if taker := next((node for node in _chain(screen) if isinstance(node, TakesPaste)), None):
+            taker.take_paste(event.text)
         return True
     if event.key == "ctrl+j":  # a line feed, as in text pasted without brackets
         event = events.Key("enter", "\r")

@@ -13,7 +13,7 @@ from pcfg_tui import engine
 from pcfg_tui.answers.learning import MOST_CYCLES, induce_from, weight_changes
 from pcfg_tui.answers.training import train
 from pcfg_tui.engine import InputError, RuleSet
-from pcfg_tui.formats.grammars import highlight, tidied, write_grammar
+from pcfg_tui.formats.grammars import Loaded, highlight, reweighed_text, tidied, write_grammar
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.workspace.answer import WorkingGrammar
 from pcfg_tui.workspace.sheets import Column, Curve, Kinds, Row, Sheet
@@ -91,22 +91,30 @@ def option_sheet(values: Values) -> Sheet:
     return Sheet((Column("task"), Column("option"), Column("value")), rows)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Proposal:
-    """A new grammar, which is made only if it is accepted. `trained_from` is None if induced."""
+    """A new grammar, which is made only if it is accepted. `trained_from` is None if induced.
 
-    rules: Callable[[], RuleSet]
+    `revises` is the text that it was made for, if it lapses when that is edited. With no `rules`
+    there is nothing to accept.
+    """
+
+    rules: Callable[[], RuleSet] | None
     source: Path
     changes: Sheet
     notes: tuple[str, ...]
     curve: Curve | None = None
     trained_from: WorkingGrammar | None = None
+    revises: Loaded | None = None
 
     def text(self) -> str:
-        """A trained grammar keeps its dialect and its comments."""
+        """A trained grammar keeps its dialect and its comments, and a revised one its layout."""
+        assert self.rules is not None
+        if self.revises and (text := reweighed_text(self.revises, self.rules())):
+            return text
         if self.trained_from is None:
             return write_grammar(tidied(self.rules()), comment=f"Induced from {self.source.name}.")
-        loaded = self.trained_from.loaded
+        loaded = self.revises or self.trained_from.loaded
         comments = [
             line[start:].lstrip("#").removeprefix(" ")
             for line in loaded.text.split("\n")
@@ -114,7 +122,7 @@ class Proposal:
             for start, _, kind in highlight(line, loaded.dialect)
             if kind == "comment"
         ]
-        comment = "\n".join([*comments, f"Trained on {self.source.name}."])
+        comment = "\n".join([*comments, *[f"Trained on {self.source.name}."] * (not self.revises)])
         return write_grammar(tidied(self.rules()), loaded.written_dialect, comment)
 
 

@@ -50,7 +50,7 @@ def from_saved(saved: Saved, file: FileOnDisk | None = None) -> Workspace:
             document.file = FileOnDisk(document.file.path)
     document.start, document.weights, document.dialect = saved.start, saved.weights, saved.dialect
     document.log_weights = saved.log_weights
-    setup = Setup(saved.cases, saved.current, saved.watched, saved.substates)
+    setup = Setup(saved.cases, saved.current, saved.watched, saved.substates, saved.suite)
     return Workspace(document, setup, file)
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, MutableSequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from pcfg_tui.engine import InputError
 from pcfg_tui.formats.workspaces import Case, Finding, Saved, write_workspace
@@ -22,6 +23,14 @@ class Setup:
     current: int = 0
     watched: tuple[str, ...] = ()
     substates: bool | None = None
+    suite: tuple[str, ...] = ()
+
+
+class _Moment(NamedTuple):
+    """What undo returns to. `text` is the grammar's, if the step rewrote it."""
+
+    setup: Setup
+    text: str | None = None
 
 
 class Workspace:
@@ -34,8 +43,8 @@ class Workspace:
         self.step = 0
         self.on_change: Callable[[], object] = lambda: None
         self._saved = setup
-        self._past: deque[Setup] = deque(maxlen=HISTORY)
-        self._future: list[Setup] = []
+        self._past: deque[_Moment] = deque(maxlen=HISTORY)
+        self._future: list[_Moment] = []
         self._typing_in: str | None = None
 
     @property
@@ -62,8 +71,15 @@ class Workspace:
     def type_grammar(self, text: str) -> None:
         if text != self.document.text:
             self.document.text = text
-            self._begin_step("grammar")
+            if self._begin_step("grammar"):  # Undoing an earlier rewrite would now lose typing.
+                self._past = deque((m for m in self._past if m.text is None), HISTORY)
+                self._future = [moment for moment in self._future if moment.text is None]
             self.on_change()
+
+    def rewrite_grammar(self, text: str) -> None:
+        """Replace the text by one that we wrote, as a step that undo covers."""
+        self._future.clear()
+        self._travel(_Moment(self.setup, text), self._past)
 
     def end_step(self) -> None:
         """What is typed from now on is a new step."""
@@ -86,6 +102,9 @@ class Workspace:
 
     def watch(self, question: str) -> None:
         self.set_watched([*self.setup.watched, question])
+
+    def set_suite(self, lines: Iterable[str]) -> None:
+        self._apply(replace(self.setup, suite=tuple(lines)))
 
     def set_substates(self, substates: bool | None) -> None:
         self._apply(replace(self.setup, substates=substates))
@@ -114,15 +133,13 @@ class Workspace:
     def undo(self) -> bool:
         if not self._past:
             return False
-        self._future.append(self.setup)
-        self._travel(self._past.pop())
+        self._travel(self._past.pop(), self._future)
         return True
 
     def redo(self) -> bool:
         if not self._future:
             return False
-        self._past.append(self.setup)
-        self._travel(self._future.pop())
+        self._travel(self._future.pop(), self._past)
         return True
 
     def snapshot(self) -> Saved:
@@ -142,6 +159,7 @@ class Workspace:
             current=self.setup.current,
             watched=self.setup.watched,
             substates=self.setup.substates,
+            suite=self.setup.suite,
         )
 
     def save(self, path: Path) -> None:
@@ -166,14 +184,17 @@ class Workspace:
     def _apply(self, setup: Setup, typing_in: str | None = None) -> None:
         if setup != self.setup:
             if self._begin_step(typing_in):
-                self._past.append(self.setup)
+                self._past.append(_Moment(self.setup))
             self._future.clear()
             self.setup = setup
             self.on_change()
 
-    def _travel(self, setup: Setup) -> None:
+    def _travel(self, to: _Moment, trail: MutableSequence[_Moment]) -> None:
+        trail.append(_Moment(self.setup, None if to.text is None else self.document.text))
         self._begin_step(None)
-        self.setup = setup
+        self.setup = to.setup
+        if to.text is not None:
+            self.document.text = to.text
         self.on_change()
 
 

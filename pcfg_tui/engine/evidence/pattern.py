@@ -255,7 +255,8 @@ class _PatternReader:
 
 class _LenientReader(_PatternReader):
     def _looked_up(self, slot: Slot, position: int) -> Slot:
-        try:
-            return super()._looked_up(slot, position)
-        except NoAnswerError:
+        if any(
+            lookup(token, self.rules, position == 1) is None for token, _ in slot.likelihoods or ()
+        ):
             return Slot(slot.text, ())
+        return super()._looked_up(slot, position)

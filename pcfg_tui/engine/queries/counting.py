@@ -22,7 +22,9 @@ from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.trees import best_trees
 
 
-def count_parses(model: Model, words: Sequence[str]) -> int | None:
+def count_parses(
+    model: Model, words: Sequence[str], limit: limits.Limit = limits.FOREST_STEPS
+) -> int | None:
     """The derivations whose weight is not zero, or None if there are infinitely many."""
     if is_annotated(model.rules.conventions):
         model = model.memo.get("with substates", lambda: model.viewed(True))
@@ -30,7 +32,9 @@ def count_parses(model: Model, words: Sequence[str]) -> int | None:
     counts = []
     for conjunction in dict.fromkeys(each.conjunction for each in inference.alternatives):
         if conjunction.best_chart.log_total > NEVER:
-            if (count := _count(Forest(conjunction.best_layout, conjunction.best_chart))) is None:
+            if (
+                count := _count(Forest(conjunction.best_layout, conjunction.best_chart), limit)
+            ) is None:
                 return None
             counts.append(count)
     if len(counts) < 2:
@@ -40,7 +44,7 @@ def count_parses(model: Model, words: Sequence[str]) -> int | None:
     return sum(1 for _ in islice(best_trees(inference), sum(counts)))
 
 
-def _count(forest: Forest) -> int | None:
+def _count(forest: Forest, limit: limits.Limit) -> int | None:
     counts: dict[Node, int] = {}
     """0 while a node is being counted."""
     stack: list[tuple[Node, list[tuple[Node, ...]], Iterator[Node]]] = []
@@ -65,5 +69,5 @@ def _count(forest: Forest) -> int | None:
             return None
         else:
             size += enter(child)
-            limits.FOREST_STEPS.check(size, "count the parses of a shorter sentence")
+            limit.check(size, "count the parses of a shorter sentence")
     return counts[ROOT]

@@ -12,7 +12,7 @@ from pcfg_tui.engine.evidence.term import Factor
 from pcfg_tui.engine.evidence.word_graph import best_path
 from pcfg_tui.engine.evidence.worlds import World
 from pcfg_tui.engine.grammar.rules import Setting
-from pcfg_tui.engine.grammar.tree import Tree
+from pcfg_tui.engine.grammar.tree import Tree, walk
 from pcfg_tui.engine.queries.facts import Facts
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.restricted import log_summed_weight
@@ -24,6 +24,17 @@ def log_own_weight(model: Model, tree: Tree, setting: Setting = ()) -> float:
     """Of a tree in the names that answers use."""
     weigh = log_summed_weight if model.symbols.labels.projected else log_weight
     return weigh(model, tree, setting)
+
+
+def log_tree_probability(inference: Inference, tree: Tree) -> float:
+    """Of any tree, summed over the values of outside variables that the evidence allows."""
+    model = inference.model
+    for node in walk(tree):
+        known = model.symbols.labels.numbers if isinstance(node, Tree) else model.rules.words
+        if node is not None and (node.label if isinstance(node, Tree) else node) not in known:
+            return NEVER
+    worlds = {id(a.world): a for a in inference.alternatives}.values()
+    return log_sum(a.log_prior + log_own_weight(model, tree, a.world.setting) for a in worlds)
 
 
 class Scale:

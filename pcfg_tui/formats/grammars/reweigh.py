@@ -33,6 +33,8 @@ def reweighed_text(loaded: Loaded, rules: RuleSet) -> str | None:
     old = loaded.require()
     if loaded.written_dialect != loaded.dialect or old.variables != rules.variables:
         return None
+    if (old.packed.lhs, old.packed.rhs) != (rules.packed.lhs, rules.packed.rhs):
+        return None
     text = normalize(unix_lines(loaded.text))
     draft = read_draft(text, loaded.dialect, want_spots=True)
     before, after = old.packed.weight, rules.packed.weight

@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from dataclasses import dataclass, replace
+from functools import cached_property
 from operator import attrgetter, itemgetter
 
 from pcfg_tui import engine
-from pcfg_tui.answers.beliefs import entries_table
+from pcfg_tui.answers.arithmetic import Entries, by_place, figure, place, products
+from pcfg_tui.answers.beliefs import drawn_table, entries_table
+from pcfg_tui.answers.failures import explain
+from pcfg_tui.answers.given import read_case, read_pattern
 from pcfg_tui.answers.network import beta_table
-from pcfg_tui.engine import At, ChartEntry
+from pcfg_tui.answers.partial import partial_chart
+from pcfg_tui.answers.reasons import notes_on
+from pcfg_tui.engine import At, ChartEntry, PcfgError, Table, Word, spell_token
+from pcfg_tui.formats.workspaces import Case
 from pcfg_tui.workspace.answer import Answer, WorkingGrammar
 from pcfg_tui.workspace.sheets import Column, Kinds, Row, Sheet
 
@@ -19,7 +27,9 @@ MEASURES = {
     "outside": attrgetter("log_outside"),
     "Viterbi": attrgetter("log_viterbi"),
 }
-WAYS_SHOWN = 50
+WAYS_SHOWN, NEAREST_SHOWN = 50, 5
+WHY = "Why there is no parse"
+_PARTIAL_ENTRY: Kinds = {"symbol": "text", "inside": "tiny", "viterbi": "tiny"}
 _VALUES: Kinds = dict.fromkeys(("inside", "outside", "viterbi"), "tiny")
 _ENTRY: Kinds = {"symbol": "text", **_VALUES, "posterior": "probability"}
 
@@ -31,11 +41,51 @@ class Triangle:
     answer: Answer
     cells: dict[tuple[int, int], list[ChartEntry]]
     leaders: dict[str, dict[tuple[int, int], tuple[ChartEntry, float]]]
+    is_literal: bool = False
+    """It failed, and the pattern is plain words. The answer has a gap for each unknown one."""
+
+    @cached_property
+    def entries(self) -> Entries:
+        return by_place([entry for entries in self.cells.values() for entry in entries])
+
+    def table(self, measure: str) -> Table:
+        inference, entries = self.answer.inference, list(self.entries.values())
+        notes = [*notes_on(inference), *["The chart is partial."] * (not self.answer.possible)]
+        return drawn_table(inference, entries, notes, measure.lower(), not self.answer.possible)
+
+
+def unknown_words(grammar: WorkingGrammar, case: Case) -> list[bool]:
+    """For each position, whether the grammar lacks its word. Empty if the pattern is unreadable."""
+    try:
+        slots = read_pattern(grammar.rules, case.pattern or "", lenient=True).slots
+    except PcfgError:
+        return []
+    return [slot.likelihoods == () for slot in slots]
+
+
+def partial_triangle(grammar: WorkingGrammar, case: Case) -> Triangle:
+    """For evidence that is impossible, or that holds words which the grammar lacks."""
+    evidence = read_case(grammar.rules, case, lenient=True)
+    inference, entries = partial_chart(grammar.model, evidence)
+    answer = Answer(grammar, case, inference, inference.bound, -math.inf, False)
+    pattern = evidence.pattern
+    is_literal = (
+        pattern is not None
+        and len(pattern.slots) == inference.bound
+        and not (pattern.open or evidence.floats)
+    )
+    slots = pattern.slots if pattern else ()
+    is_literal &= all(s.likelihoods is not None and len(s.likelihoods) < 2 for s in slots)
+    return replace(_triangle(answer, entries), is_literal=is_literal)
 
 
 def triangle(answer: Answer) -> Triangle:
+    return _triangle(answer, engine.chart_entries(answer.inference))
+
+
+def _triangle(answer: Answer, found: list[ChartEntry]) -> Triangle:
     cells: dict[tuple[int, int], list[ChartEntry]] = {}
-    for entry in engine.chart_entries(answer.inference):
+    for entry in found:
         cells.setdefault(entry[:2], []).append(entry)
     leaders = {}
     for name, measure in MEASURES.items():
@@ -61,33 +111,72 @@ def notable(chart: Triangle, measure: str) -> list[tuple[int, int]]:
 def symbols(chart: Triangle, start: int, end: int, measure: str) -> Sheet:
     entries = sorted(chart.cells.get((start, end), []), key=MEASURES[measure], reverse=True)
     title = f'{start}..{end} "{chart.answer.tokens(start, end)}"'
-    sheet = Sheet.of(entries_table(entries), _ENTRY, title, "No symbol covers these words.")
+    kinds = _ENTRY if chart.answer.possible else _PARTIAL_ENTRY
+    sheet = Sheet.of(
+        entries_table(entries, partial=not chart.answer.possible),
+        kinds,
+        title,
+        "No symbol covers these words.",
+    )
     pairs = zip(sheet.rows, entries, strict=True)
     return replace(sheet, rows=[Row(row.cells, At(e.symbol, start, end)) for row, e in pairs])
 
 
-def ways_behind(answer: Answer, entry: At | None) -> Sheet:
-    """Each rule and split with its share of the inside value, and under it its children."""
-    if entry is None:
+def ways_behind(chart: Triangle, entry: At | None, outside: bool, width: int) -> Sheet:
+    """Each rule and split with its share of the value; under it its factors, and their product."""
+    if entry is None or entry not in chart.entries:
         return Sheet(empty="Choose a cell that holds a symbol.")
-    listing = engine.ways(
-        answer.inference, entry.start, entry.end, str(entry.symbol), top=WAYS_SHOWN
-    )
-    rows = []
-    for way in listing:
-        names = map(str, way.production.rhs)
-        children = [At(name, *span) for name, span in zip(names, way.spans, strict=True)]
-        rule = str(way.production._replace(sizes=None))
-        rows.append(Row((rule, way.share), children[0] if children else None, role="strong"))
-        for child in children:
-            text = answer.tokens(child.start, child.end)
-            rows.append(Row((f'  {child.symbol} {child.start}..{child.end} "{text}"', None), child))
-    title = f"Ways to {entry.symbol} at {entry.start}..{entry.end}"
-    return Sheet((Column("way"), Column("share", "bar")), rows, listing.notes, title)
+    answer, rows = chart.answer, []
+    found = products(answer.inference, chart.entries, entry, outside, WAYS_SHOWN)
+    for way in found:
+        first = way.factors[0][0] if way.factors else None
+        rows.append(Row((way.rule, way.share), first, role="strong"))
+        for number, (at, _) in enumerate(way.factors):
+            words = f'"{answer.tokens(at.start, at.end)}"'
+            if not isinstance(at.symbol, Word):
+                text = (
+                    f"outside of {place(at)}" if outside and not number else f"{place(at)} {words}"
+                )
+                rows.append(Row((f"  {text}", None), at))
+        result = f" = {figure(way.log_value)}" * ("×" in way.arithmetic)
+        glued = f"{way.arithmetic}{result}".replace("× ", "×\xa0").replace("= ", "=\xa0")
+        for part in textwrap.wrap(glued, max(width, 16), break_on_hyphens=False):
+            rows.append(Row(("  " + part.replace("\xa0", " "), None), role="symbol"))
+    total = chart.entries[entry].log_outside if outside else chart.entries[entry].log_inside
+    title = f"Ways to {'the outside of ' * outside}{entry.symbol} at {entry.start}..{entry.end}"
+    if len(found) > 1:
+        rows.append(Row((f"sum: {figure(total)}", None), role="strong"))
+    columns = (Column("way"), Column("share", "bar"))
+    return Sheet(columns, rows, found.notes, title, empty="No whole tree has this entry.")
+
+
+def why(chart: Triangle) -> Sheet:
+    """A row's value is a fragment's entry, or a sentence that parses."""
+    slots, model = chart.answer.slots, chart.answer.grammar.model
+    words = [None if slot.likelihoods is None else slot.likelihoods[0][0] for slot in slots]
+    if not chart.is_literal:
+        return Sheet(title=WHY, empty="For plain words, the nearest sentences are listed here.")
+    table, rows = explain(model, [slot.text for slot in slots], words, NEAREST_SHOWN), []
+    of_kind = {kind: [r for r in table if r["kind"] == kind] for kind in table.column("kind")}
+    if not of_kind.keys() - {"nearest"} and "nearest" in of_kind and not table.rows[0][4]:
+        return Sheet(title=WHY, empty="The words have a parse. The findings rule it out.")
+    if expected := of_kind.get("expected"):
+        text = f"word {expected[0]['start']} could be: {' '.join(r['text'] for r in expected)}"
+        rows.append(Row((text, None), role="strong"))
+    for row in of_kind.get("nearest", ()):
+        sentence = " ".join(map(spell_token, row["text"].split()))
+        rows.append(Row((row["text"], f"{row['edits']} edit{'s' * (row['edits'] > 1)}"), sentence))
+    for row in of_kind.get("fragment", ()):
+        at = At(row["detail"].split()[0], row["start"], row["end"])
+        rows.append(Row((f'{place(at)} "{row["text"]}"', "parses"), at, role="symbol"))
+    notes = tuple(note for note in table.notes if "edits" in note or "not proven" in note)
+    return Sheet((Column("text"), Column("remark", "number")), rows, notes, WHY)
 
 
 def betas(grammar: WorkingGrammar, bound: int) -> Sheet:
     table = beta_table(grammar.model, bound)
     table = replace(table, rows=sorted(table.rows, key=itemgetter(1, 2), reverse=True))
     kinds: Kinds = {"symbol": "text", "j": "number", "k": "number", "beta": "tiny"}
+    note = "It is not the textbook's β, the inside value. The papers' beta sums over all words."
+    table = replace(table, notes=(note, *table.notes))
     return Sheet.of(table, kinds, "Beta: a subtree of j words at level k")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from decimal import Decimal
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -10,9 +11,21 @@ from pcfg_tui import engine
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.numbers import plain
 from pcfg_tui.answers.search import merit_columns, printed, unproven
-from pcfg_tui.engine import Tree, labels_of
+from pcfg_tui.answers.weights import differences
+from pcfg_tui.engine import (
+    At,
+    Limit,
+    LimitError,
+    Pattern,
+    Tree,
+    constituents,
+    labels_of,
+    literal_words,
+)
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
+
+_QUICK = Limit("steps in a forest that is counted on screen", 100_000)
 
 
 class ListedTree(NamedTuple):
@@ -64,10 +77,58 @@ def samples(answer: Answer, count: int, seed: int) -> Sheet:
     return Sheet(columns, rows, title=f"Samples, seed {seed}")
 
 
+def contrast(answer: Answer, first: ListedTree, second: ListedTree) -> Sheet:
+    """Each rule multiplies the ratio by its weight, or divides it, for each further use."""
+    table, rows = differences(answer.inference, first.tree, second.tree), []
+    for rule, weight, ones, others, ratio, _ in table.rows[:-1]:
+        factor = f"× {ratio:.4g}" if ratio else ""
+        if isinstance(ones, int) and isinstance(others, int):
+            times = abs(ones - others)
+            factor = f"{'×' if ones > others else '÷'} {f'{weight:.3g}' if weight else '?'}"
+            factor += f"^{times}" * (times > 1)
+        rows.append((rule, factor))
+    rows.append(("ratio", f"= {table.rows[-1][4]:.4g}"))
+    hidden = [Column(name, "hidden") for name in table.columns[1:]]
+    listed = [
+        Row((rule, *row[1:], factor)) for (rule, factor), row in zip(rows, table.rows, strict=True)
+    ]
+    listed[-1] = listed[-1]._replace(role="strong")
+    title = f"{first.name} / {second.name.lower()}"
+    return Sheet((Column("rule"), *hidden, Column("factor", "number")), listed, table.notes, title)
+
+
+def distinction(tree: Tree, other: Tree) -> At | None:
+    """The widest constituent of the tree that the other lacks."""
+    ones, others = (
+        [At(n.label, i, i + j - 1) for i, j, _, n in constituents(each) if isinstance(n, Tree)]
+        for each in (tree, other)
+    )
+    return max(
+        (at for at in ones if at not in others), key=lambda at: at.end - at.start, default=None
+    )
+
+
+def _parses(answer: Answer) -> list[Row]:
+    """For a plain sentence, where that is quick."""
+    model, evidence = answer.grammar.model, answer.inference.evidence
+    pattern = Pattern(answer.slots)
+    is_plain = evidence.pattern == pattern and not (evidence.findings or evidence.missed)
+    if not is_plain or answer.first_unknown or model.rules.conventions.latent:
+        return []
+    try:
+        count = engine.count_parses(model, literal_words(pattern), _QUICK)
+    except LimitError:
+        return []
+    if count is None:
+        return [Row(("parses", "infinite"))]
+    return [Row(("parses", f"{count:,}" if count < 10**12 else f"{Decimal(count):.3e}"))]
+
+
 def uncertainty(answer: Answer) -> Sheet:
     bits = max(engine.tree_entropy(answer.inference), 0.0)
     perplexity = bits if bits == math.inf else 2 ** min(bits, 1000)
     rows = [Row(("entropy, bits", bits)), Row(("perplexity", perplexity))]
+    rows += _parses(answer)
     title = "Uncertainty, at most" * labels_of(answer.grammar.rules).projected
     notes = ("It counts substates and helpers too.",) * bool(title)
     notes += ("It counts which words were missed too.",) * bool(answer.inference.evidence.missed)
