@@ -8,6 +8,7 @@ In a latent grammar each derivation is weighed as it is, and then projected to t
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import operator
@@ -290,17 +291,18 @@ def places(slots, ellipses, is_open, words):
     return match and [match.start(at + 1) for at in range(len(slots))]
 
 
-def sightings(evidence, words):
-    """Each way for the words to be seen as the pattern: the slots' places, and its weight."""
-    pattern, missed = evidence.pattern, evidence.missed
-    slots = [slot.likelihoods for slot in pattern.slots]
+@functools.lru_cache(maxsize=4_096)
+def sightings(pattern, missed, words):
+    """The places of the slots for each way that the words can be seen, and their total weight."""
+    slots, ways = [slot.likelihoods for slot in pattern.slots], defaultdict(float)
     for seen in itertools.product([True, False] if missed else [True], repeat=len(words)):
         kept = [at for at in range(len(words)) if seen[at]]
         found = places(slots, pattern.ellipses, pattern.open, [words[at] for at in kept])
         if found is not None:
-            found = [kept[at] for at in found]
+            found = tuple(kept[at] for at in found)
             fits = (dict(slot)[words[at]] for slot, at in zip(slots, found, strict=True) if slot)
-            yield found, math.prod(1 - missed if s else missed for s in seen) * math.prod(fits)
+            ways[found] += math.prod(1 - missed if s else missed for s in seen) * math.prod(fits)
+    return list(ways.items())
 
 
 def by_position(event, pattern, found):
@@ -452,7 +454,7 @@ class Posterior:
                 log(
                     weight * outcome.likelihood(by_position(known, pattern, at), self.oracle.ladder)
                 )
-                for at, weight in sightings(evidence, words)
+                for at, weight in sightings(pattern, evidence.missed, words)
             )
         if pattern is not None:
             if len(words) < len(pattern.slots) or (

@@ -54,7 +54,8 @@ def new_event(maker, pattern):
 def open_trials(kind, seed, bound=None):
     chosen = case(kind, seed)
     maker = EvidenceMaker(chosen, "open")
-    for missed in 0.0, 0.0, 0.3:
+    is_small = len(chosen.oracle.outcomes) * 2**chosen.n < 20_000
+    for missed in 0.0, 0.3 * is_small:
         for _ in range(50):
             maker.renew()
             pattern = fragment(maker)

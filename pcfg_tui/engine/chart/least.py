@@ -92,7 +92,7 @@ def _newton(ring: Ring, f: Map, derivative: Map, x: Floats) -> Solution:
         residual, matrix = units.of(f(x)) - 1, partial(units.less, derivative)
         error = float(np.abs(residual).max(initial=0.0))
         noise = _ROUNDING * (1 if ring is REAL else 1 + np.abs(x[x > NEVER]).max(initial=0.0))
-        if size < _SETTLED or error * gain < 3e-14 or (error < noise and error * gain < 1e-9):
+        if size < _SETTLED or error * gain < 1e-13 or (error < noise and error * gain < 1e-9):
             # After a slow approach, see how far rounding alone could have moved the answer.
             if count > _SLOW and not np.abs(_gmres(matrix, residual * 0 + 1, 1e-9)).max() < 2e7:
                 break
@@ -100,7 +100,7 @@ def _newton(ring: Ring, f: Map, derivative: Map, x: Floats) -> Solution:
         if not math.isfinite(error):
             break
         # Close to a double root, a rough step could pass it.
-        tolerance = max(min(1e-2, error) if gain < 100 else 0.0, 1e-15 / gain / error, 1e-12)
+        tolerance = max(min(1e-2, error) if gain < 100 else 0.0, 1e-14 / gain / error, 1e-12)
         step = _gmres(matrix, residual, 1e-2 if residual.size > 150 and not count else tolerance)
         before, size = size, float(np.abs(step).max())
         gain, halves = max(size / error, 1.0), 0.45 < size / before < 0.55
