@@ -124,7 +124,7 @@ def measures_of(reader: engine.Reader, asks: Sequence[str]) -> tuple[Measure, ..
 
     entropy = reader.course(()).entropies[0]
     entropy = max(entropy, 1.0) if math.isfinite(entropy) else 100.0
-    surprise = max(1.4 * math.log2(len(reader.model.rules.words) + 1), 6.0)
+    surprise = max(1.4 * math.log2(len(reader.model.rules.words) + 1), 10.0)
     return (
         Measure("surprisal", round_up(surprise), "bits"),
         Measure("entropy", round_up(1.5 * entropy), "bits"),
@@ -189,7 +189,7 @@ class Timeline:
         """`TIMELINE_COLUMNS`, but for the sentence's number."""
         bits = [self._entropies[0], *(self._entropies[stop.tokens] for stop in stops)]
         return [
-            (*row, _known(after), None if math.isnan(before - after) else max(0.0, before - after))
+            (*row, _known(after), _fall(before, after))
             for row, before, after in zip(
                 _surprisal_rows(self.logs, stops), bits, bits[1:], strict=False
             )
@@ -218,6 +218,11 @@ class Timeline:
     def _so_far(self, tokens: int) -> tuple[list[str], bool]:
         """The words, and whether the sentence has ended."""
         return self.sentence.words[:tokens], tokens > len(self.sentence.tokens)
+
+
+def _fall(before: float, after: float) -> float | None:
+    """What is only rounding is no fall."""
+    return 0.0 if before < after + 1e-11 else _known(before - after)
 
 
 def _known(value: float) -> float | None:

@@ -36,6 +36,8 @@ from pcfg_tui.workspace.views.timeline import Details, Outline
 T = TypeVar("T")
 
 _SIDE_BY_SIDE = Size(110, 28)
+_LONG = 60
+"""Words from which on P(e) takes longer than the plot, which then does not wait for it."""
 
 
 class TimelinePage(Page):
@@ -85,7 +87,9 @@ class TimelinePage(Page):
     def _overlaid(self) -> tuple[Case, ...]:
         """The cases whose names begin with the same word as this one's, and the pinned one."""
         case, pinned = self.workspace.case, self._pinned
-        alike = [c for c in self.workspace.setup.cases if c.name.split()[0] == case.name.split()[0]]
+        alike = [
+            c for c in self.workspace.setup.cases if c.name.split()[:1] == case.name.split()[:1]
+        ]
         first = alike.index(case) // MOST_TRACES * MOST_TRACES
         cases = alike[first : first + MOST_TRACES]
         if pinned is None or pinned in cases:
@@ -97,9 +101,12 @@ class TimelinePage(Page):
 
     def update(self) -> None:
         asked = self._overlaid(), self.workspace.case, self.workspace.setup.watched
-        grammar = self.session.grammar
-        self.feed(self.plot, timeline.outline, grammar, *asked, then=self._take, always=True)
-        if not (self.workspace.case.pattern or "").strip(". ") and len(asked[0]) == 1:
+        grammar, text = self.session.grammar, self.workspace.case.pattern or ""
+        lane = Lane.BESIDE if text.count(" ") > _LONG else Lane.FAST
+        self.feed(
+            self.plot, timeline.outline, grammar, *asked, lane=lane, then=self._take, always=True
+        )
+        if not text.strip(". ") and len(asked[0]) == 1:
             self.plot.say("Type a sentence, or press l to load a table of stimuli.", "muted")
         if self._unreadable:
             self.plot.dim(True)

@@ -29,6 +29,7 @@ class Lane(Enum):
     """Each lane is one thread, which takes its jobs in order. SLOW and SEARCH give way to FAST."""
 
     FAST = auto()
+    BESIDE = auto()
     SLOW = auto()
     SEARCH = auto()
     GRAMMAR = auto()
