@@ -8,21 +8,25 @@ from __future__ import annotations
 
 import os
 import threading
+from array import array
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from typing import Any, TypeVar
 
 from pcfg_tui import engine
 from pcfg_tui.answers.cluster import POLL_SECONDS, Work, Workers, cluster
-from pcfg_tui.engine import cancellable, checkpoint
+from pcfg_tui.engine import LimitError, cancellable, checkpoint
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _BATCHES = 64
 _LARGEST_BATCH = 64
+_REMEMBERED = 5_000
+_LONG_SENTENCE = 500
+_turn = threading.Lock()
 
 
 def map_batches(
@@ -51,6 +55,80 @@ def map_batches(
             if progress is not None:
                 progress(min(done, total), total)
             yield result
+
+
+def map_distinct(
+    function: Callable[[engine.Model, Sequence[Any]], list[Result]],
+    model: engine.Model,
+    count: int,
+    item: Callable[[int], Item],
+    stand_ins: Mapping[Item, Any],
+    scheduler: str | None,
+    progress: Callable[[int, int], None] | None,
+) -> Generator[list[tuple[int, Result]], None, None]:
+    """Yield each index below `count` with the result for `item(index)`: in order, some at a time.
+
+    `function` gives a result for each of a batch of items, or of their `stand_ins`. An item that
+    is repeated is worked on once, if it is among the first `_REMEMBERED` distinct ones.
+    """
+    repeats: dict[Item, int] = {}
+    fresh = array("I")
+    for at in range(count):
+        if (one := item(at)) in repeats:
+            repeats[one] += 1
+        else:
+            fresh.append(at)
+            if len(repeats) < _REMEMBERED:
+                repeats[one] = 0
+    known: dict[Item, Result] = {}
+    items = _Made(fresh, lambda at: stand_ins.get(own := item(at), own))
+    waiting: deque[Result] = deque()
+    done: list[tuple[int, Result]] = []
+    with closing(map_batches(function, model, items, scheduler, progress)) as batches:
+        for at in range(count):
+            is_new = (one := item(at)) not in known
+            if done and ((is_new and not waiting) or len(done) >= _LARGEST_BATCH):
+                yield done
+                done = []
+            if is_new and not waiting:
+                waiting.extend(next(batches))
+            done.append((at, waiting.popleft() if is_new else known[one]))
+            if repeats.get(one):
+                known[one] = done[-1][1]
+        yield done
+
+
+class _Made(Sequence[Any]):
+    """Items that are made only as they are asked for."""
+
+    def __init__(self, indices: Sequence[int], make: Callable[[int], Any]) -> None:
+        self._indices, self._make = indices, make
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, at: int | slice) -> Any:
+        if isinstance(at, slice):
+            return list(map(self._make, self._indices[at]))
+        return self._make(self._indices[at])
+
+
+@contextmanager
+def within_memory(words: int) -> Iterator[None]:
+    """For the work on one sentence. Running out of memory is then a limit like any other.
+
+    The limit on memory is for one chart, so threads take turns at very long sentences.
+    """
+    takes_turn = words > _LONG_SENTENCE
+    while takes_turn and not _turn.acquire(timeout=POLL_SECONDS):
+        checkpoint()
+    try:
+        yield
+    except MemoryError:
+        raise LimitError(f"there is not enough memory for its {words:,} words") from None
+    finally:
+        if takes_turn:
+            _turn.release()
 
 
 @contextmanager

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from pcfg_tui import engine
 from pcfg_tui.answers.given import check_count, question_on, read_variable
 from pcfg_tui.answers.numbers import logged, plain, tabulate
 from pcfg_tui.answers.partial import partial_chart, unknown_words
+from pcfg_tui.answers.pieces import PIECE_ROWS, Rows, Sink, noted, poured
 from pcfg_tui.answers.query import VARIABLES, Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible, why_impossible
 from pcfg_tui.engine import (
@@ -84,30 +85,41 @@ def _by_elimination(
     "posteriors",
     variables=VARIABLES,
     top=Option("--top", "K", "Only the K most probable states of each variable."),
+    least=Option("--min", "P", "Only states with at least this probability.", "probability"),
 )
 def posteriors_table(
-    inference: engine.Inference, variables: Sequence[str] = (), top: int | None = None
+    inference: engine.Inference,
+    variables: Sequence[str] = (),
+    top: int | None = None,
+    least: float | None = None,
+    sink: Sink | None = None,
 ) -> Table:
     """The belief in each variable's states, given the evidence.
 
     By default: every N variable and outside variable, with all its non-zero states.
     """
-
     check_count("top", top)
+    if not 0 <= (floor := least or 0.0) <= 1:
+        raise InputError(f"the least probability must be from 0 to 1, not {least}")
     chosen = [read_variable(inference.model.rules, text) for text in variables]
+    everything = None if chosen else engine.Beliefs(inference, top, floor)
     require_possible(inference)
-    if chosen:
-        listings = {variable: engine.belief(inference, variable, top) for variable in chosen}
-        beliefs = [(variable, list(listing)) for variable, listing in listings.items()]
-        notes = [note for listing in listings.values() for note in listing.notes]
-    else:
-        everything = engine.all_beliefs(inference, top)
-        beliefs, notes = list(everything), list(everything.notes)
-    rows: list[tuple[Cell, ...]] = []
-    for variable, chances in beliefs:
-        name = str(variable)
-        rows += [(name, state_name(state), probability) for state, probability in chances]
-    return tabulate(("variable", "state", "probability"), rows, [*notes_on(inference), *notes])
+    listings = {variable: engine.belief(inference, variable, top) for variable in chosen}
+
+    def pieces() -> Iterator[Rows]:
+        rows: Rows = []
+        for variable, chances in everything or listings.items():
+            name = str(variable)
+            rows += [(name, state_name(state), p) for state, p in chances if p >= floor]
+            if len(rows) >= PIECE_ROWS:
+                yield rows
+                rows = []
+        yield rows
+
+    table = poured(("variable", "state", "probability"), pieces(), sink)
+    notes = [*notes_on(inference), *(everything.notes if everything else ())]
+    notes += (note for listing in listings.values() for note in listing.notes)
+    return noted(table, notes + [f"states below {floor:g} are left out"] * bool(floor))
 
 
 @query(

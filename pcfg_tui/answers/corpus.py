@@ -8,21 +8,22 @@ those of the job.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from itertools import accumulate, islice, takewhile
 from typing import NamedTuple, TypeAlias
 
 from pcfg_tui import engine
-from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.answers.batches import map_distinct, within_memory
 from pcfg_tui.answers.given import read_sentence
 from pcfg_tui.answers.numbers import tabulate
+from pcfg_tui.answers.own_columns import OwnColumns
+from pcfg_tui.answers.pieces import Rows as Rows, Sink, noted, poured
 from pcfg_tui.answers.reasons import dead_end, mapping_notes
 from pcfg_tui.answers.search import UNPROVEN
 from pcfg_tui.answers.tagged import split_tags, with_tags
 from pcfg_tui.engine import (
     SENTENCE_LENGTH,
-    Cell,
     Evidence,
     InputError,
     LimitError,
@@ -46,7 +47,6 @@ _FAILURES_EXPLAINED = 3
 _MOST_GROUPINGS = 64
 
 Progress: TypeAlias = Callable[[int, int], None]
-Rows: TypeAlias = list[tuple[Cell, ...]]
 _Pieces: TypeAlias = tuple[str, ...]
 
 
@@ -122,51 +122,80 @@ def answer_each(
     scheduler: str | None,
     progress: Progress | None,
     tagged: bool = False,
+    sink: Sink | None = None,
+    watch: Sink | None = None,
 ) -> Table:
-    """A sentence that is repeated is answered once."""
-    lines, by_word = _pieces(sentences), "position" in columns
+    """The rows go to `sink` and `watch` as they are finished, in order, as in `poured`."""
+    pieces, by_word = partial(_pieces, sentences), "position" in columns
+    count = 1 if isinstance(sentences, str) else len(sentences)
     notes = list(sentences.notes) if isinstance(sentences, Study) else []
     ready: dict[_Pieces, Sentence] = {}
     if tagged:
-        model, ready, told = _tagged(model, lines, by_word)
+        model, ready, told = _tagged(model, list(map(pieces, range(count))), by_word)
         notes += told
     elif is_by_word(sentences) and model.rules.spaced_words:  # Its rows are its words.
-        ready = {line: Sentence.of(line, model.rules) for line in lines}
+        ready = {line: Sentence.of(line, model.rules) for line in map(pieces, range(count))}
     engine.validate(model)
-    distinct = list(dict.fromkeys(lines))
-    items = [ready.get(line, line) for line in distinct]
-    batches = map_batches(partial(_answer_batch, job), model, items, scheduler, progress)
-    found = dict(zip(distinct, (answer for batch in batches for answer in batch), strict=True))
-    answers = [found[line] for line in lines]
-    if tagged:
-        lines = [(*ready[line].words, *line[len(ready[line].words) :]) for line in lines]
-    failures = [number for number, answer in enumerate(answers) if answer.failed]
-    if failures and isinstance(sentences, str):
-        so_far = (
-            tabulate(columns, ((1, *row) for row in answers[0].rows), notes) if by_word else None
-        )
-        raise answers[0].refusal or CutShortError(_why(model, lines[0], answers[0]), so_far)
-    notes += mapping_notes([slot for answer in answers for slot in answer.mapped])
-    notes += [UNPROVEN for answer in answers if not answer.proven]
-    for at in failures[:_FAILURES_EXPLAINED]:
-        notes.append(f"sentence {at + 1}: {_why(model, lines[at], answers[at])}")
-    if failures:
-        refused = sum(answers[at].refusal is not None for at in failures)
-        notes.append(
-            f"{len(failures):,} of {len(lines):,} sentences failed and are given probability 0"
-            + (f"; {refused:,} of those passed a limit and may have a parse" if refused else "")
-        )
-    rows = [[(n, *row) for row in answer.rows] for n, answer in enumerate(answers, 1)]
-    if isinstance(sentences, Study) and sentences.columns:
-        return _with_own_columns(sentences, columns, rows, notes)
-    return tabulate(columns, (row for own in rows for row in own), notes)
+    own, tally = OwnColumns(sentences, columns), _Tally()
+
+    def why(at: int, answer: Answered) -> str:
+        line = pieces(at)
+        if tagged:
+            line = (*ready[line].words, *line[len(ready[line].words) :])
+        return _why(model, line, answer)
+
+    def rows(answers: list[tuple[int, Answered]]) -> Rows:
+        for at, answer in answers:
+            if answer.failed and isinstance(sentences, str):
+                so_far = tabulate(columns, ((1, *row) for row in answer.rows), notes)
+                raise answer.refusal or CutShortError(why(0, answer), so_far if by_word else None)
+            tally.add(at, answer)
+        return [row for at, answer in answers for row in own.rows(at, answer.rows)]
+
+    work = partial(_answer_batch, job)
+    found = map_distinct(work, model, count, pieces, ready, scheduler, progress)
+    with closing(found):
+        table = poured(own.names, map(rows, found), None if count == 1 else sink, watch)
+    return noted(table, [*notes, *tally.notes(count, why), *own.notes])
 
 
-def _pieces(sentences: str | Sequence[str]) -> list[_Pieces]:
+class _Tally:
+    """What the notes say of all the answers."""
+
+    def __init__(self) -> None:
+        self._mapped: dict[Slot, None] = {}
+        self._first_failures: list[tuple[int, Answered]] = []
+        self._first_refusals: list[tuple[int, Answered]] = []
+        self._failed = self._refused = 0
+        self._proven = True
+
+    def add(self, at: int, answer: Answered) -> None:
+        self._mapped.update(dict.fromkeys(answer.mapped))
+        self._proven &= answer.proven
+        if answer.failed:
+            self._failed += 1
+            self._refused += answer.refusal is not None
+            self._first_failures += [(at, answer)] * (self._failed <= _FAILURES_EXPLAINED)
+            if answer.refusal is not None and self._refused <= _FAILURES_EXPLAINED:
+                self._first_refusals.append((at, answer))
+
+    def notes(self, count: int, why: Callable[[int, Answered], str]) -> Iterator[str]:
+        yield from mapping_notes(list(self._mapped))
+        yield from [UNPROVEN] * (not self._proven)
+        for at, answer in dict(self._first_failures + self._first_refusals).items():
+            yield f"sentence {at + 1}: {why(at, answer)}"
+        if self._failed:
+            refused = f"; {self._refused:,} of those passed a limit and may have a parse"
+            yield (
+                f"{self._failed:,} of {count:,} sentences failed and are given probability 0"
+                + refused * bool(self._refused)
+            )
+
+
+def _pieces(sentences: str | Sequence[str], at: int) -> _Pieces:
     if isinstance(sentences, Study) and sentences.by_word:
-        return [tuple(row[sentences.text] for row in rows) for rows in sentences.rows]
-    lines = [sentences] if isinstance(sentences, str) else sentences
-    return [tuple(normalize(line).split()) for line in lines]
+        return tuple(row[sentences.text] for row in sentences.rows[at])
+    return tuple(normalize(sentences if isinstance(sentences, str) else sentences[at]).split())
 
 
 def _tagged(
@@ -206,9 +235,11 @@ def _answer_batch(
 def _answer(job: Job, model: engine.Model, sentence: Sentence) -> Answered:
     try:
         SENTENCE_LENGTH.check(len(sentence.tokens))
-        answer = job(model, sentence)
+        with within_memory(len(sentence.tokens)):
+            answer = job(model, sentence)
     except LimitError as error:
-        answer = job(model, sentence._replace(words=[], loose=None))._replace(refusal=error)
+        refusal = LimitError(error.cause, error.source, error.line)  # A traceback holds charts.
+        answer = job(model, sentence._replace(words=[], loose=None))._replace(refusal=refusal)
     if sentence.words != sentence.tokens:
         answer = answer._replace(mapped=tuple(s for s in sentence.slots if s.mapped))
     return answer
@@ -226,32 +257,3 @@ def _why(model: engine.Model, pieces: _Pieces, answer: Answered) -> str:
     except InputError as error:
         return str(error) if engine.Inference(model, Evidence(pattern)).possible else "no parse"
     return dead_end(model, pattern.slots, whole=True) or "no parse"
-
-
-def _with_own_columns(
-    study: Study, columns: tuple[str, ...], rows: list[Rows], notes: list[str]
-) -> Table:
-    """Rows about a word get that word's cells, and others those about the whole sentence."""
-    shared, by_word = study.shared, study.by_word and "position" in columns
-    kept = range(len(study.columns)) if by_word else shared
-
-    def carried(own: Sequence[tuple[str, ...]], count: int) -> Iterator[tuple[Cell, ...]]:
-        yield from own if by_word else ()
-        whole = tuple(own[0][n] if n in shared else None for n in kept)
-        yield from [whole] * (count - by_word * len(own))
-
-    names, renamed = list(columns), []
-    for name in (study.columns[n] for n in kept):
-        free = name
-        while free.lower() in map(str.lower, names) or (free != name and free in study.columns):
-            free = f"input_{free}"
-        names.append(free)
-        renamed += [f"{name} is {free}"] * (free != name)
-    if renamed:
-        notes = [*notes, f"to keep names apart, your column {', '.join(renamed)}"]
-    joined = (
-        row + cells
-        for own, theirs in zip(rows, study.rows, strict=True)
-        for row, cells in zip(own, carried(theirs, len(own)), strict=True)
-    )
-    return tabulate(names, joined, notes)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pcfg_tui import engine
-from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.answers.batches import map_batches, within_memory
 from pcfg_tui.answers.tagged import with_tags
 from pcfg_tui.engine import (
     ROOTS,
@@ -208,7 +208,8 @@ def _score(
     if len(words) < len(tokens):
         return scoring.score(gold, None)
     try:
-        parse, log = engine.decoded_sentence(model, words, decode, total=True)
+        with within_memory(len(words)):
+            parse, log = engine.decoded_sentence(model, words, decode, total=True)
     except LimitError as error:
         cause = f"{error.cause}; leave long sentences out with --max-length"
         raise LimitError(cause, f"the tree of {' '.join(gold.words[:6])!r}...") from None

@@ -10,6 +10,7 @@ from functools import partial
 from pcfg_tui import engine
 from pcfg_tui.answers.corpus import Answered, Progress, Rows, Sentence, answer_each
 from pcfg_tui.answers.numbers import logged, plain, tabulate
+from pcfg_tui.answers.pieces import Sink
 from pcfg_tui.answers.query import Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible, why_impossible
 from pcfg_tui.answers.search import printed
@@ -66,12 +67,13 @@ def folds_table(
     known: Evidence = _NOTHING,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    sink: Sink | None = None,
 ) -> Table:
     """`known` holds of each sentence."""
     columns = _fold_columns(method, gamma)
     failed: Rows = [(None, 0.0, None, None) if method == "tree" else (None, None, None)]
     job = partial(_each, partial(_fold, method, gamma), failed, known)
-    table = answer_each(job, columns, model, sentences, scheduler, progress)
+    table = answer_each(job, columns, model, sentences, scheduler, progress, sink=sink)
     table = replace(table, notes=(*table.notes, *_remarks(model, True)))
     return _with_arcs(table, _names(sentences))
 
@@ -105,10 +107,11 @@ def pairs_of_each(
     known: Evidence = _NOTHING,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    sink: Sink | None = None,
 ) -> Table:
     _check_least(least)
     job = partial(_each, partial(_pairs, least), [(None, None, 0.0)], known)
-    table = answer_each(job, _PAIR_COLUMNS, model, sentences, scheduler, progress)
+    table = answer_each(job, _PAIR_COLUMNS, model, sentences, scheduler, progress, sink=sink)
     lines = [sentences] if isinstance(sentences, str) else sentences
     words = [tokenize(line, model.rules) for line in lines]
     notes = (*table.notes, *_remarks(model), *_cut(least, max(map(len, words), default=0)))

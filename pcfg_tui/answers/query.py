@@ -15,15 +15,16 @@ F = TypeVar("F", bound=Callable[..., Table])
 
 
 class Option(NamedTuple):
-    """`kind` is what it takes: one text, several, a count from `least`, a probability below 1,
-    a positive number, nothing, or a choice."""
+    """`kind` is what it takes: one text, several, a count from `least`, a chance (below 1),
+    a probability, a positive number, nothing, or a choice."""
 
     flag: str
     metavar: str | None
     help: str
-    kind: Literal["text", "texts", "count", "chance", "weight", "switch"] | tuple[str, ...] = (
-        "count"
-    )
+    kind: (
+        Literal["text", "texts", "count", "chance", "probability", "weight", "switch"]
+        | tuple[str, ...]
+    ) = "count"
     default: float | str | None = None
     least: int = 1
     required: bool = False

@@ -11,6 +11,7 @@ from pcfg_tui import engine
 from pcfg_tui.answers.corpus import END, Answered, Progress, Sentence, answer_each
 from pcfg_tui.answers.given import check_count, further_sentences, read_sentence
 from pcfg_tui.answers.numbers import logged, plain, tabulate
+from pcfg_tui.answers.pieces import Sink
 from pcfg_tui.answers.query import ALSO, Option, query
 from pcfg_tui.answers.reasons import (
     first_dead_word,
@@ -36,6 +37,7 @@ from pcfg_tui.engine import (
 )
 from pcfg_tui.formats.text import normalize
 
+_UNCOUNTED = "an empty count is past a limit on size"
 _SCORE_COLUMNS = ("sentence", "probability", "log_probability")
 
 
@@ -47,18 +49,22 @@ def score_table(
     progress: Progress | None = None,
     count: bool = False,
     tagged: bool = False,
+    sink: Sink | None = None,
 ) -> Table:
     """The probability of each sentence, summed over its trees.
 
     Give one SENTENCE, a file of them, or a lattice, whose total over all paths is printed.
     """
+    given = model, sentences, scheduler, progress, tagged, sink
     if not count:
-        return answer_each(_score, _SCORE_COLUMNS, model, sentences, scheduler, progress, tagged)
-    table = answer_each(
-        _count, (*_SCORE_COLUMNS, "parses"), model, sentences, scheduler, progress, tagged
-    )
+        return answer_each(_score, _SCORE_COLUMNS, *given)
     notes = ["parses that differ only in substates count apart"] * model.rules.conventions.latent
-    notes += ["an empty count is past a limit on size"] * any(r[-1] is None for r in table.rows)
+
+    def watch(piece: Table) -> None:
+        if None in piece.column("parses") and _UNCOUNTED not in notes:
+            notes.append(_UNCOUNTED)
+
+    table = answer_each(_count, (*_SCORE_COLUMNS, "parses"), *given, watch)
     return Table(table.columns, table.rows, (*table.notes, *notes))
 
 
@@ -77,11 +83,12 @@ def parses_table(
     progress: Progress | None = None,
     decode: str | None = None,
     tagged: bool = False,
+    sink: Sink | None = None,
 ) -> Table:
     """Each sentence's k best trees."""
     check_count("k", k)
     job, columns = partial(_parse, k, decode), (*PARSE_COLUMNS, *merit_columns(model, decode))
-    table = answer_each(job, columns, model, sentences, scheduler, progress, tagged)
+    table = answer_each(job, columns, model, sentences, scheduler, progress, tagged, sink)
     return Table(table.columns, table.rows, (*table.notes, *order_notes(model, decode, k)))
 
 

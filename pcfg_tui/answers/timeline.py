@@ -13,6 +13,7 @@ from pcfg_tui import engine
 from pcfg_tui.answers.corpus import END, Answered, Progress, Rows, Sentence, answer_each, is_by_word
 from pcfg_tui.answers.given import covered_now, further_sentences, mentions_now, read_question
 from pcfg_tui.answers.numbers import logged
+from pcfg_tui.answers.pieces import Sink
 from pcfg_tui.answers.query import ALSO, Option, query
 from pcfg_tui.answers.reasons import first_dead_word
 from pcfg_tui.engine import Cell, Evidence, LimitError, Listing, Table
@@ -49,6 +50,7 @@ def surprisal_table(
     others: Sequence[str] = (),
     as_typed: bool = False,
     tagged: bool = False,
+    sink: Sink | None = None,
 ) -> Table:
     """Prefix probability and surprisal in bits, word by word.
 
@@ -56,7 +58,7 @@ def surprisal_table(
     """
     further = further_sentences(model.rules, others)
     job = partial(_surprisal, further, as_typed or is_by_word(sentences))
-    return answer_each(job, SURPRISAL_COLUMNS, model, sentences, scheduler, progress, tagged)
+    return answer_each(job, SURPRISAL_COLUMNS, model, sentences, scheduler, progress, tagged, sink)
 
 
 @query("timeline", asks=_ASK, missed=_MISSED, others=ALSO, as_typed=_AS_TYPED)
@@ -70,6 +72,7 @@ def timeline_table(
     others: Sequence[str] = (),
     as_typed: bool = False,
     tagged: bool = False,
+    sink: Sink | None = None,
 ) -> Table:
     """Surprisal, entropy and questions, word by word.
 
@@ -80,13 +83,21 @@ def timeline_table(
     for text in asks:
         read_question(model.rules, text, missed=missed)
     job = partial(_timeline, asks, missed, further, as_typed or is_by_word(sentences))
-    table = answer_each(
-        job, (*TIMELINE_COLUMNS, *asks), model, sentences, scheduler, progress, tagged
-    )
-    notes = [*table.notes, *entropy_notes(model, missed, table.column("entropy"))]
-    ends = dict(zip(table.column("sentence"), table.column("surprisal"), strict=True)).values()
-    if unfinished := list(ends).count(math.inf):
-        which = "the sentence" if len(ends) == 1 else f"{unfinished:,} of the sentences"
+    entropies: set[Cell] = set()
+    unfinished = 0
+
+    def watch(piece: Table) -> None:
+        nonlocal unfinished
+        entropies.update({math.inf}.intersection(piece.column("entropy")))
+        ends = dict(zip(piece.column("sentence"), piece.column("surprisal"), strict=True))
+        unfinished += list(ends.values()).count(math.inf)
+
+    columns = (*TIMELINE_COLUMNS, *asks)
+    table = answer_each(job, columns, model, sentences, scheduler, progress, tagged, sink, watch)
+    notes = [*table.notes, *entropy_notes(model, missed, list(entropies))]
+    if unfinished:
+        alone = isinstance(sentences, str) or len(sentences) == 1
+        which = "the sentence" if alone else f"{unfinished:,} of the sentences"
         notes.append(f"{which} cannot end at the last word, so </s> has infinite surprisal")
 
     def drawn() -> str:

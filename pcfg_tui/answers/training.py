@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from pcfg_tui import engine
-from pcfg_tui.answers.batches import map_batches
+from pcfg_tui.answers.batches import map_batches, within_memory
 from pcfg_tui.answers.tagged import split_tags, with_tags
 from pcfg_tui.engine import (
     SENTENCE_LENGTH,
@@ -271,7 +271,8 @@ def _tally(
             if isinstance(seen, Evidence) and (seen.floats or seen.bound is not None):
                 tally.open_ended |= bound is None and not seen.floats
                 seen = seen if bound is None else replace(seen, bound=bound)
-            log_probability = expectation.observe(seen)
+            with within_memory(len(line.split())):
+                log_probability = expectation.observe(seen)
         except (NoAnswerError, LimitError) as error:
             tally.fail(str(error))
             continue

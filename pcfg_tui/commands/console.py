@@ -29,6 +29,14 @@ def notice(message: str) -> None:
             sys.stderr.write(f"{_CLEAR_LINE if _is_watched() else ''}{text}\n")
 
 
+def clear_status() -> None:
+    """Make room for output on the terminal that shows progress."""
+    if _is_watched():
+        with suppress(OSError):
+            sys.stderr.write(_CLEAR_LINE)
+            sys.stderr.flush()
+
+
 @contextmanager
 def progress(label: str) -> Iterator[Report]:
     """Show a status line on a terminal once the work has taken a second.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
@@ -13,11 +14,13 @@ from click.shell_completion import CompletionItem
 
 from pcfg_tui import engine
 from pcfg_tui.answers.corpus import CutShortError
+from pcfg_tui.answers.pieces import Sink
 from pcfg_tui.answers.query import Option
 from pcfg_tui.answers.sources import open_grammar, warnings_of
-from pcfg_tui.commands.console import GRAMMAR_NAME, Report, notice, progress
-from pcfg_tui.engine import RuleSet, Table, viewed
+from pcfg_tui.commands.console import GRAMMAR_NAME, Report, clear_status, notice, progress
+from pcfg_tui.engine import InputError, RuleSet, Table, viewed
 from pcfg_tui.formats.grammars import READ_DIALECTS, WEIGHT_POLICIES, Loaded, bundled
+from pcfg_tui.formats.table_streams import IN_PIECES, GrowingFile, TableStream
 from pcfg_tui.formats.tables import FIGURES, FORMATS, format_for, render, write_table
 from pcfg_tui.formats.workspaces import Saved, is_workspace, read_workspace
 
@@ -157,8 +160,8 @@ def click_option(keyword: str, option: Option) -> Decorator:
         settings.update(default=option.default, show_default=True)
     if isinstance(kind, tuple) or kind == "count":
         settings["type"] = click.Choice(kind) if kind != "count" else click.IntRange(option.least)
-    elif kind == "chance":
-        settings["type"] = click.FloatRange(0, 1, max_open=True)
+    elif kind in ("chance", "probability"):
+        settings["type"] = click.FloatRange(0, 1, max_open=kind == "chance")
     elif kind == "weight":
         settings["type"] = click.FloatRange(0, min_open=True)
     elif kind != "text":
@@ -205,23 +208,51 @@ def output_path() -> str | None:
 
 def answer(label: str, work: Callable[[Report], Table]) -> Table:
     """Make a table, showing progress meanwhile, and emit it. A bad extension is refused first."""
-    if (path := output_path()) is not None and _remembered("format") is None:
-        format_for(path)
+    return answer_in_pieces(label, lambda report, _: work(report))
+
+
+def answer_in_pieces(label: str, work: Callable[[Report, Sink | None], Table]) -> Table:
+    """The same for work that can hand over rows as they are finished. Those outlast a failure."""
+    path = output_path()
+    format = _remembered("format") or ("table" if path is None else format_for(path))
+    file = None if path is None else GrowingFile(path)
+    stream = TableStream(format, write_out if file is None else file.write)
     try:
         with progress(label) as report:
-            table = work(report)
-    except CutShortError as error:
-        if error.table is not None and path is None:
+            table = work(report, stream.add if format in IN_PIECES else None)
+        if stream.rows:
+            stream.add(table)
+            stream.close()
+            if file is not None:
+                file.close(whole=True)
+    except BaseException as error:
+        if isinstance(error, CutShortError) and error.table is not None and path is None:
             emit(error.table)
+        elif stream.rows and not isinstance(error, BrokenPipeError):
+            _keep_finished(stream, file)
         raise
-    emit(table)
+    if stream.rows:
+        _tell(table)
+    else:
+        emit(table)
     return table
+
+
+def _keep_finished(stream: TableStream, file: GrowingFile | None) -> None:
+    with suppress(OSError, InputError):
+        stream.close()
+        left = None if file is None else file.close(whole=False)
+        notice(f"stopped early, after {stream.rows:,} rows" + f"; see {left}" * (left is not None))
+
+
+def _tell(table: Table) -> None:
+    for note in table.notes:
+        notice(f"note: {note}")
 
 
 def emit(table: Table) -> None:
     """Send the table where `--format` and `-o` say, and its notes to standard error."""
-    for note in table.notes:
-        notice(f"note: {note}")
+    _tell(table)
     if (path := output_path()) is not None:
         write_table(table, path, _remembered("format"))
     else:
@@ -231,6 +262,8 @@ def emit(table: Table) -> None:
 def write_out(text: str) -> None:
     """Write to standard output. A pipe or file gets UTF-8, whatever the locale."""
     stream = sys.stdout
+    if stream.isatty():
+        clear_status()
     encoding = stream.encoding if stream.isatty() else "utf-8"
     data = memoryview(text.encode(encoding, "backslashreplace"))
     stream.flush()

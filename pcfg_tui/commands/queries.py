@@ -38,6 +38,7 @@ from pcfg_tui.commands.options import (
     Decorator,
     Source,
     answer,
+    answer_in_pieces,
     click_option,
     grammar_options,
     output_options,
@@ -89,9 +90,18 @@ def _of_evidence(table: Callback, source: Source, given: Given, **options: Any) 
     answer("inferring", lambda _: table(given.inference(source), **options))
 
 
+def _posteriors(table: Callback, source: Source, given: Given, **options: Any) -> None:
+    answer_in_pieces(
+        "inferring", lambda _, sink: table(given.inference(source), sink=sink, **options)
+    )
+
+
 def _of_text(table: Callback, source: Source, text: Text, **options: Any) -> None:
     lines = text.read(source)
-    answer("sentences", lambda report: table(source.model(), lines, progress=report, **options))
+    answer_in_pieces(
+        "sentences",
+        lambda report, sink: table(source.model(), lines, progress=report, sink=sink, **options),
+    )
 
 
 def _of_grammar(table: Callback, source: Source, **options: Any) -> None:
@@ -217,6 +227,7 @@ _FOLDING = [_constraint_option, text_options, evidence_options, scheduler_option
 _ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
     **writing.ASKED_OF,
     "query": (_query, [evidence_options]),
+    "posteriors": (_posteriors, [evidence_options]),
     "sample": (_sample, [evidence_options]),
     "parse": (_parse, [text_options, tagged_option, evidence_options, scheduler_option]),
     "score": (_score, [text_options, tagged_option, lattice_options, scheduler_option]),

@@ -184,6 +184,7 @@ from .network.cpt import Cpt as Cpt, Helper as Helper
 from .network.network import Network as Network
 from .network.tables import full_tables as full_tables
 from .queries.beliefs import (
+    Beliefs as Beliefs,
     Grid as Grid,
     all_beliefs as all_beliefs,
     belief as belief,

@@ -13,6 +13,7 @@ from typing import NamedTuple, overload
 from pcfg_tui.engine import InputError, unknown_name
 from pcfg_tui.formats.escapes import from_spreadsheet
 from pcfg_tui.formats.fasta import is_fasta, read_fasta
+from pcfg_tui.formats.lines import Lines
 from pcfg_tui.formats.text import Decoded, read_text
 
 TABLE_EXTENSIONS = (".csv", ".tsv", ".tab")
@@ -87,7 +88,7 @@ def read_study(
     if found := _find_table(decoded, column, declared=named or column is not None or bool(groups)):
         study = _study(decoded.source, *found, column, groups)
         return replace(study, notes=(*decoded.notes, *study.notes))
-    lines = [line for line in map(str.strip, decoded.text.split("\n")) if line]
+    lines = Lines(decoded.text)
     headings = max((_split(lines[0], d) for d in _DELIMITERS), key=len) if lines else []
     if column is not None:
         raise InputError(unknown_name("column", column, headings), decoded.source)
@@ -128,7 +129,7 @@ def _find_table(
             return cell.strip() == column.strip() or _key(cell) == (_key(column) or None)
         return bool(_SENTENCE.fullmatch(_key(cell)) or _WORD.fullmatch(_key(cell)))
 
-    lines = decoded.text.split("\n")
+    lines = decoded.text.split("\n", 4 * _TITLE_ROWS)
     filled = [number for number, line in enumerate(lines[: 4 * _TITLE_ROWS]) if line.strip()]
     candidates = []
     for number in filled[: _TITLE_ROWS if declared else 1]:
@@ -137,6 +138,7 @@ def _find_table(
                 candidates.append((-sum(map(bool, cells)), number, delimiter, cells))
     if not candidates:
         return None
+    lines = decoded.text.split("\n")
     _, number, delimiter, cells = min(candidates, key=lambda found: found[:2])
     headings, below = tuple(cell.strip() for cell in cells), lines[number + 1 :]
     if declared:

@@ -8,6 +8,7 @@ import json
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 
 from pcfg_tui.engine import Cell, InputError, Table, unknown_name
@@ -16,7 +17,7 @@ from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.escapes import visible
 from pcfg_tui.formats.trees import TREE_EXTENSIONS, TREE_FORMATS, from_penn, render_trees
 
-__all__ = ["FIGURES", "FORMATS", "format_for", "render", "visible", "write_table"]
+__all__ = ["FIGURES", "FORMATS", "format_for", "render", "rendered", "visible", "write_table"]
 
 FIGURES = ("svg", "triangle", *(name for name in TREE_FORMATS if name != "svg"))
 """The formats that only some tables have: their own `figures`, or those of a column of trees."""
@@ -38,6 +39,7 @@ _EXTENSIONS = {
     },
 }
 _WIDEST_PADDING = 120
+_ROWS_AT_ONCE = 2_000
 
 
 def format_for(path: str | Path) -> str:
@@ -59,7 +61,12 @@ def render(table: Table, format: str) -> str:
         raise InputError(f"this table cannot be written as {format}; use a table's format")
     if format not in _WRITERS:
         raise InputError(unknown_name("format", format, (*FORMATS, *FIGURES)))
-    return "".join(_WRITERS[format](table))
+    return "".join(rendered(table, format))
+
+
+def rendered(table: Table, format: str) -> Iterator[str]:
+    """The same for one of `FORMATS`, in parts. The rows are only gone through, never held."""
+    return _WRITERS[format](table)
 
 
 def write_table(table: Table, path: str | Path, format: str | None = None) -> None:
@@ -81,19 +88,35 @@ def numeric(table: Table) -> list[bool]:
     ]
 
 
+def _text_columns(table: Table) -> Iterator[list[list[str]]]:
+    """Some rows at a time, by column."""
+    rows = iter(table.rows)
+    while some := list(islice(rows, _ROWS_AT_ONCE)):
+        yield [[for_reading(cell, visible) for cell in cells] for cells in zip(*some, strict=True)]
+
+
 def _aligned(table: Table) -> Iterator[str]:
-    rows = [[for_reading(cell, visible) for cell in row] for row in (table.columns, *table.rows)]
-    widths = [
-        min(max(map(escapes.width, column)), _WIDEST_PADDING) for column in zip(*rows, strict=True)
-    ]
-    rows.insert(1, ["-" * size for size in widths])
-    to_right = numeric(table)
-    for row in rows:
-        cells = []
-        for text, size, right in zip(row, widths, to_right, strict=True):
-            padding = " " * (size - escapes.width(text))
-            cells.append(padding + text if right else text + padding)
-        yield "  ".join(cells).rstrip() + "\n"
+    headings = [visible(name) for name in table.columns]
+    widths = list(map(escapes.width, headings))
+    for columns in _text_columns(table):
+        widest = (max(map(len if _is_ascii(c) else escapes.width, c)) for c in columns)
+        widths = list(map(max, widths, widest))
+    widths, to_right = [min(size, _WIDEST_PADDING) for size in widths], numeric(table)
+    top = [[name, "-" * size] for name, size in zip(headings, widths, strict=True)]
+    for columns in chain([top], _text_columns(table)):
+        for cells in zip(*map(_padded, columns, widths, to_right), strict=True):
+            yield "  ".join(cells).rstrip() + "\n"
+
+
+def _is_ascii(texts: list[str]) -> bool:
+    return all(map(str.isascii, texts))
+
+
+def _padded(texts: list[str], size: int, right: bool) -> list[str]:
+    pad = str.rjust if right else str.ljust
+    if _is_ascii(texts):
+        return [pad(text, size) for text in texts]
+    return [pad(text, size + len(text) - escapes.width(text)) for text in texts]
 
 
 def _exact(cell: Cell) -> Cell:

@@ -73,9 +73,11 @@ class Beliefs:
         """A row for the evidence, then one for each event. `engine` may also be `pgmpy`."""
         return query_table(self._inference, texts(events), engine)
 
-    def posteriors(self, variables: Texts = (), *, top: int | None = None) -> Table:
+    def posteriors(
+        self, variables: Texts = (), *, top: int | None = None, min: float | None = None
+    ) -> Table:
         """The states of these variables; by default, of every N variable and outside variable."""
-        return posteriors_table(self._inference, texts(variables), top)
+        return posteriors_table(self._inference, texts(variables), top, min)
 
     def chart(self, *, partial: bool = False) -> Table:
         """Inside, outside, Viterbi and posterior for each nonterminal and span.

@@ -31,7 +31,7 @@ Beliefs.notes
 Beliefs.pairs(*, least=None)
 Beliefs.parse(k=1, *, decode=None)
 Beliefs.possible
-Beliefs.posteriors(variables=(), *, top=None)
+Beliefs.posteriors(variables=(), *, top=None, min=None)
 Beliefs.probability(event)
 Beliefs.query(events=(), *, engine='chart')
 Beliefs.sample(count=10, *, seed=None)

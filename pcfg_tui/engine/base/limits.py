@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple, NoReturn
 
 from pcfg_tui.engine.base.errors import LimitError
+from pcfg_tui.engine.base.memory import machine_memory
 
 
 class Limit(NamedTuple):
@@ -33,7 +34,7 @@ SOMEWHERE = Limit("'within' and 'anywhere' findings that must hold at once", 6)
 PAIR_CHARTS = Limit("pairs, or readings of a rule, that are worked out one by one", 5_000)
 WORLDS = Limit("combinations of outside variables", 4_096)
 UNPACKED_BYTES = Limit("the unpacked size of a file in bytes", 512 * 2**20)
-CHART_BYTES = Limit("chart memory in bytes", 6 * 2**30)
+CHART_BYTES = Limit("chart memory in bytes", machine_memory() // 2)
 CHART_NODES = Limit("nodes in a lattice, with its positions and contexts", 4_000)
 PATTERN_STATES = Limit("states in the automaton of the patterns", 2_500)
 LOOP_STEPS = Limit("steps of the grammar times the cube of the states in one loop", 200_000_000)

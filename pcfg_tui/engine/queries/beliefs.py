@@ -157,13 +157,15 @@ def _production_belief(
 
 
 def _all_spans(inference: Inference, height: int = 1) -> Iterator[tuple[Ints, Ints, Floats, bool]]:
-    """Every span, narrowest first and some at a time: begins, ends, `_with_nils`, and the cut."""
+    """Every span, narrowest first, some widths at a time: begins, ends, `_with_nils`, the cut."""
     inference.require_possible()
     begins, ends = np.triu_indices(inference.bound + 1, 1)
     order = np.argsort(ends - begins, kind="stable")
-    step = max(inference.bound, 2**18 // len(inference.model.symbols.labels.numbers))
-    for at in range(0, len(order), step):
-        some = begins[order[at : at + step]], ends[order[at : at + step]]
+    step = max(inference.bound, 2**18 // len(inference.model.symbols.labels.numbers), 1)
+    widths = (ends - begins)[order]
+    edges = np.unique(np.searchsorted(widths, widths[::step])).tolist()
+    for first, last in pairwise([*edges, len(order)]):
+        some = begins[order[first:last]], ends[order[first:last]]
         levels = span_levels(inference, *some, height)
         yield *some, _with_nils(inference, levels, *some), levels.cut
 
@@ -223,46 +225,65 @@ def all_beliefs(
     inference: Inference, top: int | None = None
 ) -> Listing[tuple[Subject, list[Chance]]]:
     """Every N variable of the network, by j, k and i, then the outside variables."""
-    model, bound = inference.model, inference.bound
-    network, states = Addresses(model, bound), np.array(_states(inference), dtype=object)
-    count = sum(int(network.exists(j).sum()) for j in range(1, bound + 1))
-    limits.LISTED_VARIABLES.check(count, "name the variables that you want")
-    height = max((network.levels(j) for j in range(1, bound + 1)), default=1)
-    rows: list[tuple[Address, list[Chance]]] = []
-    endless = inference.positioned.endless
-    cut = False
-    for begins, ends, chances, some_cut in _all_spans(inference, max(height, 1)):
-        cut |= some_cut
-        widths = ends - begins
+    beliefs = Beliefs(inference, top)
+    return Listing(list(beliefs), beliefs.notes)
+
+
+class Beliefs:
+    """`all_beliefs`, one at a time and without states below `least`. Then `notes` are known.
+
+    Too many are refused at once, before any chart is made.
+    """
+
+    def __init__(self, inference: Inference, top: int | None = None, least: float = 0.0) -> None:
+        self._inference, self._top, self._least = inference, top, least
+        self._network = Addresses(inference.model, inference.bound)
+        self.notes: tuple[str, ...] = ()
+        count = 0
+        for j in range(1, inference.bound + 1):
+            count += int(self._network.exists(j).sum())
+            if count > limits.LISTED_VARIABLES.most:
+                limits.LISTED_VARIABLES.refuse("this needs more; name the variables that you want")
+
+    def __iter__(self) -> Iterator[tuple[Subject, list[Chance]]]:
+        inference, network = self._inference, self._network
+        inference.require_possible()
+        for i in range(1, inference.bound + 1):
+            if network.has(word := Address("N", i, 1, 1)) or inference.positioned.endless:
+                yield word, self._likely(_word_belief(inference, i, self._top))
+        height = max((network.levels(j) for j in range(1, inference.bound + 1)), default=1)
+        for begins, ends, chances, cut in _all_spans(inference, max(height, 1)):
+            self.notes = (CUT_NOTE,) if cut else self.notes
+            for j in np.unique(ends - begins).tolist():
+                columns = np.flatnonzero(ends - begins == j)
+                yield from self._of_width(j, begins[columns], chances[:, :, columns])
+        others: list[Subject] = [v.name for v in inference.model.rules.variables]
+        if inference.evidence.floats:
+            others += (Gap(m + 1) for m in range(len(gap_slots(inference.evidence))))
+        for other in others:
+            yield other, self._likely(belief(inference, other, self._top))
+        self.notes += first_positions(inference)
+
+    def _likely(self, chances: Iterable[Chance]) -> list[Chance]:
+        return [chance for chance in chances if chance.probability >= self._least]
+
+    def _of_width(
+        self, j: int, begins: Ints, chances: Floats
+    ) -> Iterator[tuple[Address, list[Chance]]]:
         listed = chances[:, :-2].sum(axis=1) > NEGLIGIBLE  # Findings can force a higher level.
-        for j in np.unique(widths).tolist():
-            columns = np.flatnonzero(widths == j)
-            listed[: network.levels(j), columns] |= network.exists(j)[:, begins[columns]]
-        listed[0, widths == 1] = False
+        listed[: self._network.levels(j)] |= self._network.exists(j)[:, begins]
+        listed[0] &= j > 1
         level, column = np.nonzero(listed)
-        order = np.lexsort((column, level, widths[column]))
-        level, column = level[order], column[order]
         table = chances[level, :, column]
-        ranks = np.argsort(-table, axis=1, kind="stable")[:, :top]
+        ranks = np.argsort(-table, axis=1, kind="stable")[:, : self._top]
         table = np.take_along_axis(table, ranks, axis=1)
-        flat = list(map(Chance, states[ranks[table > 0]].tolist(), table[table > 0].tolist()))
-        bounds = pairwise([0, *np.cumsum(np.count_nonzero(table, axis=1)).tolist()])
-        places = (begins[column] + 1).tolist(), widths[column].tolist(), (level + 1).tolist()
-        addresses = map(Address, "N" * len(level), *places)
-        rows += zip(addresses, [flat[first:last] for first, last in bounds], strict=True)
-    rows.sort(key=lambda row: row[0][2:])
-    words = [Address("N", i, 1, 1) for i in range(1, bound + 1)]
-    listing: list[tuple[Subject, list[Chance]]] = [
-        (word, _word_belief(inference, word.i, top))
-        for word in words
-        if endless or network.has(word)
-    ]
-    listing += rows
-    listing += [(v.name, list(belief(inference, v.name, top))) for v in model.rules.variables]
-    if inference.evidence.floats:
-        gaps = (Gap(m + 1) for m in range(len(gap_slots(inference.evidence))))
-        listing += [(gap, list(belief(inference, gap, top))) for gap in gaps]
-    return Listing(listing, (CUT_NOTE,) * cut + first_positions(inference))
+        kept = (table > 0) & (table >= self._least)
+        states = np.array(_states(self._inference), dtype=object)[ranks[kept]]
+        flat = list(map(Chance, states.tolist(), table[kept].tolist()))
+        bounds = pairwise([0, *np.cumsum(kept.sum(axis=1)).tolist()])
+        places = (begins[column] + 1).tolist(), (level + 1).tolist()
+        for i, k, (first, last) in zip(*places, bounds, strict=True):
+            yield Address("N", i, j, k), flat[first:last]
 
 
 def first_positions(inference: Inference) -> tuple[str, ...]:
