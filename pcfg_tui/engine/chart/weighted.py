@@ -175,7 +175,9 @@ def check_memory(model: Model, nodes: int, flags: int = 0, charts: int = 1) -> N
     """Refuse charts that would not fit: inside and outside values, and one row of states."""
     cells = 3 * 8 * nodes**2 * (model.symbols.slots * 2**flags + 1) * charts
     row = 20 * nodes * model.machine.states * 2**flags
-    limits.CHART_BYTES.check(cells + row, "use a shorter sentence or bound, or simpler evidence")
+    limits.CHART_BYTES.check(
+        cells + row, "use a shorter sentence or bound, simpler evidence, or a lattice's --beam"
+    )
 
 
 def _machine(model: Model, sequences: tuple[tuple[str, ...], ...], flags: int) -> Machine:

@@ -50,10 +50,10 @@ def detect(text: str) -> tuple[str, str | None]:
 
 
 def _has_yield_functions(lines: list[str]) -> bool:
-    """Whether each rule has disco-dop's column, with a 1 in it just where it has two children."""
+    """Whether most rules have disco-dop's column, with a 1 in it just for two children."""
     rules = list(map(rule_pattern("discodop").fullmatch, lines))
     fitting = [r for r in rules if r and ("1" in r["operator"]) == (len(r["rhs"].split()) == 2)]
-    return len(fitting) == len(lines) and any("1" in rule["operator"] for rule in fitting)
+    return 2 * len(fitting) > len(lines) and any("1" in rule["operator"] for rule in fitting)
 
 
 def _kind(line: str) -> str:

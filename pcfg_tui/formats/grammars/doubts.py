@@ -101,7 +101,7 @@ def _columns(draft: Draft) -> dict[str, str]:
 
 def distrust(draft: Draft) -> int:
     """How much speaks against a reading. All but one symbol should be some rule's child."""
-    undefined = len(draft.strays) if draft.words_marked else len(oddities(draft))
+    undefined = len(draft.strays) if draft.words_marked else len(draft.oddities)
     return draft.errors + undefined + max(0, len(draft.unused) - 1)
 
 
@@ -121,7 +121,7 @@ def encloses_itself(draft: Draft) -> bool:
 
 def tell_doubts(draft: Draft, text: str) -> None:
     """Warn of what may be misread. Naming the dialect settles all that is about syntax."""
-    odd = oddities(draft)
+    odd = draft.oddities
     literal = "" if draft.words_marked else f"; --dialect {draft.dialect} says that it is a word"
     told = {
         name: _ADVICE[kind].format(name.strip("[]();:<>,|")) + literal
@@ -165,7 +165,9 @@ def _comments(draft: Draft, text: str) -> Iterator[tuple[int, str]]:
     for tail in tails[:1_000]:
         before = text[text.rfind("\n", 0, tail.start()) + 1 : tail.start()].strip()
         names = tail[1].replace("|", " ").split()
-        alone = not names and re.search(rf"(?:{ARROW}|\|)$", before)
+        name = tail[0].split()[0]
+        alone = (not names or name != "#") and re.search(rf"(?:{ARROW}|\|)$", before)
+        alone = alone or (name != "#" and re.search(rf"\n{re.escape(name)}\s*{ARROW}", text))
         if before[:1] not in "#%" and (alone or (names and defined.issuperset(names))):
             line = text.count("\n", 0, tail.start()) + 1
             kept = (str(s) for rule in draft.rules if rule.line == line for s in rule.rhs)

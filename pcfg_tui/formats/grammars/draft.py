@@ -181,8 +181,12 @@ class Draft:
     parts: dict[int, Choices] = field(default_factory=dict)
     """By their places in `rules`: the right sides that have yet to be written out."""
     helpers: list[Rule] = field(default_factory=list)
+    names: set[str] = field(default_factory=set)
+    """All the names in the rules, if the reader has them at hand."""
     strays: dict[str, Rule] = field(default_factory=dict)
     """The unmarked names that no rule expands, each with a rule that has it, if possible long."""
+    oddities: dict[str, str] = field(default_factory=dict)
+    """The strays that look like syntax, each with what it looks like."""
     unused: set[str] = field(default_factory=set)
     """The left sides that are no rule's child."""
 
@@ -214,6 +218,8 @@ class Draft:
 
     def weight(self, text: str, offset: int, signed: bool = False) -> float:
         """A rule's weight is `signed`: it may turn out to be a logarithm."""
+        if _is_ordinary(text):
+            return float(text)
         if not self.decimal_comma and re.fullmatch(r"\s*[1-9][0-9]{0,2},[0-9]{3}\s*", text):
             readings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
             raise LineError(offset, f"the weight {text} could be {readings}; write which")
@@ -238,8 +244,6 @@ def brief(text: str) -> str:
 
 def _read_weight(text: str, offset: int) -> float:
     """The value of `0.8`, `0,8`, `8e-1`, `4/5` or `80%`."""
-    if _is_ordinary(text):
-        return float(text)
     plain = "".join(unicodedata.normalize("NFKC", text).split()).translate(_SIGNS)
     if not is_number(plain) or re.search(r"\d\s+[\d.]|\d[²³¹⁰-⁹¼-¾⅐-⅞]", text):
         raise LineError(offset, f"the weight {brief(text)} is not a number")

@@ -62,12 +62,24 @@ class _Reader:
         self.starts = [0, *(found.end() for found in re.finditer("\n", text))]
         text = re.sub(r"(?m)^[^\S\n]*+%.*", self._directive, text)
         self.text, self.masked = _cleaned(text, self.style)
+        self._join_names()
         first = re.search(_HEAD.format(_SIGN), self.masked)
         sign = ARROW if first is None or re.fullmatch(ARROW, first["sign"]) else first["sign"]
         self.heads = list(re.finditer(_HEAD.format(sign), self.masked))
         self.names = [self._name(head["lhs"]) for head in self.heads]
         quoted = self.style == "jsgf" or '""' in self.masked
         self.expander = Expander(draft, self.style, quoted, set(self.names))
+
+    def _join_names(self) -> None:
+        """In ISO's EBNF a name may be several words: `noun phrase` becomes `noun_phrase`."""
+        names = set(re.findall(r"(?m)^(?!public )(\w++(?: \w++){1,9}+)\s*+=(?!>)", self.masked))
+        if names:
+            either = "|".join(sorted(names, key=len, reverse=True))
+            self.masked = re.sub(
+                rf"\b(?:{either})\b", lambda m: m[0].replace(" ", "_"), self.masked
+            )
+            pairs = zip(self.text, self.masked, strict=True)
+            self.text = "".join("_" if masked == "_" else own for own, masked in pairs)
 
     def _name(self, text: str) -> str:
         return name_of(text.removeprefix("\\") or text, self.style)

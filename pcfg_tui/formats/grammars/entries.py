@@ -81,14 +81,16 @@ def read_entries(draft: Draft, text: str) -> None:
     name = max(_LAYOUTS, key=fit)
     if not fit(name):
         cause = "expected a lexicon for the tags that the rules use, with lines like"
-        draft.error(rows[0][0] if rows else 1, 1, f"{cause} N cats 0.5, or cats N 0.5")
+        draft.error(
+            rows[0][0] if rows else text.count("\n") + 1, 1, f"{cause} N cats 0.5, or cats N 0.5"
+        )
         return
     found = [(number, line, _LAYOUTS[name](fields, line)) for number, fields, line in rows]
     quoted = 2 * sum(1 for _, _, row in found if row and is_quoted(row[0][1][0])) > len(found)
     for number, line, row in found:
         if not number % 4096:
             checkpoint()
-        if not _is_content(line) and not any(tag in used for tag, _, _ in row):
+        if not _is_content(line) and not (row and all(tag in used for tag, _, _ in row)):
             continue
         try:
             if not row or (row[0][1][1:] and not defined.isdisjoint(row[0][1])):
@@ -116,12 +118,15 @@ def joined_lexicons(text: str) -> Iterator[tuple[str, str]]:
     lines = text.split("\n")
     content = [n for n, line in enumerate(lines) if _is_content(line) and len(line.split()) > 1]
     if any(_has_arrow(lines[n]) for n in content[:1] + content[-1:]):
-        rest = {n for n in content if not _has_arrow(lines[n]) and lines[n].lstrip()[0] != "|"}
+        rest = {n for n in content if not _has_arrow(lines[n]) and not _goes_on(lines[n])}
     else:
         rest = set(range(_first_entry(lines, content), len(lines)))
     if rest and not rest.issuperset(content):
-        low, high = min(rest), max(rest)
-        rest.update(n for n in range(low, high) if lines[n].startswith(("#\t", "%\t")))
+        first, last = min(rest), max(rest)
+        low = max((n for n in content if n < first), default=0)
+        high = min((n for n in content if n > last), default=len(lines))
+        marked = (n for n in range(low, high) if re.match(r"#|%\S*\t", lines[n]))
+        rest.update(n for n in marked if not _has_arrow(lines[n]))  # A word may begin with #.
         yield (
             "\n".join("" if n in rest else line for n, line in enumerate(lines)),
             "\n".join(line if n in rest else "" for n, line in enumerate(lines)),
@@ -147,6 +152,10 @@ def _first_entry(lines: list[str], content: list[int]) -> int:
         heads.add(second if is_number(first) else first)
         names.update((first, second, *rest))
     return len(lines)
+
+
+def _goes_on(line: str) -> bool:
+    return line.lstrip()[0] == "|" and not re.match(r"\|\t\S+\s[0-9-]", line)
 
 
 def _is_content(line: str) -> bool:

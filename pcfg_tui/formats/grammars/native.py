@@ -111,6 +111,7 @@ class _Reader:
                 self.rhs = self.weight = None
                 draft.error(number, error.offset + 1, error.message)
         self._close()
+        draft.names.update(known for known in plain.values() if isinstance(known, str))
         draft.words_marked |= any(isinstance(known, Word) for known in plain.values())
 
     def _plain_line(self, line: str, number: int, symbol: Callable[[str], Symbol]) -> bool:
@@ -229,7 +230,8 @@ class _Reader:
         else:
             self.draft.warn(number, token.start + 1, "a symbol after the weight; is a | missing?")
         if token.kind in ("name", "escaped") or token.text in self.quotes_are_tags:
-            self.rhs.append(token.value or token.text)
+            self.rhs.append(name := token.value or token.text)
+            self.draft.names.add(name)
         elif line[token.end : token.end + 1].strip() and _SWALLOWED_SYNTAX.search(token.value):
             raise LineError(token.start, f"{UNCLOSED} before the next word begins")
         elif token.value:

@@ -26,7 +26,8 @@ def normalised_text(loaded: Loaded) -> str:
         return write_grammar(_normalised(loaded.require()))
     start = loaded.require().start
     wanted = parse_grammar(loaded.text, dialect=loaded.dialect, start=start, weights="normalized")
-    rules = wanted.require()
+    if (rules := wanted.rules) is None or wanted.indirect:
+        return write_grammar(_normalised(loaded.require()), loaded.dialect)
     text = normalize(unix_lines(loaded.text))
     draft = read_draft(text, loaded.dialect, want_spots=True)
     lines = text.split("\n")

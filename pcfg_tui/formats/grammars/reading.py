@@ -62,7 +62,7 @@ def read_draft(
     if divider:
         way = way._replace(rules=rules, lexicon="\n" * (rules.count("\n") + 2) + words)
     draft = _read(way)
-    if hashed := frozenset(name for name in draft.strays if name[0] in "#%"):
+    if hashed := frozenset(name for name in draft.strays if _is_hidden(name, text)):
         draft = _read(way := way._replace(hashed=hashed))
     if not way.named and draft.dialect == "pcfg" and _has(draft, UNCLOSED):
         bare = _read(way._replace(dialect="brackets"))
@@ -84,6 +84,14 @@ def read_draft(
         if not draft.errors:
             tell_doubts(draft, way.rules)
     return draft
+
+
+def _is_hidden(name: str, text: str) -> bool:
+    """Whether a rule for this name may have been taken for a comment or a directive."""
+    if name[0] not in "#%":
+        return False
+    rule = rf"{re.escape(name)}(?:[ \t]*+{ARROW}|[ \t]++\S++[ \t].*[0-9][ \t]*+$)"
+    return re.search(rf"(?m)\n[ \t]*+{rule}", "\n" + text) is not None
 
 
 def _has(draft: Draft, message: str) -> bool:
@@ -114,6 +122,7 @@ def _read(way: _Way, whole: bool = True) -> Draft:
         if draft.parts:
             expand(draft)
         find_words(draft, text)
+        draft.oddities = oddities(draft)
     return draft
 
 
@@ -141,8 +150,12 @@ def _read_lexicon(draft: Draft, text: str) -> None:
     if _has(words, UNCLOSED):
         bare = _read(way._replace(dialect="brackets"), whole=False)
         words = bare if _quotes_are_letters(bare) else words
-    draft.rules += [rule._replace(line=rule.line + offset) for rule in words.rules]
-    draft.problems += [problem._replace(line=problem.line + offset) for problem in words.problems]
+    tags = () if words.words_marked else {s for rule in draft.every_rule() for s in rule.rhs}
+    for rule in words.rules:  # Below a tag, what is spelled as another tag is a word.
+        rhs = (Word(str(rule.rhs[0])),) if len(rule.rhs) == 1 and rule.rhs[0] in tags else rule.rhs
+        draft.rules.append(rule._replace(rhs=rhs, line=rule.line + offset))
+    told = (problem for problem in words.problems if "unary cycle" not in problem.message)
+    draft.problems += [problem._replace(line=problem.line + offset) for problem in told]
     draft.errors += words.errors
     draft.clauses += [(clause, line + offset, column) for clause, line, column in words.clauses]
     draft.negative = words.negative if draft.negative is None else draft.negative
@@ -150,7 +163,7 @@ def _read_lexicon(draft: Draft, text: str) -> None:
 
 def _other_arrow(way: _Way, draft: Draft) -> Iterator[_Way]:
     """As in `S = NP VP 0.8`."""
-    for sign, kind in oddities(draft).items():
+    for sign, kind in draft.oddities.items():
         if kind == "arrow" and not way.named and not re.search(ARROW, sign):
             first = rf"(?m)^(.*?\S[ \t]++){re.escape(sign)}(?=\s)"
             yield way._replace(rules=re.sub(first, r"\1" + "→".ljust(len(sign)), way.rules))
@@ -164,7 +177,7 @@ def _with_lexicon(way: _Way, draft: Draft) -> Iterator[_Way]:
 
 def _with_weights(way: _Way, draft: Draft) -> Iterator[_Way]:
     """Only a few rules have weights, so `detect` took them for words."""
-    if not way.named and draft.dialect == "pcfg" and "weight" in oddities(draft).values():
+    if not way.named and draft.dialect == "pcfg" and "weight" in draft.oddities.values():
         yield from (way._replace(dialect=dialect) for dialect in ("columbia", "parens", "arrow"))
 
 
@@ -175,9 +188,9 @@ def _with_parts(way: _Way, draft: Draft) -> Iterator[_Way]:
         return
     if _has(draft, UNCLOSED) and "(*" not in way.rules and "/*" not in way.rules:
         return
-    has_parts = not {"part", "column"}.isdisjoint(oddities(draft).values())
+    has_parts = not {"part", "column"}.isdisjoint(draft.oddities.values())
     if draft.dialect in QUOTING or (draft.errors and draft.dialect not in ("csv", "tsv")):
-        if has_parts or draft.errors or (draft.words_marked and "," in draft.strays):
+        if has_parts or draft.errors:
             yield way._replace(dialect=style_of(way.rules))
     elif has_parts:
         yield way._replace(dialect=draft.dialect, parts=style_of(way.rules))

@@ -31,14 +31,18 @@ def reweighed_text(loaded: Loaded, rules: RuleSet) -> str | None:
     None if that cannot be done, as when a rule is repeated or a variable's prior has changed.
     """
     old = loaded.require()
-    if loaded.written_dialect != loaded.dialect or old.variables != rules.variables:
+    if (
+        loaded.indirect
+        or loaded.written_dialect != loaded.dialect
+        or old.variables != rules.variables
+    ):
         return None
     if (old.packed.lhs, old.packed.rhs) != (rules.packed.lhs, rules.packed.rhs):
         return None
     text = normalize(unix_lines(loaded.text))
     draft = read_draft(text, loaded.dialect, want_spots=True)
     before, after = old.packed.weight, rules.packed.weight
-    if not len(draft.rules) == len(before) == len(after):
+    if draft.indirect or not len(draft.rules) == len(before) == len(after):
         return None
     changes = {
         n: tidy(after[n])

@@ -50,7 +50,7 @@ class Layout(NamedTuple):
 def find_header(lines: list[str]) -> Layout | None:
     """The layout that a header row near the top describes."""
     for number, line in enumerate(lines[:_TITLE_ROWS], 1):
-        if re.match(r"\s*(#[^,;\t]|\(\*)", line):
+        if re.match(r"\s*(#[^,;\t]|\(\*)|\w+ -> \S", line):
             continue
         below = "".join(lines[number : number + _TITLE_ROWS]) or line
         for delimiter in DELIMITERS:

@@ -9,7 +9,10 @@ from pcfg_tui.engine import Word
 from pcfg_tui.formats.grammars.draft import Draft
 
 _MOST_NAMES = 5_000
+_MOST_TYPED = 2_000
+"""A program wrote a grammar of more rules, and its marked words cannot be misread."""
 _LONGEST = 40
+_MANY_RULES = 200
 _DIGITS = "0123456789"
 
 
@@ -21,7 +24,7 @@ def slips(draft: Draft) -> Iterator[tuple[str, str]]:
     nonterminals do and is long or is spelled as they are.
     """
     sizes = Counter(rule.lhs for rule in draft.rules) if draft.strays else Counter()
-    if not 0 < len(sizes) <= _MOST_NAMES:
+    if not 0 < len(sizes) <= _MOST_NAMES or (draft.words_marked and len(draft.rules) > _MOST_TYPED):
         return
     near = defaultdict(list)
     for name in sizes:
@@ -32,7 +35,7 @@ def slips(draft: Draft) -> Iterator[tuple[str, str]]:
     few_capitals = 2 * sum(word[0].isupper() for word in draft.strays) <= len(draft.strays)
     for word, rule in draft.strays.items():
         placed = draft.words_marked or rule.lhs in phrases or len(rule.rhs) > 1
-        if not placed and sizes[rule.lhs] > 2:
+        if len(rule.rhs) == 1 and sizes[rule.lhs] > (_MANY_RULES if placed else 2):
             continue
         names = {name for key in _shortened(word) for name in near.get(key, ())}
         for name in sorted(names, key=lambda name: (name not in unused, name)):

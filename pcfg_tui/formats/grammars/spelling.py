@@ -36,7 +36,8 @@ def spell_word(text: str) -> str:
 def spell_name(name: str) -> str:
     if name.split() != [name]:
         raise InputError(f"the nonterminal {brief(name)} cannot be written: a name has no spaces")
-    return name if _SAFE_NAME(name) else "\\" + name
+    is_part = name[0] in "({" or name[-1] in ")}*+?"
+    return name if _SAFE_NAME(name) and not is_part else "\\" + name
 
 
 def spell_symbol(symbol: Symbol) -> str:

@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from pcfg_tui.engine import Rule, Symbol, Word
 from pcfg_tui.formats.grammars.draft import Draft, Problem
-from pcfg_tui.formats.grammars.tokens import QUOTES, unquote
+from pcfg_tui.formats.grammars.tokens import QUOTES, QUOTING, unquote
 
 EPSILONS = (("ε",), ("ϵ",))
 
@@ -24,17 +24,23 @@ def find_words(draft: Draft, text: str) -> None:
     defined = set(map(itemgetter(0), draft.rules))
     if any(epsilon in text for (epsilon,) in EPSILONS):
         _read_epsilons(draft, defined)
+    if draft.words_marked and draft.start and draft.names and draft.names <= defined:
+        return  # Nothing is left to guess or to doubt, which spares a large grammar the search.
     children = set(chain.from_iterable(map(itemgetter(1), draft.rules)))
     names = {name for name in children if isinstance(name, str)} - defined
     draft.unused = defined - children
     if not draft.words_marked:
         _mark_words(draft, defined, names)
     if names:
-        rules = draft.rules[::-1]
-        for rule in chain(rules, (rule for rule in rules if len(rule.rhs) > 1)):
-            for symbol in rule.rhs:
-                if (name := str(symbol)) in names and (symbol is name or not draft.words_marked):
-                    draft.strays[name] = rule
+        backwards = draft.rules[::-1]
+        ordered = chain(backwards, (rule for rule in backwards if len(rule.rhs) > 1))
+        users = {symbol: rule for rule in ordered for symbol in rule.rhs}
+        for symbol, rule in reversed(users.items()):
+            if isinstance(symbol, str):
+                if symbol in names:
+                    draft.strays[symbol] = rule
+            elif symbol.text in names and not draft.words_marked:
+                draft.strays[symbol.text] = rule
 
 
 def _mark_words(draft: Draft, defined: set[str], names: set[str]) -> None:
@@ -43,6 +49,14 @@ def _mark_words(draft: Draft, defined: set[str], names: set[str]) -> None:
     usual = draft.dialect == "johnson" or 2 * len(quoted) > len(names)
     if usual and any(map(is_quoted, quoted)):
         _read_quotes(draft, defined)
+        return
+    bracketed = {name for name in names if name[0] == "[" and name[-1] == "]" and name[2:]}
+    bracketed -= {f"[{name}]" for name in defined if len(names) < _MANY_WORDS}
+    if 2 * len(bracketed) > len(names) and not draft.named and draft.dialect not in QUOTING:
+        draft.note(draft.rules[0].line, "square brackets are read as the marks of words")
+        draft.words_marked = draft.indirect = True
+        marked: dict[Symbol, Symbol] = {name: Word(name[1:-1]) for name in bracketed}
+        draft.rules[:] = (r._replace(rhs=tuple(map(marked.get, r.rhs, r.rhs))) for r in draft.rules)
         return
     spelled_alike = set() if draft.has_lexicon else _words_spelled_as_tags(draft, defined)
     words: dict[Symbol, Symbol] = {name: Word(name) for name in names}

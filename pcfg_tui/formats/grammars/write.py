@@ -77,7 +77,8 @@ def translate(
         if dialect == "pcfg":
             notes: list[str] = []
             fitted = rules if has_words else fitting.without_dead_ends(rules, notes)
-            fitted = fitted if rules.clauses else fitting.spelled_out(fitted, False, notes)
+            if to_run and not rules.clauses:
+                fitted = fitting.spelled_out(fitted, False, notes)
             text = "\n".join(native_lines(fitted)) + "\n"
         else:
             notes = _losses(rules, dialect)

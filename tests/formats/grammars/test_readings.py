@@ -52,6 +52,7 @@ def told(text, severity="warning", **options):
         ),
         ("S -> #^S N [1.0]\n#^S -> '#' [1.0]\nN -> 'a' [1]", "# a", 1),
         ("S # N 1.0\n# no 1.0\nN a 1.0", "no a", 1),
+        ("S N V 1.0\nN [cats] 0.5\nN [dogs] 0.5\nV [sleep] 1.0", "cats sleep", 0.5),
         (OPTIONAL, "cats see", 0.25),
         ("S -> (A) (A) b\nA -> a", "a b", 0.5),
         ("S -> A* B+\nA -> 'a'\nB -> 'b'", "a a b", 1 / 16),
@@ -64,6 +65,8 @@ def told(text, severity="warning", **options):
         ('(* ISO *)\ns = ["the"], ("cat" | "dog"),\n  {"s"} ;', "the cat s", 1 / 16),
         ('<s> ::= <noun phrase> [ "runs" ]\n<noun phrase> ::= "it"', "it", 0.5),
         ("e : t ('+' t)* ;\nt : 'a' | '(' e ')' ;", "a + a", 1 / 16),
+        ('s = noun phrase, "runs";\nnoun phrase\n= "noun phrase" | "it";', "it runs", 0.5),
+        ("S -> N 1.0\n# the words\n#tag\tN 0.5\ncats\tN 0.5", "#tag", 0.5),
         (JSGF, "open window", 0.5 * 0.75 * 0.5 * 0.75),
         ("E -> E + T | T\nT -> T * F | F\nF -> ( E ) | id", "( id )", 1 / 64),
         ("S -> NP VP\nNP -> DT NN | NNP\nVP -> VB NP | VBD", "NNP VBD", 0.25),
@@ -96,6 +99,7 @@ def test_a_negative_prior_is_kept():
         ("S -> aSb | c", 1, "put spaces"),
         ("S -> a S | epsilon", 1, "write ε"),
         ("S -> CD | # CD\nCD -> five", 1, "read as a comment"),
+        ("S -> go #N\n#N -> home", 1, "read as a comment"),
         ("S -> (A) (A | b)\nA -> a", 1, "(A | B)?"),
         ("Grammar with 3 productions (start state = S)\n S -> 'a' [1.0]", 1, "promises 3"),
     ],
@@ -155,6 +159,12 @@ def test_a_lexicon_in_a_second_file(words, tmp_path):
     (tmp_path / "w").write_text(words)
     line = f"score {tmp_path}/r --lexicon {tmp_path}/w 'cats sleep'"
     assert column(line, "probability") == [0.75]
+
+
+@pytest.mark.parametrize("words", ["N -> V 0.5\nN -> | 0.5\nV -> V 1.0", "V\tN 2\tV 1\n|\tN 2"])
+def test_a_word_in_a_lexicon_may_be_spelled_as_a_tag(words):
+    text = f"S -> N V 1.0\n===== LEXICON =====\n{words}"
+    assert (probability(text, "V V"), told(text)) == (0.5, [])
 
 
 def test_an_error_in_a_lexicon_names_that_file(tmp_path):
