@@ -369,12 +369,14 @@ class Oracle:
         conventions = self.rules.conventions
         [shown] = projected(root) if conventions.latent and not conventions.substates else [root]
         outcome = Outcome(root, shown, root.words(), addressed(shown), world, [], 0.0, log_world)
-        stack = [(root, 1, None)]
+        stack = [(root, 1, (), (), ())]
         while stack:
-            node, i, parent = stack.pop()
+            node, i, above, left, following = stack.pop()
             if isinstance(node.label, Word):
                 continue
-            facts = {"i": i, "j": node.j, "k": node.k, "parent": parent, **world}
+            facts = {"i": i, "j": node.j, "k": node.k, "parent": above and above[0], **world}
+            facts |= {"grandparent": above[1:] and above[1], "left": left and left[0]}
+            facts |= {"ancestor": above, "following": following}
             options = self.distributions[node.label]
             holding = (c for c in options if c and _holds(c, facts, outcome.words[: i - 1]))
             chosen = options.get(next(holding, ()), {})
@@ -383,8 +385,10 @@ class Oracle:
                 -math.inf if number is None else log(self.rules.rules[number].weight)
             )
             outcome.used.append(number)
-            for child in node.children:
-                stack.append((child, i, node.label))
+            names = tuple(str(child.label) for child in node.children)
+            for at, child in enumerate(node.children):
+                beside = names[:at][-1:], names[at + 1 :] + following
+                stack.append((child, i, (node.label, *above), *beside))
                 i += child.j
         return outcome
 
@@ -401,6 +405,10 @@ def _holds(condition, facts, before):
     for subject, op, value in condition:
         if subject == "previous":
             actual = before[-len(value) :]
+        elif subject == "following":
+            actual = facts[subject][: len(value)]
+        elif subject == "ancestor":
+            actual = value if value[0] in facts[subject] else ()
         else:
             actual = facts[subject] if isinstance(value, int) else (facts[subject],)
         if not COMPARE[op](actual, value):

@@ -39,6 +39,7 @@ class Kind(NamedTuple):
 
 
 EVERY_CONDITION = ("i", "j", "k", "parent", "previous", "outside")
+HISTORY = ("parent", "grandparent", "ancestor", "left", "following")
 KINDS = {
     "plain": Kind(),
     "empty": Kind(empty=True),
@@ -49,6 +50,8 @@ KINDS = {
     "parent": Kind(conditions=("parent",)),
     "previous": Kind(conditions=("previous",)),
     "outside": Kind(conditions=("outside",)),
+    "history": Kind(conditions=HISTORY),
+    "history-mixed": Kind(empty=True, cycles=True, conditions=(*HISTORY, "previous", "j")),
     "mixed": Kind(conditions=EVERY_CONDITION),
     "mixed-empty": Kind(empty=True, conditions=EVERY_CONDITION),
     "mixed-cycles": Kind(empty=True, cycles=True, conditions=EVERY_CONDITION),
@@ -62,6 +65,7 @@ LATENT_KINDS = {
     "latent-context": Kind(
         latent=True, empty=True, conditions=("i", "j", "parent", "previous", "outside")
     ),
+    "latent-history": Kind(latent=True, conditions=HISTORY),
     "latent-mixed": Kind(latent=True, conditions=EVERY_CONDITION),
     "latent-mixed-cycles": Kind(latent=True, empty=True, cycles=True, conditions=EVERY_CONDITION),
 }
@@ -77,6 +81,7 @@ FINITE_KINDS = {
     "finite": Kind(recursive=False, empty=True),
     "finite-tiny": Kind(recursive=False, empty=True, tiny=True),
     "finite-latent": Kind(recursive=False, empty=True, latent=True),
+    "finite-history": Kind(recursive=False, empty=True, conditions=(*HISTORY, "previous")),
     "finite-mixed": Kind(
         recursive=False, empty=True, conditions=("i", "parent", "previous", "outside")
     ),
@@ -177,7 +182,10 @@ def _right_side(rng, kind, names, later, words):
 
 def _clause(rng, subject, names, words, variables):
     op = rng.choice(["=", "=", "!="])
-    if subject == "parent":
+    if subject in ("left", "following"):
+        size = rng.choice([1, 1, 2]) if subject == "following" else 1
+        return Clause(subject, op, tuple(rng.choices([*names, *names, *words], k=size)))
+    if subject in HISTORY:
         return Clause(subject, op, (rng.choice(names),))
     if subject == "previous":
         return Clause(subject, op, tuple(rng.choices(words, k=rng.choice([1, 1, 2]))))

@@ -93,6 +93,7 @@ from .grammar.annotation import (
     is_preterminal as is_preterminal,
 )
 from .grammar.applicability import verdicts as verdicts
+from .grammar.derivation import DERIVATION_SUBJECTS as DERIVATION_SUBJECTS, Derivation as Derivation
 from .grammar.labels import (
     Labels as Labels,
     is_annotated as is_annotated,
@@ -121,6 +122,7 @@ from .grammar.pairing import (
     read_dot_bracket as read_dot_bracket,
     word_counts as word_counts,
 )
+from .grammar.pooling import pooled as pooled
 from .grammar.rules import (
     COMPARISONS as COMPARISONS,
     DECODERS as DECODERS,

@@ -6,6 +6,9 @@ variables if some tree within the bound has a node there or, for i = 1, its root
 
 from __future__ import annotations
 
+import itertools
+import math
+
 import numpy as np
 
 from pcfg_tui.engine.addresses.outline import outline
@@ -23,6 +26,15 @@ from pcfg_tui.engine.evidence.formula import address_below
 _HIDDEN = "variables also depend on each other through substates, which an export has as hidden_*"
 _COARSE = "states and parents are found from labels alone, so some may have probability 0"
 
+_LOOKS_AT = {
+    "parent": ("N", 1, 1),
+    "grandparent": ("N", 2, 2),
+    "ancestor": ("N", 1, math.inf),
+    "left": ("P", 1, 1),
+    "following": ("P", 1, math.inf),
+}
+"""By subject: which variables of the nodes above tell it, from how near to how far."""
+
 
 def _meet(rows: Bools, columns: Bools) -> Bools:
     """The Boolean matrix product, by way of floats, for which NumPy has fast code."""
@@ -36,6 +48,7 @@ class Addresses:
             raise InputError(f"the length bound cannot be {n}")
         self.model, self.bound = model, n
         self.structure = structure_for(model, n)
+        self._overs: dict[tuple[int, int, int], list[Address]] = {}
         self._exists: dict[int, Bools] = {}
         self.outside = [
             v.name for v in model.rules.variables if v.name in model.contexts.named_values
@@ -203,9 +216,28 @@ class Addresses:
         """
         if address.kind != "P" or not self.has(address):
             return []
-        placers = self.placers(address) if self.tested(address, "parent") else []
-        above = [p._replace(kind="N") for p in placers if self.slots(*p[1:]).any()]
-        return [*above, *self.previous_words(address), *self.outside]
+        return [*self._seen_above(address), *self.previous_words(address), *self.outside]
+
+    def _seen_above(self, address: Address) -> list[Address]:
+        """The N variables above that conditions look at, and the P variables that tell siblings."""
+        found: dict[Address, None] = {}
+        for subject, (kind, nearest, furthest) in _LOOKS_AT.items():
+            if subject in self.model.contexts.derivation.subjects and self.tested(address, subject):
+                above = [address]
+                for distance in itertools.count(1):
+                    above = list(dict.fromkeys(p for a in above for p in self._over(a[1:])))
+                    if not above or distance > furthest:
+                        break
+                    found.update(
+                        (p._replace(kind=kind), None) for p in above if distance >= nearest
+                    )
+        return list(found)
+
+    def _over(self, place: tuple[int, int, int]) -> list[Address]:
+        if place not in self._overs:
+            placers = self.placers(Address("N", *place))
+            self._overs[place] = [p for p in placers if self.slots(*p[1:]).any()]
+        return self._overs[place]
 
     def children(self, variable: Variable) -> list[Variable]:
         if not self.has(variable):
@@ -214,12 +246,10 @@ class Addresses:
             productions = (v for v in self.variables() if isinstance(v, Address) and v.kind == "P")
             return [self.top, *productions] if variable in self.outside else []
         if variable.kind == "P":
-            return list(self._placed(variable))
+            return [*self._placed(variable), *self._seeing(variable)]
         own = variable._replace(kind="P")
         if self.has(own):
-            is_parent = self.model.contexts.conditions and self.slots(*own[1:]).any()
-            below = [n._replace(kind="P") for n in self._placed(own)] if is_parent else []
-            return [own, *(p for p in below if self.tested(p, "parent"))]
+            return [own, *self._seeing(variable)]
         depth = self.model.contexts.longest_history
         later = [
             Address("P", i, j, k)
@@ -228,6 +258,17 @@ class Addresses:
             for k in range(1, self.levels(j) + 1)
         ]
         return [p for p in later if self.has(p) and variable in self.previous_words(p)]
+
+    def _seeing(self, variable: Address) -> list[Address]:
+        """The P variables whose conditions look at this one, which is above them."""
+        derivation, (_, i, j, _) = self.model.contexts.derivation, variable
+        if derivation.beyond_parent:
+            spans = [(a, width) for a in range(i, i + j) for width in range(1, i + j - a + 1)]
+            below = [Address("P", *s, k + 1) for s in spans for k in range(self.levels(s[1]))]
+        else:
+            placed = self._placed(variable._replace(kind="P")) if derivation.asked else []
+            below = [n._replace(kind="P") for n in placed]
+        return [p for p in below if self.has(p) and variable in self._seen_above(p)]
 
     def size(self, variable: Variable) -> float:
         """The number of states. A P variable's is an upper bound, as `Sizes` says."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, TypeAlias
 
+from pcfg_tui.engine.grammar.derivation import Derivation, Facts, fact
 from pcfg_tui.engine.grammar.rules import COMPARISONS, Clause, Condition, RuleSet, Setting
 
 History: TypeAlias = tuple[str, ...]
@@ -11,7 +12,7 @@ History: TypeAlias = tuple[str, ...]
 
 
 class Context(NamedTuple):
-    """All that conditions can see of a node, but its parent. An empty node has j = k = 0."""
+    """All that conditions can see of a node, but the derivation. An empty one has j = k = 0."""
 
     setting: Setting = ()
     history: History = ()
@@ -28,6 +29,7 @@ class Contexts:
         for rule in rules.rules if rules.clauses else ():
             if rule.condition:
                 self.conditions.setdefault(rule.lhs, {})[rule.condition] = None
+        self.derivation = Derivation(rules)
         self.horizon = dict.fromkeys("ijk", 0)
         """From this value on, no clause tells one i, j or k from the next. 0 if none asks."""
         self.named_values: dict[str, set[str]] = {}
@@ -37,7 +39,7 @@ class Contexts:
                 self.horizon[subject] = max(self.horizon[subject], value + 1, 1)
             elif subject == "previous":
                 self._beginnings.update(value[: end + 1] for end in range(len(value)))
-            elif subject != "parent":
+            elif subject not in self.derivation.subjects:
                 self.named_values.setdefault(subject, set()).update(value)
         self.longest_history = max(map(len, self._beginnings))
         self.named_words = sorted({word for run in self._beginnings for word in run})
@@ -73,22 +75,21 @@ class Contexts:
             setting, history, min(i, horizon["i"]), min(j, horizon["j"]), min(k, horizon["k"])
         )
 
-    def choose(self, lhs: str, parent: str | None, context: Context) -> Condition:
+    def choose(self, lhs: str, facts: Facts, context: Context) -> Condition:
         """The first condition of `lhs` that holds, or () for its plain rules."""
         for condition in self.conditions.get(lhs, ()):
-            if all(_holds(clause, parent, context) for clause in condition):
+            if all(self._holds(clause, facts, context) for clause in condition):
                 return condition
         return ()
 
-
-def _holds(clause: Clause, parent: str | None, context: Context) -> bool:
-    subject, op, value = clause
-    if isinstance(value, int):
-        return COMPARISONS[op](getattr(context, subject), value)
-    if subject == "parent":
-        equal = value == (parent,)
-    elif subject == "previous":
-        equal = context.history[-len(value) :] == value
-    else:
-        equal = (subject, value[0]) in context.setting
-    return equal == (op == "=")
+    def _holds(self, clause: Clause, facts: Facts, context: Context) -> bool:
+        subject, op, value = clause
+        if isinstance(value, int):
+            return COMPARISONS[op](getattr(context, subject), value)
+        if subject in self.derivation.subjects:
+            equal = fact(clause) in facts
+        elif subject == "previous":
+            equal = context.history[-len(value) :] == value
+        else:
+            equal = (subject, value[0]) in context.setting
+        return equal == (op == "=")

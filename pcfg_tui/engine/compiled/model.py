@@ -109,7 +109,7 @@ class Model:
         return self.memo.get(
             reduced,
             lambda: tuple(
-                self.contexts.choose(symbols.name(slot), symbols.parent[slot], reduced)
+                self.contexts.choose(symbols.name(slot), symbols.facts[slot], reduced)
                 for slot in self._distributions
             ),
         )

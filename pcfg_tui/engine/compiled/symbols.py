@@ -1,7 +1,7 @@
 """Numbers for symbols and rules.
 
-A *slot* is a place in a chart cell. In order, the slots are the user's nonterminals, a copy of a
-nonterminal for each parent that its conditions name, the words that occur in rules of two or more
+A *slot* is a place in a chart cell. In order, the slots are the user's nonterminals, their copies
+for what conditions see of the derivation, the words that occur in rules of two or more
 symbols or in a helper's rule, and one slot for "the start symbol as root". Other words never enter
 a cell. So a helper has no lexical rule: `@X -> 'a'` is a unary rule over the word's slot.
 """
@@ -17,8 +17,9 @@ from pcfg_tui.engine.base.arrays import Bools, Floats, Ints, ints, offsets, runs
 from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.contexts import Contexts
 from pcfg_tui.engine.compiled.fixpoint import Terms, best_derivations
+from pcfg_tui.engine.grammar.derivation import Descent
 from pcfg_tui.engine.grammar.labels import is_helper, labels_of
-from pcfg_tui.engine.grammar.rules import RuleSet
+from pcfg_tui.engine.grammar.rules import Clause, RuleSet
 
 
 class Symbols:
@@ -34,14 +35,14 @@ class Symbols:
         self.words = self.names[self.nonterminals :]
         self.start = nonterminals[rules.start]
 
-        self.parent: list[str | None] = [None] * self.nonterminals
-        self._copy: dict[tuple[str, str], int] = {}
-        for name in contexts.conditions:
-            for (parent,) in dict.fromkeys(contexts.clauses(name, "parent")):
-                self._copy[name, parent] = len(self.parent)
-                self.parent.append(parent)
-        self.first_word_slot = len(self.parent)
-        symbol = ints([*range(self.nonterminals), *(nonterminals[name] for name, _ in self._copy)])
+        self._derivation = contexts.derivation
+        self._slot = {copy: slot for slot, copy in enumerate(contexts.derivation.copies)}
+        self.facts = [facts for _, facts in self._slot]
+        """By slot of a nonterminal: what holds of the derivation there."""
+        self.first_word_slot = len(self.facts)
+        symbol = ints([nonterminals[name] for name, _ in self._slot])
+        copied = np.bincount(symbol)[ints(rules.packed.lhs)].sum()
+        limits.RULES.check(copied, "the conditions on the derivation multiply the rules")
 
         packed, copies = rules.packed, np.argsort(symbol, kind="stable")
         origin, which = runs(offsets(symbol[copies], self.nonterminals), ints(packed.lhs))
@@ -59,11 +60,11 @@ class Symbols:
         self.phrasal_rule = np.delete(np.arange(len(origin)), self.lexical_rule)
         """The compiled rules that do not rewrite straight to a word."""
         self.rhs_at = np.append(0, np.cumsum(lengths[self.phrasal_rule]))
-        children, parents = children[~lexical], symbol[self.lhs[rule[~lexical]]]
+        children, place, parents = children[~lexical], place[~lexical], self.lhs[rule[~lexical]]
         words = ints(list(dict.fromkeys((~children[children < 0]).tolist())))
         self.word_slot = np.full(len(self.words), -1)
         self.word_slot[words] = self.first_word_slot + np.arange(len(words))
-        self.rhs = self._slots_of(children, parents)
+        self.rhs = self._slots_of(rules, children, place, parents)
         """The n-th of them has the slots `rhs[rhs_at[n]:rhs_at[n + 1]]` on its right side."""
         self.symbol = np.concatenate([symbol, self.nonterminals + words, [-1]])
         """By slot: the symbol's number."""
@@ -77,12 +78,27 @@ class Symbols:
         symbols._set_labels(rules)
         return symbols
 
-    def _slots_of(self, children: Ints, parents: Ints) -> Ints:
-        slots, number = children.copy(), self.nonterminal_number
+    def _slots_of(self, rules: RuleSet, children: Ints, places: Ints, parents: Ints) -> Ints:
+        """`places` are those of the children in the user's rules, and `parents` are slots."""
+        slots, derivation = children.copy(), self._derivation
         slots[children < 0] = self.word_slot[~children[children < 0]]
-        for (name, parent), slot in self._copy.items():
-            slots[(children == number[name]) & (parents == number.get(parent, -1))] = slot
-        return slots
+        if self.first_word_slot == self.nonterminals:
+            return slots
+        numbers: dict[Descent | None, int] = {None: 0}
+        by_place = [
+            numbers.setdefault(derivation.descent(lhs, rhs, place), len(numbers))
+            if derivation.asked.get(child)
+            else 0
+            for lhs, rhs, *_ in rules.rules
+            for place, child in enumerate(rhs)
+        ]
+        descents, kinds = list(numbers), ints(by_place)[places]
+        keys, group = np.unique(parents * len(descents) + kinds, return_inverse=True)
+        pairs = (
+            (descents[k % len(descents)], self.facts[k // len(descents)]) for k in keys.tolist()
+        )
+        copies = [self._slot[one.child, one.facts(above)] if one else 0 for one, above in pairs]
+        return np.where(kinds > 0, ints(copies)[group], slots)
 
     def terms(self, log_weights: Floats) -> Terms:
         """The phrasal rules, with these weights by compiled rule."""
@@ -116,10 +132,14 @@ class Symbols:
         """By slot: whether it is spliced away, and so is no node of the user's tree."""
 
     def slot_under(self, name: str, parent: str | None) -> int:
-        """The slot of a nonterminal whose parent has this name."""
-        if parent is not None and (name, parent) in self._copy:
-            return self._copy[name, parent]
-        return self.nonterminal_number[name]
+        """The slot of a nonterminal whose parent has this name, if conditions ask no more."""
+        facts = frozenset([Clause("parent", "=", (parent or "",))])
+        return self._slot.get((name, facts), self.nonterminal_number[name])
+
+    @property
+    def tells_more(self) -> bool:
+        """Whether a slot says more than the labels of its node and of that one's parent."""
+        return self.labels.projected or self._derivation.beyond_parent
 
     def rules_for(self, words: Ints) -> tuple[Ints, Ints]:
         """For each rule that rewrites straight to one of the words: which word, and the rule."""

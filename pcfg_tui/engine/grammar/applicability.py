@@ -10,15 +10,17 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.grammar.derivation import NO_FACTS, Derivation, Facts, fact
 from pcfg_tui.engine.grammar.rules import COMPARISONS, Clause, Condition, RuleSet, Symbol, Word
-from pcfg_tui.engine.grammar.shape import nullable, spread
+from pcfg_tui.engine.grammar.shape import nullable, reachable, spread
 
-Value: TypeAlias = tuple[str | int, ...]
+Value: TypeAlias = tuple[str | int | Clause, ...]
 Box: TypeAlias = dict[str, frozenset[Value]]
 
+_DERIVATION = "the derivation"
 _MOST_COMPARED = 150
 """A left side with more conditions than this has each one checked alone."""
 _MOST_STEPS = 5_000
@@ -43,22 +45,35 @@ def verdicts(rules: RuleSet) -> Iterator[Verdict]:
     for lhs, known in by_lhs.items():
         checkpoint()
         conditions = [condition for condition in known if condition]
+        if rules.conventions.pooled:  # Only what the file wrote, and none of it hides the rest.
+            conditions = _written(conditions)
         together = 0 < len(conditions) <= _MOST_COMPARED
         shared = _domains(grammar, lhs, conditions) if together else {}
         earlier: list[Box] = []
         for condition in conditions:
             domains = shared or _domains(grammar, lhs, [condition])
-            box = _box(condition, domains)
+            box = _box(grammar, condition, domains)
             if reason := _impossible(grammar, lhs, condition, domains, box):
                 yield Verdict(lhs, condition, reason)
-            elif together and _covered({**domains, **box}, earlier):
+            elif (
+                together and not rules.conventions.pooled and _covered({**domains, **box}, earlier)
+            ):
                 yield Verdict(lhs, condition, "an earlier condition always holds first")
             earlier.append(box)
         covered = together and _covered(shared, earlier)
-        if covered and () in known:
+        if covered and () in known and not rules.conventions.pooled:
             yield Verdict(lhs, (), "one of its conditions always holds")
         elif covered is False and together and () not in known:
             yield Verdict(lhs, (), None)
+
+
+def _written(conditions: list[Condition]) -> list[Condition]:
+    """Those that are not just others put together."""
+    kept: list[Condition] = []
+    for condition in sorted(conditions, key=len):
+        parts = (part for part in kept if set(part) <= set(condition))
+        kept += [condition] * (set().union(*parts) != set(condition))
+    return kept
 
 
 class _Neighbours:
@@ -67,11 +82,27 @@ class _Neighbours:
     def __init__(self, rules: RuleSet) -> None:
         self.rules = rules
         self.empty = nullable(rules.rules)
-        self.parents: dict[Symbol, set[str]] = defaultdict(set)
-        for rule in rules.rules:
-            for symbol in rule.rhs:
-                self.parents[symbol].add(rule.lhs)
+        self.derivation = Derivation(rules)
         self._after: dict[str, set[Symbol]] = {}
+
+    @cached_property
+    def facts(self) -> dict[str, list[Facts]]:
+        """By symbol: what can hold of the derivation there, from the start if that reaches it."""
+        live, anywhere = reachable(self.rules.rules, self.rules.start), self.derivation.copies
+        asked = self.derivation.asked
+        seeds = [(name, facts) for name, facts in anywhere if name in live and not asked.get(name)]
+        found: dict[str, list[Facts]] = defaultdict(list)
+        for name, facts in self.derivation.reached({(self.rules.start, NO_FACTS), *seeds}):
+            found[name].append(facts)
+        for name, facts in anywhere:
+            found[name] += [facts] * (name not in live)
+        return found
+
+    def subject(self, clause: Clause) -> str:
+        """What depends on each other is one subject."""
+        if clause.subject in self.derivation.subjects:
+            return _DERIVATION
+        return "j, k" if clause.subject in ("j", "k") else clause.subject
 
     @cached_property
     def _edges(self) -> tuple[dict[Symbol, set[Symbol]], ...]:
@@ -103,11 +134,6 @@ class _Neighbours:
         return symbol in self._after[word]
 
 
-def _subject(clause: Clause) -> str:
-    """The size and the level depend on each other, so they are one subject."""
-    return "j, k" if clause.subject in ("j", "k") else clause.subject
-
-
 def _domains(grammar: _Neighbours, lhs: str, conditions: Sequence[Condition]) -> Box:
     clauses = [clause for condition in conditions for clause in condition]
 
@@ -116,16 +142,15 @@ def _domains(grammar: _Neighbours, lhs: str, conditions: Sequence[Condition]) ->
         return {max(1, value + step) for value in (1, *named) for step in (-1, 0, 1)}
 
     domains: Box = {}
-    for subject in dict.fromkeys(map(_subject, clauses)):
+    for subject in dict.fromkeys(map(grammar.subject, clauses)):
         values: list[Value]
         if subject == "i":
             values = [(i,) for i in numbers("i")]
         elif subject == "j, k":
             values = [(j, k) for j in numbers("j") for k in numbers("k") if (j, k) != (1, 1)]
             values += [(0, 0)] * (lhs in grammar.empty)
-        elif subject == "parent":
-            values = [(name,) for name in grammar.parents[lhs]]
-            values += [()] * (lhs == grammar.rules.start or not values)
+        elif subject == _DERIVATION:
+            values = [tuple(sorted(facts)) for facts in grammar.facts[lhs]]
         elif subject == "previous":
             named = [c.value for c in clauses if c.subject == subject]
             values = [(), *(words for words in named if not isinstance(words, int))]
@@ -136,17 +161,21 @@ def _domains(grammar: _Neighbours, lhs: str, conditions: Sequence[Condition]) ->
     return domains
 
 
-def _holds(clause: Clause, value: Value) -> bool:
+def _holds(clause: Clause, subject: str, value: Value) -> bool:
+    if subject == _DERIVATION:
+        return (fact(clause) in value) == (clause.op == "=")
     if isinstance(clause.value, int):
-        return COMPARISONS[clause.op](int(value[clause.subject == "k"]), clause.value)
+        return COMPARISONS[clause.op](cast(int, value[clause.subject == "k"]), clause.value)
     return (value[-len(clause.value) :] == clause.value) == (clause.op == "=")
 
 
-def _box(condition: Condition, domains: Box) -> Box:
+def _box(grammar: _Neighbours, condition: Condition, domains: Box) -> Box:
     box: Box = {}
     for clause in condition:
-        subject = _subject(clause)
-        box[subject] = frozenset(v for v in box.get(subject, domains[subject]) if _holds(clause, v))
+        subject = grammar.subject(clause)
+        box[subject] = frozenset(
+            v for v in box.get(subject, domains[subject]) if _holds(clause, subject, v)
+        )
     return box
 
 
@@ -154,7 +183,7 @@ def _impossible(
     grammar: _Neighbours, lhs: str, condition: Condition, domains: Box, box: Box
 ) -> str | None:
     for clause in condition:
-        if not any(_holds(clause, value) for value in domains[_subject(clause)]):
+        if not _box(grammar, (clause,), domains)[grammar.subject(clause)]:
             return f"{clause} never holds for {lhs}"
         if clause[:2] == ("previous", "=") and not isinstance(clause.value, int):
             words = clause.value
@@ -163,7 +192,7 @@ def _impossible(
                 if not grammar.can_follow(word, symbol):
                     return f"{symbol} never comes just after the word {word!r}"
             room = (*(c for c in condition if c.subject == "i"), Clause("i", ">", len(words)))
-            if not _box(room, _domains(grammar, lhs, [room]))["i"]:
+            if not _box(grammar, room, _domains(grammar, lhs, [room]))["i"]:
                 return "too few words come before that position"
     return None if all(box.values()) else "its parts cannot hold together"
 

@@ -37,8 +37,8 @@ class Clause(NamedTuple):
     """One test of a `when` condition.
 
     `subject` is `i`, `j` or `k` with any of `COMPARISONS` and a number. Otherwise `op` is `=` or
-    `!=` and `value` is a tuple of names: one nonterminal for `parent`, the words in reading order
-    for `previous`, and one value for the name of an outside variable.
+    `!=` and `value` is a tuple of names: the words for `previous` and the symbols for `following`,
+    in reading order; else one symbol, or one value for the name of an outside variable.
     """
 
     subject: str
@@ -103,6 +103,8 @@ class Conventions(NamedTuple):
     """The scheme of spelling classes that `unknown` uses."""
     substates: bool | None = None
     """Whether answers show the grammar's own symbols. The user chooses this, not the file."""
+    pooled: bool = False
+    """The file's rules competed, and the conditions are all the combinations of its own."""
     helpers: bool = False
     """A symbol that begins with `@` is a helper, though no symbol is a substate."""
 

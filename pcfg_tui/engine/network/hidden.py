@@ -2,7 +2,7 @@
 
 Given a node's label, what is above it still tells of what is below, through its substate. So the
 network is written for the substates, with the helpers' rules folded in, and each N and P variable
-is a function of its hidden twin.
+is a function of its hidden twin. The same serves conditions that see further than the parent.
 """
 
 from __future__ import annotations
@@ -29,17 +29,17 @@ def check_hideable(model: Model) -> None:
 
 
 def inner_name(symbols: Symbols, slot: int) -> str:
-    """A slot as a state of the tables. A hidden one tells its parent too, if conditions ask."""
+    """A slot as a state of the tables. A hidden one tells what conditions see of the derivation."""
     copied = symbols.nonterminals <= slot < symbols.first_word_slot
-    if copied and symbols.labels.projected:
-        return f"{symbols.name(slot)} under {symbols.parent[slot]}"
+    if copied and symbols.tells_more:
+        return f"{symbols.name(slot)} when {' and '.join(map(str, sorted(symbols.facts[slot])))}"
     return symbols.name(slot)
 
 
 def inner_states(network: Network, address: Address) -> list[State]:
     """The states of an N variable, or of its hidden twin if it has one."""
     symbols = network.model.symbols
-    if not symbols.labels.projected or address.j == address.k == 1:
+    if not symbols.tells_more or address.j == address.k == 1:
         return network.states(address)
     slots = np.flatnonzero(network.slots(*address[1:])[network.structure.kind]).tolist()
     return [*(inner_name(symbols, slot) for slot in slots), *network.nils_at(address)]

@@ -60,7 +60,7 @@ def _entries(network: Network) -> float:
         if network.has(production):
             sizes[production] = network.count_productions(production, network.symbol_sizes)
             given = size * situations * math.prod(map(network.size, network.previous_words(symbol)))
-            if network.model.symbols.labels.projected:
+            if network.model.symbols.tells_more:
                 given += network.count_productions(production, network.label_sizes)
             elif parents := len(set(network.tested(symbol, "parent"))):
                 given *= (parents + 1) * network.size(symbol._replace(k=symbol.k + 1))
@@ -91,7 +91,7 @@ def full_tables(network: Network) -> list[Cpt]:
     validate(network.model)
     check_hideable(network.model)
     tables = _Tables(network).build()
-    return list(with_labels(network, tables)) if network.model.symbols.labels.projected else tables
+    return list(with_labels(network, tables)) if network.model.symbols.tells_more else tables
 
 
 class _Tables:
@@ -247,7 +247,7 @@ class _Tables:
         number = {state: n for n, state in enumerate(states)}
 
         names = sorted({name for (name,) in network.tested(address, "parent")})
-        tellers = self._add_parent(address, names) if names and not symbols.labels.projected else []
+        tellers = self._add_parent(address, names) if names and not symbols.tells_more else []
         told = list(product(*(self._tables[teller].states for teller in tellers)))
         own = self._tables[address].states
         weights = np.zeros((len(states), len(own), len(told), len(found)))

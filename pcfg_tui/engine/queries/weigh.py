@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pcfg_tui.engine.base.arrays import NEVER, log
 from pcfg_tui.engine.compiled.contexts import Context, History
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.grammar.rules import Condition, Setting, Symbol, Word
+from pcfg_tui.engine.grammar.derivation import NO_FACTS, Facts
+from pcfg_tui.engine.grammar.rules import Setting, Symbol, Word
 from pcfg_tui.engine.grammar.tree import Tree, walk
 
 
@@ -17,6 +17,9 @@ class _Open:
     node: Tree
     begin: int
     history: History
+    facts: Facts
+    rhs: tuple[Symbol, ...]
+    place: int = 0
     levels: list[int] = field(default_factory=list)
 
 
@@ -25,27 +28,32 @@ def log_weight(model: Model, tree: Tree, setting: Setting) -> float:
     weights = model.large_memo.get(
         "by rule", lambda: {(r.lhs, r.rhs, r.condition): log(r.weight) for r in model.rules.rules}
     )
-    return sum(weights.get(rule, NEVER) for rule in rules_used(model, tree, setting))
-
-
-def rules_used(
-    model: Model, tree: Tree, setting: Setting = ()
-) -> Iterator[tuple[str, tuple[Symbol, ...], Condition]]:
-    """Each node's left side and right side, and the condition that applies there."""
-    stack: list[_Open] = []
-    position, history = 0, History()
+    derivation, stack = model.contexts.derivation, list[_Open]()
+    total, position, history = 0.0, 0, History()
     for event in walk(tree):
         if isinstance(event, Tree):
-            stack.append(_Open(event, position, history))
-        elif event is not None:
+            facts, rhs = (
+                NO_FACTS,
+                tuple(Word(c) if isinstance(c, str) else c.label for c in event.children),
+            )
+            if stack and event.label in derivation.asked:
+                above = stack[-1]
+                facts = derivation.descent(above.node.label, above.rhs, above.place).facts(
+                    above.facts
+                )
+            stack.append(_Open(event, position, history, facts, rhs))
+            continue
+        if event is not None:
             position, history = position + 1, model.contexts.advance(history, event)
             stack[-1].levels.append(1)
         else:
             done = stack.pop()
             level = done.levels[0] + 1 if len(done.levels) == 1 else min(len(done.levels), 1)
             context = Context(setting, done.history, done.begin + 1, position - done.begin, level)
-            lhs, parent = done.node.label, stack[-1].node.label if stack else None
-            rhs = tuple(Word(c) if isinstance(c, str) else c.label for c in done.node.children)
-            yield lhs, rhs, model.contexts.choose(lhs, parent, context)
+            condition = model.contexts.choose(done.node.label, done.facts, context)
+            total += weights.get((done.node.label, done.rhs, condition), NEVER)
             if stack and level:
                 stack[-1].levels.append(level)
+        if stack:
+            stack[-1].place += 1
+    return total

@@ -11,12 +11,14 @@ from pcfg_tui.engine import (
     RULE_LENGTH,
     RULES,
     WORLDS,
+    Derivation,
     Limit,
     LimitError,
     OutsideVariable,
     Rule,
     RuleSet,
     doubt_on_start,
+    pooled,
     unknown_name,
 )
 from pcfg_tui.formats.grammars.directives import POSITIONS, SUBJECTS
@@ -27,6 +29,7 @@ HIGHEST_SUM = 1.02
 ROUNDING = 1e-12
 ROOTS = ("ROOT", "TOP")
 
+_NAMES = {"previous": "word", "left": "symbol", "following": "symbol"}
 _MOST_REPEATS_TOLD = 100
 _MOST_SUGGESTIONS = 20
 _group = itemgetter(0, 3)
@@ -64,8 +67,12 @@ def assemble(
     sums = {}
     for group, members in grouped(rules).items():
         written = list(map(_weight, map(rules.__getitem__, members)))
-        told = len(draft.problems)
-        weights, sums[group] = _settle(draft, written, policy, group, rules[members[0]].line)
+        told, line = len(draft.problems), rules[members[0]].line
+        if draft.conventions.pooled:
+            weights = [1.0 if weight == NO_WEIGHT else weight for weight in written]
+            sums[group] = _settle(draft, weights, "as-written", group, line)[1]
+        else:
+            weights, sums[group] = _settle(draft, written, policy, group, line)
         if unread:
             del draft.problems[told:]  # A line that was not read may hold the missing weight.
         if weights is not written:
@@ -78,7 +85,25 @@ def assemble(
     _check_clauses(draft, result)
     if start is None and draft.start is None and not draft.errors and draft.unused != {chosen}:
         _check_start(draft, result)
+    if not draft.errors:
+        result, sums = _in_contexts(draft, result, sums)
     return (None if draft.errors else result), sums
+
+
+def _in_contexts(
+    draft: Draft, rules: RuleSet, sums: dict[Group, float]
+) -> tuple[RuleSet, dict[Group, float]]:
+    """Pool the rules if the file asks for that, and see that its contexts are not too many."""
+    try:
+        if draft.conventions.pooled:
+            rules = pooled(rules)
+            sums = dict.fromkeys(map(_group, rules.rules), 1.0)
+        if draft.clauses:
+            Derivation(rules)
+    except LimitError as error:
+        draft.past_limit = True
+        draft.error(error.line or 1, 1, error.cause)
+    return rules, sums
 
 
 def within(draft: Draft, limit: Limit, value: int, line: int) -> bool:
@@ -184,14 +209,17 @@ def _check_start(draft: Draft, rules: RuleSet) -> None:
 
 def _check_clauses(draft: Draft, rules: RuleSet) -> None:
     """An undeclared variable or value is an error. Any other unknown name just never matches."""
-    unread, told = draft.errors > 0, 0
+    unread, told, known_as = draft.errors > 0, 0, {}
+    if draft.clauses:
+        known_as = {"word": rules.words, "nonterminal": rules.nonterminals}
+        known_as["symbol"] = rules.nonterminals | rules.words
     for clause, line, column in draft.clauses:
         subject, value = clause.subject, clause.value
         if subject in POSITIONS or isinstance(value, int):
             continue
-        if subject in SUBJECTS:
-            kind = "nonterminal" if subject == "parent" else "word"
-            known = rules.nonterminals if subject == "parent" else rules.words
+        if subject in SUBJECTS and subject not in draft.variables:
+            kind = _NAMES.get(subject, "nonterminal")
+            known = known_as[kind]
             for name in value:
                 if name not in known and not unread:
                     told += 1
@@ -202,5 +230,7 @@ def _check_clauses(draft: Draft, rules: RuleSet) -> None:
         elif subject not in draft.variables:
             cause = unknown_name("variable", subject, [*draft.variables, *SUBJECTS])
             draft.error(line, column, f"{cause}. An outside variable needs a %variable line")
+        elif len(value) > 1:
+            draft.error(line, column, f"{subject} is a variable, so it is compared with one value")
         elif value[0] not in (values := draft.variables[subject][0].values):
             draft.error(line, column, unknown_name(f"value of {subject}", value[0], values))

@@ -9,6 +9,7 @@ from itertools import pairwise
 from pcfg_tui.engine import (
     COMPARISONS,
     DECODERS,
+    DERIVATION_SUBJECTS,
     SCHEMES,
     Clause,
     Condition,
@@ -26,10 +27,10 @@ from pcfg_tui.formats.grammars.draft import (
 from pcfg_tui.formats.grammars.tokens import Token, arguments, condition_tokens
 
 POSITIONS = ("i", "j", "k")
-SUBJECTS = (*POSITIONS, "parent", "previous")
+SUBJECTS = (*POSITIONS, "previous", *DERIVATION_SUBJECTS)
 DIRECTIVE = re.compile(r"\s*+%\s*+(\w*)")
 
-_RESERVED = (*SUBJECTS, "length", "and", "or", "not", "when")
+_RESERVED = (*POSITIONS, "parent", "previous", "length", "and", "or", "not", "when")
 _SPELLINGS = {"==": "=", "≠": "!=", "≤": "<=", "≥": ">="}
 
 
@@ -80,7 +81,7 @@ def _clause(tokens: list[Token], offset: int) -> Clause:
             raise LineError(token.start, "conditions combine with `and` only; write two lines")
         if following.text in COMPARISONS:
             raise LineError(token.start, f"expected `and` before {brief(token.text)}")
-    if len(values) > 1 and subject.value != "previous":
+    if len(values) > 1 and subject.value not in ("previous", "following"):
         raise LineError(values[1].start, "expected `and` or the end of the line")
     if subject.value in POSITIONS:
         if not re.fullmatch("[0-9]{1,9}", values[0].text):
@@ -151,6 +152,11 @@ def _markov(draft: Draft, tokens: list[Token], number: int) -> None:
     draft.conventions = draft.conventions._replace(markov=int(tokens[0].text))
 
 
+def _contexts(draft: Draft, tokens: list[Token], number: int) -> None:
+    is_pooled = _choice(tokens[0], "first", "pooled") == "pooled"
+    draft.conventions = draft.conventions._replace(pooled=is_pooled)
+
+
 def _latent(draft: Draft, tokens: list[Token], number: int) -> None:
     draft.conventions = draft.conventions._replace(latent=True)
 
@@ -171,6 +177,7 @@ _READERS: dict[str, Callable[[Draft, list[Token], int], None]] = {
     "tokens": _tokens,
     "annotation": _annotation,
     "markov": _markov,
+    "contexts": _contexts,
     "latent": _latent,
     "helpers": _helpers,
     "decode": _decode,

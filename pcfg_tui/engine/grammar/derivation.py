@@ -1,0 +1,134 @@
+"""What a node's conditions see of the derivation so far: what is above it, beside it and to come.
+
+A *fact* is a clause such as `ancestor = pp` that holds at a node. A child's facts follow from its
+parent's facts and the parent's rule, so a copy of a symbol for each set of facts makes the grammar
+context-free again. A symbol keeps only the facts that it or some symbol below it asks for, and only
+the sets that can be reached are made.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple, NoReturn, TypeAlias
+
+from pcfg_tui.engine.base.cancel import checkpoint
+from pcfg_tui.engine.base.errors import LimitError
+from pcfg_tui.engine.base.limits import CONTEXTS
+from pcfg_tui.engine.grammar.rules import Clause, Rule, RuleSet, Symbol
+
+DERIVATION_SUBJECTS = ("parent", "grandparent", "ancestor", "left", "following")
+
+Facts: TypeAlias = frozenset[Clause]
+NO_FACTS: Facts = frozenset()
+
+
+def subjects_of(rules: RuleSet) -> set[str]:
+    """A variable may have the name of one of them, and then conditions mean the variable."""
+    return set(DERIVATION_SUBJECTS) - {variable.name for variable in rules.variables}
+
+
+def fact(clause: Clause) -> Clause:
+    return clause._replace(op="=")
+
+
+class Descent(NamedTuple):
+    """From a rule's left side to one child: what holds there anyway, and what it inherits."""
+
+    child: str
+    sure: Facts
+    inherited: frozenset[tuple[Clause, Clause]]
+    """If the parent has the first fact, the child has the second."""
+
+    def facts(self, above: Facts) -> Facts:
+        return self.sure.union(own for theirs, own in self.inherited if theirs in above)
+
+
+class Derivation:
+    """`copies` lists each symbol with no facts, then the other sets that those lead to."""
+
+    def __init__(self, rules: RuleSet) -> None:
+        self.subjects = subjects_of(rules)
+        self.asked: dict[Symbol, dict[Clause, Rule]] = defaultdict(dict)
+        """By symbol: the facts that matter at it, each with the rule that asks."""
+        self.descents: dict[str, dict[Descent, None]] = defaultdict(dict)
+        self.copies = [(name, NO_FACTS) for name in rules.nonterminals]
+        named = {clause.subject for clause in rules.clauses} & self.subjects
+        self.beyond_parent = not named <= {"parent"}
+        if named:
+            self._trace(list(rules.rules))
+            self.copies = self.reached(self.copies)
+
+    def _trace(self, rules: list[Rule]) -> None:
+        places: dict[Symbol, list[tuple[Rule, int]]] = defaultdict(list)
+        for rule in rules:
+            for place, child in enumerate(rule.rhs):
+                if isinstance(child, str):
+                    places[child].append((rule, place))
+            for clause in rule.condition:
+                if clause.subject in self.subjects:
+                    self.asked[rule.lhs].setdefault(fact(clause), rule)
+        agenda = [(name, one) for name, facts in self.asked.items() for one in facts]
+        for name, one in agenda:
+            checkpoint()
+            for rule, place in places[name]:
+                above = _source(one, rule.lhs, rule.rhs, place)
+                if isinstance(above, Clause) and above not in self.asked[rule.lhs]:
+                    self.asked[rule.lhs][above] = self.asked[name][one]
+                    agenda.append((rule.lhs, above))
+        for name in [name for name, facts in self.asked.items() if facts]:
+            checkpoint()
+            for rule, place in places[name]:
+                self.descents[rule.lhs][self.descent(rule.lhs, rule.rhs, place)] = None
+
+    def descent(self, lhs: str, rhs: tuple[Symbol, ...], place: int) -> Descent:
+        sources = [(_source(one, lhs, rhs, place), one) for one in self.asked.get(rhs[place], ())]
+        sure = frozenset(one for source, one in sources if source is True)
+        inherited = frozenset((s, one) for s, one in sources if isinstance(s, Clause))
+        return Descent(str(rhs[place]), sure, inherited)
+
+    def reached(self, seeds: Iterable[tuple[str, Facts]]) -> list[tuple[str, Facts]]:
+        """The seeds, and the copies of the symbols below them that ask for facts."""
+        found = list(seeds)
+        known, most = set(found), len(found) + CONTEXTS.most
+        for name, facts in found:
+            checkpoint()
+            for descent in self.descents.get(name, ()):
+                if (copy := (descent.child, descent.facts(facts))) not in known:
+                    known.add(copy)
+                    found.append(copy)
+            if len(found) > most:
+                self._refuse(found)
+        return found
+
+    def _refuse(self, copies: list[tuple[str, Facts]]) -> NoReturn:
+        """Blame the condition that tells most of these copies apart."""
+        askers = Counter(self.asked[name][one] for name, facts in copies for one in facts)
+        raise too_many_contexts(askers.most_common(1)[0][0])
+
+
+def too_many_contexts(rule: Rule) -> LimitError:
+    condition = " and ".join(map(str, rule.condition))
+    return LimitError(
+        f"the limit on {CONTEXTS.name} is {CONTEXTS.most:,}; with the other conditions,"
+        f" {rule.lhs} when {condition} needs more",
+        line=rule.line or None,
+    )
+
+
+def _source(one: Clause, lhs: str, rhs: tuple[Symbol, ...], place: int) -> bool | Clause:
+    """Whether the fact holds of this child, or else the fact of its parent that decides it."""
+    subject, _, names = one
+    assert isinstance(names, tuple)
+    if subject == "parent":
+        return names == (lhs,)
+    if subject == "grandparent":
+        return one._replace(subject="parent")
+    if subject == "ancestor":
+        return names == (lhs,) or one
+    if subject == "left":
+        return place > 0 and names == (str(rhs[place - 1]),)
+    waiting = tuple(map(str, rhs[place + 1 : place + 1 + len(names)]))
+    if waiting != names[: len(waiting)]:
+        return False
+    return len(waiting) == len(names) or one._replace(value=names[len(waiting) :])
