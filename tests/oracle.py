@@ -26,6 +26,7 @@ from pcfg_tui.engine.evidence.events import (
     Length,
     Likelihood,
     Matches,
+    Moment,
     Nil,
     Not,
     Or,
@@ -203,8 +204,13 @@ class Outcome:
     used: list[int]
     log_tree: float
     log_world: float
+    course: tuple[dict[str, str], ...] = ()
+    """The values before each word and after the last. Their changes' weights are in `log_tree`."""
+    drawn: tuple[tuple[int, str], ...] = ()
 
     def state(self, variable, ladder=()):
+        if isinstance(variable, Moment):
+            return self.course[: variable.t][-1][variable.name]
         if not isinstance(variable, Address):
             return self.world[variable]
         kind, i, j, k = variable
@@ -356,7 +362,15 @@ class Oracle:
         self.distributions = defaultdict(dict)
         for number, rule in enumerate(rules.rules):
             self.distributions[rule.lhs].setdefault(rule.condition, {})[rule.rhs] = number
-        weighed = (self._weigh(shape, *world) for shape, _ in listed for world in self._worlds())
+        runs = (
+            (shape, log_world, *course)
+            for shape, _ in listed
+            for world, log_world in self._worlds()
+            for course in self._courses(shape.words(), world)
+        )
+        if len(runs := list(runs)) > most and rules.changes:
+            raise TooManyTreesError
+        weighed = (self._weigh(*run) for run in runs)
         self.outcomes = [o for o in weighed if o.log_tree + o.log_world > -math.inf]
 
     def _worlds(self):
@@ -365,16 +379,41 @@ class Oracle:
             pairs = list(zip(variables, picks, strict=True))
             yield {v.name: v.values[p] for v, p in pairs}, sum(log(v.weights[p]) for v, p in pairs)
 
-    def _weigh(self, root, world, log_world):
+    def _courses(self, words, world):
+        """Each run of values beside the words, with the changes drawn and their log weight."""
+        found = [((world,), (), 0.0)]
+        for end, name in itertools.product(range(1, len(words) + 1), self.rules.changing):
+            found, before = [], found
+            for course, drawn, weight in before:
+                old, new = course[end - 1], course[-1]
+                for number, change in enumerate(self.rules.changes):
+                    if change.variable == name and _holds(change.condition, old, words[:end]):
+                        found += [
+                            (
+                                (*course[:end], new | {name: v}),
+                                (*drawn, (number, v)),
+                                weight + log(w),
+                            )
+                            for v, w in zip(change.values, change.weights, strict=True)
+                        ]
+                        break
+                else:
+                    found.append(((*course[:end], new), drawn, weight))
+        return found
+
+    def _weigh(self, root, log_world, course, drawn, log_course):
         conventions = self.rules.conventions
         [shown] = projected(root) if conventions.latent and not conventions.substates else [root]
-        outcome = Outcome(root, shown, root.words(), addressed(shown), world, [], 0.0, log_world)
+        known = course[0], [], log_course, log_world, course, drawn
+        outcome = Outcome(root, shown, root.words(), addressed(shown), *known)
         stack = [(root, 1, (), (), ())]
         while stack:
             node, i, above, left, following = stack.pop()
             if isinstance(node.label, Word):
                 continue
-            facts = {"i": i, "j": node.j, "k": node.k, "parent": above and above[0], **world}
+            facts = {"i": i, "j": node.j, "k": node.k, "parent": above and above[0]} | course[:i][
+                -1
+            ]
             facts |= {"grandparent": above[1:] and above[1], "left": left and left[0]}
             facts |= {"ancestor": above, "following": following}
             options = self.distributions[node.label]

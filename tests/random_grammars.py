@@ -16,13 +16,22 @@ from pcfg_tui.engine.evidence.events import (
     Is,
     Length,
     Likelihood,
+    Moment,
     Not,
     Or,
     Production,
     Within,
 )
 from pcfg_tui.engine.evidence.evidence import Arc, Evidence, Lattice, Pattern, Slot
-from pcfg_tui.engine.grammar.rules import Clause, Conventions, OutsideVariable, Rule, RuleSet, Word
+from pcfg_tui.engine.grammar.rules import (
+    Change,
+    Clause,
+    Conventions,
+    OutsideVariable,
+    Rule,
+    RuleSet,
+    Word,
+)
 from tests.oracle import COMPARE, Oracle, TooManyTreesError, label_of
 
 
@@ -36,6 +45,7 @@ class Kind(NamedTuple):
     conditions: tuple[str, ...] = ()
     latent: bool = False
     longest: int = 4
+    changes: bool = False
 
 
 EVERY_CONDITION = ("i", "j", "k", "parent", "previous", "outside")
@@ -52,6 +62,10 @@ KINDS = {
     "outside": Kind(conditions=("outside",)),
     "history": Kind(conditions=HISTORY),
     "history-mixed": Kind(empty=True, cycles=True, conditions=(*HISTORY, "previous", "j")),
+    "state": Kind(conditions=("outside",), changes=True),
+    "state-mixed": Kind(
+        empty=True, conditions=(*EVERY_CONDITION, "outside", "ancestor"), changes=True
+    ),
     "mixed": Kind(conditions=EVERY_CONDITION),
     "mixed-empty": Kind(empty=True, conditions=EVERY_CONDITION),
     "mixed-cycles": Kind(empty=True, cycles=True, conditions=EVERY_CONDITION),
@@ -73,6 +87,7 @@ LATENT_KINDS = {
 EVERY_KIND = {**KINDS, **LATENT_KINDS}
 BINARY_KINDS = {
     "binary": Kind(longest=2, cycles=True),
+    "binary-state": Kind(longest=2, conditions=("outside",), changes=True),
     "binary-latent": Kind(longest=2, latent=True),
     "binary-latent-tiny": Kind(longest=2, latent=True, tiny=True),
     "binary-latent-mixed": Kind(longest=2, latent=True, cycles=True, conditions=EVERY_CONDITION),
@@ -82,6 +97,9 @@ FINITE_KINDS = {
     "finite-tiny": Kind(recursive=False, empty=True, tiny=True),
     "finite-latent": Kind(recursive=False, empty=True, latent=True),
     "finite-history": Kind(recursive=False, empty=True, conditions=(*HISTORY, "previous")),
+    "finite-state": Kind(
+        recursive=False, empty=True, conditions=("outside", "outside", "left"), changes=True
+    ),
     "finite-mixed": Kind(
         recursive=False, empty=True, conditions=("i", "parent", "previous", "outside")
     ),
@@ -104,7 +122,13 @@ class Case:
 
     def __str__(self):
         lines = [f"{rule}  [{rule.weight!r}]" for rule in self.rules.rules]
-        return "\n".join([f"{self.name}, n = {self.n}", *map(str, self.rules.variables), *lines])
+        return "\n".join(
+            [
+                f"{self.name}, n = {self.n}",
+                *map(repr, self.rules.variables + self.rules.changes),
+                *lines,
+            ]
+        )
 
 
 @functools.lru_cache(maxsize=64)
@@ -116,7 +140,7 @@ def random_case(kind_name, seed, most=1_500):
         rules = random_grammar(rng, kind)
         if kind.cycles != _has_cycle(rules.rules):
             continue
-        if kind.latent and not kind.recursive and _longest(rules) > 10:
+        if (kind.latent or kind.changes) and not kind.recursive and _longest(rules) > 10:
             continue
         for n in (5, 4, 3, 2) if kind.recursive else (_longest(rules),):
             try:
@@ -163,7 +187,17 @@ def random_grammar(rng, kind):
             rules.append(Rule(lhs, rhs, total * share * scale, condition))
     if kind.cycles:
         rules = _lighten_cycles(rng, rules, names)
-    return RuleSet(tuple(rules), names[0], tuple(variables), Conventions(latent=kind.latent))
+    changes = [_change(rng, words, variables) for _ in range(kind.changes and rng.randint(1, 3))]
+    conventions = Conventions(latent=kind.latent)
+    return RuleSet(tuple(rules), names[0], tuple(variables), conventions, tuple(changes))
+
+
+def _change(rng, words, variables):
+    name, values, _ = rng.choice(variables)
+    values = tuple(rng.sample(values, rng.randint(1, 2)))
+    subjects = rng.choices(["previous", "previous", "outside"], k=rng.choice([0, 1, 1, 1, 2]))
+    clauses = (_clause(rng, subject, (), words, variables) for subject in subjects)
+    return Change(name, values, tuple(_shares(rng, len(values))), tuple(dict.fromkeys(clauses)))
 
 
 def _shares(rng, count):
@@ -271,6 +305,8 @@ class EvidenceMaker:
 
     def variable(self, kinds="NNP"):
         outside = [variable.name for variable in self.case.rules.variables]
+        if (changing := self.case.rules.changing) and self.rng.random() < 0.3:
+            return Moment(self.rng.choice(changing), self.rng.randint(1, self.case.n + 2))
         if outside and self.rng.random() < 0.25:
             return self.rng.choice(outside)
         return self.address(self.rng.choice(kinds))

@@ -199,9 +199,12 @@ class _Check:
         for lhs, condition, reason in verdicts(self.rules):
             line = self.group_line.get((lhs, condition), self.first_rule[lhs].line)
             yield Problem(line, *self._verdict(lhs, condition, reason, line))
+        for change, why in engine.idle_changes(self.rules):
+            yield Problem(change.line, 1, "warning", f"{change} can never apply: {why}")
         named = {clause.subject for clause in self.rules.clauses}
+        named |= {clause.subject for change in self.rules.changes for clause in change.condition}
         for name, _, _ in self.rules.variables:
-            if name not in named:
+            if name not in named and name not in self.rules.changing:
                 declared = (
                     n for n, t in enumerate(self.lines, 1) if "%variable" in t and name in t
                 )

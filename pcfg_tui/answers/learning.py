@@ -151,4 +151,7 @@ def _weights(rules: RuleSet) -> dict[str, float]:
     weights = {str(rule): rule.weight for rule in rules.rules}
     for name, values, priors in rules.variables:
         weights.update((f"{name} = {value}", p) for value, p in zip(values, priors, strict=True))
+    for change in reversed(rules.changes):
+        pairs = zip(change.values, change.weights, strict=True)
+        weights.update((f"{change}: {value}", weight) for value, weight in pairs)
     return weights

@@ -43,6 +43,7 @@ from .evidence.events import (
     Is as Is,
     Length as Length,
     Likelihood as Likelihood,
+    Moment as Moment,
     Nil as Nil,
     Not as Not,
     Pair as Pair,
@@ -51,6 +52,7 @@ from .evidence.events import (
     Subject as Subject,
     Variable as Variable,
     Within as Within,
+    outside_variables as outside_variables,
 )
 from .evidence.evidence import (
     Arc as Arc,
@@ -92,7 +94,7 @@ from .grammar.annotation import (
     category as category,
     is_preterminal as is_preterminal,
 )
-from .grammar.applicability import verdicts as verdicts
+from .grammar.applicability import idle_changes as idle_changes, verdicts as verdicts
 from .grammar.derivation import DERIVATION_SUBJECTS as DERIVATION_SUBJECTS, Derivation as Derivation
 from .grammar.labels import (
     Labels as Labels,
@@ -126,6 +128,7 @@ from .grammar.pooling import pooled as pooled
 from .grammar.rules import (
     COMPARISONS as COMPARISONS,
     DECODERS as DECODERS,
+    Change as Change,
     Clause as Clause,
     Condition as Condition,
     Conventions as Conventions,

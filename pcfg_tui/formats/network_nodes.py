@@ -52,6 +52,8 @@ def _state(state: State) -> str:
 
 
 def _variable(variable: Variable | engine.Helper) -> str:
+    if isinstance(variable, engine.Moment):
+        return _word(f"{variable.name}_{variable.t}")
     return _word("_".join(map(str, variable)) if isinstance(variable, Address) else str(variable))
 
 

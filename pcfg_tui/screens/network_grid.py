@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import groupby
 
 from pcfg_tui.answers.beliefs import posteriors_table, state_name
-from pcfg_tui.engine import Address, Chance, Nil, State, Subject, Variable
+from pcfg_tui.engine import Address, Chance, Moment, Nil, State, Subject, Variable
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.grid_pane import GridCell, GridPane, GridView
@@ -19,8 +20,6 @@ from pcfg_tui.workspace.views.network import Overview
 UNLIKELY = 0.005
 _HIDING = {UNLIKELY: "", 0.0: ", without rows that are surely nil", -1.0: ", all rows"}
 _SURELY = {Nil.NIL: GridCell("·", role="dim"), Nil.STAR: GridCell("*", role="dim")}
-_OUTSIDE = (0, 0)
-"""The row of the outside variables."""
 
 
 class NetworkGrid(GridPane):
@@ -31,6 +30,9 @@ class NetworkGrid(GridPane):
         self._page = page
         self._threshold = UNLIKELY
         self._rows: list[tuple[int, int]] = []
+        """Each a j and a k, or else 0 and its place in `_outside`."""
+        self._outside: list[list[str]] = []
+        """The variables that never change, if there are any, then a row for each that does."""
         self._chosen: Variable | None = None
         """Where the user has gone. Until then the cursor rests on the first unknown word."""
         self._findings: dict[Subject, dict[State, str]] = {}
@@ -110,7 +112,11 @@ class NetworkGrid(GridPane):
         wanted = {row for row, peak in overview.peaks.items() if peak > self._threshold}
         rows = sorted((row for row in wanted | kept if 0 < row[0] <= answer.bound), reverse=True)
         hidden = len(overview.peaks.keys() - set(rows))
-        self._rows = rows = [_OUTSIDE] * bool(outside) + rows
+        by_name = groupby(outside, lambda v: v.name if isinstance(v, Moment) else None)
+        self._outside = [list(variables) for _, variables in by_name]
+        self._rows = rows = [(0, n) for n in range(len(self._outside))] + rows
+        names = [v.name if isinstance(v, Moment) else "var" for v, *_ in self._outside]
+        fixed = [name for name in outside if not isinstance(name, Moment)]
         title = "Symbols N[i,j,k]" if self.kind == "N" else "Productions P[i,j,k]"
         if self._threshold == UNLIKELY and hidden:
             title += f", without {hidden} unlikely row{'s' * (hidden > 1)}"
@@ -119,12 +125,13 @@ class NetworkGrid(GridPane):
         view = GridView(
             title=title + _HIDING[self._threshold],
             corner=f"{'j':>{digits}} k",
-            heads=[f"i={i} {answer.token(i)}" for i in range(1, answer.bound + 1)],
-            rows=[f"{j:>{digits}} {k}" if j else "var" for j, k in rows],
-            lengths=[answer.bound - j + 1 if j else len(outside) for j, _ in rows],
+            heads=[f"i={i} {answer.token(i)}" for i in range(1, answer.bound + 1)]
+            + ["after"] * (outside != fixed),
+            rows=[f"{j:>{digits}} {k}" if j else names[k] for j, k in rows],
+            lengths=[answer.bound - j + 1 if j else len(self._outside[k]) for j, k in rows],
             cell=self._cell,
             table=partial(posteriors_table, answer.inference),
-            narrowest=max(narrowest, *(len(name) + 12 for name in outside), 0),
+            narrowest=max(narrowest, *(len(name) + 12 for name in fixed), 0),
             notes=overview.grid.notes if self._threshold < UNLIKELY else (),
         )
         if self.kind == "P":
@@ -132,16 +139,16 @@ class NetworkGrid(GridPane):
         self._forget_cells()
         self.show(view)
         if isinstance(chosen, str):
-            self.place(0, outside.index(chosen))
+            row = next(n for n, variables in enumerate(self._outside) if chosen in variables)
+            self.place(row, self._outside[row].index(chosen))
         elif rows:
-            below = (n for n, row in enumerate(rows) if _OUTSIDE < row <= chosen[2:])
+            below = (n for n, row in enumerate(rows) if row[0] and row <= chosen[2:])
             self.place(next(below, len(rows) - 1), chosen.i - 1)
 
     def _variable_at(self, row: int, column: int) -> Variable:
         j, k = self._rows[row]
-        assert self.overview is not None
         kind = "N" if j == k == 1 else self.kind
-        return Address(kind, column + 1, j, k) if j else list(self.overview.outside)[column]
+        return Address(kind, column + 1, j, k) if j else self._outside[k][column]
 
     def _cell(self, row: int, column: int) -> GridCell:
         if (known := self._cells.get((row, column))) is None:
@@ -158,7 +165,8 @@ class NetworkGrid(GridPane):
         answer, found = self.overview.answer, self._findings.get(variable)
         if isinstance(variable, str):
             state, chance = self.overview.outside[variable]
-            label, role = f"{variable}={state}", "warning"
+            label = str(state) if isinstance(variable, Moment) else f"{variable}={state}"
+            role = "warning"
         else:
             kind, i, j, k = variable
             if j == k == 1 and answer.is_given(i):

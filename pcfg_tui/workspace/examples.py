@@ -113,6 +113,14 @@ EXAMPLES = (
         watched=("weather = rain", "by_bike anywhere"),
     ),
     Example(
+        "A world that changes",
+        "traffic",
+        "stay left stay right exit",
+        "network",
+        "The top rows are the state before each action. Observe one, and the others move.",
+        watched=("pass at 2..4",),
+    ),
+    Example(
         "A garden path beside its control",
         "english-fine",
         "While the man hunted the deer ran into the woods .",

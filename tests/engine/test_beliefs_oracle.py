@@ -146,7 +146,7 @@ def test_entropy_of_the_tree(kind, seed):
     for trial in trials(kind, seed, "tree entropy"):
         expected = Counter()
         for outcome, path, _, share in trial.oracle.by_path():
-            expected[outcome.derivation, path, *outcome.world.values()] += share
+            expected[outcome.derivation, path, str(outcome.course)] += share
         trial.agree(tree_entropy(trial.engine), bits(expected), "bits", 1e-9 + 50 * trial.slack)
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from typing import cast
 
 import numpy as np
 
@@ -20,8 +21,18 @@ from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.events import Address, Nil, State, Variable
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    Moment,
+    Nil,
+    State,
+    Variable,
+    outside_variables,
+    timed,
+    values_of,
+)
 from pcfg_tui.engine.evidence.formula import address_below
+from pcfg_tui.engine.evidence.worlds import fixed_variables
 
 _HIDDEN = "variables also depend on each other through substates, which an export has as hidden_*"
 _COARSE = "states and parents are found from labels alone, so some may have probability 0"
@@ -51,9 +62,9 @@ class Addresses:
         self._overs: dict[tuple[int, int, int], list[Address]] = {}
         self._exists: dict[int, Bools] = {}
         self.outside = [
-            v.name for v in model.rules.variables if v.name in model.contexts.named_values
+            v.name for v in fixed_variables(model.rules) if v.name in model.contexts.named_values
         ]
-        """The outside variables that conditions name."""
+        """The outside variables that conditions name, and that never change."""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -110,14 +121,15 @@ class Addresses:
 
     def has(self, variable: Variable) -> bool:
         if isinstance(variable, str):
-            return any(v.name == variable for v in self.model.rules.variables)
+            late = isinstance(variable, Moment) and variable.t > self.bound + 1
+            return bool(values_of(variable, self.model.rules)) and not late
         kind, i, j, k = variable
         inside = i >= 1 and i + j - 1 <= self.bound and 1 <= k <= self.levels(j)
         return inside and (kind == "N" or j > 1 or k > 1) and bool(self.exists(j)[k - 1, i - 1])
 
     def variables(self) -> list[Variable]:
         """The outside variables, then N and P by j, k and i."""
-        found: list[Variable] = [variable.name for variable in self.model.rules.variables]
+        found: list[Variable] = [*outside_variables(self.model.rules, self.bound)]
         for j in range(1, self.bound + 1):
             checkpoint()
             for k, i in (np.argwhere(self.exists(j)) + 1).tolist():
@@ -142,12 +154,14 @@ class Addresses:
     def states(self, variable: Variable) -> list[State]:
         """Those of an N variable or an outside variable."""
         if isinstance(variable, str):
-            return [x for v in self.model.rules.variables if v.name == variable for x in v.values]
+            return [*values_of(variable, self.model.rules)]
         return [*self.symbols_at(variable), *self.nils_at(variable)]
 
     def parents(self, variable: Variable) -> list[Variable]:
-        if isinstance(variable, str) or not self.has(variable):
+        if not self.has(variable):
             return []
+        if isinstance(variable, str):
+            return self._causes(variable) if isinstance(variable, Moment) else []
         if variable.kind == "P":
             return [variable._replace(kind="N"), *self.context_parents(variable)]
         return list(self.outside) if variable == self.top else list(self.placers(variable))
@@ -208,6 +222,22 @@ class Addresses:
         depth = max(map(len, self.tested(address, "previous")), default=0)
         return [Address("N", i, 1, 1) for i in range(max(1, address.i - depth), address.i)]
 
+    def seen_before(self, address: Address) -> list[Variable]:
+        """The words before the address, and the values there, that its conditions look at."""
+        tested = (name for name in self.model.rules.changing if self.tested(address, name))
+        return [*self.previous_words(address), *(Moment(name, address.i) for name in tested)]
+
+    def _causes(self, moment: Moment) -> list[Variable]:
+        """The value before, the word between if there is one, and what the changes look at."""
+        rules, t = self.model.rules, moment.t - 1
+        clauses = [c for own in rules.changes if own.variable == moment.name for c in own.condition]
+        names = dict.fromkeys([moment.name, *(c.subject for c in clauses if c[0] != "previous")])
+        runs = (c.value for c in clauses if c.subject == "previous")
+        depth = max([1, *(len(run) for run in runs if not isinstance(run, int))])
+        words = (Address("N", i, 1, 1) for i in range(max(1, t - depth + 1), t + 1))
+        values = (Moment(name, t) if name in rules.changing else name for name in names)
+        return [*values, *filter(self.has, words)] if t else []
+
     def context_parents(self, address: Address) -> list[Variable]:
         """The edges that conditions add to a P variable (section IV.A of the 1998 paper).
 
@@ -216,7 +246,7 @@ class Addresses:
         """
         if address.kind != "P" or not self.has(address):
             return []
-        return [*self._seen_above(address), *self.previous_words(address), *self.outside]
+        return [*self._seen_above(address), *self.seen_before(address), *self.outside]
 
     def _seen_above(self, address: Address) -> list[Address]:
         """The N variables above that conditions look at, and the P variables that tell siblings."""
@@ -240,8 +270,24 @@ class Addresses:
         return self._overs[place]
 
     def children(self, variable: Variable) -> list[Variable]:
-        if not self.has(variable):
+        if not self.has(variable := cast(Variable, timed(variable, self.model.rules))):
             return []
+        outside = outside_variables(self.model.rules, self.bound)
+        return [*self._below(variable), *(v for v in outside if variable in self.parents(v))]
+
+    def _productions_from(self, first: int, last: int) -> list[Address]:
+        found = (
+            Address("P", i, j, k)
+            for i in range(first, last + 1)
+            for j in range(1, self.bound - i + 2)
+            for k in range(1, self.levels(j) + 1)
+        )
+        return list(filter(self.has, found))
+
+    def _below(self, variable: Variable) -> list[Address]:
+        if isinstance(variable, Moment):
+            here = self._productions_from(variable.t, variable.t)
+            return [p for p in here if self.tested(p, variable.name)]
         if isinstance(variable, str):
             productions = (v for v in self.variables() if isinstance(v, Address) and v.kind == "P")
             return [self.top, *productions] if variable in self.outside else []
@@ -251,13 +297,8 @@ class Addresses:
         if self.has(own):
             return [own, *self._seeing(variable)]
         depth = self.model.contexts.longest_history
-        later = [
-            Address("P", i, j, k)
-            for i in range(variable.i + 1, variable.i + depth + 1)
-            for j in range(1, self.bound - i + 2)
-            for k in range(1, self.levels(j) + 1)
-        ]
-        return [p for p in later if self.has(p) and variable in self.previous_words(p)]
+        later = self._productions_from(variable.i + 1, variable.i + depth)
+        return [p for p in later if variable in self.previous_words(p)]
 
     def _seeing(self, variable: Address) -> list[Address]:
         """The P variables whose conditions look at this one, which is above them."""

@@ -138,7 +138,8 @@ class WidthChart(Chart):
         shape, ends = self.input.shape, np.flatnonzero(self.input.roots > NEVER)
         paths = np.log(np.maximum(np.diff(shape.arc_at), 1)).sum()
         growth = 2 * math.log(2 * self.input.weighted.gain) - self._least_rate
-        lost = self.input.roots[ends] + self._by_words[0] - self._by_words[ends] + growth * ends
+        first = log_sum((self.input.starts + self._by_words[: len(self.input.starts)]).tolist())
+        lost = self.input.roots[ends] + first - self._by_words[ends] + growth * ends
         bound = log_sum(lost.tolist()) + paths + 2 * math.log(self.nodes) + _LOG_UNDERFLOW
         return bool(bound < self.log_total + math.log(1e-16))
 

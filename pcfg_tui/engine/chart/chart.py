@@ -117,13 +117,19 @@ class Chart(ABC):
         return to_logs(self.ring, self.top[:, :, : self.nodes])
 
     @lazy
+    def log_trees(self) -> Floats:
+        """[start, node]: the log weight of the trees from the one to the other."""
+        root, starts = self.input.weighted.model.symbols.root, self.input.starts
+        found = to_logs(self.ring, self.top[: len(starts), root, : self.nodes]) - self.potential
+        found += self.potential[: len(starts), None]
+        np.fill_diagonal(found, 0.0)
+        return found + starts[:, None] + self.input.roots
+
+    @lazy
     def log_roots(self) -> Floats:
         """By node: the log weight of the trees that end there."""
-        root = self.input.weighted.model.symbols.root
-        found = to_logs(self.ring, self.top[0, root, : self.nodes]) - self.potential
-        found += self.potential[0]
-        found[0] = 0.0
-        return found + self.input.roots
+        add = np.maximum if self.ring is BEST else np.logaddexp
+        return np.asarray(add.reduce(self.log_trees))
 
     @lazy
     def log_total(self) -> float:
@@ -132,9 +138,9 @@ class Chart(ABC):
 
     def _seeds(self, top: Floats) -> None:
         """Start the outside pass: the adjoint of each root is its weight over the total."""
-        ends = 1 + np.flatnonzero(self.log_roots[1:] > NEVER)
-        seeds = self.input.roots[ends] + self.scale(0, ends) - self.log_total
-        top[0, self.input.weighted.model.symbols.root, ends] = from_logs(self.ring, seeds)
+        a, b = np.nonzero(np.triu(self.log_trees > NEVER, 1))
+        seeds = self.input.starts[a] + self.input.roots[b] + self.scale(a, b) - self.log_total
+        top[a, self.input.weighted.model.symbols.root, b] = from_logs(self.ring, seeds)
 
     @lazy
     def adjoints(self) -> Outside:

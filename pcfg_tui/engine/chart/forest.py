@@ -109,11 +109,12 @@ class Forest:
     def _root(self, *_: int) -> list[_Group]:
         symbols = self._model.symbols
 
-        def make(b: int) -> Option:
-            node = (Sort.TOP, 0, b, symbols.root) if b else (Sort.EMPTY, 0, 0, symbols.start)
+        def make(x: int) -> Option:
+            a, b = divmod(x, self.chart.nodes)
+            node = (Sort.TOP, a, b, symbols.root) if a < b else (Sort.EMPTY, a, a, symbols.start)
             return Option(None, (node,))
 
-        return [(self.chart.log_roots, make)]
+        return [(self.chart.log_trees.reshape(-1), make)]
 
     def _top(self, a: int, b: int, slot: int) -> list[_Group]:
         leave = self._chain(a, b).leave

@@ -1,14 +1,13 @@
 """Sentences, patterns and lattices as one thing: a weighted automaton of words.
 
 Where it matters, a node also fixes how many words precede it, what the `previous` clauses can see
-of them, and which words that must occur have. The chart then needs no notion of context beyond
-"this cell has these weights". With no length bound, nodes stop counting after the last position
-that the evidence names, and from there on they may form cycles.
+of them, which words that must occur have, and the values of the changing variables. The chart then
+needs no notion of context beyond "this cell has these weights". With no length bound, nodes stop
+counting after the last position that the evidence names, and from there on they may form cycles.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -18,21 +17,13 @@ from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, never
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.graphs import components
-from pcfg_tui.engine.compiled.contexts import History
+from pcfg_tui.engine.chart.effects import Effect, Effects, Words, weighted
+from pcfg_tui.engine.compiled.changes import Draw
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Lattice
 from pcfg_tui.engine.evidence.matching import Matcher, Progress
 from pcfg_tui.engine.evidence.term import Factor, Term
-
-
-class Words(NamedTuple):
-    """Word numbers, ascending, with their log likelihoods."""
-
-    numbers: Ints
-    log_likelihoods: Floats
-
-    def select(self, which: Ints | np.typing.NDArray[np.bool_]) -> Words:
-        return Words(self.numbers[which], self.log_likelihoods[which])
+from pcfg_tui.engine.grammar.rules import Setting
 
 
 class WordArc(NamedTuple):
@@ -46,9 +37,8 @@ class Node(NamedTuple):
 
     position: int
     origin: int
-    history: History
-    heard: int = 0
-    """A bit for each of the term's `heard` words that has occurred."""
+    effect: Effect
+    """Of the words before."""
     progress: tuple[Progress, ...] = ()
     """In each of the term's patterns."""
 
@@ -61,13 +51,15 @@ class Components(NamedTuple):
 
 
 class Graph(NamedTuple):
-    """Node 0 is the start. Arcs are ordered by source, then target.
+    """The first nodes are the starts, with the log weights `starts`.
 
-    They lead to higher nodes, or stay within one of the `components`, which only cycles have.
+    Arcs are ordered by source, then target. They lead to higher nodes, or stay within one of the
+    `components`, which only cycles have.
     """
 
     nodes: Sequence[Node]
     arcs: Sequence[WordArc]
+    starts: Floats
     finals: Floats
     positional: bool
     components: Components | None = None
@@ -156,7 +148,7 @@ class _Patterns:
             key = id(words), factor.otherwise, *factor.named.items()
             if key not in self._words:
                 plain = not factor.named and not factor.otherwise
-                self._words[key] = words if plain else _weighted(self._model, words, factor)
+                self._words[key] = words if plain else weighted(self._model, words, factor)
             if len(self._words[key].numbers):
                 yield target, self._words[key]
 
@@ -164,25 +156,29 @@ class _Patterns:
 _Steps: TypeAlias = dict[Node, list[tuple[Node, Words]]]
 
 
-def unroll(model: Model, paths: Paths, term: Term, positional: bool) -> Graph:
+def unroll(
+    model: Model, paths: Paths, term: Term, positional: bool, setting: Setting, draw: Draw
+) -> Graph:
     """The paths that the term's words, patterns and lengths allow, with their likelihoods."""
     patterns, last = _Patterns(model, term), len(term.lengths) - 1
     advice = "shorten the sentence, or prune the lattice with --beam"
     advice = "use a lower bound or none, and name earlier positions" if term.patterns else advice
-    start = Node(0, paths.start, (), 0, patterns.start)
-    steps: _Steps = {start: []}
-    agenda = [start]
+    effects = Effects(model, term, setting)
+    starts = {
+        Node(0, paths.start, Effect(values=values), patterns.start): w + term.values.at(0, values)
+        for values, w in draw
+    }
+    steps: _Steps = {start: [] for start in starts}
+    agenda = [start for start, weight in starts.items() if weight > NEVER]
     for node in agenda:
         if positional and node.position >= term.longest != term.beyond:
             continue
-        position, factor = min(node.position + positional, last), None
-        if positional:
-            factor = term.words.get(position - 1)
+        position = min(node.position + positional, last)
         for origin, spoken in paths.arcs.get(node.origin, ()):
             for progress, words in patterns.split(node.progress, spoken):
-                words = words if factor is None else _weighted(model, words, factor)
-                for (history, heard), part in _by_effect(model, term, node, words):
-                    target = Node(position, origin, history, heard, progress)
+                words = effects.weighted(words, position - 1)
+                for effect, part in effects.of(words, node.effect, node.position):
+                    target = Node(position, origin, effect, progress)
                     steps[node].append((target, part))
                     if target not in steps:
                         steps[target] = []
@@ -190,11 +186,14 @@ def unroll(model: Model, paths: Paths, term: Term, positional: bool) -> Graph:
         limits.CHART_NODES.check(len(agenda) // 16, advice)
 
     def final(node: Node) -> float:
-        if node.heard.bit_count() < len(term.heard) or not patterns.accepts(node.progress):
+        _, heard, values = node.effect
+        if heard.bit_count() < len(term.heard) or not patterns.accepts(node.progress):
             return NEVER
-        return float(paths.finals[node.origin] + term.lengths[node.position])
+        weight = paths.finals[node.origin] + term.lengths[node.position]
+        return float(weight + term.values.after(node.position, values))
 
-    useful = {start, *_leading_to([node for node in steps if final(node) > NEVER], steps)}
+    useful = _leading_to([node for node in steps if final(node) > NEVER], steps)
+    useful = useful or {min(starts)}
     limits.CHART_NODES.check(len(useful), advice)
     nodes, loops = _in_order(sorted(useful), steps, term.beyond)
     number = {node: index for index, node in enumerate(nodes)}
@@ -205,7 +204,8 @@ def unroll(model: Model, paths: Paths, term: Term, positional: bool) -> Graph:
         if target in useful
     ]
     arcs.sort(key=lambda arc: arc[:2])
-    return Graph(nodes, arcs, np.array([final(node) for node in nodes]), positional, loops)
+    first = np.array([starts[node] for node in nodes if node in starts])
+    return Graph(nodes, arcs, first, np.array([final(node) for node in nodes]), positional, loops)
 
 
 def _leading_to(ends: list[Node], steps: _Steps) -> set[Node]:
@@ -235,43 +235,3 @@ def _in_order(
         return nodes, None
     sizes = [0] + [1] * early + [len(group) for group in groups]
     return nodes, Components(np.cumsum(sizes), ints([0] * early + looping))
-
-
-def _weighted(model: Model, words: Words, factor: Factor) -> Words:
-    numbers = model.rules.words
-    named = sorted(
-        (numbers[w], v) for w, v in factor.named.items() if isinstance(w, str) and w in numbers
-    )
-    wanted, values = ints([n for n, _ in named]), np.array([v for _, v in named])
-    place = np.minimum(np.searchsorted(words.numbers, wanted), len(words.numbers) - 1)
-    there = words.numbers[place] == wanted
-    place, values = place[there], values[there]
-    if factor.otherwise == NEVER:
-        result = Words(words.numbers[place], words.log_likelihoods[place] + values)
-    else:
-        result = Words(words.numbers, words.log_likelihoods + factor.otherwise)
-        result.log_likelihoods[place] = words.log_likelihoods[place] + values
-    return result.select(result.log_likelihoods > NEVER)
-
-
-def _by_effect(
-    model: Model, term: Term, node: Node, words: Words
-) -> Iterator[tuple[tuple[History, int], Words]]:
-    """The words, grouped by the history and the heard bits that each leads to."""
-    contexts, numbers = model.contexts, model.rules.words
-    bits = dict.fromkeys(contexts.named_words, node.heard)
-    for bit, within in enumerate(term.heard):
-        if within.start - 1 <= node.position < (within.end or math.inf):
-            bits[str(within.symbol)] = bits.get(str(within.symbol), node.heard) | 1 << bit
-    plain: tuple[History, int] = ((), node.heard)
-    groups: dict[tuple[History, int], list[int]] = {}
-    for word, heard in bits.items():
-        if word in numbers and (effect := (contexts.advance(node.history, word), heard)) != plain:
-            groups.setdefault(effect, []).append(numbers[word])
-    for effect, members in groups.items():
-        among = np.isin(words.numbers, members)
-        if among.any():
-            yield effect, words.select(among)
-            words = words.select(~among)
-    if len(words.numbers):
-        yield plain, words

@@ -35,12 +35,13 @@ K = TypeVar("K", bound=Hashable)
 
 
 class ChartInput(NamedTuple):
-    """`roots[b]` is the log weight of a tree from node 0 to b, or of the empty one if b = 0."""
+    """A tree from node a to b has the log weight `starts[a] + roots[b]`, and is empty if a = b."""
 
     weighted: WeightedMachine
     shape: Shape
     roots: Floats
     components: Components | None = None
+    starts: Floats = np.zeros(1)
 
 
 class WordRules(NamedTuple):
@@ -76,7 +77,10 @@ class Layout:
         self.read = ints([node.progress[0].read if node.progress else 0 for node in graph.nodes])
         """By node: how many slots of the evidence's pattern lie behind it, if they float."""
         self._known_inputs: dict[tuple[int, Choice, bool], Floats] = {}
-        self._contexts = [Context(setting, node.history, node.position + 1) for node in graph.nodes]
+        self._contexts = [
+            Context(setting + node.effect.values, node.effect.history, node.position + 1)
+            for node in graph.nodes
+        ]
         self._sequences = tuple(
             dict.fromkeys(names for span in term.spans.values() for names, _ in span.reads)
         )
@@ -103,9 +107,10 @@ class Layout:
         self.arc_position = self.position[sources]
         shape = Shape(node_class, kind, offsets(sources, len(graph.nodes)), targets, inputs)
         roots = graph.finals.copy()
-        empty = model.empty_weights(self.empty_choice[0], best)[model.symbols.start]
-        roots[0] += NEVER if term.somewhere else empty
-        self.input = ChartInput(weighted, shape, roots, graph.components)
+        for a, choice in enumerate(self.empty_choice[: len(graph.starts)]):
+            empty = model.empty_weights(choice, best)[model.symbols.start]
+            roots[a] += NEVER if term.somewhere else empty
+        self.input = ChartInput(weighted, shape, roots, graph.components, graph.starts)
 
     def word_choice(self, arc: WordArc) -> Choice:
         """The choice for rules that rewrite straight to the arc's word."""

@@ -34,20 +34,26 @@ class Contexts:
         """From this value on, no clause tells one i, j or k from the next. 0 if none asks."""
         self.named_values: dict[str, set[str]] = {}
         self._beginnings: set[History] = {()}
-        for subject, _, value in rules.clauses:
+        self._changes = bool(rules.changes)
+        of_changes = [clause for change in rules.changes for clause in change.condition]
+        words: set[str] = set()
+        for number, (subject, _, value) in enumerate([*rules.clauses, *of_changes]):
             if isinstance(value, int):
                 self.horizon[subject] = max(self.horizon[subject], value + 1, 1)
             elif subject == "previous":
-                self._beginnings.update(value[: end + 1] for end in range(len(value)))
+                # A change sees its last word as it is produced, so no history needs to hold that.
+                kept = len(value) - (number >= len(rules.clauses))
+                self._beginnings.update(value[: end + 1] for end in range(kept))
+                words.update(value)
             elif subject not in self.derivation.subjects:
                 self.named_values.setdefault(subject, set()).update(value)
         self.longest_history = max(map(len, self._beginnings))
-        self.named_words = sorted({word for run in self._beginnings for word in run})
+        self.named_words = sorted(words)
 
     @property
     def positional(self) -> bool:
         """Whether a chart node must know how many words precede it."""
-        return any(self.horizon.values())
+        return self._changes or any(self.horizon.values())
 
     def clauses(self, lhs: str, subject: str) -> list[tuple[str, ...]]:
         """The names that the conditions of `lhs` compare `subject` with."""
@@ -78,9 +84,12 @@ class Contexts:
     def choose(self, lhs: str, facts: Facts, context: Context) -> Condition:
         """The first condition of `lhs` that holds, or () for its plain rules."""
         for condition in self.conditions.get(lhs, ()):
-            if all(self._holds(clause, facts, context) for clause in condition):
+            if self.holds(condition, facts, context):
                 return condition
         return ()
+
+    def holds(self, condition: Condition, facts: Facts, context: Context) -> bool:
+        return all(self._holds(clause, facts, context) for clause in condition)
 
     def _holds(self, clause: Clause, facts: Facts, context: Context) -> bool:
         subject, op, value = clause

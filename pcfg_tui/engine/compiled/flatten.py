@@ -1,7 +1,8 @@
 """A grammar with conditions as a plain one, for questions that have no length bound.
 
 A symbol is copied for each world and each pair of states before and after its words, a state being
-the history and the position as far as conditions see them (Bar-Hillel, Perles and Shamir 1961).
+the history, the position and the changing variables' values, as far as conditions see them
+(Bar-Hillel, Perles and Shamir 1961).
 """
 
 from __future__ import annotations
@@ -20,7 +21,9 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.worlds import World, worlds
 from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Setting, Symbol, Word
 
-_State: TypeAlias = tuple[History, int]
+_State: TypeAlias = tuple[History, int, Setting]
+_Side: TypeAlias = tuple[tuple[Symbol, ...], _State]
+"""A right side, or its beginning, and the state after it."""
 
 
 class Flat(NamedTuple):
@@ -41,7 +44,7 @@ def depends_on_span(model: Model) -> bool:
 
 def flatten(model: Model, priors: Sequence[tuple[World, float]] | None = None) -> Flat:
     """`priors` are the worlds with their log probabilities, if not the grammar's own."""
-    if not model.contexts.conditions:
+    if not model.contexts.conditions and not model.rules.changes:
         return Flat(model, None)
     if depends_on_span(model):
         raise InputError(
@@ -49,42 +52,58 @@ def flatten(model: Model, priors: Sequence[tuple[World, float]] | None = None) -
             " ask with a bound instead, as in: posteriors -n 10 -s 'the words so far ...'"
         )
     if priors is None:
-        priors = [(w, w.log_prior) for w in worlds(model.rules, model.contexts.named_values, [])]
-    settings: dict[Setting, float] = defaultdict(float)
+        priors = [(w, w.log_prior) for w in worlds(model, [])]
+    settings: dict[tuple[Setting, Setting], float] = defaultdict(float)
     for world, weight in priors:
-        settings[world.setting] += math.exp(weight)
+        for values, first in world.starts:
+            settings[world.setting, values] += math.exp(weight + first)
     return model.large_memo.get(
-        ("flat", *settings.items()), lambda: _Builder(model).build(settings)
+        ("flat", *settings.items()), lambda: _Builder(model, settings).build()
     )
 
 
 class _Builder:
-    def __init__(self, model: Model) -> None:
-        self._model, self._symbols = model, model.symbols
+    def __init__(self, model: Model, priors: dict[tuple[Setting, Setting], float]) -> None:
+        """`priors` are by the values of the variables that never change, and of the others."""
+        self._model, self._symbols, self._priors = model, model.symbols, priors
+        self._fixed = list(dict.fromkeys(setting for setting, _ in priors))
+        self._named = set(model.contexts.named_words)
+        self._known: dict[tuple[_State, str | None], set[_State]] = {}
         self._rules: list[Rule] = []
         self._names: dict[Hashable, str] = {}
         self._labels: dict[str, str] = {}
         self._settings: dict[Symbol, Setting] = {}
-        self._first: _State = ((), min(1, model.contexts.horizon["i"]))
-        self._states: list[_State] = [self._first]
+        self._states = list(dict.fromkeys(self._first(values) for _, values in priors))
         seen = set(self._states)
         for state in self._states:
-            fresh = {
-                self._after(state, word) for word in [None, *model.contexts.named_words]
-            } - seen
+            fresh = {end for w in (None, *self._named) for end in self._any_after(state, w)} - seen
             self._states += sorted(fresh)
             seen |= fresh
             limits.CYCLE_SYMBOLS.check(
-                len(seen) ** 2 // 4, "name fewer positions and previous words"
+                len(seen) ** 2 // 4, "name fewer positions, previous words and values"
             )
         self._lhs: list[int] = self._symbols.lhs.tolist()
         words = [self._symbols.words[word] for word in self._symbols.lexical_word.tolist()]
         self._lexical = list(zip(self._symbols.lexical_rule.tolist(), words, strict=True))
         self._ends = self._possible_ends()
 
-    def _after(self, state: _State, word: str | None) -> _State:
-        contexts = self._model.contexts
-        return contexts.advance(state[0], word), min(state[1] + 1, contexts.horizon["i"])
+    def _first(self, values: Setting) -> _State:
+        return (), min(1, self._model.contexts.horizon["i"]), values
+
+    def _after(self, setting: Setting, state: _State, word: str | None) -> dict[_State, float]:
+        """The states after a word, with their log weights."""
+        contexts, (history, i, old) = self._model.contexts, state
+        draw = self._model.changes.after(
+            setting + old, history, word if word in self._named else None
+        )
+        later = contexts.advance(history, word), min(i + 1, contexts.horizon["i"])
+        return {(*later, values): weight for values, weight in draw}
+
+    def _any_after(self, state: _State, word: str | None) -> set[_State]:
+        """The same in any world."""
+        if (key := (state, word if word in self._named else None)) not in self._known:
+            self._known[key] = {end for fixed in self._fixed for end in self._after(fixed, *key)}
+        return self._known[key]
 
     def _possible_ends(self) -> dict[tuple[_State, int], set[_State]]:
         symbols = self._symbols
@@ -94,7 +113,7 @@ class _Builder:
         ]
         for state in self._states:
             for slot, word in [*slots, *((self._lhs[rule], word) for rule, word in self._lexical)]:
-                ends[state, slot].add(self._after(state, word))
+                ends[state, slot] |= self._any_after(state, word)
         grown = True
         while grown:
             grown = False
@@ -113,56 +132,58 @@ class _Builder:
         return self._names.setdefault(key, f"\0{len(self._names)}")
 
     def _copy(self, setting: Setting, begin: _State, slot: int, end: _State) -> Symbol:
-        if slot >= self._symbols.first_word_slot:
+        """Where variables change, a word has copies too, with no label, to weigh the change."""
+        if slot >= self._symbols.first_word_slot and not self._model.rules.changes:
             return Word(self._symbols.name(slot))
         name = self._name((setting, begin, slot, end))
+        if slot >= self._symbols.first_word_slot:
+            return name
         self._labels[name], self._settings[name] = self._symbols.name(slot), setting
         return name
 
-    def build(self, settings: dict[Setting, float]) -> Flat:
-        for setting, prior in settings.items():
+    def build(self) -> Flat:
+        for (setting, values), prior in self._priors.items():
+            first = self._first(values)
             for slot in range(self._symbols.nonterminals):
-                for end in sorted(self._ends[self._first, slot]):
-                    copy = self._copy(setting, self._first, slot, end)
+                for end in sorted(self._ends[first, slot]):
+                    copy = self._copy(setting, first, slot, end)
                     self._rules.append(Rule(self._symbols.name(slot), (copy,), prior))
+        for setting in self._fixed:
             for state in self._states:
                 self._add_rules(setting, state)
         rules = RuleSet(tuple(self._rules), self._model.rules.start)
         return Flat(Model(rules), self._labels, self._settings)
 
     def _add_rules(self, setting: Setting, state: _State) -> None:
-        model = self._model
-        weights = model.rule_weights(model.choice(Context(setting, *state))).tolist()
-        sides = [
-            (r, [((Word(w),), self._after(state, w))])
-            for r, w in self._lexical
-            if weights[r] > NEVER
+        model, symbols, (history, i, values) = self._model, self._symbols, state
+        weights = model.rule_weights(model.choice(Context(setting + values, history, i))).tolist()
+        words = [
+            (self._lhs[r], word, weights[r]) for r, word in self._lexical if weights[r] > NEVER
         ]
-        for rule, rows in sides:
-            self._emit(setting, state, rule, rows, weights[rule])
-        for rule, rhs in self._symbols.phrasal.items():
+        if model.rules.changes:
+            words += [
+                (s, symbols.name(s), 0.0) for s in range(symbols.first_word_slot, symbols.root)
+            ]
+        for slot, word, weight in words:
+            for end, step in self._after(setting, state, word).items():
+                self._emit(setting, state, slot, [((Word(word),), end)], weight + step)
+        for rule, rhs in symbols.phrasal.items():
             if weights[rule] > NEVER:
-                self._emit(setting, state, rule, self._rows(setting, state, rhs), weights[rule])
+                rows = self._rows(setting, state, rhs)
+                self._emit(setting, state, self._lhs[rule], rows, weights[rule])
 
     def _emit(
-        self,
-        setting: Setting,
-        state: _State,
-        rule: int,
-        rows: Sequence[tuple[tuple[Symbol, ...], _State]],
-        log_weight: float,
+        self, setting: Setting, state: _State, slot: int, rows: Sequence[_Side], log_weight: float
     ) -> None:
         for row, end in rows:
-            lhs = str(self._copy(setting, state, self._lhs[rule], end))
+            lhs = str(self._copy(setting, state, slot, end))
             self._rules.append(Rule(lhs, row, math.exp(log_weight)))
         limits.RULES.check(len(self._rules), "the conditions multiply the rules; give a bound")
 
-    def _rows(
-        self, setting: Setting, state: _State, rhs: tuple[int, ...]
-    ) -> list[tuple[tuple[Symbol, ...], _State]]:
+    def _rows(self, setting: Setting, state: _State, rhs: tuple[int, ...]) -> list[_Side]:
         """The copies of a right side. Where they grow too many, helpers stand for their starts."""
         checkpoint()
-        rows: list[tuple[tuple[Symbol, ...], _State]] = [((), state)]
+        rows: list[_Side] = [((), state)]
         for place, slot in enumerate(rhs):
             if len(rows) > 8 * len(self._states):
                 keys = {end: (setting, state, rhs[:place], end) for _, end in rows}

@@ -10,6 +10,7 @@ import numpy as np
 from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, logs, never
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.memo import Memo, lazy
+from pcfg_tui.engine.compiled.changes import Changes
 from pcfg_tui.engine.compiled.contexts import Context, Contexts
 from pcfg_tui.engine.compiled.fixpoint import Monomial, Terms, best_derivations, log_totals
 from pcfg_tui.engine.compiled.machine import Machine, build_machine
@@ -76,6 +77,10 @@ class Model:
     @lazy
     def contexts(self) -> Contexts:
         return Contexts(self.rules)
+
+    @lazy
+    def changes(self) -> Changes:
+        return Changes(self.rules, self.contexts)
 
     @lazy
     def symbols(self) -> Symbols:

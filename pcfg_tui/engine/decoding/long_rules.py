@@ -49,7 +49,7 @@ class _Rules:
     def __init__(self, classes: Classes, sources: Sequence[Source]) -> None:
         self.classes, self.sources = classes, sources
         self.words = word_rules(classes, sources)
-        self.empty = min(sum(float(source.ends[0]) for source in sources), 1.0)
+        self.empty = min(sum(float(source.ends.trace()) for source in sources), 1.0)
         groups = [(source, group) for source in sources for group in source.groups]
         keys = [self._unary_keys(group) for _, group in groups]
         self._keys = np.unique(np.concatenate([[0], *keys]))
@@ -166,7 +166,7 @@ def long_rule_trees(classes: Classes, sources: Sequence[Source]) -> Iterator[Can
     rules, lists = _Rules(classes, sources), []
     for source, words in zip(sources, rules.words, strict=True):
         roots = np.where(source.ends > 0, 0.0, NEVER)
-        roots[0] += log(rules.empty)
+        roots[np.diag_indices(len(roots))] += log(rules.empty)
         cells = [rules.scored(source, group) for group in source.groups]
         chart = ScoredChart(classes, source, words, Scores(cells, logs(words.chance), roots, 1.0))
         lists.append(chart.trees(None))

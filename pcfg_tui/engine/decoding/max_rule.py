@@ -127,8 +127,8 @@ class _Lister:
         return _Edges(head, leaf, leaf, label, word, span, leaf + NONE, chance)
 
     def roots(self) -> _Edges:
-        b = np.flatnonzero(self._source.ends)
-        top, none = self._node(0, b, self._sheet + self._classes.size - 1), np.full(len(b), NONE)
+        a, b = np.nonzero(self._source.ends)
+        top, none = self._node(a, b, self._sheet + self._classes.size - 1), np.full(len(b), NONE)
         return _Edges(b * 0 + _ROOT, top, b * 0 + _LEAF, none, none, b * 0, none, np.ones(len(b)))
 
 
@@ -176,7 +176,7 @@ class _Graph:
             np.maximum.at(skipped, (i, i + 1), rules.chance[rare])
         self._most_skipped = float(skipped.max())
         bounds = self._bounds(logs(np.minimum(counts.max(axis=2), 1.0)), logs(skipped))
-        self.bound = max(float(bounds[0, s.position[s.ends > 0]].max()) for s in sources)
+        self.bound = max(float(bounds[0, s.position[s.ends.any(axis=0)]].max()) for s in sources)
         """No tree that holds a skipped item has a greater score."""
 
     def _bounds(self, peak: Floats, skipped: Floats) -> Floats:

@@ -111,8 +111,8 @@ class Source:
 
     @lazy
     def ends(self) -> Floats:
-        """By node: the probability that the sentence ends there, in this chart."""
-        return np.exp(self.chart.log_roots - self.chart.log_total) * self.share
+        """[start, node]: the probability that the sentence goes there, in this chart."""
+        return np.exp(self.chart.log_trees - self.chart.log_total) * self.share
 
 
 def is_one_path(sources: Sequence[Source]) -> bool:

@@ -42,7 +42,7 @@ class Scores(NamedTuple):
     words: Floats
     """By word rule."""
     roots: Floats
-    """By the node at which the sentence ends."""
+    """By the nodes at which the sentence begins and ends."""
     weight: float
     """What the log weight of a rule of two or more children is multiplied by."""
 
@@ -67,7 +67,9 @@ class ScoredChart:
         self._rows = Memo(max(2, 2**23 // (self._nodes * len(sides.edge.at))))
         for a in range(self._nodes - 2, -1, -1):
             self._row(a)
-        self._ends = scores.roots + np.append(0.0, grid.top[0, 1:, classes.size - 1])
+        tops = grid.top[: len(scores.roots), :, classes.size - 1].copy()
+        np.fill_diagonal(tops, 0.0)
+        self._ends = (scores.roots + tops).reshape(-1)
 
     def _empty_grid(self) -> Grid:
         source, groups = self._source, self._scores.cells
@@ -199,9 +201,10 @@ class ScoredChart:
             return (), ()
         return skipped(self._source.weighted.machine, items.item(step), a, b)
 
-    def _by_end(self, b: int) -> Option:
-        empty: Node = Sort.EMPTY, 0, 0, self._classes.model.symbols.start
-        return Option(None, (self._top(0, b, self._classes.size - 1) if b else empty,))
+    def _by_end(self, cell: int) -> Option:
+        a, b = divmod(cell, self._nodes)
+        empty: Node = Sort.EMPTY, a, a, self._classes.model.symbols.start
+        return Option(None, (self._top(a, b, self._classes.size - 1) if a < b else empty,))
 
     def _by_step(self, a: int, b: int, step: int) -> Option:
         cell = self._cell(a, b)

@@ -12,7 +12,7 @@ from enum import Enum
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-from pcfg_tui.engine.grammar.rules import Symbol
+from pcfg_tui.engine.grammar.rules import RuleSet, Symbol
 
 
 class Nil(Enum):
@@ -65,8 +65,40 @@ class Gap:
         return f"gap[{self.number}]"
 
 
+class Moment(str):
+    """`lamp[t]`: the name of a changing variable's value before word t."""
+
+    name: str
+    t: int
+
+    def __new__(cls, name: str, t: int) -> Moment:
+        moment = super().__new__(cls, f"{name}[{t}]")
+        moment.name, moment.t = name, t
+        return moment
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Moment, (self.name, self.t)
+
+
+def timed(variable: Subject, rules: RuleSet) -> Subject:
+    """A changing variable's bare name stands for its first value."""
+    return Moment(str(variable), 1) if variable in rules.changing else variable
+
+
+def outside_variables(rules: RuleSet, bound: int) -> list[str]:
+    """Those that never change, then each of the others before every word and after the last."""
+    fixed = [variable.name for variable in rules.variables if variable.name not in rules.changing]
+    return fixed + [Moment(name, t) for name in rules.changing for t in range(1, bound + 2)]
+
+
+def values_of(variable: str, rules: RuleSet) -> tuple[str, ...]:
+    """Nothing, if the grammar lacks it."""
+    name = variable.name if isinstance(variable, Moment) else variable
+    return next((known.values for known in rules.variables if known.name == name), ())
+
+
 Variable: TypeAlias = Address | str
-"""Of the network: an address, or the name of an outside variable."""
+"""Of the network: an address, or the name of an outside variable, which may be a `Moment`."""
 
 Subject: TypeAlias = Variable | Gap
 """Any variable that a finding or a posterior can be about."""

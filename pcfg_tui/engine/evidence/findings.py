@@ -14,6 +14,7 @@ from pcfg_tui.engine.evidence.events import (
     Is,
     Length,
     Likelihood,
+    Moment,
     Not,
     Or,
     Subject,
@@ -45,7 +46,8 @@ _COMPARISON = re.compile(r"<=|>=|!=|==|[<>=≤≥≠]")
 _EQUAL = re.compile("==?")
 _UNEQUAL = re.compile("!=|≠")
 _RELATION = re.compile(r"\s*(?:[=~≠]|!=)|\s+(?:not\s+)?in\s*\{")
-_AFTER_SUBJECT = re.compile(r"\s|$|[=~≠]|!=")
+_AFTER_SUBJECT = re.compile(r"\s|$|[=~≠]|!=|\[(?=\s*(?:[-0-9]|now|$))")
+_TIME = re.compile(r"\[(?=\s*(?:[-0-9]|now|$))")
 _AFTER_SYMBOL = re.compile(r"\s|$")
 _ASCII = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!="}
 
@@ -61,7 +63,7 @@ def parse_question(text: str, rules: RuleSet) -> Event:
 
 
 def parse_variable(text: str, rules: RuleSet) -> Subject:
-    """Read `N[i,j,k]`, `P[i,j,k]`, `gap[m]` or the name of an outside variable."""
+    """Read `N[i,j,k]`, `P[i,j,k]`, `gap[m]`, `lamp[t]` or the name of an outside variable."""
     reader = _FindingReader(text, rules)
     variable = reader.variable()
     if not reader.scanner.ended():
@@ -100,7 +102,12 @@ class _FindingReader:
             raise self.scanner.error(
                 f"{cause}; the network's are like N[1,2,1] and P[1,2,1]", name.at
             )
-        return name.text
+        if not _TIME.match(self.scanner.text, self.scanner.at):
+            return name.text
+        self.scanner.expect("[")
+        t = self.scanner.integer("the position of a word")
+        self.scanner.expect("]")
+        return Moment(name.text, t) if name.text in self.rules.changing else name.text
 
     def _either(self, depth: int) -> Event:
         before = len(self.soft)
@@ -169,6 +176,7 @@ class _FindingReader:
         name = scanner.name("a name", self.outside.__contains__, _AFTER_SUBJECT)
         related = _RELATION.match(scanner.text, scanner.at) is not None
         placed = scanner.peek(_PLACE) is not None
+        related |= bool(self.rules.changes and _TIME.match(scanner.text, scanner.at))
         scanner.at = start
         if related or (name.text in self.outside and not placed):
             return self._relation(self.variable())

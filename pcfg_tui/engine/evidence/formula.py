@@ -7,7 +7,7 @@ rare event, so a formula is split into disjoint conjunctions instead (Shannon ex
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from pcfg_tui.engine.base import limits
@@ -31,6 +31,7 @@ from pcfg_tui.engine.evidence.events import (
     State,
     Subject,
     Within,
+    timed,
 )
 from pcfg_tui.engine.grammar.labels import Labels, labels_of
 from pcfg_tui.engine.grammar.rules import RuleSet, Word
@@ -143,6 +144,7 @@ class Translator:
 
     def __init__(self, rules: RuleSet, bound: float, levels: Callable[[int], int]) -> None:
         self._labels, self._bound, self._levels = labels_of(rules), bound, levels
+        self._rules = rules
 
     def formula(self, event: Event, soft: bool = True) -> Formula:
         """`soft` says whether likelihoods may stand here."""
@@ -164,6 +166,8 @@ class Translator:
             case Is(Address() as address) | Likelihood(Address() as address):
                 self.check(address)
                 event = in_shown_names(event, self._labels)
+            case Is(variable) | Likelihood(variable):
+                event = replace(event, variable=timed(variable, self._rules))
             case Within(symbol, start, over=True, seen=False):
                 self._check_end(f"over {start}", start)
                 if isinstance(symbol, Word):

@@ -16,6 +16,7 @@ from pcfg_tui.engine.evidence.events import (
     Is,
     Length,
     Likelihood,
+    Moment,
     Not,
     Or,
     Pair,
@@ -128,6 +129,8 @@ def words_named(event: Event, told_apart: bool = False) -> int:
             return max((words_named(part, told_apart) for part in statements(event)), default=0)
         case Is(Address(_, i, j, _)) | Likelihood(Address(_, i, j, _)):
             return i + j - 1
+        case Is(Moment(t=t)) | Likelihood(Moment(t=t)):
+            return t - 1
         case At(_, _, end) | Pair(_, end):
             return end
         case Within(_, start, last, seen=False):

@@ -13,6 +13,7 @@ from pcfg_tui.engine.evidence.events import (
     Length,
     Likelihood,
     Matches,
+    Moment,
     Nil,
     Not,
     Or,
@@ -35,6 +36,8 @@ def spell_name(name: str) -> str:
 
 
 def spell_variable(variable: Subject) -> str:
+    if isinstance(variable, Moment):
+        return f"{spell_name(variable.name)}[{variable.t}]"
     return spell_name(variable) if isinstance(variable, str) else str(variable)
 
 

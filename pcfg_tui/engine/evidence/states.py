@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from pcfg_tui.engine.base.errors import unknown_name
 from pcfg_tui.engine.base.limits import LEVEL, RULE_LENGTH
-from pcfg_tui.engine.evidence.events import Address, Gap, Nil, Production, State, Subject
+from pcfg_tui.engine.evidence.events import Address, Gap, Nil, Production, State, Subject, values_of
 from pcfg_tui.engine.evidence.scanner import Name, Scanner, shorten
 from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.rules import RuleSet
@@ -123,7 +123,7 @@ class StateReader:
         if isinstance(variable, Address):
             is_word = (variable.j, variable.k) == (1, 1)
             return self._symbol_or_nil(follow, "word" if is_word else "nonterminal")
-        values = next(v.values for v in self.rules.variables if v.name == variable)
+        values = values_of(variable, self.rules)
         name = self.scanner.name(f"a value of {variable}", values.__contains__, follow)
         if name.text not in values:
             raise self.scanner.error(unknown_name("value", shorten(name.text), values), name.at)

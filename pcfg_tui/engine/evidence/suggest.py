@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
+from pcfg_tui.engine.evidence.events import values_of
 from pcfg_tui.engine.evidence.pattern import spell_choice, spell_token
 from pcfg_tui.engine.evidence.spelling import spell_name
 from pcfg_tui.engine.grammar.labels import labels_of
@@ -93,11 +94,7 @@ def suggest_finding(text: str, rules: RuleSet) -> tuple[int, list[str]]:
         keywords = ("at", "within", "over", "anywhere")
         if subject[0] == "length":
             keywords = ("=", "!=", "<", "<=", ">", ">=")
-        elif (
-            subject["kind"]
-            or _GAP.match(subject[0])
-            or any(v.name == subject[0].strip('"') for v in rules.variables)
-        ):
+        elif subject["kind"] or _GAP.match(subject[0]) or values_of(_variable(subject), rules):
             keywords = ("=", "!=", "in {", "~ {")
     return start, _matching(text[start:], keywords)
 
@@ -121,10 +118,13 @@ def _states(
     if _GAP.match(subject[0]):
         return start, _names(typed, words)
     if not subject["kind"]:
-        name = subject[0].strip('"')
-        return start, _names(typed, *(v.values for v in known.rules.variables if v.name == name))
+        return start, _names(typed, values_of(_variable(subject), known.rules))
     is_word = subject["kind"] == "N" and subject["j"] == subject["k"] == "1"
     return start, _names(typed, words if is_word else known.labels)[: MOST - 2] + nils
+
+
+def _variable(subject: re.Match[str]) -> str:
+    return re.sub(r"\[\w*\]$", "", subject[0]).strip('"')
 
 
 def _token_start(text: str) -> int:

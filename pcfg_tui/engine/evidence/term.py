@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,12 +19,13 @@ from pcfg_tui.engine.evidence.events import (
     Length,
     Likelihood,
     Matches,
+    Moment,
     Nil,
     State,
     Within,
 )
 from pcfg_tui.engine.evidence.formula import Literal, Reads, Weight
-from pcfg_tui.engine.grammar.rules import COMPARISONS, Word
+from pcfg_tui.engine.grammar.rules import COMPARISONS, Setting, Word
 
 
 class Factor(NamedTuple):
@@ -73,6 +74,25 @@ class SpanFindings:
         return sum(factor.at(nil) for factor in self.levels.values())
 
 
+class ValueFindings:
+    """What is known of the changing variables, by the number of words before."""
+
+    def __init__(self, literals: Iterable[Literal]) -> None:
+        self.factors: dict[int, dict[str, Factor]] = {}
+        for atom, holds in literals:
+            if isinstance(atom, Is | Likelihood) and isinstance(moment := atom.variable, Moment):
+                known = self.factors.setdefault(moment.t - 1, {})
+                known[moment.name] = Factor.of(atom, holds).times(known.get(moment.name))
+
+    def at(self, position: int, values: Setting) -> float:
+        known = self.factors.get(position, {})
+        return sum(known[name].at(value) for name, value in values if name in known)
+
+    def after(self, position: int, values: Setting) -> float:
+        """For a sentence that ends here, since the values then stay."""
+        return sum(self.at(later, values) for later in self.factors if later > position)
+
+
 class Term:
     """Spans are (words before, words up to the end): `3..4` is (2, 4). Words count from 0 too.
 
@@ -83,11 +103,12 @@ class Term:
     `beyond`, stands for all the positions and lengths after it.
     """
 
-    def __init__(self, literals: Iterable[Literal], bound: int, open_ended: bool = False) -> None:
+    def __init__(self, literals: Sequence[Literal], bound: int, open_ended: bool = False) -> None:
         self.lengths = np.zeros(bound + 1 + open_ended)
         self.beyond = bound + 1 if open_ended else None
         self.patterns: dict[tuple[Matches, bool], None] = {}
         """With whether each holds. The evidence's own comes first."""
+        self.values = ValueFindings(literals)
         self.gaps: dict[int, Factor] = {}
         self.log_weight = 0.0
         """The likelihoods of P variables, which are the same for all trees of the term."""

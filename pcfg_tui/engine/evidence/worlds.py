@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log
+from pcfg_tui.engine.compiled.changes import UNCHANGING, Draw
+from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Is, Likelihood
 from pcfg_tui.engine.evidence.formula import (
     FALSE,
@@ -20,7 +22,7 @@ from pcfg_tui.engine.evidence.formula import (
     conjuncts,
 )
 from pcfg_tui.engine.evidence.term import Factor
-from pcfg_tui.engine.grammar.rules import RuleSet, Setting
+from pcfg_tui.engine.grammar.rules import OutsideVariable, RuleSet, Setting
 
 
 class World(NamedTuple):
@@ -29,15 +31,17 @@ class World(NamedTuple):
     values: Mapping[str, tuple[str, ...]]
     setting: Setting
     log_prior: float
+    starts: Draw = UNCHANGING
+    """The first values of the variables that change, which are not among `values`."""
 
     def settle(self, formula: Formula) -> tuple[Formula, float]:
         """The formula in this world, and the log likelihood of the world's values."""
         if not self.values:
             return formula, 0.0
         soft = [
-            Factor.of(atom).at(self.values[atom.variable][0])
+            Factor.of(atom).at(self.values[str(atom.variable)][0])
             for atom in atoms(formula)
-            if isinstance(atom, Likelihood) and isinstance(atom.variable, str)
+            if isinstance(atom, Likelihood) and atom.variable in self.values
         ]
         return assume(formula, self._truth), sum(soft)
 
@@ -47,14 +51,17 @@ class World(NamedTuple):
         return None
 
 
-def worlds(
-    rules: RuleSet, named: Mapping[str, set[str]], formulas: Sequence[Formula]
-) -> list[World]:
-    """The worlds that the formulas' plain findings allow. `named` are the conditions' values."""
+def fixed_variables(rules: RuleSet) -> list[OutsideVariable]:
+    return [variable for variable in rules.variables if variable.name not in rules.changing]
+
+
+def worlds(model: Model, formulas: Sequence[Formula]) -> list[World]:
+    """The worlds that the formulas' plain findings allow."""
+    variables, named = fixed_variables(model.rules), model.contexts.named_values
     tests = [atom for f in formulas for atom in atoms(f) if isinstance(atom, Is | Likelihood)]
     plain = [part for f in formulas for part in conjuncts(f) if isinstance(part, Literal)]
     choices = []
-    for name, values, weights in rules.variables:
+    for name, values, weights in variables:
         factors = [Factor.of(atom) for atom in tests if atom.variable == name]
         groups: dict[object, dict[str, float]] = {}
         for value, weight in zip(values, weights, strict=True):
@@ -66,9 +73,10 @@ def worlds(
     limits.WORLDS.check(math.prod(map(len, choices)), "observe some of them")
     found = []
     for chosen in product(*choices):
-        picked = {v.name: tuple(group) for v, group in zip(rules.variables, chosen, strict=True)}
+        picked = {v.name: tuple(group) for v, group in zip(variables, chosen, strict=True)}
         setting = tuple(
             (n, group[0]) for n, group in picked.items() if group[0] in named.get(n, ())
         )
-        found.append(World(picked, setting, sum(log(math.fsum(g.values())) for g in chosen)))
+        log_prior = sum(log(math.fsum(group.values())) for group in chosen)
+        found.append(World(picked, setting, log_prior, model.changes.starts))
     return found

@@ -14,7 +14,15 @@ from typing import NamedTuple, TypeAlias, cast
 
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.grammar.derivation import NO_FACTS, Derivation, Facts, fact
-from pcfg_tui.engine.grammar.rules import COMPARISONS, Clause, Condition, RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar.rules import (
+    COMPARISONS,
+    Change,
+    Clause,
+    Condition,
+    RuleSet,
+    Symbol,
+    Word,
+)
 from pcfg_tui.engine.grammar.shape import nullable, reachable, spread
 
 Value: TypeAlias = tuple[str | int | Clause, ...]
@@ -65,6 +73,23 @@ def verdicts(rules: RuleSet) -> Iterator[Verdict]:
             yield Verdict(lhs, (), "one of its conditions always holds")
         elif covered is False and together and () not in known:
             yield Verdict(lhs, (), None)
+
+
+def idle_changes(rules: RuleSet) -> Iterator[tuple[Change, str]]:
+    """The changes that never apply, each with the reason."""
+    grammar = _Neighbours(rules) if rules.changes else None
+    for name in rules.changing:
+        assert grammar is not None
+        own = [change for change in rules.changes if change.variable == name][:_MOST_COMPARED]
+        domains = _domains(grammar, name, [change.condition for change in own])
+        earlier: list[Box] = []
+        for change in own:
+            box = _box(grammar, change.condition, domains)
+            if reason := _impossible(grammar, None, change.condition, domains, box):
+                yield change, reason
+            elif _covered({**domains, **box}, earlier):
+                yield change, "an earlier condition always holds first"
+            earlier.append(box)
 
 
 def _written(conditions: list[Condition]) -> list[Condition]:
@@ -156,7 +181,11 @@ def _domains(grammar: _Neighbours, lhs: str, conditions: Sequence[Condition]) ->
             values = [(), *(words for words in named if not isinstance(words, int))]
         else:
             variable = next(v for v in grammar.rules.variables if v.name == subject)
-            values = [(v,) for v, w in zip(variable.values, variable.weights, strict=True) if w]
+            draws = (
+                variable[1:],
+                *(c[1:3] for c in grammar.rules.changes if c.variable == subject),
+            )
+            values = [(v,) for draw in draws for v, w in zip(*draw, strict=True) if w]
         domains[subject] = frozenset(values)
     return domains
 
@@ -180,19 +209,20 @@ def _box(grammar: _Neighbours, condition: Condition, domains: Box) -> Box:
 
 
 def _impossible(
-    grammar: _Neighbours, lhs: str, condition: Condition, domains: Box, box: Box
+    grammar: _Neighbours, lhs: str | None, condition: Condition, domains: Box, box: Box
 ) -> str | None:
+    """`lhs` is None for a change."""
     for clause in condition:
         if not _box(grammar, (clause,), domains)[grammar.subject(clause)]:
-            return f"{clause} never holds for {lhs}"
+            return f"{clause} never holds" + f" for {lhs}" * (lhs is not None)
         if clause[:2] == ("previous", "=") and not isinstance(clause.value, int):
             words = clause.value
-            following: list[Symbol] = [*map(Word, words[1:]), lhs]
-            for word, symbol in zip(words, following, strict=True):
+            following: list[Symbol] = [*map(Word, words[1:]), *([lhs] if lhs else [])]
+            for word, symbol in zip(words, following, strict=False):
                 if not grammar.can_follow(word, symbol):
                     return f"{symbol} never comes just after the word {word!r}"
             room = (*(c for c in condition if c.subject == "i"), Clause("i", ">", len(words)))
-            if not _box(grammar, room, _domains(grammar, lhs, [room]))["i"]:
+            if not _box(grammar, room, _domains(grammar, lhs or "", [room]))["i"]:
                 return "too few words come before that position"
     return None if all(box.values()) else "its parts cannot hold together"
 

@@ -70,15 +70,29 @@ class Rule(NamedTuple):
 
 
 class OutsideVariable(NamedTuple):
-    """A variable that is drawn once for the sentence."""
+    """A variable that is drawn before the first word. Only a `Change` gives it another value."""
 
     name: str
     values: tuple[str, ...]
     weights: tuple[float, ...]
 
 
+class Change(NamedTuple):
+    """After a word, a variable is drawn anew by the first of its changes whose condition holds."""
+
+    variable: str
+    values: tuple[str, ...]
+    weights: tuple[float, ...]
+    condition: Condition = ()
+    line: int = 0
+
+    def __str__(self) -> str:
+        when = " and ".join(map(str, self.condition))
+        return f"%change {self.variable}" + f" when {when}" * bool(when)
+
+
 Setting: TypeAlias = tuple[tuple[str, str], ...]
-"""The outside variables whose value some clause names, each with that value."""
+"""Outside variables with their values. One that never changes is there if a clause names that."""
 
 
 DECODERS = ("derivation", "brackets", "rules")
@@ -210,6 +224,7 @@ class RuleSet:
     start: str
     variables: tuple[OutsideVariable, ...] = ()
     conventions: Conventions = field(default_factory=Conventions)
+    changes: tuple[Change, ...] = ()
 
     @cached_property
     def packed(self) -> PackedRules:
@@ -221,7 +236,7 @@ class RuleSet:
         return replace(self, rules=replace(self.packed, weight=array("d", weights)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RuleSet, (self.packed, self.start, self.variables, self.conventions)
+        return RuleSet, (self.packed, self.start, self.variables, self.conventions, self.changes)
 
     @cached_property
     def nonterminals(self) -> dict[str, int]:
@@ -240,6 +255,12 @@ class RuleSet:
         return {parts: word for parts, word in parted if parts and parts != (word,)}
 
     @cached_property
+    def changing(self) -> tuple[str, ...]:
+        """The variables that have a change, in the order of their declarations."""
+        changed = {change.variable for change in self.changes}
+        return tuple(variable.name for variable in self.variables if variable.name in changed)
+
+    @cached_property
     def clauses(self) -> tuple[Clause, ...]:
-        """The distinct clauses of all conditions."""
+        """The distinct clauses of the rules' conditions."""
         return tuple(dict.fromkeys(chain.from_iterable(self.packed.conditions)))

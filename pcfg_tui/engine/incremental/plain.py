@@ -20,6 +20,7 @@ from pcfg_tui.engine.compiled.flatten import Flat, flatten
 from pcfg_tui.engine.compiled.mass import log_masses
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
+from pcfg_tui.engine.evidence.worlds import fixed_variables
 from pcfg_tui.engine.grammar.rules import Conventions, PackedRules, RuleSet, Setting, Symbol, Word
 from pcfg_tui.engine.queries.inference import world_priors
 
@@ -76,7 +77,7 @@ def _costed(user: Model, flat: Flat) -> Plain:
 def _unnamed(model: Model, setting: Setting) -> float:
     """The entropy, in nats, of the outside variables' values that no condition tells apart."""
     total = 0.0
-    for name, values, priors in model.rules.variables:
+    for name, values, priors in fixed_variables(model.rules):
         if name not in dict(setting):
             named = model.contexts.named_values.get(name, ())
             alike = [p for value, p in zip(values, priors, strict=True) if p and value not in named]

@@ -2,7 +2,7 @@
 
 The E step sums, over the corpus, how often each rule is expected to be used and each value of an
 outside variable to be drawn. The M step makes each distribution proportional to those counts.
-A distribution is the rules with one left side and one condition, or one variable's prior.
+A distribution is the rules with one left side and one condition, one variable's prior, or a change.
 Observations may be patterns, which gives the bracketed training of Pereira and Schabes (1992).
 """
 
@@ -21,12 +21,13 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Symbol, Word
 from pcfg_tui.engine.queries.beliefs import belief
+from pcfg_tui.engine.queries.changing import change_counts
 from pcfg_tui.engine.queries.counts import Tally
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.sentences import log_probability, tally_sentence
 
 Vector = NDArray[np.float64]
-"""One number for each rule, in order, and then one for each value of each outside variable."""
+"""One number for each rule, in order, and then one for each value of each variable and change."""
 
 
 class Expectation:
@@ -35,6 +36,7 @@ class Expectation:
     def __init__(self, model: Model, counting: bool) -> None:
         self._model, self._tally = model, Tally(model) if counting else None
         self._values = {v.name: dict.fromkeys(v.values, 0.0) for v in model.rules.variables}
+        self._changes = np.zeros(sum(len(change.values) for change in model.rules.changes))
 
     def observe(self, seen: Sequence[str] | Evidence) -> float:
         model, tally = self._model, self._tally
@@ -47,6 +49,7 @@ class Expectation:
         inference = Inference(model, seen)
         if tally is not None and inference.possible:
             tally.add_inference(inference)
+            self._changes += change_counts(inference)
             for name, counts in self._values.items():
                 for state, probability in belief(inference, name):
                     counts[str(state)] += probability
@@ -54,7 +57,9 @@ class Expectation:
 
     def counts(self) -> Vector | None:
         values = [count for counts in self._values.values() for count in counts.values()]
-        return None if self._tally is None else np.append(self._tally.by_rule(), values)
+        if self._tally is None:
+            return None
+        return np.concatenate([self._tally.by_rule(), values, self._changes])
 
 
 class Parameters:
@@ -63,11 +68,13 @@ class Parameters:
     def __init__(self, model: Model) -> None:
         self._model = model
         rules = model.rules
-        packed, sizes = rules.packed, [len(variable.values) for variable in rules.variables]
+        packed = rules.packed
+        draws = [*(v.weights for v in rules.variables), *(c.weights for c in rules.changes)]
+        sizes = list(map(len, draws))
         keys = ints(packed.lhs) * len(packed.conditions) + ints(packed.condition)
         keys = np.append(keys, np.repeat(-1 - np.arange(len(sizes)), sizes))
         self._distribution = np.unique(keys, return_inverse=True)[1]
-        priors = [weight for variable in rules.variables for weight in variable.weights]
+        priors = [weight for draw in draws for weight in draw]
         self.given: Vector = np.append(packed.weight, priors)
         self._pseudo_counts = np.append(packed.pseudo_count, np.zeros(len(priors)))
 
@@ -97,7 +104,11 @@ class Parameters:
             variable._replace(weights=tuple(next(values) for _ in variable.values))
             for variable in rules.variables
         )
-        return Model(replace(model.rules, variables=variables))
+        changes = tuple(
+            change._replace(weights=tuple(next(values) for _ in change.values))
+            for change in rules.changes
+        )
+        return Model(replace(model.rules, variables=variables, changes=changes))
 
     def _sums(self, values: Vector) -> Vector:
         sums = np.bincount(self._distribution, weights=values)

@@ -29,6 +29,7 @@ from pcfg_tui.engine.evidence.events import (
     Length,
     Likelihood,
     Matches,
+    Moment,
     Nil,
     Not,
     Or,
@@ -37,6 +38,7 @@ from pcfg_tui.engine.evidence.events import (
     State,
     Subject,
     Within,
+    timed,
 )
 from pcfg_tui.engine.evidence.evidence import Lattice
 from pcfg_tui.engine.evidence.formula import in_shown_names
@@ -179,6 +181,9 @@ class Augmented:
         A variable that the network lacks is nil, unless it is above the root. It is there exactly
         when the next variable up with i = 1 is nil*.
         """
+        if isinstance(variable := timed(variable, self._model.rules), Moment):
+            last = max(v.t for v in self.names if isinstance(v, Moment))
+            variable = Moment(variable.name, min(variable.t, last))
         if variable in self.names:
             return self.names[variable], self.states[variable]
         if not isinstance(variable, Address):

@@ -20,7 +20,7 @@ from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError, LimitError, NoAnswerError
 from pcfg_tui.engine.base.limits import FACTOR_ENTRIES
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.events import Address, Event, State, Subject
+from pcfg_tui.engine.evidence.events import Address, Event, State, Subject, outside_variables
 from pcfg_tui.engine.evidence.pieces import variable_in_place
 from pcfg_tui.engine.evidence.spelling import spell_state
 from pcfg_tui.engine.network.augmented import SWITCH, Augmented, Node
@@ -44,10 +44,10 @@ def to_pgmpy(network: Network) -> DiscreteBayesianNetwork:
     tables = full_tables(network)
     taken = {str(t.variable) for t in tables if not isinstance(t.variable, str)}
     names = {t.variable: str(t.variable) for t in tables}
-    for variable in network.model.rules.variables:
-        while names[variable.name] in taken:
-            names[variable.name] += "_"
-        taken.add(names[variable.name])
+    for variable in outside_variables(network.model.rules, network.bound):
+        while names[variable] in taken:
+            names[variable] += "_"
+        taken.add(names[variable])
     nodes = {names[t.variable]: Node(tuple(names[p] for p in t.parents), t.values) for t in tables}
     return _model(nodes, {names[t.variable]: list(map(spell_state, t.states)) for t in tables})
 
@@ -101,9 +101,9 @@ def _with_evidence(inference: Inference) -> Augmented:
         prior = math.prod(np.ix_(*(np.array(variable.weights) for variable in variables)))
         for other in (Inference(model, sentence) for sentence in evidence.others):
             theirs = _with_evidence(other)
-            [joint] = _eliminate(other, theirs, [[theirs.names[v.name] for v in variables]])
+            [joint] = _eliminate(other, theirs, [[theirs.stand_in(v.name)[0] for v in variables]])
             likelihood = np.divide(joint, prior, out=np.zeros_like(joint), where=joint > 0)
-            parents = [net.names[variable.name] for variable in variables]
+            parents = [net.stand_in(variable.name)[0] for variable in variables]
             net.observed.append(net.indicator(parents, likelihood / likelihood.max()))
     return net
 

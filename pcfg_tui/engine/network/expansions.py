@@ -38,6 +38,8 @@ class Situation(NamedTuple):
 
     setting: Setting
     words: tuple[str | None, ...]
+    course: tuple[Setting, ...] = ()
+    """If variables change: their values before each word and after the last, so the length too."""
 
 
 class Expansions:
@@ -47,7 +49,8 @@ class Expansions:
         self._network, self._model, self._situation = network, network.model, situation
         self._contexts, history = [], History()
         for i in range(1, network.bound + 2):
-            self._contexts.append(Context(situation.setting, history, i))
+            values = situation.course[:i][-1] if situation.course else ()
+            self._contexts.append(Context(situation.setting + values, history, i))
             history = self._model.contexts.advance(history, self._word_at(i))
         self._empty_choice = [self._model.empty_choice(context) for context in self._contexts]
         self._empty = [
@@ -74,6 +77,7 @@ class Expansions:
             (0, 0, self._empty[0][start]),
             *((j, row[0][2], beta) for j, row, beta in self._betas[1, start]),
         ]
+        found = [root for root in found if root[0] == len(words) or not self._situation.course]
         return {(j, k): weight for j, k, weight in found if weight and not any(words[j:])}
 
     def _fill(self, i: int, j: int) -> None:

@@ -5,9 +5,7 @@ distribution of the others:
 
 - An N variable with many parents takes them a few at a time, through a chain.
 - `parent_i_j_k` is the symbol above an address, for conditions on the parent.
-- `previous_words` says where the words that `previous` clauses name are. The network chooses the
-  widths of subtrees before their words, so an edge from the previous word alone would not do: a
-  left sibling's last word must be drawn knowing how it weighs its right sibling's width.
+- `previous_words`, or `course` if variables change, has the `stories` as its states.
 """
 
 from __future__ import annotations
@@ -23,14 +21,15 @@ from pcfg_tui.engine.base.arrays import Floats, Ints, ints
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import NoAnswerError
 from pcfg_tui.engine.compiled.chain import validate
-from pcfg_tui.engine.evidence.events import Address, Nil, Production, State
+from pcfg_tui.engine.evidence.events import Address, Moment, Nil, Production, State
+from pcfg_tui.engine.grammar.rules import Setting
 from pcfg_tui.engine.network.cpt import Cpt, Helper, Vertex
 from pcfg_tui.engine.network.expansions import Expansions, Situation
 from pcfg_tui.engine.network.hidden import check_hideable, inner_name, inner_states, with_labels
 from pcfg_tui.engine.network.network import Network
+from pcfg_tui.engine.network.stories import count_stories, stories
 
 _SMALL_TABLE = 2_000
-_WORDS = Helper("previous_words")
 
 
 def _addresses(network: Network) -> Iterator[Address]:
@@ -42,16 +41,18 @@ def _addresses(network: Network) -> Iterator[Address]:
             yield from filter(network.has, levels)
 
 
-def _seen_words(network: Network) -> int:
-    """How many words can precede a node. Only an empty one can follow the last."""
-    return max(network.bound - 1 + network.model.has_empties, 0)
+def _settings(network: Network) -> list[Setting]:
+    """One for each combination of values of the variables that conditions name."""
+    named = network.model.contexts.named_values
+    values = ([(name, str(value)) for value in network.states(name)] for name in network.outside)
+    return [tuple(p for p in pairs if p[1] in named[p[0]]) for pairs in product(*values)]
 
 
 def _entries(network: Network) -> float:
     """An upper estimate of the entries in all tables; it stops once it is past the limit."""
-    named = network.model.contexts.named_words
-    situations = math.prod(network.size(name) for name in network.outside)
-    situations *= float(len(named) + 1) ** min(_seen_words(network), 64)
+    settings = _settings(network)
+    counts = [count_stories(network, setting) for setting in set(settings)]
+    situations = len(settings) * (sum if network.model.rules.changes else max)(counts)
     total, sizes = 0.0, dict[Address, float]()
     for symbol in _addresses(network):
         size, production = len(inner_states(network, symbol)), symbol._replace(kind="P")
@@ -59,7 +60,7 @@ def _entries(network: Network) -> float:
         total += size * sum(placed) * (size if len(placed) > 1 else 1)
         if network.has(production):
             sizes[production] = network.count_productions(production, network.symbol_sizes)
-            given = size * situations * math.prod(map(network.size, network.previous_words(symbol)))
+            given = size * situations * math.prod(map(network.size, network.seen_before(symbol)))
             if network.model.symbols.tells_more:
                 given += network.count_productions(production, network.label_sizes)
             elif parents := len(set(network.tested(symbol, "parent"))):
@@ -98,25 +99,21 @@ class _Tables:
     def __init__(self, network: Network) -> None:
         self._network, self._model = network, network.model
         self._tables: dict[Vertex, Cpt] = {}
-        contexts, symbols = self._model.contexts, self._model.symbols
+        symbols, settings = self._model.symbols, _settings(network)
         slots = range(symbols.first_word_slot)[::-1]
         self._slots: dict[State, int] = {inner_name(symbols, slot): slot for slot in slots}
         self._variables = [v for v in self._model.rules.variables if v.name in network.outside]
-        length = _seen_words(network) if contexts.named_words else 0
-        self._strings = list(product([None, *contexts.named_words], repeat=length))
-        self._given: list[Vertex] = [*network.outside, *[_WORDS] * (len(self._strings) > 1)]
-        self._shape = [len(v.values) for v in self._variables] + [len(self._strings)] * (
-            len(self._strings) > 1
-        )
-        known: dict[Situation, Expansions] = {}
-        self._situations: list[Expansions] = []
-        for *values, words in product(*(v.values for v in self._variables), self._strings):
-            pairs = zip(network.outside, map(str, values), strict=True)
-            setting = tuple(pair for pair in pairs if pair[1] in contexts.named_values[pair[0]])
-            situation = Situation(setting, tuple(words))
-            if situation not in known:
-                known[situation] = Expansions(network, situation)
-            self._situations.append(known[situation])
+        weights = {setting: stories(network, setting) for setting in settings}
+        self._stories = list(dict.fromkeys(story for some in weights.values() for story in some))
+        self._given: list[Vertex] = [*network.outside]
+        self._shape = [len(variable.values) for variable in self._variables]
+        if len(self._stories) > 1 or self._model.rules.changes:
+            self._given.append(Helper("course" if self._model.rules.changes else "previous_words"))
+            self._shape.append(len(self._stories))
+        pairs = list(product(settings, self._stories))
+        self._story_weights = [weights[setting].get(story, 0.0) for setting, story in pairs]
+        known = {pair: Expansions(network, Situation(pair[0], *pair[1])) for pair in set(pairs)}
+        self._situations = [known[pair] for pair in pairs]
         self._roots = [expansions.roots() for expansions in self._situations]
 
     def _add(
@@ -130,6 +127,7 @@ class _Tables:
 
     def build(self) -> list[Cpt]:
         self._add_situation()
+        self._add_moments()
         for address in _addresses(self._network):
             self._add_symbol(address)
             if address.j > 1 or address.k > 1:
@@ -137,8 +135,9 @@ class _Tables:
         return list(self._tables.values())
 
     def _add_situation(self) -> None:
-        """The outside variables given length <= n, by the chain rule, then `previous_words`."""
-        joint = np.array([sum(roots.values()) for roots in self._roots]).reshape(self._shape)
+        """The outside variables given length <= n, by the chain rule, then the story."""
+        joint = np.array([sum(roots.values()) for roots in self._roots])
+        joint = (joint * self._story_weights).reshape(self._shape)
         for axis, variable in enumerate(self._variables):
             joint = joint * np.reshape(variable.weights, [-1] + [1] * (joint.ndim - axis - 1))
         if not joint.any():
@@ -146,13 +145,20 @@ class _Tables:
                 f"the grammar has no sentence of at most {self._network.bound} words"
             )
         for variable in self._model.rules.variables:
-            if variable not in self._variables:
+            if variable not in self._variables and variable.name not in self._model.rules.changing:
                 self._add(variable.name, variable.values, [], np.array(variable.weights))
-        strings = tuple(" ".join(word or "_" for word in words) for words in self._strings)
+        strings = tuple(map(str, self._stories))
         domains = [*(variable.values for variable in self._variables), strings]
         for axis, given in enumerate(self._given):
             marginal = joint.sum(axis=tuple(range(axis + 1, joint.ndim)))
             self._add(given, domains[axis], self._given[:axis], np.moveaxis(marginal, -1, 0))
+
+    def _add_moments(self) -> None:
+        network = self._network
+        for name, t in product(self._model.rules.changing, range(1, network.bound + 2)):
+            states = network.states(name)
+            told = [states.index(dict(story.course[:t][-1])[name]) for story in self._stories]
+            self._add(Moment(name, t), states, self._given[-1:], np.eye(len(states))[told].T)
 
     def _root_weights(self, address: Address) -> tuple[Floats, Floats]:
         """By situation: the weight of a root at the address, and of one lower down."""
@@ -261,7 +267,7 @@ class _Tables:
                 for situation, by_slot in enumerate(found):
                     for production, weight in by_slot.get(slot, {}).items():
                         weights[number[production], column, case, situation] = weight
-        words = network.previous_words(address)
+        words = network.seen_before(address)
         shape = [len(states), len(own), *(len(self._tables[t].states) for t in tellers)]
         shape += self._shape
         spread = [len(self._tables[word].states) for word in words]

@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.chart.by_rows import TAPE_ENTRIES
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.graph import all_sentences, lattice_paths, unroll
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.solve import solve
+from pcfg_tui.engine.compiled.changes import Draw
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Lattice
 from pcfg_tui.engine.evidence.term import Term
@@ -26,6 +29,7 @@ class Conjunction:
     lattice: Lattice | None
     term: Term
     setting: Setting
+    starts: Draw
     positional: bool
     best_word_at: frozenset[int]
     keep: int = TAPE_ENTRIES
@@ -38,7 +42,8 @@ class Conjunction:
             paths = model.large_memo.get(
                 (lattice, best), lambda: lattice_paths(model, lattice, best)
             )
-        graph = unroll(model, paths, self.term, self.positional or self.term.positional)
+        positional = self.positional or self.term.positional
+        graph = unroll(model, paths, self.term, positional, self.setting, self.starts)
         return Layout(model, graph, self.term, self.setting, best, self.best_word_at)
 
     @lazy
@@ -48,6 +53,12 @@ class Conjunction:
     @lazy
     def chart(self) -> Chart:
         return solve(self.layout.input, self.keep)
+
+    @lazy
+    def log_starts(self) -> dict[Setting, float]:
+        """By the first values of the changing variables: their part of the total."""
+        totals = np.logaddexp.reduce(self.chart.log_trees, axis=1).tolist()
+        return {n.effect.values: w for n, w in zip(self.layout.graph.nodes, totals, strict=False)}
 
     @lazy
     def best_layout(self) -> Layout:

@@ -16,9 +16,21 @@ from pcfg_tui.engine.addresses.structure import CUT_NOTE, NEGLIGIBLE, structure_
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import Floats, Ints, ints
 from pcfg_tui.engine.base.table import Listing
-from pcfg_tui.engine.evidence.events import Address, Gap, Is, Nil, Production, State, Subject
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    Gap,
+    Is,
+    Moment,
+    Nil,
+    Production,
+    State,
+    Subject,
+    outside_variables,
+    timed,
+)
 from pcfg_tui.engine.evidence.formula import address_below
 from pcfg_tui.engine.evidence.pieces import gap_slots, variable_in_place
+from pcfg_tui.engine.queries.changing import moment_chances
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.levels import Levels, span_levels
 from pcfg_tui.engine.queries.productions import MOST_STATES, productions
@@ -46,7 +58,9 @@ def belief(
 
     With `exact_nil`, a small probability of nil is computed on its own, which costs a chart.
     """
-    variable = variable_in_place(variable, inference.evidence)
+    variable = timed(variable_in_place(variable, inference.evidence), inference.model.rules)
+    if isinstance(variable, Moment):
+        return Listing(_ranked(moment_chances(inference, variable).items(), top))
     if isinstance(variable, str):
         return Listing(_ranked(value_chances(inference, variable).items(), top))
     if isinstance(variable, Gap):
@@ -257,7 +271,7 @@ class Beliefs:
             for j in np.unique(ends - begins).tolist():
                 columns = np.flatnonzero(ends - begins == j)
                 yield from self._of_width(j, begins[columns], chances[:, :, columns])
-        others: list[Subject] = [v.name for v in inference.model.rules.variables]
+        others: list[Subject] = [*outside_variables(inference.model.rules, inference.bound)]
         if inference.evidence.floats:
             others += (Gap(m + 1) for m in range(len(gap_slots(inference.evidence))))
         for other in others:

@@ -71,8 +71,8 @@ class Tally:
         for conjunction, share in inference.shares.items():
             chart = conjunction.chart
             self.add_chart(chart, share)
-            empty = float(np.exp(chart.log_roots[0] - chart.log_total))
-            self.add_empty_sentence(conjunction.layout.empty_choice[0], empty * share)
+            for a, empty in enumerate(np.exp(chart.log_trees.diagonal() - chart.log_total)):
+                self.add_empty_sentence(conjunction.layout.empty_choice[a], empty * share)
             for index in range(len(conjunction.layout.graph.arcs)):
                 flow = arc_flow(conjunction, index)
                 np.add.at(self.compiled, flow.rules, flow.rule_chances * share)

@@ -15,7 +15,9 @@ from pcfg_tui.engine.evidence.events import (
     Gap,
     Is,
     Length,
+    Likelihood,
     Matches,
+    Moment,
     Nil,
     State,
     Subject,
@@ -45,6 +47,10 @@ class Facts:
     def satisfy(self, formula: Formula) -> bool:
         """For a formula without outside variables. Likelihoods count as holding."""
         return assume(formula, self._truth) == TRUE
+
+    def settle(self, formula: Formula) -> Formula:
+        """What the formula still says of the changing variables."""
+        return assume(formula, lambda atom: None if is_timed(atom) else self._truth(atom))
 
     def state(self, i: int, j: int, k: int) -> State:
         if (i, j, k) in self._nodes:
@@ -114,6 +120,10 @@ class Facts:
                 node = self._nodes.get((start, end - start + 1, 1))
                 return isinstance(node, Tree) and self._spells(node, names)
         return True
+
+
+def is_timed(atom: Atom) -> bool:
+    return isinstance(atom, Is | Likelihood) and isinstance(atom.variable, Moment)
 
 
 def _solid(node: Tree) -> list[Tree | str]:

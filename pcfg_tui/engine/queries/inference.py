@@ -19,6 +19,7 @@ from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.chart.weighted import check_memory
+from pcfg_tui.engine.compiled.changes import Draw
 from pcfg_tui.engine.compiled.flatten import depends_on_span
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Event, Matches
@@ -184,7 +185,7 @@ class Inference:
 
     @lazy
     def alternatives(self) -> list[Alternative]:
-        conjunctions: dict[tuple[tuple[Literal, ...], Setting], Conjunction] = {}
+        conjunctions: dict[tuple[tuple[Literal, ...], Setting, Draw], Conjunction] = {}
         terms: dict[Formula, list[tuple[tuple[Literal, ...], Term]]] = {}
         alternatives = []
         for world, log_prior in world_priors(self.model, self.evidence.others, self.formula):
@@ -193,12 +194,13 @@ class Inference:
                 terms[formula] = list(self._terms(formula))
             for literals, term in terms[formula]:
                 conjunction = conjunctions.setdefault(
-                    (literals, world.setting),
+                    (literals, world.setting, world.starts),
                     Conjunction(
                         self.model,
                         self.evidence.lattice,
                         term,
                         world.setting,
+                        world.starts,
                         self.positional,
                         self.best_word_at,
                     ),
@@ -274,24 +276,32 @@ def world_priors(
     model: Model, others: Sequence[Evidence], *formulas: Formula
 ) -> list[tuple[World, float]]:
     """The worlds that the formulas allow, each with its log probability given other sentences."""
-    rules, named = model.rules, model.contexts.named_values
+    if not others:
+        return [(world, world.log_prior) for world in worlds(model, formulas)]
     sentences = [model.large_memo.get(o, lambda o=o: Inference.of(model, o)) for o in others]  # type: ignore[misc]
     theirs = [sentence.formula for sentence in sentences]
 
-    def log_joint(world: World) -> float:
-        return world.log_prior + sum(_log_likelihood(sentence, world) for sentence in sentences)
+    def shared(world: World) -> tuple[World, float]:
+        """Of a changing variable, the sentences share the first value."""
+        starts = {
+            values: prior + sum(_log_joint(other, world, values) - prior for other in sentences)
+            for values, prior in world.starts
+        }
+        total = log_sum(starts.values())
+        draw = tuple((values, w - total) for values, w in starts.items() if w > NEVER)
+        return world._replace(starts=draw), world.log_prior + total
 
-    total = log_sum(map(log_joint, worlds(rules, named, theirs))) if others else 0.0
+    total = log_sum(shared(world)[1] for world in worlds(model, theirs))
     if total == NEVER:
         raise NoAnswerError("the other sentences are impossible together")
-    weighted = [(w, log_joint(w) - total) for w in worlds(rules, named, [*formulas, *theirs])]
-    return [(world, weight) for world, weight in weighted if weight > NEVER]
+    weighted = map(shared, worlds(model, [*formulas, *theirs]))
+    return [(world, weight - total) for world, weight in weighted if weight > NEVER]
 
 
-def _log_likelihood(sentence: Inference, world: World) -> float:
-    """log P(sentence | world), for a world that is at least as fine as the sentence's own."""
+def _log_joint(sentence: Inference, world: World, first: Setting) -> float:
+    """log P(sentence, first values | world), for a world at least as fine as the sentence's."""
     return log_sum(
-        alternative.log_likelihood + alternative.conjunction.chart.log_total
+        alternative.log_likelihood + alternative.conjunction.log_starts.get(first, NEVER)
         for alternative in sentence.alternatives
         if all(values[0] in alternative.world.values[name] for name, values in world.values.items())
     )

@@ -12,11 +12,17 @@ from pcfg_tui.engine.base.arrays import Floats, log, logs
 from pcfg_tui.engine.base.errors import LimitError
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.chart.chart import EndlessError
-from pcfg_tui.engine.evidence.events import Address, Event, Likelihood, Not, Subject
+from pcfg_tui.engine.evidence.events import Address, Event, Likelihood, Moment, Not, Subject
 from pcfg_tui.engine.evidence.formula import atoms
 from pcfg_tui.engine.evidence.pieces import Piece, names_a_slot
 from pcfg_tui.engine.evidence.term import Factor
+from pcfg_tui.engine.evidence.worlds import fixed_variables
 from pcfg_tui.engine.queries.beliefs import belief
+from pcfg_tui.engine.queries.changing import (
+    expected_change_weight,
+    expected_on_arcs,
+    expected_start_weight,
+)
 from pcfg_tui.engine.queries.counts import arc_posteriors, expected_counts
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.results import Sensitivity
@@ -51,9 +57,13 @@ def tree_entropy(inference: Inference) -> float:
     weights = logs(model.rules.packed.weight)
     expected = float(counts[counts > 0] @ weights[counts > 0])
     expected += _expected_likelihood(inference)
+    if model.rules.changes:
+        expected += expected_start_weight(inference)
+        by_arcs = inference.evidence.floats  # Their likelihoods, which were counted, hold more.
+        expected += -expected_on_arcs(inference) if by_arcs else expected_change_weight(inference)
     for alternative, share in inference.alternative_shares:
         expected += share * (alternative.log_weight + alternative.conjunction.term.log_weight)
-        for name, values, priors in model.rules.variables:
+        for name, values, priors in fixed_variables(model.rules):
             alike = [
                 p
                 for v, p in zip(values, priors, strict=True)
@@ -81,7 +91,7 @@ def _expected_likelihood(inference: Inference) -> float:
                 arc_flow(conjunction, index).words @ arc.words.log_likelihoods
             )
     for atom in atoms(inference.formula):
-        if isinstance(atom, Likelihood) and isinstance(atom.variable, Address):
+        if isinstance(atom, Likelihood) and isinstance(atom.variable, Address | Moment):
             factor, counted = Factor.of(atom), by_arcs and atom.variable[2:] == (1, 1)
             for state, chance in belief(inference, atom.variable):
                 if math.isfinite(factor.at(state)) and not (counted and isinstance(state, str)):

@@ -35,13 +35,13 @@ def betas(model: Model, n: int) -> Listing[Beta]:
     tables: dict[int, Floats] = {j: never(structure.levels(j), size) for j in range(1, n + 1)}
     height = max(map(len, tables.values()), default=0)
     for weight, layout, chart in charts:
-        ends = np.arange(1, chart.nodes)
-        for batch in chart.batches(np.zeros_like(ends), ends):
+        starts = chart.input.starts
+        for batch in chart.batches(*np.nonzero(chart.input.shape.kind[: len(starts)] >= 0)):
             widths = layout.position[batch.b].tolist()
             for k, values in zip(range(height), climb(batch, layout), strict=False):
                 by_layer = to_logs(chart.ring, values).reshape(-1, symbols.slots, len(widths))
                 found = labels.log_sums(np.logaddexp.reduce(by_layer))
-                found += chart.scale(0, batch.b) + weight
+                found += chart.scale(batch.a, batch.b) + weight + starts[batch.a]
                 for column, j in enumerate(widths):
                     if k < len(tables[j]):
                         tables[j][k] = np.logaddexp(tables[j][k], found[:, column])

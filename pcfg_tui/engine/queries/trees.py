@@ -9,6 +9,7 @@ from bisect import bisect
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import accumulate
+from typing import TypeAlias
 
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log_sum
@@ -30,6 +31,10 @@ from pcfg_tui.engine.queries.scale import Scale
 from pcfg_tui.engine.queries.weigh import log_weight
 
 _SEARCH_STEPS, _DEPTH_A_WORD, _TRIES = 5_000, 100, 50
+_WORDS_AHEAD = 2_000
+"""In all the trees that wait to be proven."""
+
+_Streams: TypeAlias = Sequence[tuple[Alternative, Iterator[tuple[float, Tree]]]]
 
 
 def best_trees(inference: Inference) -> Iterator[Parse]:
@@ -40,6 +45,7 @@ def best_trees(inference: Inference) -> Iterator[Parse]:
     """
     missed = inference.evidence.floats and inference.evidence.missed > 0
     lattice, rename = inference.evidence.lattice is not None, projection(inference.model)
+    changes = bool(inference.model.rules.changes)
     alternatives = [
         alternative
         for alternative in inference.alternatives
@@ -50,7 +56,7 @@ def best_trees(inference: Inference) -> Iterator[Parse]:
     lists = {
         conjunction: KBest(
             Forest(conjunction.best_layout, conjunction.best_chart).options,
-            lattice or missed or rename is not None,
+            lattice or missed or changes or rename is not None,
             rename,
         )
         for conjunction in dict.fromkeys(alternative.conjunction for alternative in alternatives)
@@ -68,8 +74,10 @@ def best_trees(inference: Inference) -> Iterator[Parse]:
     soft = lattice or any(
         isinstance(atom, Likelihood | Weight) for atom in atoms(inference.formula)
     )
-    if missed:
-        parses: Iterator[Parse] = (p._replace(proven=False) for p in _projected(inference, streams))
+    if changes:
+        parses: Iterator[Parse] = _by_mass(inference, Scale(inference), _merged(streams))
+    elif missed:
+        parses = (p._replace(proven=False) for p in _projected(inference, streams))
     elif rename is not None:
         parses = _projected(inference, streams)
     elif len(streams) > 1:
@@ -84,23 +92,51 @@ def projection(model: Model) -> Rename | None:
     return families_of(model).shown if model.symbols.labels.projected else None
 
 
-def _projected(
-    inference: Inference, streams: Sequence[tuple[Alternative, Iterator[tuple[float, Tree]]]]
-) -> Iterator[Parse]:
-    """Trees by their best derivation in any one world."""
+def _merged(streams: _Streams) -> Iterator[tuple[float, Tree, Alternative]]:
+    """Each tree once, by its best derivation in any one world."""
 
     def weighted(
         alternative: Alternative, trees: Iterator[tuple[float, Tree]]
     ) -> Iterator[tuple[float, Tree, Alternative]]:
         return ((score + alternative.log_weight, tree, alternative) for score, tree in trees)
 
-    scale, seen = Scale(inference), set[Tree]()
+    seen = set[Tree]()
     merged = heapq.merge(*(weighted(*stream) for stream in streams), key=lambda found: -found[0])
     for score, tree, alternative in merged:
         if tree not in seen:
             seen.add(tree)
-            likelihood = alternative.log_likelihood + scale.log_likelihood(tree, alternative.world)
-            yield scale.weigh(tree)._replace(merit=score - likelihood)
+            yield score, tree, alternative
+
+
+def _projected(inference: Inference, streams: _Streams) -> Iterator[Parse]:
+    scale = Scale(inference)
+    for score, tree, alternative in _merged(streams):
+        likelihood = alternative.log_likelihood + scale.log_likelihood(tree, alternative.world)
+        yield scale.weigh(tree)._replace(merit=score - likelihood)
+
+
+def _by_mass(
+    inference: Inference, scale: Scale, trees: Iterator[tuple[float, Tree, Alternative]]
+) -> Iterator[Parse]:
+    """Trees by their total over the courses of the changing variables.
+
+    No order of derivations gives that. But a tree is proven once it outweighs all that is unseen.
+    """
+    found: list[tuple[float, int, Parse]] = []
+    unseen, ahead = 1.0, 0.0
+    for number, (_, tree, _) in enumerate(trees):
+        parse = scale.weigh(tree)
+        unseen -= math.exp(parse.log_score - inference.log_joint)
+        heapq.heappush(found, (-parse.log_score, number, parse))
+        ahead += max(len(tree.words), 1)
+        while found:
+            proven = math.exp(-found[0][0] - inference.log_joint) >= max(unseen, 0.0) + 1e-12
+            if not proven and ahead <= _WORDS_AHEAD:
+                break
+            parse = heapq.heappop(found)[2]
+            ahead -= max(len(parse.tree.words), 1)
+            yield parse._replace(proven=proven)
+    yield from (parse for _, _, parse in sorted(found))
 
 
 def _alone(
@@ -111,9 +147,7 @@ def _alone(
         yield Parse(tree, own + alternative.log_prior, score + alternative.log_weight)
 
 
-def _summed(
-    inference: Inference, streams: Sequence[tuple[Alternative, Iterator[tuple[float, Tree]]]]
-) -> Iterator[Parse]:
+def _summed(inference: Inference, streams: _Streams) -> Iterator[Parse]:
     """Trees by their total over the worlds: the threshold algorithm (Fagin, Lotem and Naor 2003).
 
     A tree that no world has listed yet weighs at most the sum of the last scores of all worlds.

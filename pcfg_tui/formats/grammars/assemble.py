@@ -11,9 +11,11 @@ from pcfg_tui.engine import (
     RULE_LENGTH,
     RULES,
     WORLDS,
+    Change,
     Derivation,
     Limit,
     LimitError,
+    Model,
     OutsideVariable,
     Rule,
     RuleSet,
@@ -81,7 +83,7 @@ def assemble(
                 rules[index] = tuple.__new__(Rule, (rule[0], rule[1], weight, *rule[3:]))
     variables = _variables(draft, policy)
     chosen = _start(draft, start, {lhs: None for lhs, _ in sums})
-    result = RuleSet(_merged(draft), chosen, variables, draft.conventions)
+    result = RuleSet(_merged(draft), chosen, variables, draft.conventions, _changes(draft, policy))
     _check_clauses(draft, result)
     if start is None and draft.start is None and not draft.errors and draft.unused != {chosen}:
         _check_start(draft, result)
@@ -100,6 +102,8 @@ def _in_contexts(
             sums = dict.fromkeys(map(_group, rules.rules), 1.0)
         if draft.clauses:
             Derivation(rules)
+        if rules.changes:
+            Model(rules).changes.check()
     except LimitError as error:
         draft.past_limit = True
         draft.error(error.line or 1, 1, error.cause)
@@ -157,6 +161,7 @@ def _settle(
 def _variables(draft: Draft, policy: str | None) -> tuple[OutsideVariable, ...]:
     variables, worlds = [], 1
     named = {clause.subject for clause, _, _ in draft.clauses}
+    named -= {change.variable for change, _ in draft.changes}
     for name, (variable, line) in draft.variables.items():
         weights, _ = _settle(draft, list(variable.weights), policy, (name, ()), line)
         variables.append(variable._replace(weights=tuple(weights)))
@@ -164,6 +169,27 @@ def _variables(draft: Draft, policy: str | None) -> tuple[OutsideVariable, ...]:
         if not within(draft, WORLDS, worlds, line):
             worlds = 0
     return tuple(variables)
+
+
+def _changes(draft: Draft, policy: str | None) -> tuple[Change, ...]:
+    changes = []
+    for change, (column, *columns) in draft.changes:
+        name, values, written, _, line = change
+        if name not in draft.variables:
+            cause = unknown_name("variable", name, draft.variables)
+            draft.error(line, column, f"{cause}. What changes needs a %variable line")
+            continue
+        for value, column in zip(values, columns, strict=True):
+            if value not in (known := draft.variables[name][0].values):
+                draft.error(line, column, unknown_name(f"value of {name}", value, known))
+        weights, _ = _settle(draft, list(written), policy, (f"%change {name}", ()), line)
+        changes.append(change._replace(weights=tuple(weights)))
+    lines, seen = {change.line for change in changes}, {"previous", *draft.variables}
+    for clause, line, column in draft.clauses:
+        if line in lines and clause.subject in SUBJECTS and clause.subject not in seen:
+            cause = "a change follows a word, so it sees only previous and the variables"
+            draft.error(line, column, f"{cause}, not {clause.subject}")
+    return tuple(changes)
 
 
 def _merged(draft: Draft) -> tuple[Rule, ...]:

@@ -22,6 +22,7 @@ from typing import Any
 
 from pcfg_tui.engine import (
     UNPACKED_BYTES,
+    Change,
     Clause,
     Conventions,
     InputError,
@@ -146,7 +147,7 @@ def _packed(loaded: Loaded) -> bytes:
     head = {
         "symbols": [packed.names, packed.words, packed.conditions],
         "columns": [[name, c.typecode, len(c) * c.itemsize] for name, c in columns.items()],
-        "grammar": [rules.start, rules.variables, rules.conventions],
+        "grammar": [rules.start, rules.variables, rules.conventions, rules.changes],
         "reading": [loaded.dialect, loaded.problems, loaded.words_marked, loaded.notes],
         "indirect": loaded.indirect,
         "files": [loaded.source, loaded.lexicon],
@@ -163,9 +164,10 @@ def _unpacked(head: dict[str, Any], data: memoryview, text: Callable[[], str]) -
         data = data[size:]
     names, words, conditions = head["symbols"]
     packed = PackedRules(tuple(names), tuple(words), tuple(map(_condition, conditions)), **columns)
-    start, variables, conventions = head["grammar"]
+    start, variables, conventions, changes = head["grammar"]
     outside = tuple(OutsideVariable(n, tuple(values), tuple(w)) for n, values, w in variables)
-    rules = RuleSet(packed, start, outside, Conventions(*conventions))
+    changes = (Change(n, tuple(v), tuple(w), _condition(c), at) for n, v, w, c, at in changes)
+    rules = RuleSet(packed, start, outside, Conventions(*conventions), tuple(changes))
     dialect, problems, marked, notes = head["reading"]
     told = tuple(Problem(*problem) for problem in problems)
     sums = {(lhs, _condition(clauses)): total for (lhs, clauses), total in head["sums"]}

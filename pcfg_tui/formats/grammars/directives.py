@@ -11,6 +11,7 @@ from pcfg_tui.engine import (
     DECODERS,
     DERIVATION_SUBJECTS,
     SCHEMES,
+    Change,
     Clause,
     Condition,
     OutsideVariable,
@@ -37,8 +38,10 @@ _SPELLINGS = {"==": "=", "≠": "!=", "≤": "<=", "≥": ">="}
 def read_directive(draft: Draft, line: str, number: int) -> None:
     found = DIRECTIVE.match(line)
     assert found is not None
+    if found[1] == "change":
+        return _change(draft, line, found.end(), number)
     if found[1] not in _READERS:
-        known = [f"%{name}" for name in _READERS]
+        known = [f"%{name}" for name in (*_READERS, "change")]
         raise LineError(line.index("%"), unknown_name("directive", f"%{found[1][:40]}", known))
     tokens = [token for token in arguments(line, found.end()) if token.kind != "comment"]
     if found[1] in ("latent", "helpers"):
@@ -48,7 +51,7 @@ def read_directive(draft: Draft, line: str, number: int) -> None:
         raise LineError(found.end(), f"%{found[1]} needs a value")
     elif found[1] != "variable" and len(tokens) > 1:
         raise LineError(tokens[1].start, f"%{found[1]} takes one value")
-    _READERS[found[1]](draft, tokens, number)
+    return _READERS[found[1]](draft, tokens, number)
 
 
 def read_condition(draft: Draft, line: str, position: int, number: int) -> Condition:
@@ -103,6 +106,29 @@ def _variable(draft: Draft, tokens: list[Token], number: int) -> None:
     if name.value in draft.variables:
         earlier = draft.variables[name.value][1]
         raise LineError(name.start, f"line {earlier} has already declared {name.value}")
+    values, weights = _draw(draft, name, rest)
+    variable = OutsideVariable(name.value, tuple(token.value for token in values), weights)
+    draft.variables[name.value] = variable, number
+
+
+def _change(draft: Draft, line: str, position: int, number: int) -> None:
+    """The variable and its values are checked once the whole file is read."""
+    tokens = [token for token in arguments(line, position) if token.kind != "comment"]
+    when = next((token for token in tokens if token.text == "when"), None)
+    tokens = tokens[: tokens.index(when)] if when else tokens
+    if not tokens:
+        raise LineError(
+            position, "expected a variable, as in %change lamp on when previous = press"
+        )
+    name, *rest = tokens
+    values, weights = (rest, (1.0,)) if len(rest) == 1 else _draw(draft, name, rest)
+    condition = read_condition(draft, line, when.end, number) if when else ()
+    change = Change(name.value, tuple(token.value for token in values), weights, condition, number)
+    draft.changes.append((change, [token.start + 1 for token in (name, *values)]))
+
+
+def _draw(draft: Draft, name: Token, rest: list[Token]) -> tuple[list[Token], tuple[float, ...]]:
+    """A variable's values, each with a weight or all without."""
     if not rest:
         raise LineError(name.end, "expected values and weights, such as rain 0.3 sun 0.7")
     if any(is_number(token.text) for token in rest):
@@ -118,7 +144,7 @@ def _variable(draft: Draft, tokens: list[Token], number: int) -> None:
         seen[token.value] = None
     if not any(weights):
         raise LineError(name.start, f"every value of {name.value} has weight 0")
-    draft.variables[name.value] = (OutsideVariable(name.value, tuple(seen), tuple(weights)), number)
+    return values, tuple(weights)
 
 
 def _choice(token: Token, *choices: str) -> str:

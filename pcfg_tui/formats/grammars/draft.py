@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from pcfg_tui.engine import (
+    Change,
     Clause,
     Condition,
     Conventions,
@@ -167,6 +168,8 @@ class Draft:
     words_marked: bool = False
     """Words are quoted or marked, so a name that no rule expands is not a word."""
     variables: dict[str, tuple[OutsideVariable, int]] = field(default_factory=dict)
+    changes: list[tuple[Change, list[int]]] = field(default_factory=list)
+    """With the columns of the variable and of each value."""
     clauses: list[tuple[Clause, int, int]] = field(default_factory=list)
     conventions: Conventions = field(default_factory=Conventions)
     weights: str | None = None

@@ -10,7 +10,7 @@ from pcfg_tui.formats.grammars.assemble import ROUNDING, grouped
 from pcfg_tui.formats.grammars.draft import NO_WEIGHT, Draft, Loaded
 from pcfg_tui.formats.grammars.load import parse_grammar
 from pcfg_tui.formats.grammars.reading import read_draft
-from pcfg_tui.formats.grammars.spelling import spell_variable
+from pcfg_tui.formats.grammars.spelling import spell_change, spell_variable
 from pcfg_tui.formats.grammars.tokens import arguments
 from pcfg_tui.formats.grammars.write import write_grammar
 from pcfg_tui.formats.text import normalize, unix_lines
@@ -47,7 +47,8 @@ def _normalised(rules: RuleSet) -> RuleSet:
     scaled = (
         v._replace(weights=tuple(_scaled([*v.weights]) or v.weights)) for v in rules.variables
     )
-    return replace(rules.with_weights(weights), variables=tuple(scaled))
+    changes = (c._replace(weights=tuple(_scaled([*c.weights]) or c.weights)) for c in rules.changes)
+    return replace(rules.with_weights(weights), variables=tuple(scaled), changes=tuple(changes))
 
 
 def _scale_rules(draft: Draft, lines: list[str]) -> None:
@@ -84,12 +85,16 @@ def _scaled(weights: list[float]) -> list[float]:
 
 
 def _scale_variables(draft: Draft, rules: RuleSet, lines: list[str]) -> None:
-    for variable in rules.variables:
-        written, number = draft.variables[variable.name]
-        if _scaled(list(written.weights)):
+    draws = [
+        (v.weights, line, spell_variable(new))
+        for (v, line), new in zip(draft.variables.values(), rules.variables, strict=True)
+    ]
+    pairs = zip(draft.changes, rules.changes, strict=True)
+    draws += [(change.weights, change.line, spell_change(new)) for (change, _), new in pairs]
+    for written, number, text in draws:
+        if _scaled(list(written)):
             last = arguments(lines[number - 1], 0)[-1]
-            comment = f"  {last.text}" if last.kind == "comment" else ""
-            lines[number - 1] = spell_variable(variable) + comment
+            lines[number - 1] = text + (f"  {last.text}" if last.kind == "comment" else "")
 
 
 def alike(one: RuleSet, other: RuleSet) -> bool:

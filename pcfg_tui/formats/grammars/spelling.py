@@ -8,7 +8,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 
-from pcfg_tui.engine import Clause, Conventions, InputError, OutsideVariable, RuleSet, Symbol, Word
+from pcfg_tui.engine import (
+    Change,
+    Clause,
+    Conventions,
+    InputError,
+    OutsideVariable,
+    RuleSet,
+    Symbol,
+    Word,
+)
 from pcfg_tui.formats.grammars.assemble import HIGHEST_SUM
 from pcfg_tui.formats.grammars.draft import ARROW, brief
 from pcfg_tui.formats.grammars.tokens import QUOTES
@@ -17,7 +26,7 @@ from pcfg_tui.formats.text import normalize
 _SAFE_NAME = re.compile(
     rf"(?!when$|{ARROW})[^\s|\[\\#%<{QUOTES}](?:[^\s|\[\\{QUOTES}]|\|<[^\s>]*+>|\[[^\W\d])*+'?"
 ).fullmatch
-_SAFE_VALUE = re.compile(r"(?!and$|or$)[^\W\d][\w$^-]*").fullmatch
+_SAFE_VALUE = re.compile(r"(?!and$|or$|when$)[^\W\d][\w$^-]*").fullmatch
 
 
 def number(weight: float) -> str:
@@ -51,7 +60,8 @@ def needs_as_written(rules: RuleSet) -> bool:
     for lhs, condition, weight in zip(packed.lhs, packed.condition, packed.weight, strict=True):
         groups[lhs, condition].append(weight)
     sums = map(math.fsum, groups.values())
-    return any(total > HIGHEST_SUM for total in (*sums, *(sum(v.weights) for v in rules.variables)))
+    draws = map(sum, [v.weights for v in rules.variables] + [c.weights for c in rules.changes])
+    return any(total > HIGHEST_SUM for total in (*sums, *draws))
 
 
 def native_lines(rules: RuleSet) -> Iterator[str]:
@@ -70,6 +80,7 @@ def _directives(rules: RuleSet) -> Iterator[str]:
         yield "%weights as-written"
     yield from convention_lines(rules.conventions)
     yield from map(spell_variable, rules.variables)
+    yield from map(spell_change, rules.changes)
 
 
 def convention_lines(conventions: Conventions) -> Iterator[str]:
@@ -93,6 +104,12 @@ def spell_variable(variable: OutsideVariable) -> str:
     name, values, weights = variable
     pairs = (f"{_value(v)} {number(w)}" for v, w in zip(values, weights, strict=True))
     return " ".join(["%variable", _value(name), *pairs])
+
+
+def spell_change(change: Change) -> str:
+    draw = spell_variable(OutsideVariable(*change[:3])).removeprefix("%variable")
+    when = " and ".join(map(_clause, change.condition))
+    return f"%change{draw}" + f" when {when}" * bool(when)
 
 
 def _value(text: str) -> str:

@@ -26,6 +26,7 @@ class Overview:
     grid: engine.Grid
     peaks: dict[tuple[int, int], float]
     outside: dict[str, Chance]
+    """The variables that never change, then the others at each position."""
 
 
 def overview(answer: Answer, whole: bool) -> Overview:
@@ -37,7 +38,7 @@ def overview(answer: Answer, whole: bool) -> Overview:
         for j in range(answer.bound, 0, -1)
         for k in range(max(beliefs.levels(j), levels(j)), 0, -1)
     }
-    names = [variable.name for variable in answer.grammar.rules.variables]
+    names = engine.outside_variables(answer.grammar.rules, answer.bound)
     outside = {name: engine.belief(answer.inference, name, top=1).items[0] for name in names}
     return Overview(answer, beliefs, peaks, outside)
 
@@ -85,7 +86,9 @@ def edges(grammar: WorkingGrammar, bound: int, variable: Variable) -> Sheet:
         return Sheet(columns, empty="No tree has a node here, so the network lacks this variable.")
 
     def added(parent: Variable, child: Variable) -> str:
-        if isinstance(child, str) or child.kind == "N":
+        if isinstance(child, str):
+            return "+ by a change"
+        if child.kind == "N":
             return "+ by a condition" * isinstance(parent, str)
         return "+ by a condition" * (parent in network.context_parents(child))
 
@@ -106,6 +109,8 @@ def conditional_table(grammar: WorkingGrammar, bound: int, variable: Variable) -
 
 def meaning(variable: Variable) -> str:
     """The variable in plain words."""
+    if isinstance(variable, engine.Moment):
+        return f"The value of {variable.name} before word {variable.t}, or at the end if sooner."
     if isinstance(variable, str):
         return f"{variable} is drawn once, and the weights of some rules depend on it."
     kind, i, j, k = variable
