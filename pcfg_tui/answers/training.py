@@ -119,7 +119,8 @@ def train_on_tags(
     tagged, words, _ = with_tags(model.rules, pairs)
 
     def restored(rules: RuleSet) -> RuleSet:
-        return replace(model.rules.with_weights(rules.packed.weight), variables=rules.variables)
+        weighted = model.rules.with_weights(rules.packed.weight)
+        return replace(weighted, variables=rules.variables, changes=rules.changes)
 
     for step in train(engine.Model(tagged), [" ".join(own) for own in words], **settings):
         rules = restored(step.rules)

@@ -117,10 +117,9 @@ def _in_own_words(rules: RuleSet, tree: Tree) -> Tree:
 
 def _uses(inference: engine.Inference, tree: Tree) -> Counter[Rule]:
     """Under the likeliest values of the outside variables."""
-    model, worlds = inference.model, inference.alternative_shares
-    setting = max(worlds, key=lambda pair: pair[1])[0].world.setting
+    model, settings = inference.model, engine.likeliest_settings(inference)
     return Counter(
-        Rule(a, rhs, 0.0, when) for a, rhs, when in engine.rules_used(model, tree, setting)
+        Rule(a, rhs, 0.0, when) for a, rhs, when in engine.rules_used(model, tree, settings)
     )
 
 

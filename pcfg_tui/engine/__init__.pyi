@@ -199,6 +199,7 @@ from .queries.beliefs import (
     longer as longer,
     rule_belief as rule_belief,
 )
+from .queries.changing import likeliest_settings as likeliest_settings
 from .queries.counting import count_parses as count_parses
 from .queries.counts import arc_posteriors as arc_posteriors, expected_counts as expected_counts
 from .queries.entries import chart_entries as chart_entries

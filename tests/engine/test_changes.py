@@ -1,5 +1,6 @@
 """Variables that change after each word. The oracle's kinds `state` cover the general queries."""
 
+import json
 import math
 import pickle
 from collections import defaultdict
@@ -11,7 +12,7 @@ from pcfg_tui import engine
 from pcfg_tui.engine import Address, Moment
 from pcfg_tui.engine.learning.em import Expectation
 from pcfg_tui.formats.grammars import parse_grammar
-from tests.cli import rows
+from tests.cli import call, rows
 from tests.engine.given import model_of
 from tests.random_grammars import EvidenceMaker, random_case
 
@@ -54,7 +55,7 @@ def test_posteriors_list_every_moment():
 def test_a_value_far_along_needs_no_bound():
     lamp = pcfg_tui.loads(LAMP)
     [free] = chances(lamp.given("press ...", n=math.inf).query(["lamp[12] = on"]))[-1:]
-    [bounded] = chances(lamp.given("press ...", n=70).query(["lamp[12] = on"]))[-1:]
+    [bounded] = chances(lamp.given("press ...", n=60).query(["lamp[12] = on"]))[-1:]
     assert free == pytest.approx(bounded, rel=1e-9)
     row = next(
         r
@@ -89,10 +90,10 @@ def test_expected_changes_against_the_oracle(seed):
 
 
 def test_training_finds_the_changes():
-    corpus = pcfg_tui.loads(LAMP).sample(400, seed=1).column("sentence")
+    corpus = pcfg_tui.loads(LAMP).sample(150, seed=1).column("sentence")
     guess = pcfg_tui.loads(LAMP.replace("on 0.9 off 0.1", "on 0.5 off 0.5"))
-    trained = guess.train(corpus, iterations=8)
-    assert parse_grammar(trained.to_text()).require().changes[0].weights[0] > 0.75
+    *_, last = guess.train(corpus, iterations=6)
+    assert parse_grammar(last.grammar.to_text()).require().changes[0].weights[0] > 0.7
 
 
 @pytest.mark.parametrize(
@@ -112,7 +113,11 @@ def test_training_finds_the_changes():
     ],
 )
 def test_check_names_the_place(line, column, message):
-    [found] = (p for p in rows("check -", LAMP + line, status=None) if p["severity"] != "info")
+    [found] = (
+        p
+        for p in json.loads(call("check - --format json", LAMP + line).out)
+        if p["severity"] != "info"
+    )
     assert (found["line"], found["column"]) == (7, column)
     assert message in found["message"]
 

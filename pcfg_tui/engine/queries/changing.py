@@ -8,6 +8,7 @@ import numpy as np
 
 from pcfg_tui.engine.base.arrays import Floats, ints, logs
 from pcfg_tui.engine.evidence.events import Moment, values_of
+from pcfg_tui.engine.grammar.rules import Setting
 from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.alternatives import Conjunction
 from pcfg_tui.engine.queries.inference import Inference
@@ -39,6 +40,18 @@ def moment_chances(inference: Inference, moment: Moment) -> dict[str, float]:
 
     row = inference.memo.get(("moments", moment.name), compute)[min(moment.t - 1, inference.bound)]
     return dict(zip(values, (row / row.sum()).tolist(), strict=True))
+
+
+def likeliest_settings(inference: Inference) -> list[Setting]:
+    """By position: the likeliest world, and each changing variable's likeliest value there."""
+    fixed = max(inference.alternative_shares, key=lambda pair: pair[1])[0].world.setting
+
+    def leader(name: str, t: int) -> tuple[str, str]:
+        chances = moment_chances(inference, Moment(name, t))
+        return name, max(chances, key=chances.__getitem__)
+
+    names, times = inference.model.rules.changing, range(1, inference.bound + 2)
+    return [fixed + tuple(leader(name, t) for name in names) for t in times]
 
 
 def change_counts(inference: Inference) -> Floats:

@@ -37,11 +37,16 @@ def count_parses(
             ) is None:
                 return None
             counts.append(count)
-    if len(counts) < 2:
+    if not counts or (len(counts) == 1 and not model.rules.changes):
         return sum(counts)
     # A tree may be possible under several values of the outside variables, and counts once.
-    limits.TREES_ACROSS_WORLDS.check(max(counts))
-    return sum(1 for _ in islice(best_trees(inference), sum(counts)))
+    most = limits.TREES_ACROSS_WORLDS
+    most.check(0 if model.rules.changes else max(counts))
+    count = sum(
+        1 for _ in islice(best_trees(inference), min(sum(counts), len(counts) * most.most + 1))
+    )
+    most.check(count / len(counts))
+    return count
 
 
 def _count(forest: Forest, limit: limits.Limit) -> int | None:

@@ -20,7 +20,8 @@ import numpy as np
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, ints, log, log_sum, never
 from pcfg_tui.engine.base.table import Listing
-from pcfg_tui.engine.chart.graph import Paths, Words, any_word, unroll
+from pcfg_tui.engine.chart.effects import Words
+from pcfg_tui.engine.chart.graph import Paths, any_word, unroll
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.compiled.model import Model
@@ -72,9 +73,10 @@ class _Scripts:
         through: dict[tuple[int, int], float] = defaultdict(lambda: NEVER)
         for each in Inference(model, Evidence(bound=self._longest)).alternatives:
             term, paths = each.conjunction.term, Paths(0, arcs, self._finals)
-            graph = unroll(model, paths, term, model.contexts.positional)
+            setting, starts = each.world.setting, each.world.starts
+            graph = unroll(model, paths, term, model.contexts.positional, setting, starts)
             everywhere = frozenset(range(self._longest + 2))
-            layout = Layout(model, graph, term, each.world.setting, False, everywhere)
+            layout = Layout(model, graph, term, setting, False, everywhere)
             if (chart := solve(layout.input)).log_total == NEVER:
                 continue
             totals.append(each.log_weight + chart.log_total)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.term import ValueFindings
 from pcfg_tui.engine.evidence.worlds import World
 from pcfg_tui.engine.grammar.derivation import NO_FACTS, Facts
-from pcfg_tui.engine.grammar.rules import Setting, Symbol, Word
+from pcfg_tui.engine.grammar.rules import Condition, Setting, Symbol, Word
 from pcfg_tui.engine.grammar.tree import Tree, walk
 
 
@@ -51,6 +51,18 @@ def _weigh(model: Model, uses: Iterable[_Use], setting: Setting) -> float:
         condition = choose(lhs, facts, context._replace(setting=setting) if setting else context)
         total += weights.get((lhs, rhs, condition), NEVER)
     return total
+
+
+def rules_used(
+    model: Model, tree: Tree, settings: Sequence[Setting] = ((),)
+) -> Iterator[tuple[str, tuple[Symbol, ...], Condition]]:
+    """Each node's left side and right side, and the condition that applies there.
+
+    `settings` are by position, and the last serves all the rest.
+    """
+    for lhs, rhs, facts, context in _uses(model, tree):
+        context = context._replace(setting=settings[: context.i][-1])
+        yield lhs, rhs, model.contexts.choose(lhs, facts, context)
 
 
 class Courses:
