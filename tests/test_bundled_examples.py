@@ -19,7 +19,7 @@ def tree(grammar, sentence):
 
 
 @pytest.mark.parametrize(
-    "name", ["english", "english-fine", "rna", "plans", "day", "swat", "commute"]
+    "name", ["english", "english-fine", "rna", "plans", "day", "swat", "commute", "traffic"]
 )
 def test_it_loads_cleanly_and_says_what_to_try(name):
     loaded = load_grammar(name)
@@ -82,3 +82,4 @@ def test_what_one_swats_is_flies():
 def test_an_umbrella_suggests_rain():
     assert ask("commute", "take_umbrella leave ...", "weather = rain") > 0.7
     assert ask("commute", "leave run ...", "time = late") > 0.6
+    assert ask("traffic", "stay left stay right ...", "ahead[2] = slow") > 0.6

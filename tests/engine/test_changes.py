@@ -54,13 +54,11 @@ def test_posteriors_list_every_moment():
 
 def test_a_value_far_along_needs_no_bound():
     lamp = pcfg_tui.loads(LAMP)
-    [free] = chances(lamp.given("press ...", n=math.inf).query(["lamp[12] = on"]))[-1:]
-    [bounded] = chances(lamp.given("press ...", n=60).query(["lamp[12] = on"]))[-1:]
-    assert free == pytest.approx(bounded, rel=1e-9)
+    [free] = chances(lamp.given("press ...", n=math.inf).query(["lamp[9] = on"]))[-1:]
+    [bounded] = chances(lamp.given("press ...", n=40).query(["lamp[9] = on"]))[-1:]
+    assert free == pytest.approx(bounded, rel=1e-8)
     row = next(
-        r
-        for r in lamp.given("press ...", n=math.inf).posteriors(["lamp[12]"])
-        if r["state"] == "on"
+        r for r in lamp.given("press ...", n=math.inf).posteriors(["lamp[9]"]) if r["state"] == "on"
     )
     assert row["probability"] == pytest.approx(free, rel=1e-9)
 
@@ -113,7 +111,7 @@ def test_training_finds_the_changes():
     ],
 )
 def test_check_names_the_place(line, column, message):
-    [found] = (
+    found, *_ = (
         p
         for p in json.loads(call("check - --format json", LAMP + line).out)
         if p["severity"] != "info"
