@@ -12,6 +12,7 @@ from pathlib import Path
 from benchmarks import (
     application,
     c_parsers,
+    changes,
     dense,
     growth,
     java_parsers,
@@ -43,7 +44,7 @@ def _application(grammar: Path) -> Iterator[object]:
 def main() -> None:
     parts = ("cky", "em", "nltk", "torch", "pgmpy", "rna", "application", "growth", "figures")
     parts += ("bubs", "berkeley", "latent-training")
-    parts += ("dense", "dense-training", "surprisal", "patterns", "timeline")
+    parts += ("dense", "dense-training", "surprisal", "patterns", "timeline", "changes")
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("grammar", type=Path, help="a treebank grammar")
     parser.add_argument("sentences", type=Path, help="its sentences of 10 to 40 words, one a line")
@@ -87,6 +88,7 @@ def main() -> None:
             "surprisal": (True, dense.surprisal(grammar, sentences)),
             "patterns": (True, patterns.no_bound(grammar, sentences)),
             "timeline": (True, chain(timeline.command(grammar, sentences), timeline.typing())),
+            "changes": (True, changes.joint_states()),
             "nltk": (find_spec("nltk"), libraries.nltk_viterbi(grammar, sentences)),
             "torch": (find_spec("torch_struct"), libraries.torch_struct()),
             "rna": (find_spec("RNA"), rna.pairs()),

@@ -180,9 +180,7 @@ def keystroke(
     words = _sentence(grammar, length)
     for n in range(gaps):
         words[length * (n + 1) // (gaps + 1)] = "_"
-    with _at_gap(grammar, words) as app, running(["-c", peer]) as echo:
-        echo.wait_for("echo:|")
-        return _take_turns(app, Typist(echo, "echo:_|", 0.1), keys)
+    return keystroke_in(grammar, words, keys, peer)
 
 
 def keystroke_against(grammar: str, other: str, keys: int = 60) -> tuple[Comparison, float]:
@@ -190,6 +188,15 @@ def keystroke_against(grammar: str, other: str, keys: int = 60) -> tuple[Compari
     words = ENGLISH.split(" ")
     with _at_gap(grammar, words) as ours, _at_gap(other, words) as peer:
         return _take_turns(ours, peer, keys), peak_megabytes(ours.terminal.process.pid)
+
+
+def keystroke_in(
+    grammar: str, words: Sequence[str], keys: int = 60, peer: str = BARE_APP
+) -> Comparison:
+    """The same at the first gap of these words, against the echo app."""
+    with _at_gap(grammar, words) as app, running(["-c", peer]) as echo:
+        echo.wait_for("echo:|")
+        return _take_turns(app, Typist(echo, "echo:_|", 0.1), keys)
 
 
 def launch(grammar: str = "charniak", runs: int = 7) -> Comparison:

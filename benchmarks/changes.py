@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import pcfg_tui
+from benchmarks.application import keystroke_in
 from benchmarks.measure import Race, agree, peak_megabytes, row, timed
 
 _SPEED = """
@@ -41,3 +42,8 @@ def joint_states(actions: int = 100) -> Iterator[object]:
         (ours, peak), (theirs, _) = pool.map(_posteriors, (text, plain), [actions] * 2)
     yield Race(f"All posteriors, {actions} actions, 12 joint states", "no state", ours, theirs)
     yield row("Its peak memory", "", f"{peak:.0f} MB", "", "")
+    words = drive(40)
+    words[20] = "_"
+    yield Race(
+        "Key to posteriors, 40 actions, traffic", "echo app", *keystroke_in("traffic", words)
+    )

@@ -18,12 +18,11 @@ from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, n
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.graphs import components
 from pcfg_tui.engine.chart.effects import Effect, Effects, Words, weighted
-from pcfg_tui.engine.compiled.changes import Draw
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Lattice
 from pcfg_tui.engine.evidence.matching import Matcher, Progress
 from pcfg_tui.engine.evidence.term import Factor, Term
-from pcfg_tui.engine.grammar.rules import Setting
+from pcfg_tui.engine.grammar.rules import Draw, Setting
 
 
 class WordArc(NamedTuple):

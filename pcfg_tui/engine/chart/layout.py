@@ -8,6 +8,7 @@ tree in which "verb np" is a constituent.
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -146,8 +147,10 @@ class Layout:
 
         if arc.words is any_word(model):
             return model.memo.get(("gap", choice, best), compute)
-        if len(arc.words.numbers) == 1 and not arc.words.log_likelihoods[0]:
-            return model.memo.get(("word", int(arc.words.numbers[0]), choice, best), compute)
+        if len(numbers := arc.words.numbers) == 1:
+            certain = partial(model.word_inputs, numbers, np.zeros(1), choice, best)
+            inputs = model.memo.get(("word", int(numbers[0]), choice, best), certain)
+            return inputs + arc.words.log_likelihoods
         if (key := (id(arc.words), choice, best)) not in self._known_inputs:
             self._known_inputs[key] = compute()
         return self._known_inputs[key]

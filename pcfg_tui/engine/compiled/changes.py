@@ -16,13 +16,14 @@ from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import LimitError
 from pcfg_tui.engine.compiled.contexts import Context, Contexts, History
 from pcfg_tui.engine.grammar.derivation import NO_FACTS
-from pcfg_tui.engine.grammar.rules import Change, OutsideVariable, RuleSet, Setting
-
-Draw: TypeAlias = tuple[tuple[Setting, float], ...]
-"""Joint values of the changing variables, with their log weights."""
-
-UNCHANGING: Draw = (((), 0.0),)
-"""The only one in a grammar without changes."""
+from pcfg_tui.engine.grammar.rules import (
+    UNCHANGING,
+    Change,
+    Draw,
+    OutsideVariable,
+    RuleSet,
+    Setting,
+)
 
 _Options: TypeAlias = list[tuple[tuple[str, str], float]]
 _MOST_VISITS = 200_000

@@ -18,7 +18,7 @@ from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.contexts import Context, History
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.evidence.worlds import World, worlds
+from pcfg_tui.engine.evidence.worlds import World
 from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Setting, Symbol, Word
 
 _State: TypeAlias = tuple[History, int, Setting]
@@ -52,7 +52,7 @@ def flatten(model: Model, priors: Sequence[tuple[World, float]] | None = None) -
             " ask with a bound instead, as in: posteriors -n 10 -s 'the words so far ...'"
         )
     if priors is None:
-        priors = [(w, w.log_prior) for w in worlds(model, [])]
+        priors = [(w, w.log_prior) for w in model.worlds()]
     settings: dict[tuple[Setting, Setting], float] = defaultdict(float)
     for world, weight in priors:
         for values, first in world.starts:

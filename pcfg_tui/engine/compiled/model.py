@@ -15,6 +15,8 @@ from pcfg_tui.engine.compiled.contexts import Context, Contexts
 from pcfg_tui.engine.compiled.fixpoint import Monomial, Terms, best_derivations, log_totals
 from pcfg_tui.engine.compiled.machine import Machine, build_machine
 from pcfg_tui.engine.compiled.symbols import Symbols
+from pcfg_tui.engine.evidence.formula import Formula
+from pcfg_tui.engine.evidence.worlds import World, worlds
 from pcfg_tui.engine.grammar.labels import viewed
 from pcfg_tui.engine.grammar.rules import Condition, RuleSet
 
@@ -81,6 +83,9 @@ class Model:
     @lazy
     def changes(self) -> Changes:
         return Changes(self.rules, self.contexts)
+
+    def worlds(self, formulas: Sequence[Formula] = ()) -> list[World]:
+        return worlds(self.rules, self.contexts.named_values, self.changes.starts, formulas)
 
     @lazy
     def symbols(self) -> Symbols:

@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log
-from pcfg_tui.engine.compiled.changes import UNCHANGING, Draw
-from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Is, Likelihood
 from pcfg_tui.engine.evidence.formula import (
     FALSE,
@@ -22,7 +20,7 @@ from pcfg_tui.engine.evidence.formula import (
     conjuncts,
 )
 from pcfg_tui.engine.evidence.term import Factor
-from pcfg_tui.engine.grammar.rules import OutsideVariable, RuleSet, Setting
+from pcfg_tui.engine.grammar.rules import UNCHANGING, Draw, OutsideVariable, RuleSet, Setting
 
 
 class World(NamedTuple):
@@ -55,9 +53,11 @@ def fixed_variables(rules: RuleSet) -> list[OutsideVariable]:
     return [variable for variable in rules.variables if variable.name not in rules.changing]
 
 
-def worlds(model: Model, formulas: Sequence[Formula]) -> list[World]:
-    """The worlds that the formulas' plain findings allow."""
-    variables, named = fixed_variables(model.rules), model.contexts.named_values
+def worlds(
+    rules: RuleSet, named: Mapping[str, set[str]], starts: Draw, formulas: Sequence[Formula]
+) -> list[World]:
+    """The worlds that the formulas' plain findings allow. `named` are the conditions' values."""
+    variables = fixed_variables(rules)
     tests = [atom for f in formulas for atom in atoms(f) if isinstance(atom, Is | Likelihood)]
     plain = [part for f in formulas for part in conjuncts(f) if isinstance(part, Literal)]
     choices = []
@@ -78,5 +78,5 @@ def worlds(model: Model, formulas: Sequence[Formula]) -> list[World]:
             (n, group[0]) for n, group in picked.items() if group[0] in named.get(n, ())
         )
         log_prior = sum(log(math.fsum(group.values())) for group in chosen)
-        found.append(World(picked, setting, log_prior, model.changes.starts))
+        found.append(World(picked, setting, log_prior, starts))
     return found

@@ -94,6 +94,11 @@ class Change(NamedTuple):
 Setting: TypeAlias = tuple[tuple[str, str], ...]
 """Outside variables with their values. One that never changes is there if a clause names that."""
 
+Draw: TypeAlias = tuple[tuple[Setting, float], ...]
+"""Joint values of the changing variables, with their log weights."""
+
+UNCHANGING: Draw = (((), 0.0),)
+"""The only one in a grammar without changes."""
 
 DECODERS = ("derivation", "brackets", "rules")
 

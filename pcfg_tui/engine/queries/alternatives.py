@@ -7,18 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcfg_tui.engine.base.arrays import Floats
 from pcfg_tui.engine.base.memo import lazy
 from pcfg_tui.engine.chart.by_rows import TAPE_ENTRIES
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.graph import all_sentences, lattice_paths, unroll
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.solve import solve
-from pcfg_tui.engine.compiled.changes import Draw
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Lattice
 from pcfg_tui.engine.evidence.term import Term
 from pcfg_tui.engine.evidence.worlds import World
-from pcfg_tui.engine.grammar.rules import Setting
+from pcfg_tui.engine.grammar.rules import Draw, Setting
+from pcfg_tui.engine.kernels.rings import to_logs
 
 
 @dataclass(eq=False)
@@ -53,6 +54,14 @@ class Conjunction:
     @lazy
     def chart(self) -> Chart:
         return solve(self.layout.input, self.keep)
+
+    @lazy
+    def arc_chances(self) -> Floats:
+        """By arc: the probability that the sentence takes it."""
+        chart, shape = self.chart, self.chart.input.shape
+        sources = np.repeat(np.arange(chart.nodes), np.diff(shape.arc_at))
+        flows = to_logs(chart.ring, chart.adjoints.arc) + shape.arc_input
+        return np.asarray(np.exp(flows - chart.scale(sources, shape.arc_target)[:, None]).sum(1))
 
     @lazy
     def log_starts(self) -> dict[Setting, float]:

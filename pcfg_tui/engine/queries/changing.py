@@ -9,7 +9,6 @@ import numpy as np
 from pcfg_tui.engine.base.arrays import Floats, ints, logs
 from pcfg_tui.engine.evidence.events import Moment, values_of
 from pcfg_tui.engine.grammar.rules import Setting
-from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.alternatives import Conjunction
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.words import arc_flow
@@ -17,11 +16,9 @@ from pcfg_tui.engine.queries.words import arc_flow
 
 def _node_chances(conjunction: Conjunction) -> tuple[Floats, Floats]:
     """By node: the probability that the sentence goes on from it, and that it ends there."""
-    chart, shape = conjunction.chart, conjunction.chart.input.shape
-    sources = np.repeat(np.arange(chart.nodes), np.diff(shape.arc_at))
-    flows = to_logs(chart.ring, chart.adjoints.arc) + shape.arc_input
-    flows = np.exp(flows - chart.scale(sources, shape.arc_target)[:, None]).sum(axis=1)
-    going = np.bincount(sources, flows, chart.nodes).astype(np.float64)
+    chart = conjunction.chart
+    sources = np.repeat(np.arange(chart.nodes), np.diff(chart.input.shape.arc_at))
+    going = np.bincount(sources, conjunction.arc_chances, chart.nodes).astype(np.float64)
     return going, np.exp(chart.log_roots - chart.log_total)
 
 

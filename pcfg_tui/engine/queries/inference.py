@@ -19,7 +19,6 @@ from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.chart.weighted import check_memory
-from pcfg_tui.engine.compiled.changes import Draw
 from pcfg_tui.engine.compiled.flatten import depends_on_span
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Event, Matches
@@ -34,8 +33,8 @@ from pcfg_tui.engine.evidence.formula import (
 )
 from pcfg_tui.engine.evidence.pieces import Piece, in_place, longest_path, names_a_slot, pieces
 from pcfg_tui.engine.evidence.term import Term
-from pcfg_tui.engine.evidence.worlds import World, worlds
-from pcfg_tui.engine.grammar.rules import Setting
+from pcfg_tui.engine.evidence.worlds import World
+from pcfg_tui.engine.grammar.rules import Draw, Setting
 from pcfg_tui.engine.queries.alternatives import Alternative, Conjunction
 from pcfg_tui.engine.queries.bounds import choose_bound
 
@@ -277,7 +276,7 @@ def world_priors(
 ) -> list[tuple[World, float]]:
     """The worlds that the formulas allow, each with its log probability given other sentences."""
     if not others:
-        return [(world, world.log_prior) for world in worlds(model, formulas)]
+        return [(world, world.log_prior) for world in model.worlds(formulas)]
     sentences = [model.large_memo.get(o, lambda o=o: Inference.of(model, o)) for o in others]  # type: ignore[misc]
     theirs = [sentence.formula for sentence in sentences]
 
@@ -291,10 +290,10 @@ def world_priors(
         draw = tuple((values, w - total) for values, w in starts.items() if w > NEVER)
         return world._replace(starts=draw), world.log_prior + total
 
-    total = log_sum(shared(world)[1] for world in worlds(model, theirs))
+    total = log_sum(shared(world)[1] for world in model.worlds(theirs))
     if total == NEVER:
         raise NoAnswerError("the other sentences are impossible together")
-    weighted = map(shared, worlds(model, [*formulas, *theirs]))
+    weighted = map(shared, model.worlds([*formulas, *theirs]))
     return [(world, weight - total) for world, weight in weighted if weight > NEVER]
 
 

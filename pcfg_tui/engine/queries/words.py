@@ -49,8 +49,14 @@ def word_chances(inference: Inference, i: int) -> Floats:
 
     def compute() -> Floats:
         chances = np.zeros(len(inference.model.rules.words))
-        for numbers, flow, share in flows_at(inference, i):
-            chances[numbers] += flow.words * share
+        for conjunction, share in inference.positioned.shares.items():
+            arcs, flows = conjunction.layout.graph.arcs, conjunction.arc_chances
+            for index in np.flatnonzero(conjunction.layout.arc_position == i - 1).tolist():
+                numbers = arcs[index].words.numbers
+                whole = len(numbers) == 1 and not conjunction.best_word_at
+                chances[numbers] += share * (
+                    flows[index] if whole else arc_flow(conjunction, index).words
+                )
         return chances
 
     return inference.memo.get(("word", i), compute)
