@@ -7,3 +7,4 @@ def pytest_configure(config):
     folder = tempfile.TemporaryDirectory(prefix="pcfg-tui-cache-")
     config.add_cleanup(folder.cleanup)
     os.environ["PCFG_TUI_CACHE"] = folder.name
+    os.environ["SSH_CONNECTION"] = "tests"  # so that copying leaves the real clipboard alone

@@ -130,7 +130,7 @@ def cli() -> None:
 def run(args: Sequence[str] | None = None) -> int:
     """Run one command line, and return its exit status."""
     try:
-        status = cli.main(args, prog_name="pcfg-tui", standalone_mode=False)
+        status = cli.main(args, "pcfg-tui", standalone_mode=False, windows_expand_args=False)
     except (click.Abort, KeyboardInterrupt):
         return INTERRUPTED
     except click.ClickException as error:

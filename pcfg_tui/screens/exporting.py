@@ -11,6 +11,7 @@ from pcfg_tui.formats.tables import format_for, render, write_table
 from pcfg_tui.formats.trees import write_trees
 from pcfg_tui.screens.files import Files
 from pcfg_tui.screens.page import Page
+from pcfg_tui.screens.system import copy_to_system
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.widgets.tree_pane import TreePane
 from pcfg_tui.workspace.jobs import Lane
@@ -106,11 +107,14 @@ def _copy(page: Page) -> None:
     pane, make = source
     trees = page.trees_in(pane) if isinstance(pane, TreePane) else []
 
-    def copied(text: str) -> None:
+    def copied(result: tuple[str, bool]) -> None:
+        text, certain = result
         page.app.copy_to_clipboard(text)
-        page.messenger.tell("Copied.")
+        unsure = "Asked the terminal to copy. If nothing pastes, export with e."
+        page.messenger.tell("Copied." if certain else unsure)
 
-    def work() -> str:
-        return str(trees[0]) if trees else render(make(), "tsv")
+    def work() -> tuple[str, bool]:
+        text = str(trees[0]) if trees else render(make(), "tsv")
+        return text, copy_to_system(text)
 
     page.session.jobs.submit("copy", work, copied, page.messenger.warn, Lane.FILES)

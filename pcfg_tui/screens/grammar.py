@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shlex
-import subprocess
 import tempfile
 from collections.abc import Sequence
 from functools import partial
@@ -20,6 +18,7 @@ from pcfg_tui.formats.grammars import DIALECTS, Loaded, Problem, normalised_text
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.screens.page import Page
 from pcfg_tui.screens.suite import SuitePane
+from pcfg_tui.screens.system import run_editor
 from pcfg_tui.widgets.editor import GrammarEditor
 from pcfg_tui.widgets.keys import TakesPaste
 from pcfg_tui.widgets.list_pane import ListPane
@@ -192,7 +191,7 @@ class GrammarPage(Page, TakesPaste):
                 path = Path(folder, document.name.removesuffix(".gz"))
                 path.write_text(document.text, encoding="utf-8")
                 with self.app.suspend():
-                    trouble = _run_editor(command, path)
+                    trouble = run_editor(command, path)
                 text = read_text(path).text
         except (OSError, ValueError, SuspendNotSupported) as error:
             trouble, text = str(error), document.text
@@ -201,13 +200,3 @@ class GrammarPage(Page, TakesPaste):
         if text != document.text:
             self.workspace.end_step()
             self.editor.rewrite(text)
-
-
-def _run_editor(command: str, path: Path) -> str | None:
-    """What went wrong, if anything. An error must not pass through `suspend`, which would then
-    not give the screen back."""
-    try:
-        status = subprocess.call([*shlex.split(command, posix=os.name == "posix"), str(path)])
-    except (OSError, ValueError) as error:
-        return str(error)
-    return f"it ended with status {status}" if status else None

@@ -51,6 +51,6 @@ KEYMAP: list[Binding] = [
     _key("S", "save_as('workspace')", "", "Save the workspace under another name"),
     _key("T", "app.toggle_dark", "", "Switch between the dark and the light theme"),
     _key("question_mark,f1", "help", "help", "Show help", last=True),
-    _key("ctrl+p", "app.command_palette", "all", "Search all commands", last=True),
+    _key("ctrl+p,colon", "app.command_palette", "all", "Search all commands", last=True),
     _key("q,ctrl+q,ctrl+c", "quit", "quit", "Quit", last=True),
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import platform
 import threading
 import time
 from pathlib import Path
@@ -73,9 +74,13 @@ def discard(path: Path) -> None:
 
 
 def _is_running(process: int) -> bool:
-    if os.name != "posix" or process == os.getpid():
+    if process == os.getpid():
         return False
     try:
+        if platform.system() == "Windows":  # There, signal 0 is Ctrl+C.
+            import psutil
+
+            return bool(psutil.pid_exists(process))
         os.kill(process, 0)
     except (OSError, OverflowError):
         return False

@@ -5,6 +5,7 @@ import math
 
 import pytest
 
+import pcfg_tui
 from pcfg_tui.engine.evidence.events import Address, Nil
 from pcfg_tui.engine.evidence.evidence import Arc, Evidence, Lattice
 from pcfg_tui.engine.evidence.findings import parse_question
@@ -128,3 +129,13 @@ def test_words_that_must_occur_somewhere_take_one_chart():
     missing = 0.9**30 + 0.8**30 + 0.7**30 - 0.7**30 - 0.6**30 - 0.5**30 + 0.4**30
     assert math.exp(inference.log_joint) == pytest.approx(0.5**30 * (1 - missing), rel=1e-12, abs=0)
     assert len(inference.alternatives) == 1
+
+
+@pytest.mark.parametrize("more", ["", " | 'b' [0]"])
+def test_a_critical_symbol_that_can_only_be_empty(more):
+    grammar = pcfg_tui.loads(f"S -> E 'a' [1]\nE -> E E [0.5] | [0.5]{more}")
+    for same in (grammar, grammar.to_cnf()):
+        assert same.score("a").column("probability") == [pytest.approx(1)]
+    assert grammar.parse("a").column("tree") == ["(S (E) a)"]
+    assert grammar.surprisal("a").column("surprisal") == pytest.approx([0, 0])
+    assert grammar.given("_").probability("S at 1..1") == pytest.approx(1)

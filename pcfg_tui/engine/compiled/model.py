@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log_gather, logs, never
+from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, ints, log_gather, logs, never
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.memo import Memo, lazy
 from pcfg_tui.engine.compiled.changes import Changes
@@ -166,6 +166,20 @@ class Model:
             return never(self.symbols.slots)
         return self.empties(choice).log_best if best else self.empties(choice).log_total
 
+    @lazy
+    def covers_words(self) -> Bools:
+        """By slot: false if it can only be empty. A cycle of those is no cycle over any words."""
+        symbols = self.symbols
+        terms = symbols.terms(self.log_weights)
+        terms = terms.select(terms.log_weight > NEVER)
+        found = np.arange(symbols.slots) >= symbols.first_word_slot
+        lexical = symbols.lexical_rule
+        found[symbols.lhs[lexical[self.log_weights[lexical] > NEVER]]] = True
+        parents = terms.lhs[terms.owner]
+        while not found[fresh := parents[found[terms.rhs]]].all():
+            found[fresh] = True
+        return found
+
     def item_weights(self, weighting: Weighting, best: bool) -> Floats:
         """By item of the machine."""
         items = self.machine.items
@@ -173,6 +187,8 @@ class Model:
         if self.has_empties:
             for skips, choice in zip(items.skips, weighting[1:], strict=True):
                 np.add.at(weights, skips[:, 0], self.empty_weights(choice, best)[skips[:, 1]])
+            unary = self.machine.unary
+            weights[unary.item[~self.covers_words[unary.source]]] = NEVER
         return weights
 
     def word_inputs(

@@ -11,6 +11,7 @@ import warnings
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
@@ -41,6 +42,7 @@ _ROOM_FOR_A_QUESTION = 8
 
 def to_pgmpy(network: Network) -> DiscreteBayesianNetwork:
     """A new model. Nodes are named like `N[3,2,1]`, and states as findings spell them."""
+    _require_pgmpy()
     tables = full_tables(network)
     taken = {str(t.variable) for t in tables if not isinstance(t.variable, str)}
     names = {t.variable: str(t.variable) for t in tables}
@@ -78,6 +80,14 @@ def second_belief(inference: Inference, variable: Subject) -> list[Chance]:
     return sorted(chances, key=lambda chance: -chance.probability)
 
 
+def _require_pgmpy() -> None:
+    if find_spec("pgmpy") is None:
+        raise InputError(
+            "this needs pgmpy, which is not installed; its releases stop at Python 3.14."
+            " The chart engine and the export of network files work without it"
+        )
+
+
 def _tables(model: Model, bound: int) -> list[Cpt]:
     try:
         return full_tables(Network(model, bound))
@@ -86,6 +96,7 @@ def _tables(model: Model, bound: int) -> list[Cpt]:
 
 
 def _with_evidence(inference: Inference) -> Augmented:
+    _require_pgmpy()
     model, evidence = inference.model, inference.evidence
     if inference.unbounded:
         raise InputError("pgmpy's network needs a length bound; give one with -n")

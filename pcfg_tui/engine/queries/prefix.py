@@ -169,7 +169,8 @@ def left_corners(model: Model) -> tuple[Program, Ints]:
     """From each left side to each child that can be the first to cover a word, and which it is."""
     terms, empty = model.symbols.terms(model.log_weights), model.empty_weights((), best=False)
     weights = open_weights(model) + sums_around(terms, empty)[0]
-    places = np.flatnonzero(weights > NEVER)
+    solid = model.covers_words[terms.rhs] if model.has_empties else True
+    places = np.flatnonzero((weights > NEVER) & solid)
     return Program(terms.rhs[places], terms.lhs[terms.owner[places]], weights[places]), places
 
 

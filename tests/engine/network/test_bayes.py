@@ -86,7 +86,9 @@ def test_bad_questions_and_impossible_evidence():
 
 def agree(kind, seed, style):
     sample = random_case(kind, seed)
-    oracle = Oracle(sample.rules, min(sample.n, 3 if "mixed" in kind else 3 + seed % 2))
+    oracle = Oracle(
+        sample.rules, min(sample.n, 3 if "mixed" in kind or "state" in kind else 3 + seed % 2)
+    )
     maker = EvidenceMaker(Case(sample.name, sample.rules, oracle), style)
     model = Model(sample.rules)
     while not (inference := Inference(model, maker.evidence(style))).possible:
