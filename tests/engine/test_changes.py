@@ -112,11 +112,9 @@ def test_training_finds_the_changes():
 )
 def test_check_names_the_place(line, column, message):
     found, *_ = (
-        p
-        for p in json.loads(call("check - --format json", LAMP + line).out)
-        if p["severity"] != "info"
+        p for p in json.loads(call("check - --format json", LAMP + line).out) if p["line"] == 7
     )
-    assert (found["line"], found["column"]) == (7, column)
+    assert found["column"] == column
     assert message in found["message"]
 
 

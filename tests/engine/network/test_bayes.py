@@ -20,6 +20,7 @@ from tests.random_grammars import Case, EvidenceMaker, random_case
 
 CHARNIAK = Model(load_grammar("charniak").require())
 KINDS = ["plain", "empty", "position", "parent", "previous", "outside", "mixed", "mixed-empty"]
+KINDS += ["history", "state", "state-mixed"]
 
 
 def given(pattern, *findings, bound=4):
