@@ -9,7 +9,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-_COPIERS = {
+_COPIERS: dict[str, list[tuple[str, ...]]] = {
     "Darwin": [("pbcopy",)],
     "Windows": [("clip",)],
     "WAYLAND_DISPLAY": [("wl-copy",)],

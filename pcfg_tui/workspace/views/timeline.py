@@ -12,7 +12,16 @@ from pcfg_tui import engine
 from pcfg_tui.answers.corpus import END, Sentence
 from pcfg_tui.answers.given import further_sentences, read_pattern, read_question
 from pcfg_tui.answers.timeline import Timeline, measures_of, series, stops_of, timeline_table
-from pcfg_tui.engine import InputError, LimitError, PcfgError, Table, Tree, checkpoint, with_words
+from pcfg_tui.engine import (
+    InputError,
+    LimitError,
+    PcfgError,
+    RuleSet,
+    Table,
+    Tree,
+    checkpoint,
+    with_words,
+)
 from pcfg_tui.formats.plots import Measure, Plot, Trace, aligned
 from pcfg_tui.formats.workspaces import Case
 from pcfg_tui.workspace.answer import WorkingGrammar
@@ -20,7 +29,7 @@ from pcfg_tui.workspace.sheets import Column, Row, Sheet
 from pcfg_tui.workspace.stimuli import Stimuli, as_study
 
 ANALYSES = 5
-_FIGURES = 3
+_FIGURES, _STATES = 3, 4
 
 Details: TypeAlias = Mapping[Hashable, "float | str | None"]
 """By `Strand.key`: a slow answer, 1.0 if the leader changes, or the reason why there is none."""
@@ -94,12 +103,22 @@ def _words(grammar: WorkingGrammar, case: Case) -> tuple[Sentence, bool, list[st
     return Sentence([slot.text for slot in slots], words, []), ended, notes
 
 
+def _states(rules: RuleSet, watched: Sequence[str]) -> list[str]:
+    """Questions on the changing variables that none of the user's follows already."""
+    found = []
+    for name, (_, *values), _ in rules.variables:
+        now = engine.spell_variable(engine.Moment(name, 1)).removesuffix("1]") + "now]"
+        if name in rules.changing and not any(now in text for text in watched):
+            found += [f"{now} = {engine.spell_state(value)}" for value in values]
+    return found[:_STATES]
+
+
 def outline(
     grammar: WorkingGrammar, cases: Sequence[Case], current: Case, watched: Sequence[str]
 ) -> Outline | str:
     """Or why the current case cannot be read."""
     strands, notes, asked = [], [], []
-    for text in watched:
+    for text in (*watched, *_states(grammar.rules, watched)):
         try:
             read_question(grammar.rules, text, missed=max(case.missed for case in cases))
             asked.append(text)
