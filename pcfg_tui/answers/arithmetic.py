@@ -25,9 +25,7 @@ from pcfg_tui.engine import (
 
 Entries: TypeAlias = Mapping[At, ChartEntry]
 
-_MERGED = (
-    "a weight here is not one rule's: it takes in substates, contexts, findings or empty children"
-)
+_MERGED = "weights here take in substates, contexts, findings or empty children"
 
 
 class Product(NamedTuple):

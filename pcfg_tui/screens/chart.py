@@ -24,7 +24,7 @@ from pcfg_tui.workspace.places import rule_among
 from pcfg_tui.workspace.views import chart
 from pcfg_tui.workspace.views.chart import MEASURES, Triangle
 
-_SHADES, _TALLEST = "▁▂▄▆█", 8
+_SHADES, _TALLEST, _FEW = "▁▂▄▆█", 8, 4
 _scientific = partial(numbers.scientific, digits=2)
 
 
@@ -164,6 +164,8 @@ class ChartPage(ObservingPage):
             return GridCell("·", role="dim")
         measure, heat = MEASURES[self._measure], found[1]
         entries = nlargest(_TALLEST + 1, self._triangle.cells[found[0][:2]], key=measure)
+        if self._measure == "posterior" and len(entries) > _FEW:  # A treebank fills every cell.
+            entries[1:] = [entry for entry in entries[1:] if entry.posterior >= 0.01]
         spell = numbers.brief if self._measure == "posterior" else _scientific
         (symbol, text), *more = ((entry.symbol, spell(measure(entry))) for entry in entries)
         if self._measure == "posterior" and found[0].posterior < 0.01:

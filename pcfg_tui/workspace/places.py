@@ -26,13 +26,13 @@ def line_of(rules: RuleSet, text: str) -> int:
     conditions = {" when " + " and ".join(map(str, c)): c for c in rules.packed.conditions if c}
     ending = next((ending for ending in conditions if rest.endswith(ending)), "")
     rhs = _symbols(_SYMBOL.findall(rest.removesuffix(ending)), rules)
-    if (rule := engine.find_rule(rules, lhs, rhs, conditions.get(ending, ()) or None)) is None:
+    if (rule := engine.find_rule(rules, lhs, rhs, conditions.get(ending, ()))) is None:
         raise InputError(f"the grammar has no rule for {lhs}")
     return rule.line
 
 
 def _symbols(tokens: Sequence[str], rules: RuleSet) -> list[Symbol]:
-    names, symbols = labels_of(rules).members, list[Symbol]()
+    names, symbols = labels_of(rules).members.keys() | rules.nonterminals, list[Symbol]()
     for token in tokens:
         name = token if token in names else _SIZES.sub("", token)
         if name not in names and _SYMBOL.fullmatch(name) and name[0] == name[-1] in "'\"":

@@ -22,9 +22,11 @@ def find_rule(
     packed, members, numbers = rules.packed, labels_of(rules).members, rules.nonterminals
 
     def codes(symbol: Symbol) -> list[int]:
-        names = () if isinstance(symbol, Word) else members.get(symbol, ())
+        names = () if isinstance(symbol, Word) else members.get(symbol, [symbol])
         word = rules.words.get(str(symbol))
-        return [numbers[name] for name in names] + ([] if word is None else [~word])
+        return [numbers[name] for name in names if name in numbers] + (
+            [] if word is None else [~word]
+        )
 
     own = np.flatnonzero(np.isin(np.asarray(packed.lhs), codes(lhs)))
     at, children = np.asarray(packed.rhs_at), np.asarray(packed.rhs)
@@ -32,7 +34,8 @@ def find_rule(
     for place, symbol in enumerate(rhs):
         fitting = fitting[np.isin(children[at[fitting] + place], codes(symbol))]
     if condition in packed.conditions:
-        fitting = fitting[ints(packed.condition)[fitting] == packed.conditions.index(condition)]
+        holds = ints(packed.condition)[fitting] == packed.conditions.index(condition)
+        fitting = fitting[holds] if holds.any() else fitting
     if not len(fitting):
         return packed[int(own[0])] if len(own) else None
     return packed[int(fitting[np.asarray(packed.weight)[fitting].argmax()])]

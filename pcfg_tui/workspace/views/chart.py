@@ -147,7 +147,11 @@ def ways_behind(chart: Triangle, entry: At | None, outside: bool, width: int) ->
     if len(found) > 1:
         rows.append(Row((f"sum: {figure(total)}", None), role="strong"))
     columns = (Column("way"), Column("share", "bar"))
-    return Sheet(columns, rows, found.notes, title, empty="No whole tree has this entry.")
+    return Sheet(columns, rows, _joined(found.notes), title, empty="No whole tree has this entry.")
+
+
+def _joined(notes: tuple[str, ...]) -> tuple[str, ...]:
+    return ("; ".join(notes),) * bool(notes)
 
 
 def why(chart: Triangle) -> Sheet:
@@ -170,7 +174,7 @@ def why(chart: Triangle) -> Sheet:
         at = At(row["detail"].split()[0], row["start"], row["end"])
         rows.append(Row((f'{place(at)} "{row["text"]}"', "parses"), at, role="symbol"))
     notes = tuple(note for note in table.notes if "edits" in note or "not proven" in note)
-    return Sheet((Column("text"), Column("remark", "number")), rows, notes, WHY)
+    return Sheet((Column("text"), Column("remark", "number")), rows, _joined(notes), WHY)
 
 
 def betas(grammar: WorkingGrammar, bound: int) -> Sheet:

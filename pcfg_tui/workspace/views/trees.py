@@ -84,8 +84,9 @@ def contrast(answer: Answer, first: ListedTree, second: ListedTree) -> Sheet:
         factor = f"× {ratio:.4g}" if ratio else ""
         if isinstance(ones, int) and isinstance(others, int):
             times = abs(ones - others)
-            factor = f"{'×' if ones > others else '÷'} {f'{weight:.3g}' if weight else '?'}"
-            factor += f"^{times}" * (times > 1)
+            factor = f"{ones - others:+} use{'s' * (times > 1)}"
+            if weight:
+                factor = f"{'×' if ones > others else '÷'} {weight:.3g}" + f"^{times}" * (times > 1)
         rows.append((rule, factor))
     rows.append(("ratio", f"= {table.rows[-1][4]:.4g}"))
     hidden = [Column(name, "hidden") for name in table.columns[1:]]
