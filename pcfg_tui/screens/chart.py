@@ -130,7 +130,7 @@ class ChartPage(ObservingPage):
             pane.dim(True)
 
     def _arrived(self, triangle: Triangle) -> None:
-        if self._triangle is None or self._failed == triangle.answer.possible:
+        if self._triangle is None or self._failed or not triangle.answer.possible:
             spans = [
                 span for span in triangle.cells if span[0] == 1 or not triangle.answer.possible
             ]

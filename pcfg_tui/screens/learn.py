@@ -17,6 +17,7 @@ from pcfg_tui.screens.grammar import GrammarPage
 from pcfg_tui.screens.page import Adopt, Page, Turn
 from pcfg_tui.screens.picker import FilePicker
 from pcfg_tui.widgets.curve_pane import CurvePane
+from pcfg_tui.widgets.lines import Line
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.pane import TextPane
 from pcfg_tui.widgets.prompt import Prompt
@@ -112,15 +113,15 @@ class LearnPage(Page):
             self.changes.show(_INTRODUCTION)
         elif self.changes.message or self.changes.sheet is not proposal.changes:
             self.changes.show(proposal.changes)
-        told, chosen = [self._remark] if self._remark else [], self._chosen
+        told, chosen = [[self._remark]] if self._remark else [], self._chosen
         if chosen and (self._revising or not self.session.jobs.pending(_JOB)):
-            told += [
-                "Press a to accept the new grammar, or d to discard it.",
-                *self._against_suite(chosen),
-            ]
-        self.status.show(
-            [*told, *(chosen.notes if chosen else ())] or ["Nothing changes until you accept."]
-        )
+            told.append(["Press a to accept the new grammar, or d to discard it."])
+            told.append([*self._against_suite(chosen)])
+        told.append([*chosen.notes] if chosen else [])
+        paragraphs: list[str | Line] = []
+        for group in filter(None, told):
+            paragraphs += [[], *group] if paragraphs and self._revising else group
+        self.status.show(paragraphs or ["Nothing changes until you accept."])
         if proposal and proposal.curve:
             self.curve.show(proposal.curve)
         else:
