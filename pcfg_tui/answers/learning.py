@@ -20,7 +20,7 @@ from pcfg_tui.engine import (
     unknown_name,
     walk,
 )
-from pcfg_tui.formats.treebank import read_treebank
+from pcfg_tui.formats.treebank import Treebank, read_treebank
 from pcfg_tui.formats.word_lists import read_word_list
 
 MOST_CYCLES = 8
@@ -61,15 +61,14 @@ def induce_from(
         raise InputError("--latent learns what --parent, --markov and --rare set; leave those out")
     if latent is not None and (seed < 0 or not 0 <= latent <= MOST_CYCLES):
         raise InputError(f"--latent takes 0 to {MOST_CYCLES} cycles, and a seed of 0 or more")
-    treebank = read_treebank(
-        paths, function_tags=function_tags, encoding=encoding, skip_bad=skip_bad
-    )
-    trees = treebank.items
+    treebank = Treebank(list(paths), function_tags, encoding, skip_bad)
+    if latent is None:
+        rules = induce(treebank, Conventions(unknown, tokens, parent, markov), rare)
+    else:
+        trees = list(treebank)
     for text in treebank.notes:
         note(text)
-    if latent is None:
-        rules = induce(trees, Conventions(unknown, tokens, parent, markov), rare)
-    else:
+    if latent is not None:
         listed = None if words is None else read_word_list(words, _tags(trees), encoding)
         held_out = _dev_trees(dev, encoding, skip_bad, note) if dev else []
         with mapping(scheduler) as mapper:
@@ -84,7 +83,7 @@ def induce_from(
             )
             rules = _best_cycle(cycles, held_out, scheduler, note, on_cycle)
     note(
-        f"trees {len(trees):,}, rules {len(rules.rules):,}, "
+        f"trees {treebank.count:,}, rules {len(rules.rules):,}, "
         f"nonterminals {len(rules.nonterminals):,}, words {len(rules.words):,}"
     )
     return rules

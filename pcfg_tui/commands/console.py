@@ -1,4 +1,4 @@
-"""Standard error: notices, and progress when someone is watching."""
+"""Standard error: notices and progress."""
 
 from __future__ import annotations
 
@@ -18,6 +18,9 @@ GRAMMAR_NAME = f"{__name__}.grammar"
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.25
+_LOG_SECONDS = 60.0
+_SAMPLE_SECONDS = 10.0
+_LONG_SECONDS = 120.0
 _CLEAR_LINE = "\r\x1b[K"
 
 
@@ -37,38 +40,56 @@ def clear_status() -> None:
             sys.stderr.flush()
 
 
+class _Status:
+    """How far the work is. A count that goes back begins a new pass."""
+
+    def __init__(self, label: str) -> None:
+        self._label, self._count, self._warned = label, "", False
+        self._began = time.monotonic()
+        self._first: tuple[float, int] | None = None
+        self._done = 0
+
+    def report(self, done: int, total: int) -> None:
+        now, self._count = time.monotonic(), f" {done:,} of {total:,}"
+        if self._first is None or done <= self._done:  # The first batch also loads and compiles.
+            self._first = now, done
+        self._done, (since, then) = done, self._first
+        if not self._warned and done > then and now - since >= _SAMPLE_SECONDS:
+            left = (now - since) * (total - done) / (done - then)
+            if left >= _LONG_SECONDS:
+                self._warned = True
+                notice(f"note: {self._label}{self._count}; about {left / 60:,.0f} minutes to go")
+
+    def __str__(self) -> str:
+        return f"{self._label}{self._count} ({time.monotonic() - self._began:.0f} s)"
+
+
 @contextmanager
 def progress(label: str) -> Iterator[Report]:
-    """Show a status line on a terminal once the work has taken a second.
+    """Show a status line: on a terminal once the work has taken a second, in a log each minute.
 
     Yields `report(done, total)`. Work that never calls it shows only the time taken.
     """
-    count = ""
-    finished = threading.Event()
-    began = time.monotonic()
-
-    def report(done: int, total: int) -> None:
-        nonlocal count
-        count = f" {done:,} of {total:,}"
+    status, finished = _Status(label), threading.Event()
 
     def draw() -> None:
         if finished.wait(_QUIET_SECONDS):
             return
         with suppress(OSError):
             while not finished.is_set():
-                sys.stderr.write(f"{_CLEAR_LINE}{label}{count} ({time.monotonic() - began:.0f} s)")
+                sys.stderr.write(f"{_CLEAR_LINE}{status}")
                 sys.stderr.flush()
                 finished.wait(_REDRAW_SECONDS)
-            sys.stderr.write(_CLEAR_LINE)
-            sys.stderr.flush()
+        clear_status()
 
-    if not _is_watched():
-        yield report
-        return
-    painter = threading.Thread(target=draw, daemon=True)
+    def log() -> None:
+        while not finished.wait(_LOG_SECONDS):
+            notice(f"progress: {status}")
+
+    painter = threading.Thread(target=draw if _is_watched() else log, daemon=True)
     painter.start()
     try:
-        yield report
+        yield status.report
     finally:
         finished.set()
         painter.join()

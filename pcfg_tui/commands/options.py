@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -28,6 +29,7 @@ Callback: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Callback], Callback]
 
 _WARNINGS_SHOWN = 5
+_LARGE_BYTES = 25_000_000
 
 
 def stack(*decorators: Decorator) -> Decorator:
@@ -67,6 +69,9 @@ class Source:
 
     def load(self) -> Loaded:
         """The grammar with all its problems, none of them reported yet."""
+        if os.path.isfile(self.grammar) and (size := os.path.getsize(self.grammar)) > _LARGE_BYTES:
+            told = f"{self.grammar} has {size / 1e6:,.0f} MB"
+            notice(f"note: {told}; to read it for the first time, or to check it, may take minutes")
         return open_grammar(
             self.grammar,
             self.start,

@@ -10,18 +10,21 @@ import sys
 import time
 import tracemalloc
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from pcfg_tui import engine
 from pcfg_tui.answers import batches
 from pcfg_tui.answers.sentences import parses_table, score_table
+from pcfg_tui.commands import console
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.memory import group_limits
 from pcfg_tui.formats.grammars import load_grammar
 from pcfg_tui.formats.lines import Lines
 from pcfg_tui.formats.table_streams import IN_PIECES
 from pcfg_tui.formats.tables import render
+from pcfg_tui.formats.treebank import Treebank, brackets
 from tests.cli import call, column, rows
 from tests.commands.test_files import posix, start
 
@@ -162,3 +165,41 @@ def test_too_many_posteriors_are_refused_before_any_chart(monkeypatch):
     monkeypatch.setattr(limits, "LISTED_VARIABLES", limits.LISTED_VARIABLES._replace(most=100))
     result = call("posteriors charniak -n 20")
     assert (result.status, "variables in one table" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "trees",
+    [
+        "(S (NP (N a)) (V b))\n(NP (N a))\n(TOP (S (V b)))\n",
+        "( (S (N a) (V 0)) (ID x,1))\n" * 12 + "( (S (N a\n( (S (V b)) (ID x,2))\n",
+        "(S (N \\() (V b))\n(S (N a))\n",
+    ],
+)
+def test_trees_that_are_not_held_give_the_same_grammar(trees, monkeypatch):
+    Path("trees.mrg").write_text(trees)
+    held = call("induce trees.mrg --parent --skip-bad")
+    assert held.status == 0
+    monkeypatch.setattr(brackets, "_HELD_TEXT", 0)
+    assert call("induce trees.mrg --parent --skip-bad") == held
+    assert call("induce - --parent --skip-bad", trees).out == held.out
+
+
+def test_induce_holds_no_trees(monkeypatch):
+    monkeypatch.setattr(brackets, "_HELD_TEXT", 0)
+    Path("trees.mrg").write_text(f"(S {'(NP (D the) (N cat)) ' * 5})\n" * 2_000)
+    tracemalloc.start()
+    try:
+        treebank = iter(Treebank(["trees.mrg"]))
+        assert len(next(treebank).words) == 10
+        assert tracemalloc.get_traced_memory()[0] < 2_000 * 1_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_long_work_says_so_once(monkeypatch, capsys):
+    clock = itertools.count(0, 2)
+    monkeypatch.setattr(console, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with console.progress("sentences") as report:
+        for done in range(10, 100, 10):
+            report(done, 3_030)
+    assert capsys.readouterr().err == "note: sentences 60 of 3,030; about 10 minutes to go\n"

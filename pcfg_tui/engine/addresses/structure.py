@@ -52,8 +52,14 @@ class Structure:
         total, full = 0, (2 << self.most) - 1
         while left:
             lowest = left & -left
-            total |= right * lowest
-            left ^= lowest
+            rest = left & (left + lowest)  # Without its lowest run of lengths, added by doubling.
+            spread, added, run = right << (lowest.bit_length() - 1), 1, (left ^ rest).bit_count()
+            while added < run:
+                step = min(added, run - added)
+                spread |= spread << step
+                added += step
+            total |= spread
+            left = rest
         return total & full
 
     @lazy

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError
@@ -19,21 +19,27 @@ _CLASS_SIZE = 5
 """A spelling class with fewer examples than this leaves them to a more general one."""
 
 
-def induce(trees: Sequence[Tree], conventions: Conventions, rare: int = 1) -> RuleSet:
+def induce(trees: Iterable[Tree], conventions: Conventions, rare: int = 1) -> RuleSet:
     """Count the rules of the trees, annotated by the conventions.
 
     With `conventions.unknown`, words seen at most `rare` times give way to their spelling classes.
+    No tree is held. They are gone through a second time if the first has not the start symbol.
     """
-    trees, start = under_one_root(trees)
     counts: Counts = defaultdict(lambda: defaultdict(float))
+    roots: set[str] = set()
+    starts: list[str] = []
     for tree in trees:
-        checkpoint()
-        for label in {node.label for node in walk(tree) if isinstance(node, Tree)}:
-            check_label(label, conventions)
-        for node in walk(annotate(tree, conventions)):
-            if isinstance(node, Tree):
-                rhs = tuple(Word(c) if isinstance(c, str) else c.label for c in node.children)
-                counts[node.label][rhs] += 1
+        roots.add(tree.label)
+        if [start := _start(roots)] != starts[-1:]:
+            starts.append(start)
+        if len(starts) == 1:
+            _count(_rooted(tree, start), conventions, counts)
+    if not starts:
+        raise InputError("there are no trees to count")
+    if len(starts) > 1:
+        counts.clear()
+        for tree in trees:
+            _count(_rooted(tree, start), conventions, counts)
     if conventions.unknown:
         _add_classes(counts, rare)
     RULES.check(sum(map(len, counts.values())))
@@ -45,15 +51,29 @@ def under_one_root(trees: Sequence[Tree]) -> tuple[list[Tree], str]:
     """The trees with the same label at the top, and that label."""
     if not trees:
         raise InputError("there are no trees to count")
-    roots = {tree.label for tree in trees}
-    start = trees[0].label if len(roots) == 1 else next((r for r in ROOTS if r in roots), ROOTS[0])
-    rooted = [
-        tree
-        if tree.label == start
-        else Tree(start, tree.children if tree.label in ROOTS else [tree])
-        for tree in trees
-    ]
-    return rooted, start
+    start = _start({tree.label for tree in trees})
+    return [_rooted(tree, start) for tree in trees], start
+
+
+def _start(roots: set[str]) -> str:
+    return min(roots) if len(roots) == 1 else next((r for r in ROOTS if r in roots), ROOTS[0])
+
+
+def _rooted(tree: Tree, start: str) -> Tree:
+    if tree.label == start:
+        return tree
+    return Tree(start, tree.children if tree.label in ROOTS else [tree])
+
+
+def _count(tree: Tree, conventions: Conventions, counts: Counts) -> None:
+    checkpoint()
+    if conventions.parent or conventions.markov is not None:
+        for label in {node.label for node in walk(tree) if isinstance(node, Tree)}:
+            check_label(label, conventions)
+    for node in walk(annotate(tree, conventions)):
+        if isinstance(node, Tree):
+            rhs = tuple(Word(c) if isinstance(c, str) else c.label for c in node.children)
+            counts[node.label][rhs] += 1
 
 
 def _relative_frequencies(counts: Counts, start: str) -> tuple[Rule, ...]:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 from pcfg_tui.engine import ROOTS, InputError, Tree, checkpoint
 from pcfg_tui.formats.treebank.graphs import Found, in_word_order
@@ -21,6 +22,22 @@ _BETWEEN = re.compile(
     re.DOTALL,
 )
 _INDEXED = re.compile(r"\s0=[^\s()]++\)")
+_HELD_TEXT = 2**21
+"""Trees take twenty times the memory of their text, so those of a longer text are not held."""
+
+
+class Unread(NamedTuple):
+    """Where a sound tree begins."""
+
+    text: str
+    tokens: re.Pattern[str]
+    begin: int
+
+
+def tree_of(one: Tree | Unread) -> Tree:
+    if isinstance(one, Tree):
+        return one
+    return next(_trees(one.text, "", one.tokens, one.begin, len(one.text)))[1]
 
 
 def begins_with_tree(text: str) -> bool:
@@ -29,10 +46,12 @@ def begins_with_tree(text: str) -> bool:
 
 def parse_trees(text: str, source: str = "") -> Iterator[Tree]:
     """The trees of a text that has no broken one."""
-    return _trees(text, source, _TOKEN, 0, len(text))
+    return (tree for _, tree in _trees(text, source, _TOKEN, 0, len(text)))
 
 
-def read_brackets(text: str, source: str, skip_bad: bool, tally: Counter[str]) -> Iterator[Found]:
+def read_brackets(
+    text: str, source: str, skip_bad: bool, tally: Counter[str]
+) -> Iterator[Found | Unread]:
     """The trees and the errors. An unlabelled bracket has the label ""."""
     found = _read(text, source, _TOKEN, skip_bad)
     if "\\(" in text or ("\\)" in text and _errors(found)):
@@ -40,14 +59,18 @@ def read_brackets(text: str, source: str, skip_bad: bool, tally: Counter[str]) -
         found = min(escaped, found, key=_errors)
     indexed = _INDEXED.search(text) is not None
     for one in found:
-        yield in_word_order(one, tally) if indexed and isinstance(one, Tree) else one
+        yield (
+            in_word_order(tree_of(one), tally)
+            if indexed and not isinstance(one, InputError)
+            else one
+        )
 
 
-def _errors(found: list[Found]) -> int:
+def _errors(found: list[Found | Unread]) -> int:
     return sum(isinstance(one, InputError) for one in found)
 
 
-def _read(text: str, source: str, tokens: re.Pattern[str], skip_bad: bool) -> list[Found]:
+def _read(text: str, source: str, tokens: re.Pattern[str], skip_bad: bool) -> list[Found | Unread]:
     """Where the layout shows where trees begin, a lost ')' is not made up for by a later tree."""
     edges, whole = _edges(text)
     if whole < 0.9 or len(edges) < 10:
@@ -80,11 +103,13 @@ def _edges(text: str) -> tuple[list[int], float]:
     return edges, whole * (not re.search(r"/~?\*", text))
 
 
-def _stretch(text: str, source: str, tokens: re.Pattern[str], begin: int, end: int) -> list[Found]:
-    found: list[Found] = []
+def _stretch(
+    text: str, source: str, tokens: re.Pattern[str], begin: int, end: int
+) -> list[Found | Unread]:
+    found: list[Found | Unread] = []
     try:
-        for tree in _trees(text, source, tokens, begin, end):
-            found += [tree]
+        for at, tree in _trees(text, source, tokens, begin, end):
+            found += [tree if len(text) <= _HELD_TEXT else Unread(text, tokens, at)]
     except InputError as error:
         found.append(error)
     return found
@@ -92,7 +117,7 @@ def _stretch(text: str, source: str, tokens: re.Pattern[str], begin: int, end: i
 
 def _trees(
     text: str, source: str, tokens: re.Pattern[str], position: int, end: int
-) -> Iterator[Tree]:
+) -> Iterator[tuple[int, Tree]]:
     def error(cause: str, at: int) -> InputError:
         return InputError(cause, source, line_of(at), at - text.rfind("\n", 0, at))
 
@@ -137,7 +162,7 @@ def _trees(
         else:
             raise error(f"this tree is not closed: it lacks {len(labels):,} ')'", begin)
         position = match.end()
-        yield node
+        yield begin, node
 
 
 def _unescaped(token: str) -> str:

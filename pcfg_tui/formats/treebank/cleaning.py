@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pcfg_tui.engine import ROOTS, Tree, category, fold, is_preterminal
+from pcfg_tui.formats.treebank.brackets import Unread, tree_of
 
 _ABOUT_THE_TREE = ("ID", "METADATA")
 _CO_INDEX = re.compile(r"(?<=.)(?:[-=]\d{1,9}){1,9}$")
@@ -36,12 +37,12 @@ class _Habits(NamedTuple):
 
 
 def cleaned(
-    trees: list[Tree], function_tags: bool, root: str, tally: Counter[str]
+    trees: list[Tree | Unread], function_tags: bool, root: str, tally: Counter[str]
 ) -> Iterator[Tree | None]:
     """The trees of one file, or None for each that has no words. `tally` counts what was done."""
-    bodies = [_without_id(tree) for tree in trees]
-    historical = any(body is not tree for body, tree in zip(bodies, trees, strict=True))
-    habits = _Habits(*_leaves(bodies, tally), historical)
+    historical = _have_ids(trees)
+    sample = [_without_id(tree_of(one)) for one in trees[:: 1 + len(trees) // 200]]
+    habits = _Habits(*_leaves(sample, tally), historical)
 
     def on_word(word: str) -> Tree | str | None:
         return word
@@ -64,9 +65,16 @@ def cleaned(
         tally[_MARKED] += marked
         return Tree(label or root, children)
 
-    for body in bodies:
-        tree = fold(body, on_word, on_node)
+    for one in trees:
+        tree = fold(_without_id(tree_of(one)), on_word, on_node)
         yield tree if isinstance(tree, Tree) else None
+
+
+def _have_ids(trees: list[Tree | Unread]) -> bool:
+    text = next((one.text for one in trees if isinstance(one, Unread)), None)
+    if text is not None and not re.search(rf"\(\s*(?:{'|'.join(_ABOUT_THE_TREE)})[\s()]", text):
+        return False
+    return any(_without_id(tree) is not tree for tree in map(tree_of, trees))
 
 
 def _is_bottom(node: Tree) -> bool:
@@ -79,7 +87,7 @@ def _leaves(trees: list[Tree], tally: Counter[str]) -> tuple[bool, bool]:
     empty: list[str] = []
     filled: list[tuple[str, ...]] = []
     with_sisters = 0
-    waiting = trees[:: 1 + len(trees) // 200]
+    waiting = list(trees)
     while waiting:
         node = waiting.pop()
         inner.add(node.label)
