@@ -6,6 +6,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from pcfg_tui.engine import Cell, Table
 
@@ -52,7 +53,7 @@ def tabulate(
 ) -> Table:
     """A table with each note once, and one more if a value is out of a float's range."""
     listed, told = list(rows), list(notes)
-    if any(type(cell) is OutOfRange for row in listed for cell in row):
+    if OutOfRange in map(type, chain.from_iterable(listed)):
         told.append(
             "some values are beyond the range of a float, though not zero: "
             "in CSV, TSV and JSON, read the log_ columns"

@@ -6,10 +6,11 @@ import csv
 import io
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 from pcfg_tui.engine import Cell, InputError, Table, unknown_name
 from pcfg_tui.formats import escapes
@@ -88,11 +89,23 @@ def numeric(table: Table) -> list[bool]:
     ]
 
 
-def _text_columns(table: Table) -> Iterator[list[list[str]]]:
-    """Some rows at a time, by column."""
+def _columns(table: Table) -> Iterator[list[tuple[Any, ...]]]:
+    """Some rows at a time, by column: most columns are of one type, and can be treated whole."""
     rows = iter(table.rows)
     while some := list(islice(rows, _ROWS_AT_ONCE)):
-        yield [[for_reading(cell, visible) for cell in cells] for cells in zip(*some, strict=True)]
+        yield list(zip(*some, strict=True))
+
+
+def _text_columns(table: Table) -> Iterator[list[list[str]]]:
+    def texts(cells: tuple[Any, ...]) -> list[str]:
+        kinds = set(map(type, cells))
+        if kinds == {str} and all(map(str.isprintable, cells)):
+            return list(cells)
+        if kinds == {float}:
+            return [f"{cell:.10g}" for cell in cells]
+        return [for_reading(cell, visible) for cell in cells]
+
+    return (list(map(texts, columns)) for columns in _columns(table))
 
 
 def _aligned(table: Table) -> Iterator[str]:
@@ -126,12 +139,21 @@ def _exact(cell: Cell) -> Cell:
     return cell if cell is None or isinstance(cell, str | bool) else int(cell)
 
 
+def _for_spreadsheet(cells: tuple[Any, ...]) -> Iterable[Cell]:
+    kinds = set(map(type, cells))
+    if kinds == {str}:
+        return map({text: escapes.spreadsheet(text) for text in set(cells)}.get, cells)
+    if kinds == {int} or (kinds == {float} and math.isfinite(sum(cells))):
+        return cells
+    return [escapes.spreadsheet(cell) if isinstance(cell, str) else _exact(cell) for cell in cells]
+
+
 def _separated(table: Table, delimiter: str) -> Iterator[str]:
     out = io.StringIO()
-    csv.writer(out, delimiter=delimiter, lineterminator="\n").writerows(
-        [escapes.spreadsheet(cell) if isinstance(cell, str) else _exact(cell) for cell in row]
-        for row in (table.columns, *table.rows)
-    )
+    writer = csv.writer(out, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(map(escapes.spreadsheet, table.columns))
+    for columns in _columns(table):
+        writer.writerows(zip(*map(_for_spreadsheet, columns), strict=True))
     yield out.getvalue()
 
 
