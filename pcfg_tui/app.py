@@ -73,7 +73,7 @@ def _show(workspace: Workspace, welcome: bool) -> None:
         start_warming()
     from pcfg_tui.screens.application import Application
 
-    application = Application(workspace, welcome=welcome, on_started=_started)
+    application = Application(workspace, page=None, welcome=welcome, on_started=_started)
     try:
         application.run()
     finally:

@@ -20,6 +20,7 @@ from pcfg_tui.commands.options import (
     tagged_option,
 )
 from pcfg_tui.engine import PcfgError
+from pcfg_tui.formats.fasta import lines_of
 from pcfg_tui.formats.text import read_text
 
 _COUNT = click.IntRange(0)
@@ -80,7 +81,7 @@ def command(
     decoded = read_text(corpus, source.encoding, prose=True)
     for note in decoded.notes:
         notice(f"note: {note}")
-    lines, name = decoded.text.removesuffix("\n").split("\n"), decoded.source
+    lines, name = lines_of(decoded), decoded.source
     del decoded
     if nonterminals is None:
         model = source.model()

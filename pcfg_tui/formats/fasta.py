@@ -29,7 +29,7 @@ class Record:
 
 
 def is_fasta(text: str) -> bool:
-    """It opens with `>`, and some line under that is a run of letters or more lines are none.
+    """It opens with `>`, and the other lines are unspaced runs of letters, or nearly all bases.
 
     Sentences that begin with `>`, as in quoted mail, have words with spaces between them instead.
     """
@@ -65,6 +65,15 @@ def read_fasta(decoded: Decoded) -> tuple[list[Record], list[str]]:
         more = f" and {len(empty) - 1:,} more" if empty[1:] else ""
         notes.append(f"{decoded.source}: left out line {empty[0]}{more}, with no sequence under it")
     return [record for record in records if record.sequence], notes
+
+
+def lines_of(decoded: Decoded) -> list[str]:
+    """Of any text. In FASTA each sequence takes the line of its name, and the rest are blank."""
+    lines = decoded.text.removesuffix("\n").split("\n")
+    if not is_fasta(decoded.text):
+        return lines
+    sequences = {record.line: record.sequence for record in read_fasta(decoded)[0]}
+    return [sequences.get(number, "") for number in range(1, len(lines) + 1)]
 
 
 def _structure(line: str, record: Record) -> str | None:

@@ -27,7 +27,7 @@ class Application(App[None]):
         self,
         workspace: Workspace,
         *,
-        page: str = "network",
+        page: str | None = "network",
         welcome: bool = False,
         on_started: Callable[[], object] = lambda: None,
     ) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
@@ -44,30 +45,45 @@ class EvidencePage(ObservingPage):
         self.surprisal = ListPane("Surprisal", id="surprisal")
         self.completions = ListPane("Completions", id="completions")
         self.tree_pane = TreePane("Best tree", id="best")
-        self._open = False
+        self._topics = beliefs.Topics()
 
     def stacks(self, width: int) -> Sequence[Stack]:
+        """A pane with nothing to say about this evidence waits behind the others."""
+        says = self._topics
+        asked, unsure, ahead = says.asked, says.unsure, says.open
+        place = partial(Place, snug=True)
         questions = [
-            Place(self.findings, 6, 1),
-            Place(self.watching, 6, 1),
-            Place(self.values, 8, 2),
-            Place(self.telling, 6, 1),
-            Place(self.rules, 8, 2),
+            place(self.findings, 6, 1),
+            place(self.watching, 6, 1, quiet=not asked),
+            place(self.values, 7, 2, quiet=not asked),
+            place(self.telling, 6, 1, quiet=not (asked and says.choice)),
+            place(self.rules, 8, 2, quiet=not asked),
         ]
-        words = [Place(self.words, 7, 3), Place(self.states, 7, 3)]
-        ahead = [Place(self.next, 7, 2), Place(self.surprisal, 6, 1)]
-        whole = [Place(self.completions, 6, 1), Place(self.tree_pane, 13, 3)]
-        length, rest = Place(self.lengths, 5, 1), ahead + whole if self._open else whole + ahead
+        words = [
+            place(self.words, 7, 2, quiet=not unsure),
+            Place(self.states, 7, 3, quiet=not unsure),
+        ]
+        length = place(self.lengths, 5, 1, quiet=not says.lengths)
+        coming = place(self.next, 7, 2, quiet=not ahead)
+        surprisal = place(self.surprisal, 6, 1, quiet=not says.prefix)
+        whole = place(self.completions, 6, 1, quiet=not says.gaps)
+        tree = place(self.tree_pane, 13, 9)
+        rest = [coming, whole, tree] if ahead else [tree, whole, coming]
+        if not unsure:
+            return Stack(3, [*questions, surprisal]), Stack(5, [*rest, *words, length])
         if width >= 120:
-            return Stack(3, questions), Stack(3, [*words, length]), Stack(4, rest)
-        right = [words[0], *ahead, words[1], *whole] if self._open else [*words, *rest]
-        return Stack(1, questions), Stack(1, [*right, length])
+            return Stack(3, [*questions, surprisal]), Stack(3, [*words, length]), Stack(4, rest)
+        if asked:
+            right = [coming, *words, whole, tree] if ahead else [*words, *rest]
+            return Stack(1, [*questions, surprisal]), Stack(1, [*right, length])
+        left = [surprisal, *words] if ahead else [*words, surprisal]
+        return Stack(1, [questions[0], *left, *questions[1:]]), Stack(1, [*rest, length])
 
     def update(self) -> None:
         session, watched = self.session, self.workspace.setup.watched
         answer, baseline = session.answer, session.baseline
-        if session.attempt and self._open != session.attempt.is_open:
-            self._open = session.attempt.is_open
+        if self._topics != (topics := beliefs.topics(session.attempt, bool(watched))):
+            self._topics = topics
             self.bring_forward(self.front)
         self.findings.show(self._listing())
         self.feed(

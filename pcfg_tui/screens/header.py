@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from textual import events
 
@@ -16,31 +17,27 @@ from pcfg_tui.workspace.preload import is_warming
 from pcfg_tui.workspace.session import Session
 
 LABEL = " Sentence "
-SCORE_WIDTH = 18
-_NAME_WIDTH = 11
+_NAME_WIDTH, _WIDE = 10, 120
+_SCORE_WORDS, _FIGURE_WIDTH = "probability of this evidence,", len("  P(e) 1.000e-100 ")
 
 _SYNTAX = "_ gap  {a|b} choice  [X a b] phrase  ... any words"
 _FIRST_RUN = "Starting the engine. The first run compiles it, which takes some seconds."
 
 
-def _tabs_in(width: int, current: str) -> list[tuple[str, Line]]:
-    """The tabs that fit, around the current one. An arrow with a key stands for those beyond."""
+def _tabs_in(width: int, pages: Sequence[Tab], current: str) -> list[tuple[str, Line]]:
+    """All of them: with their F keys, else their digits, else with the other names cut short."""
 
-    def tab(page: Tab) -> tuple[str, Line]:
-        key = page.keys[0].upper()
+    def tab(page: Tab, key: str, letters: int | None, after: str) -> Line:
         if page.name == current:
-            return page.name, [(f"[{key} {page.label}]", "strong focus")]
-        return page.name, [(f" {key} ", "muted"), (f"{page.label} ", "")]
+            return [(f"[{key}{page.label}]", "strong focus")]
+        return [(f" {key}", "muted"), (page.label[:letters] + after, "")]
 
-    def run(first: int, end: int) -> list[tuple[str, Line]]:
-        before = [(page.name, [("‹", "key")]) for page in PAGES[:first][-1:]]
-        after = [(p.name, [(f" {p.keys[0].upper()}", "muted"), ("›", "key")]) for p in PAGES[end:]]
-        return [*before, *map(tab, PAGES[first:end]), *after[:1]]
-
-    at = next((n for n, page in enumerate(PAGES) if page.name == current), 0)
-    sizes = range(len(PAGES), 0, -1)
-    runs = [run(max(0, at + 1 - size), max(size, at + 1)) for size in sizes]
-    return next((tabs for tabs in runs if sum(length(t) for _, t in tabs) <= width), runs[-1])
+    styles = [(0, " ", None, " "), (0, " ", None, ""), (-1, " ", None, "")]
+    for key, space, letters, after in [*styles, *((-1, "", n, "") for n in (None, 5, 3, 0))]:
+        tabs = [(p.name, tab(p, p.keys[key].upper() + space, letters, after)) for p in pages]
+        if sum(length(line) for _, line in tabs) <= width:
+            break
+    return tabs
 
 
 class Header(Canvas):
@@ -60,6 +57,14 @@ class Header(Canvas):
             self._pane_waits, self._symbol = pane_waits, symbol
             self.redraw()
 
+    def sentence_width(self, width: int) -> int:
+        return max(1, width - len(LABEL) - len(self._score_words(width)) - _FIGURE_WIDTH)
+
+    def _score_words(self, width: int) -> str:
+        """The longer words give way to a long sentence."""
+        room = width - len(LABEL) - len(_SCORE_WORDS) - _FIGURE_WIDTH
+        return _SCORE_WORDS if max(len(self._sentence.value) + 2, 45) <= room else "probability"
+
     def lines_wanted(self, width: int) -> int:
         session = self._session
         if not session.impossible or self._offers:
@@ -72,7 +77,7 @@ class Header(Canvas):
 
     def paint(self, width: int, height: int) -> list[Line]:
         label = [(LABEL, "key" if self.screen.focused is self._sentence else "strong")]
-        lines = [with_role(self._tabs(width), "strip"), spread(label, self._score(), width)]
+        lines = [with_role(self._tabs(width), "strip"), spread(label, self._score(width), width)]
         text, role = self._advice()
         if self._offers:
             offers = self._sentence.offer_line(width - len(LABEL))
@@ -80,8 +85,8 @@ class Header(Canvas):
         elif height > 3:
             lines += [spread([(" ", ""), *row], [], width) for row in wrap(text, width - 2, role)]
         else:
-            alone = role in ("error", "warning", "symbol") or text == _FIRST_RUN
-            right = [] if alone else self._given_bound()
+            alone = role in ("error", "warning", "symbol") or text in (_FIRST_RUN, self.tip)
+            right = [] if alone else self._given_bound(width)
             room = width - length(right) - 2
             lines.append(spread([(" " + clip(plain(text), room), role)], right, width))
         return (lines + [spread([], [], width)] * height)[:height]
@@ -97,8 +102,12 @@ class Header(Canvas):
         case = f" · {workspace.case.name}" if len(workspace.setup.cases) > 1 else ""
         stale = session.stale and session.grammar is not None
         flag = " stale" if stale else " ●" if workspace.document.changed else ""
-        tabs = _tabs_in(width - length(right) - _NAME_WIDTH, self.page_name)
-        room = max(4, width - sum(length(tab) for _, tab in tabs) - length(right) - len(flag) - 2)
+        folds = self.page_name == "fold" or (session.grammar and session.grammar.pairs_words)
+        pages = [page for page in PAGES if folds or page.name != "fold"]
+        right = right if width >= 100 else []  # The third line has it too.
+        least = min(_NAME_WIDTH, len(workspace.document.name) + 2)
+        tabs = _tabs_in(width - length(right) - least, pages, self.page_name)
+        room = max(3, width - sum(length(tab) for _, tab in tabs) - length(right) - len(flag) - 2)
         name = clip(plain(workspace.document.name + case), min(room, 40))
         line = [(f" {name}", "strong"), (flag + " ", "error" if stale else "warning")]
         self._spots.add(0, length(line), "file('start_view')")
@@ -108,25 +117,35 @@ class Header(Canvas):
         self._spots.add(width - length(right), width, "ask('bound')")
         return spread(line, right, width)
 
-    def _score(self) -> Line:
+    @property
+    def _is_blank(self) -> bool:
+        case = self._session.workspace.case
+        return not case.has_evidence and case.bound is None
+
+    def _score(self, width: int) -> Line:
         session = self._session
         if session.impossible:
             return [("impossible ", "error strong")]
-        if session.answer is None:
+        if session.answer is None or self._is_blank:
             return []
         role = "dim" if session.trouble or session.late else "strong"
-        return [("P(e) ", "muted"), (numbers.scientific(session.answer.log_joint) + " ", role)]
+        return [
+            (f"{self._score_words(width)} P(e) ", "muted"),
+            (numbers.scientific(session.answer.log_joint) + " ", role),
+        ]
 
-    def _given_bound(self) -> Line:
+    def _given_bound(self, width: int) -> Line:
         answer, log_bound = self._session.answer, self._session.log_bound
-        if answer is None or log_bound is None:
+        if answer is None or log_bound is None or self._is_blank:
             return []
         value = numbers.scientific(answer.log_joint - log_bound)
         if answer.inference.unbounded:
-            share = f"of the mass: {value}" if abs(log_bound) > 1e-3 else ""
+            share = f"among sentences that end: {value}" if abs(log_bound) > 1e-3 else ""
             shown = f"{answer.bound} positions shown" if answer.inference.endless else ""
             return [(f"{share or shown} ", "muted")]
-        return [(f"given n ≤ {answer.bound}: {value} ", "muted")]
+        words = f"{answer.bound} word{'s' * (answer.bound != 1)}"
+        among = f"among sentences of up to {words}, given n ≤ {answer.bound}"
+        return [(f"{among if width >= _WIDE else f'among ≤ {words}'}: {value} ", "muted")]
 
     def _advice(self) -> Span:
         session, case = self._session, self._session.workspace.case

@@ -32,6 +32,7 @@ _ADDRESS = (
     ("", "lower, as at N[1,3,1]"),
 )
 _SENTENCE = (
+    ("↑ ↓", "earlier sentences, and the other lines of a paste"),
     ("_", "one unknown word"),
     ("{a|b}", "one of these; {a:0.7|b:0.3} gives likelihoods"),
     ("[np a b]", "a constituent; [ a b ] is one with any label"),
@@ -44,12 +45,15 @@ _FINDINGS = (
     ('matches "... a b ..."', "the words fit this pattern"),
     ("N[3,2,1] = pp", "also != pp, in {pp, np} and ~ {pp: 0.7, else: 0.1}"),
     ("P[3,2,1] = pp -> prep np", "the rule used there"),
+    ("pair 10 25", "one rule produces both words; also unpaired 7, structure ((.xx.))"),
     ("length >= 3", "the number of words"),
     ("weather = rain", "an outside variable"),
     ("not, and, or, ( )", "combine them"),
 )
 _MARKS = (
     ("P(e)", "the probability of the evidence: the sentence and the findings"),
+    ("given n ≤ 4", "the same among the sentences of up to 4 words only"),
+    ("△", "a folded part of a tree; in a large grid, - shows an overview"),
     ("● ✕ ~", "observed, excluded, given a likelihood"),
     ("▲ ▼", "the change since the last step"),
     ("↑ ↓ +", "a parent, a child, and an edge that a condition adds"),

@@ -16,11 +16,12 @@ def _key(keys: str, action: str, label: str, explanation: str, last: bool = Fals
 
 KEYMAP: list[Binding] = [
     _key("escape", "escape", "to panes", "Leave a line of text for a pane"),
+    _key("escape", "back", "back", "Go back: from a zoom, from a jump, or to the first pane"),
     _key("r", "rule", "rule's line", "Go to the selected rule in the grammar's source"),
     _key("v", "substates", "substates", "Show substates with their typical words, or labels"),
     _key("tab", "cycle(1)", "next pane", "Go to the next pane, also one that is behind"),
     _key("shift+tab", "cycle(-1)", "", "Go to the previous pane"),
-    _key("s,escape,ctrl+l", "sentence", "", "Edit the sentence"),
+    _key("s,ctrl+l", "sentence", "sentence", "Edit the sentence"),
     _key("f", "ask('finding')", "finding", "Add a finding"),
     _key("w", "ask('question')", "watch", "Watch the probability of a question"),
     _key("u,ctrl+z", "undo", "undo", "Undo a change to the evidence or suite, or an accepted one"),

@@ -27,6 +27,7 @@ PAGES = (
     Tab("cases", ("f9", "6")),
     Tab("timeline", ("f10", "8")),
     Tab("learn", ("f12", "7")),
+    Tab("fold", ("f7", "9")),
 )
 
 

@@ -15,17 +15,17 @@ from textual.screen import Screen
 from textual.widget import Widget
 
 from pcfg_tui.engine import PcfgError, is_annotated
-from pcfg_tui.screens import exporting, prompts
+from pcfg_tui.screens import arriving, exporting, prompts
 from pcfg_tui.screens.dialogs import Messenger
 from pcfg_tui.screens.files import Files
-from pcfg_tui.screens.header import LABEL, SCORE_WIDTH, Header
+from pcfg_tui.screens.header import LABEL, Header
 from pcfg_tui.screens.help import Help
 from pcfg_tui.screens.keymap import KEYMAP
 from pcfg_tui.screens.opinion import Opinion
 from pcfg_tui.screens.page import LATE, Adopt, Page, Turn
 from pcfg_tui.screens.pages import page_class
-from pcfg_tui.widgets.keys import KeyFooter, TakesKeys
-from pcfg_tui.widgets.line_input import LineInput
+from pcfg_tui.widgets.history_input import HistoryInput
+from pcfg_tui.widgets.keys import KeyFooter, TakesKeys, TakesPaste
 from pcfg_tui.widgets.prompt import PromptBar
 from pcfg_tui.widgets.tiling import Board
 from pcfg_tui.workspace.examples import EXAMPLES
@@ -43,7 +43,7 @@ class Workbench(Screen[None]):
         self,
         workspace: Workspace,
         jobs: Jobs,
-        page: str,
+        page: str | None,
         welcome: bool,
         on_started: Callable[[], object],
     ) -> None:
@@ -53,18 +53,20 @@ class Workbench(Screen[None]):
         self._bar = PromptBar(self._lay_out)
         self.messenger = Messenger(self._bar)
         self.files = Files(self.session, self.messenger, self.adopt)
-        self.sentence, self.footer = LineInput(id="sentence"), KeyFooter()
+        self.sentence, self.footer = HistoryInput(id="sentence"), KeyFooter()
         self.page = Page(self.session, self.messenger)
         """Blank until the first paint."""
         self.header = Header(self.session, self.sentence)
-        self.header.page_name = page if workspace.document.text.strip() else "grammar"
-        self.header.tip = EXAMPLES[0].tip if welcome else ""
+        self.header.page_name, tip = arriving.first_page(workspace, page)
+        self.header.tip = EXAMPLES[0].tip if welcome else tip
+        self._came_from: str | None = None
+        """The page that sent the user to this one."""
         self._board = Board(self._tiles, self.header, self.sentence, self._bar, self.footer)
         self._pages: dict[str, Page] = {}
         self._turns: deque[tuple[str, Callable[[], object]]] = deque()
         self._welcome = welcome
         self._on_started: Callable[[], object] | None = on_started
-        self._header_lines = 3
+        self._header_lines, self._sentence_width = 3, 0
         self._grammar = self.session.grammar
         self._unread = False
         """The notes on how the grammar was read are still to be shown."""
@@ -85,7 +87,7 @@ class Workbench(Screen[None]):
         width, height = size
         tiles: dict[Widget, Region] = {self.page: self._room(size)}
         tiles[self.header] = Region(0, 0, width, self._header_lines)
-        tiles[self.sentence] = Region(len(LABEL), 1, max(1, width - len(LABEL) - SCORE_WIDTH), 1)
+        tiles[self.sentence] = Region(len(LABEL), 1, self.header.sentence_width(width), 1)
         if self._bar.prompt is not None:
             tiles[self._bar] = Region(
                 0, max(0, height - 1 - PromptBar.HEIGHT), width, PromptBar.HEIGHT
@@ -109,12 +111,19 @@ class Workbench(Screen[None]):
         sentence = self.sentence
         sentence.on_edit = lambda text: self.workspace.type_sentence(text)
         sentence.on_return, sentence.on_offer = self.action_escape, self._show_state
+        sentence.on_lines = self._paste_lines
         sentence.suggest = partial(prompts.suggest_words, self.session)
         self.set_focus(sentence, scroll_visible=False)
         self._listen()
         self.call_after_refresh(self._start)
         watcher = Watcher(self.session, self.messenger.tell, self.messenger.warn)
         self.set_interval(INTERVAL, watcher.look)
+
+    def _paste_lines(self, text: str) -> None:
+        if isinstance(self.page, TakesPaste):
+            self.page.take_paste(text)
+        else:
+            arriving.paste_lines(self.session, self.messenger, self.sentence, text)
 
     async def _start(self) -> None:
         await self._turn_to(self.page_name)
@@ -127,12 +136,15 @@ class Workbench(Screen[None]):
     def adopt(self, workspace: Workspace, page: str | None, tip: str) -> None:
         """Show another workspace in place of this one."""
         self.session.open(workspace)
-        self.header.tip = tip
+        page, advice = arriving.first_page(workspace, page)
+        self.header.tip = tip or advice
         for mounted in self._pages.values():
             mounted.clear()
         self._listen()
-        page = page or (self.page_name if workspace.document.text.strip() else "grammar")
-        self.action_show(page, self.action_sentence if page in ("network", "evidence") else None)
+        typing = page in ("network", "evidence") or (
+            page != "grammar" and not workspace.case.pattern
+        )
+        self.action_show(page, self.action_sentence if typing else None)
 
     def _listen(self) -> None:
         self.workspace.on_change = self._workspace_changed
@@ -142,10 +154,10 @@ class Workbench(Screen[None]):
     def _workspace_changed(self) -> None:
         case = self.workspace.case
         self.sentence.put(case.pattern or "")
-        self.sentence.placeholder = "Type words, with _ for one that is unknown"
+        self.sentence.placeholder = "Type words, with _ for an unknown one"
         if case.lattice is not None:
             self.sentence.placeholder = f"A lattice of {case.lattice.size} nodes"
-        if self.workspace.step > 1:
+        if self.workspace.step > 1 or (case.has_evidence and self.header.tip == arriving.SAMPLES):
             self.header.tip = ""
         self.session.refresh()
         self.files.keep_draft()
@@ -182,8 +194,10 @@ class Workbench(Screen[None]):
 
     def _show_state(self) -> None:
         self.header.redraw()
-        if (lines := self.header.lines_wanted(self.app.size.width)) != self._header_lines:
-            self._header_lines = lines
+        width = self.app.size.width
+        wanted = self.header.lines_wanted(width), self.header.sentence_width(width)
+        if wanted != (self._header_lines, self._sentence_width):
+            self._header_lines, self._sentence_width = wanted
             self.on_resize()
             self._lay_out()
 
@@ -197,6 +211,8 @@ class Workbench(Screen[None]):
         if widget is None or widget is before:
             return
         self.workspace.end_step()
+        if before is self.sentence:
+            self.sentence.keep()
         if widget is not self._bar.line:
             self._bar.close()
         if widget.parent is self.page:
@@ -211,7 +227,11 @@ class Workbench(Screen[None]):
             self.footer.redraw()
 
     def on_turn(self, turn: Turn) -> None:
-        self.action_show(turn.page, lambda: turn.then(self.page))
+        def arrived(origin: str) -> None:
+            self._came_from = origin if origin != turn.page else None
+            turn.then(self.page)
+
+        self.action_show(turn.page, partial(arrived, self.page_name))
 
     def on_adopt(self, adopt: Adopt) -> None:
         self.files.replace_workspace(lambda: adopt.workspace, "grammar")
@@ -234,7 +254,7 @@ class Workbench(Screen[None]):
             self._pages[name] = page_class(name)(self.session, self.messenger)
             self._pages[name].on_refill = self._page_refilled
             await self._board.mount(self._pages[name])
-        self.page.in_view = False
+        self.page.in_view, self._came_from = False, None
         self.page.leave()
         self.page, self.header.page_name = self._pages[name], name
         self.page.in_view = True
@@ -269,6 +289,8 @@ class Workbench(Screen[None]):
             return rules is not None and is_annotated(rules.conventions)
         if action in ("escape", "sentence"):
             return isinstance(self.focused, TakesKeys) or action == "sentence"
+        if action == "back":
+            return self._way_back() is not None
         return action != "opinion" or self.session.answer is not None
 
     def action_sentence(self) -> None:
@@ -278,6 +300,19 @@ class Workbench(Screen[None]):
         """From a line of text to a pane, where letters are commands."""
         in_editor = self.focused is self.page.front
         self.set_focus(self.page.panes[1] if in_editor else self.page.front)
+
+    def _way_back(self) -> Callable[[], object] | None:
+        """It never leads into a line of text, where the next command would be typed."""
+        if self.page.zoomed:
+            return self.action_zoom
+        if self._came_from not in (None, "grammar"):
+            return partial(self.action_show, self._came_from)
+        first = next((pane for pane in self.page.panes if not isinstance(pane, TakesKeys)), None)
+        return None if first in (None, self.focused) else partial(self.set_focus, first)
+
+    def action_back(self) -> None:
+        if way := self._way_back():
+            way()
 
     def action_cycle(self, step: int) -> None:
         ring = [self.sentence, *self.page.panes]

@@ -18,8 +18,7 @@ class Scale(NamedTuple):
 
     @staticmethod
     def to_fit(columns: int, rows: int, width: int, height: int) -> Scale:
-        across = max(width, 1) / max(columns, 1)
-        return Scale(int(across) or across, min(1.0, max(height, 1) / max(rows, 1)))
+        return Scale(max(width, 1) / max(columns, 1), min(1.0, max(height, 1) / max(rows, 1)))
 
     def place(self, row: int, column: int) -> tuple[int, int]:
         return int(row * self.down), int(column * self.across)
@@ -52,7 +51,7 @@ def miniature(
 def ruler(scale: Scale, count: int) -> str:
     """The numbers of as many columns as there is room for."""
     steps = (size * 10**power for power in range(4) for size in (1, 2, 5))
-    step = next((s for s in steps if s * scale.across > len(str(count))), count)
+    step = next((s for s in steps if s * scale.across >= len(str(count)) + 1), count)
     text = ""
     for number in [1, *range(max(step, 2), count + 1, step)]:
         if (x := scale.place(0, number - 1)[1]) > len(text) or not text:

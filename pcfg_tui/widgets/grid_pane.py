@@ -88,7 +88,9 @@ class GridPane(Pane):
 
     def point_at(self, x: int, y: int) -> None:
         if y > 0 and x >= self._margin and (scale := self._scale):
-            self.place(math.ceil((y - 1) / scale.down), int((x - self._margin) / scale.across))
+            self.place(
+                math.ceil((y - 1) / scale.down), int((x - self._margin + 0.999) / scale.across)
+            )
             self.moved()
         elif y > 0 and x >= self._margin:
             column = self.left + (x - self._margin) // self._cell_width

@@ -37,6 +37,8 @@ class LineInput(Input, TakesKeys):
         self.on_edit: Callable[[str], object] = lambda text: None
         self.on_return: Callable[[], object] = lambda: None
         self.on_offer: Callable[[], object] = lambda: None
+        self.on_lines: Callable[[str], object] = lambda text: None
+        """Takes a paste of several lines."""
         self.suggest: Suggest | None = None
         self.spaced = True
         """A completion is followed by a space."""
@@ -83,7 +85,10 @@ class LineInput(Input, TakesKeys):
         return event.is_printable
 
     def take_paste(self, text: str) -> None:
-        self.replace(" ".join(text.splitlines()), *self.selection)
+        if len(lines := [line for line in text.splitlines() if line.strip()]) > 1:
+            self.on_lines(text)
+        else:
+            self.replace("".join(lines), *self.selection)
 
     def validate(self, value: str) -> None:
         """Nothing is invalid here; the default would restyle the widget at every key."""

@@ -51,6 +51,11 @@ class Pane(Canvas, can_focus=True):
         """Whether the keys go here."""
         return self.screen.focused is self
 
+    @property
+    def _remarks(self) -> str:
+        ended = (note if note.endswith(".") else f"{note};" for note in self.notes[:-1])
+        return " ".join([*ended, *self.notes[-1:]])
+
     def body(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
 
@@ -67,7 +72,7 @@ class Pane(Canvas, can_focus=True):
             return None if self.message[0] == "…" else 2 + len(wrap(self.message[0], width - 4))
         if (body := self.body_lines(width - 2)) is None:
             return None
-        notes = len(wrap(" ".join(self.notes), width - 4)) if self.notes else 0
+        notes = len(wrap(self._remarks, width - 4)) if self.notes else 0
         return 2 + max(body + notes, 3 * notes)
 
     def exporter(self) -> Callable[[], Table] | None:
@@ -117,7 +122,7 @@ class Pane(Canvas, can_focus=True):
         if self.message is not None:
             lines = inset(wrap(self.message[0], width - 2, self.message[1]))
             return (lines + [[]] * height)[:height]
-        notes = wrap(" ".join(self.notes), width - 2, "muted") if self.notes else []
+        notes = wrap(self._remarks, width - 2, "muted") if self.notes else []
         if len(notes) > (most := height // 3):
             notes = notes[:most]
             if notes:

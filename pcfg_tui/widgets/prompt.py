@@ -63,6 +63,7 @@ class PromptBar(Tiled):
         self._on_toggle = on_toggle
         self._came_from: Widget | None = None
         self.line.on_edit, self.line.on_offer = self._edited, self._offered
+        self.line.on_lines = self._pasted
 
     def compose(self) -> ComposeResult:
         yield from (self._frame, self.line)
@@ -112,6 +113,10 @@ class PromptBar(Tiled):
         if self.prompt is not None:
             self._remark((self.prompt.hint, "muted"))
             self.prompt.edited(text)
+
+    def _pasted(self, text: str) -> None:
+        self.line.take_paste(text.strip().splitlines()[0])
+        self._remark(("This takes one line: only the first was pasted.", "warning"))
 
     def _offered(self) -> None:
         self._frame.redraw()

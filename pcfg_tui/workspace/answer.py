@@ -9,7 +9,15 @@ from typing import TypeAlias
 
 from pcfg_tui import engine
 from pcfg_tui.answers.given import read_case, read_evidence
-from pcfg_tui.engine import Event, PcfgError, RuleSet, Slot, is_spelling_class, labels_of
+from pcfg_tui.engine import (
+    Event,
+    PcfgError,
+    RuleSet,
+    Slot,
+    is_spelling_class,
+    labels_of,
+    word_counts,
+)
 from pcfg_tui.formats.grammars import Loaded
 from pcfg_tui.formats.workspaces import Case
 
@@ -47,6 +55,11 @@ class WorkingGrammar:
         """Room for most nonterminals' names."""
         lengths = sorted(map(len, labels_of(self.rules).numbers))
         return max(5, min(lengths[len(lengths) * 4 // 5], 12))
+
+    @cached_property
+    def pairs_words(self) -> bool:
+        """Whether some rule produces two words. A treebank's grammar is not searched for one."""
+        return len(self.rules.words) <= 64 and max(word_counts(self.rules), default=0) > 1
 
     def event(self, finding: str) -> Event | None:
         """The finding's meaning, or None if it has none in this grammar."""

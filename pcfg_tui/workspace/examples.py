@@ -87,7 +87,7 @@ EXAMPLES = (
         "grammar",
         "All sentences sum to 1/2. Change the weights to mend that.",
     ),
-    Example("Fold an RNA", "rna", "GGGCGCAAGCCC", "chart", "Type bases without spaces."),
+    Example("Fold an RNA", "rna", "GGGCGCAAGCCC", "fold", "Type bases, or paste FASTA."),
     Example(
         "Follow goals in a stream of actions",
         "day",

@@ -13,6 +13,7 @@ from pcfg_tui import engine
 from pcfg_tui.answers.learning import MOST_CYCLES, induce_from, weight_changes
 from pcfg_tui.answers.training import train
 from pcfg_tui.engine import InputError, RuleSet
+from pcfg_tui.formats.fasta import lines_of
 from pcfg_tui.formats.grammars import Loaded, highlight, reweighed_text, tidied, write_grammar
 from pcfg_tui.formats.text import read_text
 from pcfg_tui.workspace.answer import WorkingGrammar
@@ -177,9 +178,10 @@ def train_grammar(path: Path, old: WorkingGrammar, values: Values, to: Listener)
     def progress(done: int, total: int) -> None:
         to.say(f"Training: line {done:,} of {total:,}.")
 
-    text, notes, *_ = read_text(path)
+    decoded = read_text(path)
+    notes = decoded.notes
     curve = Curve("Log likelihood", "iteration", ())
-    lines, arguments = text.split("\n"), _arguments(values, "train")
+    lines, arguments = lines_of(decoded), _arguments(values, "train")
     for step in train(old.model, lines, progress=progress, source=path.name, **arguments):
         notes, curve = (
             notes + step.notes,

@@ -27,9 +27,12 @@ def text_columns(path: Path) -> Sequence[str]:
 
 def load_stimuli(path: Path, like: Case, column: str | None = None) -> Stimuli:
     """A case is named by its item and condition, or else by its number."""
-    study = read_study(path, column=column)
+    return as_cases(read_study(path, column=column), like, str(path))
+
+
+def as_cases(study: Study, like: Case, source: str) -> Stimuli:
     if not study:
-        raise InputError("it holds no sentence", str(path))
+        raise InputError("it holds no sentence", source)
     CASES.check(len(study), "use the timeline command")
     seen: Counter[str] = Counter()
     cases = []

@@ -83,3 +83,15 @@ def test_both_are_drawn(fasta, tmp_path):
     assert len(drawn(RNA.fold(sequences), "path")) == CLOVERLEAF.count("(")
     assert drawn(RNA.fold(sequences), "text")[0].text == "Phe <yeast>"
     assert "2, 71: 0.834" in [title.text for title in drawn(RNA.pairs(sequences), "title")]
+
+
+def test_training_takes_fasta(tmp_path):
+    (path := tmp_path / "t.fa").write_text(">a\nGGGA\nAACCC\n>b\nacgt\n")
+    first = rows(f"train rna -i {path} --iterations 1 -o {tmp_path}/new.pcfg")[0]
+    scores = RNA.score(["GGGAAACCC", "ACGU"]).column("log_probability")
+    assert first["log_likelihood"] == pytest.approx(sum(scores))
+
+
+def test_a_constraint_of_the_wrong_length_is_named_as_it_was_typed():
+    with pytest.raises(pcfg_tui.NoAnswerError, match=r'structure "\(x\|\.\.\)\."'):
+        RNA.given("GGGAAACCC", "(x|..).").fold()

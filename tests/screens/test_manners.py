@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from rich.cells import cell_len
 
-from pcfg_tui.screens import header
+from pcfg_tui.screens import files, header
 from pcfg_tui.screens.help import commands
 from pcfg_tui.screens.picker import FilePicker
 from pcfg_tui.workspace import session
@@ -70,7 +70,9 @@ def test_commands_have_distinct_titles():
 
 
 async def test_a_pane_zooms_and_those_behind_are_named():
-    async with using("charniak", "swat _", size=(80, 24), page="evidence") as user:
+    known = ["length > 1", "length < 9", "vp anywhere", "np anywhere"]
+    options = {"findings": known, "watched": known, "size": (80, 24), "page": "evidence"}
+    async with using("charniak", "swat _ _", **options) as user:
         assert "tab Telling · Rules" in user.sees()
         await user.press("escape", "z")
         assert user.bench.page.findings.region.size == (80, 20)
@@ -114,6 +116,8 @@ PHRASES = ["swat flies _ ants", " _", " ...", "np at 1..2", "length = 3", "2,1,2
 
 @pytest.mark.parametrize("seed", [1, 2])
 async def test_thousands_of_random_keys_and_resizes_never_crash(seed, monkeypatch):
+    small = [example for example in files.EXAMPLES if example.grammar != "english-fine"]
+    monkeypatch.setattr(files, "EXAMPLES", small)  # Each edit of that one takes seconds to read.
     monkeypatch.setattr(FilePicker, "action_extend", lambda self: None)  # stay in this folder
     choose = random.Random(seed)
     async with using("charniak", "swat flies _ ants") as user:

@@ -15,7 +15,7 @@ from pcfg_tui.engine.grammar.rules import RuleSet
 _PAIR, _UNPAIRED = (re.compile(rf"{word}(?=\s+[-0-9]|\s*$)") for word in ("pair", "unpaired"))
 _STRUCTURE = re.compile(r"structure(?=\s+[\"'().x|]|\s*$)")
 _MARKS = re.compile(r"\"[^\"]*\"|'[^']*'|\S+")
-_ALONE = re.compile(r"\s*(?=.*\.)(?=.*[()x|])[().x|]+\s*")
+_ALONE = re.compile(r"\s*(?=.*[.x])(?=.*[()x|])[().x|]{3,}\s*")
 _BETWEEN = re.compile(r",|\.\.")
 
 
@@ -46,13 +46,37 @@ def _structure(scanner: Scanner, rules: RuleSet) -> Event:
         cause = f"expected ( or ) of a pair, x for unpaired, | for paired or a dot, not {odd[0]!r}"
         raise scanner.error(cause, start + odd.start())
     try:
-        events: list[Event] = [Pair(*pair) for pair in read_dot_bracket(text)]
+        events = _events(text)
     except InputError as error:
         raise scanner.error(error.cause, start + (error.column or 1) - 1) from None
-    if lone := [(at, mark) for at, mark in enumerate(text, 1) if mark in "x|"]:
-        _require_lone_words(scanner, rules, start + lone[0][0] - 1)
-        events += [At(None, at, at) if mark == "x" else Not(At(None, at, at)) for at, mark in lone]
-    return And((*events, Length("=", len(text))))
+    if lone := re.search("[x|]", text):
+        _require_lone_words(scanner, rules, start + lone.start())
+    return And(events)
+
+
+def _events(marks: str) -> tuple[Event, ...]:
+    pairs = [Pair(*pair) for pair in read_dot_bracket(marks)]
+    alone = ((At(None, at, at), mark) for at, mark in enumerate(marks, 1) if mark in "x|")
+    return *pairs, *(at if mark == "x" else Not(at) for at, mark in alone), Length("=", len(marks))
+
+
+def spell_structure(events: tuple[Event, ...]) -> str | None:
+    """The marks that are read as just these events, if they hold a pair."""
+    if not (events and isinstance(events[0], Pair) and isinstance(events[-1], Length)):
+        return None
+    marks: dict[int, str] = {}
+    for event in events:
+        match event:
+            case Pair(start, end):
+                marks |= {start: "(", end: ")"}
+            case At(_, at, _) | Not(At(_, at, _)):
+                marks[at] = "x" if isinstance(event, At) else "|"
+    length = min(events[-1].value, SENTENCE_LENGTH.most)
+    text = "".join(marks.get(at, ".") for at in range(1, length + 1))
+    try:
+        return text if _events(text) == events else None
+    except InputError:
+        return None
 
 
 def _require_lone_words(scanner: Scanner, rules: RuleSet, at: int) -> None:

@@ -23,6 +23,7 @@ from pcfg_tui.engine.evidence.events import (
     Subject,
     Within,
 )
+from pcfg_tui.engine.evidence.pairs import spell_structure
 from pcfg_tui.engine.evidence.scanner import quote
 from pcfg_tui.engine.grammar.rules import Symbol, Word
 
@@ -77,6 +78,8 @@ def spell(event: Event) -> str:
             return f"length {op} {value}"
         case Not(inner):
             return f"not {_grouped(inner, (And, Or))}"
+        case And(events) if marks := spell_structure(events):
+            return f'structure "{marks}"'
         case And(events):
             return " and ".join(_grouped(e, (And, Or)) for e in events) or "length >= 0"
         case Or(events):

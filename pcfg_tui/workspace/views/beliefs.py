@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
@@ -16,6 +17,32 @@ PRODUCTIONS_SHOWN = 200
 FIRST_LOOK = "More follow."
 
 _BELIEF = (Column("probability", "bar"), Column("change", "change"))
+
+
+class Topics(NamedTuple):
+    """What there is something to say about."""
+
+    asked: bool = False
+    gaps: bool = False
+    unsure: bool = False
+    """A word or an outside variable."""
+    open: bool = False
+    lengths: bool = False
+    prefix: bool = False
+    choice: bool = False
+    """Among several unknown words."""
+
+
+def topics(answer: Answer | None, asked: bool) -> Topics:
+    if answer is None:
+        return Topics(asked)
+    lengths = answer.is_open or not answer.slots or answer.inference.evidence.floats
+    unknown = sum(not answer.is_given(at) for at in range(1, len(answer.slots) + 1))
+    gaps = lengths or unknown > 0
+    unsure = gaps or bool(answer.grammar.rules.variables)
+    return Topics(
+        asked, gaps, unsure, answer.is_open, lengths, answer.is_given(1), lengths or unknown > 1
+    )
 
 
 def variable_title(answer: Answer, variable: Subject) -> str:

@@ -1,0 +1,56 @@
+"""Where a workspace opens, and what becomes of several lines pasted into the sentence line."""
+
+from __future__ import annotations
+
+import re
+
+from pcfg_tui.engine import PcfgError
+from pcfg_tui.formats.fasta import is_fasta
+from pcfg_tui.formats.studies import sequences_in
+from pcfg_tui.formats.text import Decoded
+from pcfg_tui.screens.dialogs import Messenger
+from pcfg_tui.widgets.history_input import HistoryInput
+from pcfg_tui.workspace.session import Session
+from pcfg_tui.workspace.state import Workspace
+from pcfg_tui.workspace.stimuli import as_cases
+
+SAMPLES = "Here are some of the grammar's sentences. Type one of your own to parse it."
+_QUOTED_WORD = re.compile(r"""(?<!\S)(['"])(\S+?)\1(?!\S)""")
+_SMALL = 200_000
+
+
+def first_page(workspace: Workspace, page: str | None) -> tuple[str, str]:
+    """The page that was asked for, or the one that has most to show, and a tip."""
+    case, text = workspace.case, workspace.document.text
+    if not text.strip():
+        return "grammar", ""
+    if page is not None:
+        return page, ""
+    if len(text) < _SMALL and _looks_nucleic(text):
+        return "fold", "T is read as U, N as a gap. After esc, enter makes a pair a finding."
+    return ("network", "") if case.has_evidence else ("trees", SAMPLES)
+
+
+def _looks_nucleic(text: str) -> bool:
+    """The page is chosen before the grammar has been read."""
+    rules = re.sub(r"(?m)^\s*#.*", "", text)
+    return {word.upper().replace("T", "U") for _, word in _QUOTED_WORD.findall(rules)} == {*"ACGU"}
+
+
+def paste_lines(session: Session, messenger: Messenger, line: HistoryInput, text: str) -> None:
+    """The records of FASTA become cases, with their names. Other lines wait in the history."""
+    workspace, lines = session.workspace, [one.strip() for one in text.splitlines() if one.strip()]
+    if not is_fasta(text := "\n".join(text.splitlines())):
+        line.step_through(lines)
+        messenger.tell(f"{len(lines):,} sentences were pasted. ↓ and ↑ go through them.")
+        return
+    try:
+        study = sequences_in(Decoded(text, (), "utf-8", "the pasted text"))
+        cases = as_cases(study, workspace.case, "the pasted text").cases
+    except PcfgError as error:
+        messenger.warn(str(error))
+        return
+    workspace.set_cases(cases)
+    told = [f"The cases are now these {len(cases):,} sequences; ctrl+z undoes that."]
+    if remarks := [*told * (len(cases) > 1), *study.notes]:
+        messenger.tell(" ".join(remarks))

@@ -1,0 +1,34 @@
+"""The RNA biologist's job."""
+
+import pytest
+from textual import events
+
+import pcfg_tui
+from tests.commands.test_folding import CLOVERLEAF, TRNA
+from tests.screens.user import using
+
+
+@pytest.mark.parametrize("size", [(80, 24), (140, 40)])
+async def test_a_fasta_file_is_folded_constrained_and_exported(size, tmp_path):
+    (tmp_path / "t.fa").write_text(f">Phe\n{TRNA[:60]}\n{TRNA[60:]}\n")
+    async with using(tmp_path / "t.fa", size=size, page=None) as user:
+        assert CLOVERLEAF in user.sees("structure")
+        assert "C2 with G71, .834" in user.sees("dot-plot")
+        await user.press("escape", "down", "x")
+        assert user.case.findings == ("not pair 3 70",)
+        expected = pcfg_tui.load("rna").given(TRNA, "not pair 3 70")
+        assert expected.fold().column("structure")[0] in user.sees("structure")
+        await user.press("e", "ctrl+u")
+        await user.type(f"{tmp_path}/plot.svg\n")
+        assert (tmp_path / "plot.svg").read_text() == expected.pairs().figures["svg"]()
+
+
+async def test_pasted_fasta_becomes_named_cases():
+    async with using("rna", page=None) as user:
+        user.app.post_message(events.Paste(">hairpin\nGGGCGC\nAAGCCC\n>other\nGGGAAACCC\n"))
+        await user.wait()
+        assert (user.case.name, user.case.pattern) == ("hairpin", "GGGCGCAAGCCC")
+        assert "((((....))))" in user.sees("structure")
+        await user.go("sequences")
+        await user.press("down", "enter")
+        assert "(((...)))" in user.sees("structure")
