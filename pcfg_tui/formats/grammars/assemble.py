@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from operator import itemgetter
 
+from pcfg_tui import engine
 from pcfg_tui.engine import (
     RULE_LENGTH,
     RULES,
@@ -15,7 +16,6 @@ from pcfg_tui.engine import (
     Derivation,
     Limit,
     LimitError,
-    Model,
     OutsideVariable,
     Rule,
     RuleSet,
@@ -103,7 +103,7 @@ def _in_contexts(
         if draft.clauses:
             Derivation(rules)
         if rules.changes:
-            Model(rules).changes.check()
+            engine.Model(rules).changes.check()
     except LimitError as error:
         draft.past_limit = True
         draft.error(error.line or 1, 1, error.cause)
