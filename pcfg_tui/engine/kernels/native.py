@@ -1,4 +1,4 @@
-"""Compiles the kernels with Numba. Only this module and the two that it teaches from import it.
+"""Compiles the kernels with Numba. Only this module and those that it imports load it.
 
 A sentence gives inner loops of one to five blocks. LLVM's own vectoriser only pays off on much
 longer ones, so `push` and `dot` are written with its vector type, which it maps to whatever the
@@ -8,28 +8,22 @@ processor has. They do not fuse multiplication and addition, so every digit is a
 from __future__ import annotations
 
 from collections.abc import Callable
-from importlib.resources import files
 from typing import Any
-from zlib import crc32
 
 from llvmlite import ir
-from numba import njit, types, version_info
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
 from pcfg_tui.engine.base.arrays import BLOCK
 from pcfg_tui.engine.kernels import native_lanes, references
+from pcfg_tui.engine.kernels.disk import keep_on_disk, source_digest
 from pcfg_tui.engine.kernels.frames import by_address
 from pcfg_tui.engine.kernels.rings import VERSIONS, Best, Real, Ring
 from pcfg_tui.engine.kernels.vectors import dot, push
 
-_LOADS_WITHOUT_REFRESH = (0, 68)
-"""Before it loads a cached kernel, Numba imports its whole compiler and SciPy's linear algebra,
-which takes longer than most commands. These kernels need neither. Skipping that is not public
-interface, so it is done only in the version that it was tried with."""
-_FILES = sorted((f for f in files(__package__).iterdir() if f.name.endswith(".py")), key=str)
-_DIGEST = f"{crc32(b''.join(file.read_bytes() for file in _FILES)):08x}"
-"""Part of each cached kernel's name. Numba itself would notice a change in only one file."""
+_DIGEST = source_digest()
+"""Part of each cached kernel's name."""
 _INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
 
@@ -129,16 +123,5 @@ def compiled(function: Callable[..., Any], steps: list[Callable[..., Any]], any_
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     if any_order:
         options["fastmath"] = {"reassoc", "contract", "nsz"}
-    try:
-        dispatcher = njit(cache=True, **options)(function)
-    except RuntimeError:
-        return njit(**options)(function)
-    if version_info.short == _LOADS_WITHOUT_REFRESH:
-        cache = dispatcher._cache
-
-        def load(signature: Any, context: Any) -> Any:
-            with cache._guard_against_spurious_io_errors():
-                return cache._load_overload(signature, context)
-
-        cache.load_overload = load
+    keep_on_disk(dispatcher := njit(**options)(function))
     return dispatcher
