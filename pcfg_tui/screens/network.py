@@ -12,7 +12,7 @@ from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
 from pcfg_tui.answers.given import read_variable
-from pcfg_tui.engine import Address, Event, Gap, InputError, Variable
+from pcfg_tui.engine import Address, Event, Gap, InputError, Moment, Variable
 from pcfg_tui.screens.network_grid import NetworkGrid
 from pcfg_tui.screens.observing import ObservingPage, StatesPane, WatchingPane
 from pcfg_tui.widgets.list_pane import ListPane
@@ -141,4 +141,8 @@ class NetworkPage(ObservingPage):
         bound = overview.answer.bound
         if isinstance(variable, Address) and (last := variable.i + variable.j - 1) > bound:
             raise InputError(f"word {last} is past the length bound, {bound}")
+        if variable in overview.answer.grammar.rules.changing:
+            variable = Moment(str(variable), 1)
+        if isinstance(variable, Moment):
+            variable = Moment(variable.name, min(variable.t, bound + 1))
         self.grid.go_to(variable)

@@ -153,6 +153,24 @@ async def test_outside_variables_are_nodes_shared_by_sentences():
     assert rain[1] > 2 * rain[0]
 
 
+async def test_a_state_observed_midway_moves_those_before_and_after():
+    async with using("traffic", "stay stay stay exit") as user:
+
+        def slow():
+            outside = user.bench.page.grid.overview.outside
+            return [outside[f"ahead[{t}]"].state == "slow" for t in (1, 2, 3)]
+
+        assert "lane inner 1.0 inner 1.0" in user.sees("network")
+        assert slow() == [False] * 3
+        await user.press("escape")
+        await user.type("gahead[2]\n")
+        assert "ahead[3] + by a change" in user.sees("edges")
+        before = user.bench.page.grid.overview.outside["ahead[1]"].probability
+        await user.type("fahead[2] = slow\n")
+        assert slow() == [False, True, True]
+        assert user.bench.page.grid.overview.outside["ahead[1]"].probability < before - 0.2
+
+
 async def test_second_opinion():
     async with using("charniak", GAP, watched=["N[3,2,1] = pp"]) as user:
         await user.press("escape", "O")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pcfg_tui.engine.addresses.addresses import Addresses
+from pcfg_tui.engine.addresses.edges import Edges
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.evidence.events import Is, Nil, State, Variable
 from pcfg_tui.engine.evidence.evidence import Evidence
@@ -14,7 +14,7 @@ _GIVEN_STATES = 8
 _FEW_STATES = 300
 
 
-class Network(Addresses):
+class Network(Edges):
     def _prior(self) -> Inference:
         known: list[Inference] = self.model.memo.get("prior", list)
         if not known or known[0].bound != self.bound:
