@@ -21,7 +21,7 @@ _NAME_WIDTH, _WIDE = 10, 120
 _SCORE_WORDS, _FIGURE_WIDTH = "probability of this evidence,", len("  P(e) 1.000e-100 ")
 
 _SYNTAX = "_ gap  {a|b} choice  [X a b] phrase  ... any words"
-_FIRST_RUN = "Starting the engine. The first run compiles it, which takes some seconds."
+_FIRST_RUN = "Starting the engine. The first run compiles it, which takes a while."
 
 
 def _tabs_in(width: int, pages: Sequence[Tab], current: str) -> list[tuple[str, Line]]:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
 from time import monotonic
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pcfg_tui.engine import CancelledError, PcfgError, cancellable
 
@@ -50,6 +50,9 @@ class _Job:
 
 class Jobs:
     """`wake` is called from any thread, and must get `deliver` called on the screen's."""
+
+    anywhere: ClassVar[set[_Job]] = set()
+    """The jobs that are running in this process, but for long ones such as training."""
 
     def __init__(self, wake: Callable[[], object]) -> None:
         self.faults: deque[Exception] = deque(maxlen=20)
@@ -148,7 +151,9 @@ class Jobs:
 
     def _run(self, job: _Job) -> None:
         began = monotonic()
+        self.anywhere.update([job] * (job.lane is not Lane.LONG))
         outcome = None if self._check(job) else self._attempt(job)
+        self.anywhere.discard(job)
         with self._changed:
             self._running.discard(job)
             if outcome is not None:

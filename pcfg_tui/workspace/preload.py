@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import threading
+import time
 
 from pcfg_tui import engine
+from pcfg_tui.workspace.jobs import Jobs
 
+_MOST_PAUSE = 60.0
 _importing = threading.Lock()
 _warming = threading.Event()
 
@@ -31,9 +34,16 @@ def is_warming() -> bool:
     return _warming.is_set()
 
 
+def _give_way() -> None:
+    """To the answers that are waited for, which may need kernels of their own."""
+    give_up = time.monotonic() + _MOST_PAUSE
+    while Jobs.anywhere and time.monotonic() < give_up:
+        time.sleep(0.02)
+
+
 def _warm() -> None:
     try:
         require_engine()
-        engine.warm_up(lambda model: engine.reader(model).course(["a"]))
+        engine.warm_up(lambda model: engine.reader(model).course(["a"]), pause=_give_way)
     finally:
         _warming.clear()
