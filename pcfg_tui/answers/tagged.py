@@ -57,7 +57,8 @@ def with_tags(rules: RuleSet, sentences: Sequence[Pairs], alone: str = "never") 
     if sum(tag in rules.words for tag in tags) > sum(tag in labels for tag in tags):
         note = "the grammar's words are tags, so only the tags are read"
         return Tagged(rules, [[tag for _, tag in sentence] for sentence in sentences], [note])
-    if any(clause.subject == "previous" for clause in rules.clauses):
+    of_changes = (clause for change in rules.changes for clause in change.condition)
+    if any(clause.subject == "previous" for clause in (*rules.clauses, *of_changes)):
         raise InputError("tags cannot go with conditions on previous words; use -e 'noun at 1..1'")
     if tags and tags.isdisjoint(labels):
         raise InputError(unknown_name("tag", min(tags), labels))

@@ -12,6 +12,7 @@ from pcfg_tui import engine
 from pcfg_tui.engine import Address, Moment
 from pcfg_tui.engine.learning.em import Expectation
 from pcfg_tui.formats.grammars import parse_grammar
+from pcfg_tui.formats.grammars.reweigh import reweighed_text
 from tests.cli import call, rows
 from tests.engine.given import model_of
 from tests.random_grammars import EvidenceMaker, random_case
@@ -147,3 +148,14 @@ def test_the_network_shows_the_chain():
 def test_changes_travel_to_other_processes():
     rules, moment = pickle.loads(pickle.dumps((model_of(LAMP).rules, Moment("lamp", 2))))
     assert (len(rules.changes), moment.t) == (2, 2)
+
+
+def test_a_chart_whose_pages_come_when_touched(monkeypatch):
+    monkeypatch.setattr("pcfg_tui.engine.chart.by_rows._SPARSE_BYTES", 1)
+    row, _ = pcfg_tui.loads(LAMP).given("press read read").posteriors(["lamp[2]"])
+    assert row["probability"] == pytest.approx(0.9878048780)
+
+
+def test_new_weights_for_a_change_are_not_lost_in_the_old_text():
+    other = parse_grammar(LAMP.replace("on 0.9 off 0.1", "on 0.5 off 0.5")).require()
+    assert reweighed_text(parse_grammar(LAMP), other) is None

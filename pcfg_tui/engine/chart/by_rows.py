@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import mmap
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,11 +27,12 @@ from pcfg_tui.engine.kernels.frames import (
 )
 from pcfg_tui.engine.kernels.inside import fill_rows
 from pcfg_tui.engine.kernels.outside import unfill_rows
-from pcfg_tui.engine.kernels.rings import Ring, products, to_logs, zeros
+from pcfg_tui.engine.kernels.rings import REAL, Ring, products, to_logs, zeros
 
 TAPE_ENTRIES = 8_000_000
 """How much of a chart's tape is kept. Rows beyond that are filled again when they are needed."""
 
+_SPARSE_BYTES = 2**27
 _SEGMENT_ENTRIES = 1_000_000
 
 
@@ -58,8 +61,8 @@ class RowChart(Chart):
         super().__init__(chart_input, ring, floor)
         nodes, slots = self.nodes, self.slots
         self.weights = chart_input.weighted.weights(ring, floor)
-        self.top = zeros(ring, nodes, slots, -(-nodes // BLOCK) * BLOCK)
-        self.bottoms = zeros(ring, nodes, nodes, slots)
+        self.top = _cells(ring, nodes, slots, -(-nodes // BLOCK) * BLOCK)
+        self.bottoms = _cells(ring, nodes, nodes, slots)
         self.reach = np.zeros((nodes, slots), dtype=np.uint32)
         self.marks = np.zeros((nodes, nodes, 3), dtype=np.uint32)
         self.segments: list[Segment] = []
@@ -109,7 +112,7 @@ class RowChart(Chart):
             yield first_row, last_row, self.marks, self.tape(first_row)
 
     def _unfill(self, done: bool) -> Adjoints:
-        ring, weights, top = self.ring, self.weights, zeros(self.ring, *self.top.shape)
+        ring, weights, top = self.ring, self.weights, _cells(self.ring, *self.top.shape)
         self._seeds(top)
         adjoints = Adjoints(
             top.reshape(-1),
@@ -185,6 +188,17 @@ def counts_by_step(
     done = products(chart.ring, adjoints.done, weights.done_weight)
     for row, key in zip(done.reshape(weighted.done_weight.shape), weighted.done_rows, strict=True):
         yield machine.done.item, row, key[0]
+
+
+def _cells(ring: Ring, *shape: int) -> Floats:
+    """Most of a large chart stays zero. NumPy would ask for huge pages, and so hold all of it."""
+    size = 8 * math.prod(shape)
+    if ring is not REAL or size < _SPARSE_BYTES:
+        return zeros(ring, *shape)
+    try:
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY)).reshape(shape)
+    except OSError:
+        raise MemoryError from None
 
 
 def _copy(tape: Tape) -> Tape:

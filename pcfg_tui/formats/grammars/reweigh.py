@@ -22,7 +22,9 @@ def tidy(weight: float, noise: float = 1e-14) -> float:
 
 def tidied(rules: RuleSet) -> RuleSet:
     variables = tuple(v._replace(weights=tuple(map(tidy, v.weights))) for v in rules.variables)
-    return replace(rules.with_weights(map(tidy, rules.packed.weight)), variables=variables)
+    changes = tuple(c._replace(weights=tuple(map(tidy, c.weights))) for c in rules.changes)
+    weighted = rules.with_weights(map(tidy, rules.packed.weight))
+    return replace(weighted, variables=variables, changes=changes)
 
 
 def reweighed_text(loaded: Loaded, rules: RuleSet) -> str | None:
@@ -34,7 +36,7 @@ def reweighed_text(loaded: Loaded, rules: RuleSet) -> str | None:
     if (
         loaded.indirect
         or loaded.written_dialect != loaded.dialect
-        or old.variables != rules.variables
+        or (old.variables, old.changes) != (rules.variables, rules.changes)
     ):
         return None
     if (old.packed.lhs, old.packed.rhs) != (rules.packed.lhs, rules.packed.rhs):
