@@ -61,6 +61,7 @@ class Page(Tiled):
         self._recent: list[Widget] = []
         self._fed: dict[Widget, object] = {}
         self._size_given = Size(80, 20)
+        self._wants: object = None
         self._updating = self._again = False
         self.build()
         self.reset()
@@ -187,12 +188,21 @@ class Page(Tiled):
             while self._again:
                 self._again = False
                 self.update()
-                if (shown := self.tiles(self._size_given)) != self.shown:
-                    self._again |= shown.keys() != self.shown.keys()
-                    self._arrange(shown)
+                self._fit_to_content()
         finally:
             self._updating = False
         self.on_refill()
+
+    def _fit_to_content(self) -> None:
+        size = self._size_given
+        stacks, banner = self.stacks(size.width), self.banner(size.width)
+        places = [banner, *(place for stack in stacks for place in stack.places)]
+        snug = [p.pane for p in places if p and p.snug and isinstance(p.pane, Pane)]
+        wants = stacks, [pane.lines_wanted(self.shown.get(pane, size).width) for pane in snug]
+        if wants != self._wants:
+            self._wants, shown = wants, self.tiles(size)
+            self._again |= shown.keys() != self.shown.keys()
+            self._arrange(shown)
 
     def is_out_of_date(self, pane: Pane) -> bool:
         """Whether the pane shows what an earlier grammar or evidence gave, or is about to."""
