@@ -37,7 +37,6 @@ class WidthChart(Chart):
         self._kind[b - a, a] = shape.kind[a, b]
         self._widest = np.zeros(self.slots, dtype=np.int64)
         self._bands, self.top, self.bottoms = self._new_bands()
-        self._sources = np.repeat(np.arange(nodes), np.diff(shape.arc_at))
         self._by_words = self._potentials() if ring is REAL else self.potential
         self.potential[:], self._least_rate = self._by_words, 0.0
 
@@ -45,8 +44,8 @@ class WidthChart(Chart):
             self.extremes[1] = math.inf
             return
         frame, fill = self._frame(), fill_width.to_run(ring, math.inf)
-        widths = (shape.arc_target - self._sources) * (
-            shape.kind[self._sources, shape.arc_target] >= 0
+        widths = (shape.arc_target - self.arc_source) * (
+            shape.kind[self.arc_source, shape.arc_target] >= 0
         )
         spoken, rate = set(widths.tolist()), 0.0
         for width in range(1, nodes):
@@ -98,13 +97,13 @@ class WidthChart(Chart):
         """Those that make the greatest input from each node 1."""
         shape, found = self.input.shape, [NEVER] * self.nodes
         peaks = shape.arc_input.max(axis=1).tolist()
-        arcs = zip(self._sources.tolist(), shape.arc_target.tolist(), peaks, strict=True)
+        arcs = zip(self.arc_source.tolist(), shape.arc_target.tolist(), peaks, strict=True)
         for a, b, peak in reversed(list(arcs)):
             found[a] = max(found[a], peak + (found[b] if found[b] > NEVER else 0.0))
         return np.nan_to_num(found, neginf=0.0)
 
     def _read_words(self, arcs: Ints) -> None:
-        a, b = self._sources[arcs], self.input.shape.arc_target[arcs]
+        a, b = self.arc_source[arcs], self.input.shape.arc_target[arcs]
         values = self.input.shape.arc_input[arcs] - self.scale(a, b)[:, None]
         if self.ring is REAL:
             least = max(self.floor, 1e-300)
@@ -162,7 +161,7 @@ class WidthChart(Chart):
         for width in range(self.nodes - 1, 0, -1):
             checkpoint()
             unfill_width.to_run(REAL, math.inf)(REAL, frame, adjoints, width)
-        arcs = bottoms[self._sources, self.input.shape.arc_target]
+        arcs = bottoms[self.arc_source, self.input.shape.arc_target]
         return Outside(top, arcs, bottoms), adjoints.weight
 
     def _outside(self) -> Outside:

@@ -112,6 +112,11 @@ class Chart(ABC):
         return np.subtract(self.potential[a], self.potential[b], dtype=np.float64)
 
     @lazy
+    def arc_source(self) -> Ints:
+        """By arc: the node that it leaves."""
+        return np.repeat(np.arange(self.nodes), np.diff(self.input.shape.arc_at))
+
+    @lazy
     def log_top(self) -> Floats:
         """[a, slot, b], still scaled."""
         return to_logs(self.ring, self.top[:, :, : self.nodes])

@@ -59,7 +59,7 @@ class Source:
         self.chart, self.share, self.position, self.words = chart, share, position, words
         self.choices, self.empty_choices = choices, empty_choices
         self.weighted, self.shape = chart.input.weighted, chart.input.shape
-        self.arc_source = np.repeat(np.arange(chart.nodes), np.diff(self.shape.arc_at))
+        self.arc_source = chart.arc_source
         self.row = np.where(self.shape.kind < 0, -1, self.weighted.done_row[self.shape.kind])
         """By cell: its row of the weights of done steps, or -1 if it is dead."""
         self.top = chart.top.transpose(0, 2, 1)

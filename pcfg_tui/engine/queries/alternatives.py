@@ -59,9 +59,9 @@ class Conjunction:
     def arc_chances(self) -> Floats:
         """By arc: the probability that the sentence takes it."""
         chart, shape = self.chart, self.chart.input.shape
-        sources = np.repeat(np.arange(chart.nodes), np.diff(shape.arc_at))
         flows = to_logs(chart.ring, chart.adjoints.arc) + shape.arc_input
-        return np.asarray(np.exp(flows - chart.scale(sources, shape.arc_target)[:, None]).sum(1))
+        scales = chart.scale(chart.arc_source, shape.arc_target)
+        return np.asarray(np.exp(flows - scales[:, None]).sum(1))
 
     @lazy
     def log_starts(self) -> dict[Setting, float]:

@@ -17,8 +17,7 @@ from pcfg_tui.engine.queries.words import arc_flow
 def _node_chances(conjunction: Conjunction) -> tuple[Floats, Floats]:
     """By node: the probability that the sentence goes on from it, and that it ends there."""
     chart = conjunction.chart
-    sources = np.repeat(np.arange(chart.nodes), np.diff(chart.input.shape.arc_at))
-    going = np.bincount(sources, conjunction.arc_chances, chart.nodes).astype(np.float64)
+    going = np.bincount(chart.arc_source, conjunction.arc_chances, chart.nodes).astype(np.float64)
     return going, np.exp(chart.log_roots - chart.log_total)
 
 
