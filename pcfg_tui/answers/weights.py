@@ -157,10 +157,10 @@ def tuned(inference: engine.Inference, ask: str, target: float) -> tuple[RuleSet
     weights, divergence, converged = tuner_for(inference, ask, target).joint_change()
     kind = "a local optimum" if converged else "the search for a local optimum was cut short"
     note = f"the weights move by a summed KL(old || new) of {divergence:.6g} nats; {kind}"
-    return rounded(inference.model.rules, weights), note
+    return _rounded(inference.model.rules, weights), note
 
 
-def rounded(rules: RuleSet, weights: engine.Floats) -> RuleSet:
+def _rounded(rules: RuleSet, weights: engine.Floats) -> RuleSet:
     """The rules with weights that a search found. Digits past the eleventh are only noise."""
     pairs = zip(rules.packed.weight, weights.tolist(), strict=True)
     return rules.with_weights(new if new == old else float(f"{new:.11g}") for old, new in pairs)

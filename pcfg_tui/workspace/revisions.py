@@ -54,7 +54,7 @@ def tune(answer: Answer, loaded: Loaded, ask: str, target: float, to: Listener) 
     sheet = replace(sheet, empty="No rule can reach the target alone.")
 
     def alone(rule: int, weight: float) -> RuleSet:
-        return weights.rounded(grammar.rules, tuner.weights_with(rule, weight))
+        return grammar.rules.with_weights(tuner.weights_with(rule, weight).tolist())
 
     def propose() -> None:
         listed = replace(sheet, rows=tuple(rows))

@@ -79,7 +79,13 @@ class Tuner:
             return math.nan
 
     def weights_with(self, rule: int, weight: float) -> Floats:
-        """All the weights, when this one changes and its siblings make room."""
+        """All the weights, when this one changes and its siblings make room.
+
+        It is rid of the search's noise first. Rounding the siblings would change their sum, and a
+        grammar on the edge of never ending would get an infinite mass.
+        """
+        if weight < 0.999 * self._total[rule]:
+            weight = float(f"{weight:.11g}")
         return self._shifted(rule, weight / self._total[rule], 1 - weight / self._total[rule])
 
     def _shifted(self, rule: int, share: float, rest: float) -> Floats:
