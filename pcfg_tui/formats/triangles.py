@@ -16,6 +16,8 @@ Values: TypeAlias = Mapping[tuple[int, int], Sequence[tuple[str, float]]]
 
 _WORDS = Limit("words in a drawn chart", 100)
 _MOST_SYMBOLS = 6
+_STRUT = "\\rule{0pt}{2.6ex}"
+"""Keeps exponents clear of the line above."""
 _CHARACTER, _LINE, _PADDING, _MARGIN = 8, 17, 8, 30
 
 
@@ -47,7 +49,7 @@ def _latex(words: Sequence[str], values: Callable[[], Values]) -> str:
     lines = ["\\begin{tabular}{r|" + "l|" * size + "}", " & ".join(heads) + " \\\\"]
     lines += [f"\\cline{{2-{size + 1}}}"] * bool(size)
     for start in range(1, size + 1):
-        blank = [str(start), *[""] * (start - 1)]
+        blank = [f"{_STRUT}{start}", *[""] * (start - 1)]
         row = [f"\\multicolumn{{1}}{{r}}{{{text}}}" for text in blank[:-1]]
         row.append(f"\\multicolumn{{1}}{{r|}}{{{blank[-1]}}}")
         row += [_stacked(cells.get((start, end), [])) for end in range(start, size + 1)]
