@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.given import check_count, read_question
@@ -13,7 +12,6 @@ from pcfg_tui.answers.query import Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible
 from pcfg_tui.engine import (
     At,
-    ChartEntry,
     InputError,
     Listing,
     NoAnswerError,
@@ -22,8 +20,6 @@ from pcfg_tui.engine import (
     Word,
     labels_of,
 )
-
-Entries: TypeAlias = Mapping[At, ChartEntry]
 
 _MERGED = "weights here take in substates, contexts, findings or empty children"
 
@@ -52,12 +48,8 @@ def figure(log: float) -> str:
     return "1.0" if text == "1" else text
 
 
-def by_place(entries: list[ChartEntry]) -> Entries:
-    return {At(entry.symbol, entry.start, entry.end): entry for entry in entries}
-
-
 def products(
-    inference: engine.Inference, entries: Entries, entry: At, outside: bool, top: int
+    inference: engine.Inference, entries: engine.ChartValues, entry: At, outside: bool, top: int
 ) -> Listing[Product]:
     """The terms of the entry's inside or outside value, the greatest first."""
     search = engine.uses if outside else engine.ways
@@ -89,7 +81,7 @@ def products(
     return Listing(found, (*ways.notes, *[_MERGED] * merged))
 
 
-def _children(way: Way, entries: Entries, words: list[bool]) -> list[At]:
+def _children(way: Way, entries: engine.ChartValues, words: list[bool]) -> list[At]:
     """A name may be both a word and a nonterminal; `words` says which the rule has."""
     named = (At(str(name), *span) for name, span in zip(way.production.rhs, way.spans, strict=True))
     return [
@@ -127,7 +119,7 @@ def ways_table(
     if not isinstance(at, At) or at.symbol not in labels_of(inference.model.rules).numbers:
         raise InputError(f"an entry is a nonterminal and a span, like 'VP at 2..5', not {entry!r}")
     require_possible(inference)
-    entries = by_place(engine.chart_entries(inference))
+    entries = engine.chart_values(inference)
     if at not in entries:
         raise NoAnswerError(f"the chart has no entry {entry}")
     found = products(inference, entries, at, outside, top)

@@ -147,9 +147,9 @@ def partial_table(model: engine.Model, evidence: Evidence) -> Table:
         if (inference := engine.Inference.of(model, evidence)).possible:
             return chart_table(inference)
         unknown = [why_impossible(inference)]
-    inference, entries = partial_chart(model, evidence)
+    inference, values = partial_chart(model, evidence)
     notes = [*notes_on(inference), *unknown, "the chart is partial: no entry is in a whole tree"]
-    return drawn_table(inference, entries, notes, partial=True)
+    return drawn_table(inference, values.entries(), notes, partial=True)
 
 
 def drawn_table(

@@ -16,7 +16,6 @@ from pcfg_tui.answers.reasons import first_dead_word, mapping_notes
 from pcfg_tui.engine import (
     SENTENCE_LENGTH,
     Cell,
-    ChartEntry,
     Evidence,
     InputError,
     NoAnswerError,
@@ -66,7 +65,7 @@ def explain(
     else:
         evidence = Evidence(Pattern(slots))
         expected, (cause, *told) = _expected(model, tokens, words, k)
-        rows = [*_fragments(partial_chart(model, evidence).entries, tokens), *expected]
+        rows = [*_fragments(partial_chart(model, evidence).values, tokens), *expected]
         notes = [cause, *unknown_words(model, evidence), *told, *notes]
     for neighbour in nearest:
         text, detail = _edited(tokens, words, neighbour.words)
@@ -75,19 +74,14 @@ def explain(
     return tabulate(WHY_COLUMNS, rows, notes)
 
 
-def _fragments(entries: Sequence[ChartEntry], tokens: Sequence[str]) -> Iterator[tuple[Cell, ...]]:
+def _fragments(values: engine.ChartValues, tokens: Sequence[str]) -> Iterator[tuple[Cell, ...]]:
     """The spans that lie within no other, the longest first, with their greatest inside value."""
-    cells: dict[tuple[int, int], list[ChartEntry]] = {}
-    for entry in sorted(entries, key=lambda entry: -entry.log_inside):
-        cells.setdefault(entry[:2], []).append(entry)
-    largest: list[tuple[int, int]] = []
-    for start, end in sorted(cells, key=lambda span: (span[0] - span[1], span[0])):
-        if not any(first <= start and end <= last for first, last in largest):
-            largest.append((start, end))
-            names = [entry.symbol for entry in cells[start, end]]
-            detail = " ".join(names[:_SYMBOLS_NAMED]) + " …" * (len(names) > _SYMBOLS_NAMED)
-            inside = plain(cells[start, end][0].log_inside)
-            yield "fragment", start, end, " ".join(tokens[start - 1 : end]), None, inside, detail
+    for start, end in values.largest_spans():
+        cell = sorted(values.cell(start, end), key=lambda entry: -entry.log_inside)
+        names = [entry.symbol for entry in cell]
+        detail = " ".join(names[:_SYMBOLS_NAMED]) + " …" * (len(names) > _SYMBOLS_NAMED)
+        inside = plain(cell[0].log_inside)
+        yield "fragment", start, end, " ".join(tokens[start - 1 : end]), None, inside, detail
 
 
 def _expected(

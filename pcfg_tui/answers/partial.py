@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.engine import (
-    ChartEntry,
     Evidence,
     NoAnswerError,
     shorten,
@@ -20,7 +18,7 @@ class Partial(NamedTuple):
     """`inference` has a gap for each word that the grammar lacks, and no entry covers one."""
 
     inference: engine.Inference
-    entries: list[ChartEntry]
+    values: engine.ChartValues
 
 
 def partial_chart(model: engine.Model, evidence: Evidence) -> Partial:
@@ -36,12 +34,7 @@ def partial_chart(model: engine.Model, evidence: Evidence) -> Partial:
     if not inference.alternatives:  # The findings contradict themselves, so there is no chart.
         words = evidence.pattern and replace(evidence.pattern, brackets=())
         inference = engine.Inference(model, replace(evidence, pattern=words, findings=()))
-    entries = [
-        entry._replace(log_outside=-math.inf, posterior=0.0)
-        for entry in engine.chart_entries(inference, partial=True)
-        if not any(entry.start <= at <= entry.end for at in unknown)
-    ]
-    return Partial(inference, entries)
+    return Partial(inference, engine.chart_values(inference, partial=True).in_no_tree(unknown))
 
 
 def unknown_words(model: engine.Model, evidence: Evidence) -> list[str]:

@@ -200,9 +200,10 @@ from .queries.beliefs import (
     rule_belief as rule_belief,
 )
 from .queries.changing import likeliest_settings as likeliest_settings
+from .queries.chart_values import ChartValues as ChartValues
 from .queries.counting import count_parses as count_parses
 from .queries.counts import arc_posteriors as arc_posteriors, expected_counts as expected_counts
-from .queries.entries import chart_entries as chart_entries
+from .queries.entries import chart_entries as chart_entries, chart_values as chart_values
 from .queries.generate import generate as generate
 from .queries.inference import Inference as Inference
 from .queries.insight import (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 from pcfg_tui.engine import PcfgError
 from pcfg_tui.formats.fasta import is_fasta
@@ -26,13 +27,24 @@ def first_page(workspace: Workspace, page: str | None) -> tuple[str, str]:
         return "grammar", ""
     if page is not None:
         return page, ""
-    if len(text) < _SMALL and _looks_nucleic(text):
+    if _looks_nucleic(text):
         return "fold", "T is read as U, N as a gap. After esc, enter makes a pair a finding."
     return ("network", "") if case.has_evidence else ("trees", SAMPLES)
 
 
+def placeholder(workspace: Workspace) -> str:
+    if (lattice := workspace.case.lattice) is not None:
+        return f"A lattice of {lattice.size} nodes"
+    if _looks_nucleic(workspace.document.text):
+        return "Type or paste bases, with N for any"
+    return "Type words, with _ for an unknown one"
+
+
+@lru_cache(1)
 def _looks_nucleic(text: str) -> bool:
-    """The page is chosen before the grammar has been read."""
+    """This is asked before the grammar has been read."""
+    if len(text) >= _SMALL:
+        return False
     rules = re.sub(r"(?m)^\s*#.*", "", text)
     return {word.upper().replace("T", "U") for _, word in _QUOTED_WORD.findall(rules)} == {*"ACGU"}
 

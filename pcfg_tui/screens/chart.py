@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from heapq import nlargest
 from pathlib import Path
 from typing import ClassVar
 
@@ -22,10 +21,10 @@ from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.places import rule_among
 from pcfg_tui.workspace.views import chart
-from pcfg_tui.workspace.views.chart import MEASURES, Triangle
+from pcfg_tui.workspace.views.chart import FAINT, MEASURES, Triangle
 
 _SHADES, _TALLEST, _FEW = "▁▂▄▆█", 8, 4
-_scientific = partial(numbers.scientific, digits=2)
+_WIDE = 130
 
 
 class ChartPage(ObservingPage):
@@ -52,15 +51,16 @@ class ChartPage(ObservingPage):
 
     def stacks(self, width: int) -> Sequence[Stack]:
         symbols, rest = Place(self.symbols, 8, 1), [Place(self.ways, 10, 2), Place(self.beta, 8, 1)]
+        side = 30 if self._failed else 45 if width < _WIDE else 52
         if self._failed:  # The pane of beta then says why, and comes first.
             rest.reverse()
-        if self.banner(width):
-            side = 30 if self._failed else 45
+        if width < _WIDE:
             return Stack(side, [symbols]), Stack(max(35, width - side), rest)
-        return Stack(width - 58, [Place(self.grid)]), Stack(58, [symbols, *rest])
+        last = 40 if self._failed else 32
+        return Stack(side, [symbols]), Stack(width - side - last, rest[:1]), Stack(last, rest[1:])
 
-    def banner(self, width: int) -> Place | None:
-        return Place(self.grid, 8, 2, snug=True) if width < 130 else None
+    def banner(self, width: int) -> Place:
+        return Place(self.grid, max(8, self.grid.lines_within(self.lines * 16 // 25)), 0)
 
     @property
     def panes(self) -> list[Widget]:
@@ -131,17 +131,19 @@ class ChartPage(ObservingPage):
 
     def _arrived(self, triangle: Triangle) -> None:
         if self._triangle is None or self._failed or not triangle.answer.possible:
-            spans = [
-                span for span in triangle.cells if span[0] == 1 or not triangle.answer.possible
-            ]
-            start, end = max(spans, key=lambda span: span[1] - span[0], default=(1, 0))
+            spans = triangle.values.largest_spans()
+            spans = [span for span in spans if span[0] == 1 or not triangle.answer.possible]
+            start, end = spans[0] if spans else (1, 0)
             self.grid.row = triangle.answer.bound - (end - start + 1) if end else 0
             self.grid.column = start - 1
             self.beta.label = "Beta" if triangle.answer.possible else "Why"
             self.beta.say("…", "muted")
             self._fed.pop(self.beta, None)
         self._triangle, self._listed, answer = triangle, None, triangle.answer
-        sizes = range(answer.bound, 0, -1)
+        sizes, label = range(answer.bound, 0, -1), answer.grammar.label_width
+        beside, listed = 6 if self._measure == "posterior" else 9, triangle.values.fullest()
+        if self._measure == "posterior" and listed > _FEW:
+            listed = max(_FEW, triangle.values.fullest(FAINT))
         view = GridView(
             title=f"{'Partial chart' if self._failed else 'Chart'}: {self._measure}",
             corner="j",
@@ -150,27 +152,31 @@ class ChartPage(ObservingPage):
             lengths=[answer.bound - size + 1 for size in sizes],
             cell=self._cell,
             table=partial(triangle.table, self._measure),
-            tallest=_TALLEST,
+            tallest=min(listed + 1, _TALLEST),
             notable=cache(partial(chart.notable, triangle, self._measure)),
-            narrowest=answer.grammar.label_width + (6 if self._measure == "posterior" else 11),
+            narrowest=max(label, 4) + beside,
+            tightest=min(label, 4) + beside,
         )
         self.grid.show(view)
 
     def _cell(self, row: int, column: int) -> GridCell:
-        if self._triangle is None:
+        if (triangle := self._triangle) is None:
             return GridCell("")
-        found = self._triangle.leaders[self._measure].get(self._span(row, column))
-        if found is None:
+        (start, end), measure = self._span(row, column), self._measure
+        if not (entries := triangle.cell(start, end, measure)):
             return GridCell("·", role="dim")
-        measure, heat = MEASURES[self._measure], found[1]
-        entries = nlargest(_TALLEST + 1, self._triangle.cells[found[0][:2]], key=measure)
-        if self._measure == "posterior" and len(entries) > _FEW:  # A treebank fills every cell.
-            entries[1:] = [entry for entry in entries[1:] if entry.posterior >= 0.01]
-        spell = numbers.brief if self._measure == "posterior" else _scientific
-        (symbol, text), *more = ((entry.symbol, spell(measure(entry))) for entry in entries)
-        if self._measure == "posterior" and found[0].posterior < 0.01:
+        if measure == "posterior":
+            if len(entries) > _FEW:  # A treebank fills every cell.
+                entries[1:] = [entry for entry in entries[1:] if entry.posterior >= FAINT]
+            spell: Callable[[float], str] = numbers.brief
+        else:
+            room = self.grid.cell_width - triangle.answer.grammar.label_width - 4
+            spell = partial(numbers.within, room=room)
+        listed = ((e.symbol, spell(getattr(e, MEASURES[measure]))) for e in entries[: _TALLEST + 1])
+        (symbol, text), *more = listed
+        if measure == "posterior" and entries[0].posterior < FAINT:
             return GridCell(symbol, text, role="frame", more=tuple(more))
-        step = min(int(heat * HEAT_STEPS), HEAT_STEPS - 1)
+        step = min(int(triangle.heat(measure)[start - 1, end] * HEAT_STEPS), HEAT_STEPS - 1)
         return GridCell(
             symbol, text, _SHADES[step], "", f"heat{step}", None, "warning", tuple(more)
         )

@@ -62,7 +62,7 @@ class GrammarPage(Page, TakesPaste):
         tests = Place(self.suite, 12, 6, snug=True, quiet=not self.workspace.setup.suite)
         facts = [tests, Place(self.summary, 8, 0), Place(self.sums, 6, 2)]
         draws = [Place(self.lengths, 6, 2), Place(self.samples, 6, 2)]
-        source = [Place(self.editor, 12, 5), Place(self.problems, 5, 1)]
+        source = [Place(self.editor, 12, 5), Place(self.problems, 5, 1, snug=True)]
         if width >= 180:
             return Stack(5, source), Stack(2, facts), Stack(3, draws)
         side = max(28, width * 3 // 10)
@@ -117,9 +117,7 @@ class GrammarPage(Page, TakesPaste):
         source = self.editor.document.get_line(min(line, self.editor.document.line_count) - 1)
         symbols = r"\s+".join(map(re.escape, rule.partition(" ->")[2].split()))
         found = re.search(rf"[>|]\s*({symbols})\s*([\[|]|$)", source)
-        self._go_to(line, column := found.start(1) + 1 if found else 1)
-        if column < self.shown[self.editor].width - 16:
-            self.editor.scroll_to(x=0, animate=False)
+        self._go_to(line, found.start(1) + 1 if found else 1)
 
     def rewrite(self, text: str) -> None:
         """Replace the text by one that we wrote, as one step to undo, here or on any screen."""

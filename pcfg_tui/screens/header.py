@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from textual import events
 
 from pcfg_tui.answers.reasons import notes_on
+from pcfg_tui.formats.workspaces import Case
 from pcfg_tui.screens.pages import PAGES, Tab
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.canvas import Canvas, Hotspots
@@ -29,15 +30,20 @@ def _tabs_in(width: int, pages: Sequence[Tab], current: str) -> list[tuple[str, 
 
     def tab(page: Tab, key: str, letters: int | None, after: str) -> Line:
         if page.name == current:
-            return [(f"[{key}{page.label}]", "strong focus")]
+            return [(" " * (after == "") + f"[{key * (after != '')}{page.label}]", "strong focus")]
         return [(f" {key}", "muted"), (page.label[:letters] + after, "")]
 
     styles = [(0, " ", None, " "), (0, " ", None, ""), (-1, " ", None, "")]
     for key, space, letters, after in [*styles, *((-1, "", n, "") for n in (None, 5, 3, 0))]:
-        tabs = [(p.name, tab(p, p.keys[key].upper() + space, letters, after)) for p in pages]
+        ordered = sorted(pages, key=lambda page: int(page.keys[key].lstrip("f")))
+        tabs = [(p.name, tab(p, p.keys[key].upper() + space, letters, after)) for p in ordered]
         if sum(length(line) for _, line in tabs) <= width:
             break
     return tabs
+
+
+def _is_blank(case: Case) -> bool:
+    return not case.has_evidence and case.bound is None
 
 
 class Header(Canvas):
@@ -87,7 +93,9 @@ class Header(Canvas):
         else:
             alone = role in ("error", "warning", "symbol") or text in (_FIRST_RUN, self.tip)
             right = [] if alone else self._given_bound(width)
-            room = width - length(right) - 2
+            room = width - length(right) - 2 - bool(right)
+            while text.startswith(_SYNTAX[:9]) and len(text) > room and "  " in text:
+                text = text.rpartition("  ")[0]
             lines.append(spread([(" " + clip(plain(text), room), role)], right, width))
         return (lines + [spread([], [], width)] * height)[:height]
 
@@ -95,6 +103,7 @@ class Header(Canvas):
         session, self._spots = self._session, Hotspots()
         workspace, answer = session.workspace, session.answer
         bound = workspace.case.bound
+        answer = None if session.impossible and bound is None else answer
         shown = "?" if bound is None and answer is None else answer.bound if answer else bound
         free = bound == math.inf or (bound is None and answer and answer.inference.unbounded)
         n = "∞" if free else shown if bound is None else bound
@@ -117,16 +126,11 @@ class Header(Canvas):
         self._spots.add(width - length(right), width, "ask('bound')")
         return spread(line, right, width)
 
-    @property
-    def _is_blank(self) -> bool:
-        case = self._session.workspace.case
-        return not case.has_evidence and case.bound is None
-
     def _score(self, width: int) -> Line:
         session = self._session
         if session.impossible:
             return [("impossible ", "error strong")]
-        if session.answer is None or self._is_blank:
+        if session.answer is None or _is_blank(session.answer.case):
             return []
         role = "dim" if session.trouble or session.late else "strong"
         return [
@@ -136,7 +140,7 @@ class Header(Canvas):
 
     def _given_bound(self, width: int) -> Line:
         answer, log_bound = self._session.answer, self._session.log_bound
-        if answer is None or log_bound is None or self._is_blank:
+        if answer is None or log_bound is None or _is_blank(answer.case):
             return []
         value = numbers.scientific(answer.log_joint - log_bound)
         if answer.inference.unbounded:
@@ -144,7 +148,7 @@ class Header(Canvas):
             shown = f"{answer.bound} positions shown" if answer.inference.endless else ""
             return [(f"{share or shown} ", "muted")]
         words = f"{answer.bound} word{'s' * (answer.bound != 1)}"
-        among = f"among sentences of up to {words}, given n ≤ {answer.bound}"
+        among = f"among sentences of up to {words}"
         return [(f"{among if width >= _WIDE else f'among ≤ {words}'}: {value} ", "muted")]
 
     def _advice(self) -> Span:
@@ -161,7 +165,8 @@ class Header(Canvas):
             return f"✕ Line {first.line}: {first.message}{kept}", "error"
         if session.trouble:
             if session.impossible:
-                return f"✕ {session.trouble}", "error"
+                why = " · F3 says more" * (self.page_name != "chart")
+                return f"✕ {session.trouble}{why * session.trouble.startswith('no parse')}", "error"
             return f"… {session.trouble}", "warning"
         if used := session.typical.get(str(self._symbol)):
             share = f"{used.share:.0%}" if used.share >= 0.01 else "under 1%"

@@ -14,7 +14,7 @@ from pcfg_tui.engine import InputError
 from pcfg_tui.formats.grammars import Loaded
 from pcfg_tui.screens import prompts
 from pcfg_tui.screens.grammar import GrammarPage
-from pcfg_tui.screens.page import Adopt, Page, Turn
+from pcfg_tui.screens.page import Page
 from pcfg_tui.screens.picker import FilePicker
 from pcfg_tui.widgets.curve_pane import CurvePane
 from pcfg_tui.widgets.lines import Line
@@ -215,8 +215,7 @@ class LearnPage(Page):
             if ask and (current := self._current()):
                 question_on(current[0].inference, ask)
                 hint = "Its probability, given the evidence. Above 0.5, it wins."
-                prompt = Prompt(f"Bring {ask} to", partial(aimed, ask), hint, "0.6")
-                self.call_later(self.messenger.ask, prompt)
+                self.messenger.ask(Prompt(f"Bring {ask} to", partial(aimed, ask), hint, "0.6"))
 
         text = question or next(iter(self.workspace.setup.watched), "")
         watch = prompts.question(self.session)
@@ -286,7 +285,7 @@ class LearnPage(Page):
         if among is not self._proposal:
             return
         if proposal.trained_from is None:
-            self.post_message(Adopt(Workspace(Document(text), self.workspace.setup)))
+            self.adopt(Workspace(Document(text), self.workspace.setup))
         else:
             self.action_discard()
-            self.post_message(Turn("grammar", rewrite))
+            self.turn_to("grammar", rewrite)

@@ -24,6 +24,11 @@ from pcfg_tui.workspace.sheets import Sheet
 from pcfg_tui.workspace.views import network
 
 NETWORK_FILES = (".bif", ".xmlbif", ".net", ".xdsl", ".uai", ".dot")
+_UNDER_GRID = 6
+
+
+def _side(width: int) -> int:
+    return max(28, min(width * 3 // 10, 56))
 
 
 class NetworkPage(ObservingPage):
@@ -48,11 +53,20 @@ class NetworkPage(ObservingPage):
         self._edges_of: Variable | None = None
 
     def stacks(self, width: int) -> Sequence[Stack]:
-        side = max(28, min(width * 3 // 10, 56))
-        left = [Place(self.grid, 16, 5), Place(self.meaning, 4, 0), Place(self.table, 8, 1)]
+        side, about = _side(width), [Place(self.meaning, 4, 0), Place(self.table, 8, 1)]
         watching = Place(self.watching, 5, 1, snug=True, quiet=not self.workspace.setup.watched)
-        right = [Place(self.states, 8, 3), Place(self.edges, 7, 1), watching]
-        return Stack(max(width - side, 1), left), Stack(side, right)
+        states, edges = Place(self.states, 8, 3), Place(self.edges, 7, 1)
+        if self.banner(width):
+            return Stack(1, [states]), Stack(1, [watching, edges, *about])
+        grid = Place(self.grid, 16, 5)
+        return Stack(max(width - side, 1), [grid, *about]), Stack(side, [states, edges, watching])
+
+    def banner(self, width: int) -> Place | None:
+        """The grid takes the whole width if that is what lets all of it be seen."""
+        lines = self.grid.lines_wanted(width) or 0
+        if self.grid.fits(width - _side(width) - 2, lines) or not self.grid.fits(width - 2, lines):
+            return None
+        return Place(self.grid, lines, 3) if lines <= self.lines - _UNDER_GRID else None
 
     @property
     def panes(self) -> list[Widget]:

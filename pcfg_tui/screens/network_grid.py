@@ -120,7 +120,8 @@ class NetworkGrid(GridPane):
         title = "Symbols N[i,j,k]" if self.kind == "N" else "Productions P[i,j,k]"
         if self._threshold == UNLIKELY and hidden:
             title += f", without {hidden} unlikely row{'s' * (hidden > 1)}"
-        narrowest = answer.grammar.label_width * (3 if self.kind == "P" else 1) + 6
+        label = max(answer.grammar.label_width, 5) * (3 if self.kind == "P" else 1)
+        narrowest = max([label + 6, *(len(name) + 12 for name in fixed)])
         digits = len(str(answer.bound))
         view = GridView(
             title=title + _HIDING[self._threshold],
@@ -131,7 +132,8 @@ class NetworkGrid(GridPane):
             lengths=[answer.bound - j + 1 if j else len(self._outside[k]) for j, k in rows],
             cell=self._cell,
             table=partial(posteriors_table, answer.inference),
-            narrowest=max(narrowest, *(len(name) + 12 for name in fixed), 0),
+            narrowest=narrowest,
+            tightest=narrowest - 2 if fixed or self.kind == "P" else min(narrowest - 2, 11),
             notes=overview.grid.notes if self._threshold < UNLIKELY else (),
         )
         if self.kind == "P":

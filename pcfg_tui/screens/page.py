@@ -5,21 +5,19 @@ from __future__ import annotations
 import asyncio
 import weakref
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from textual.app import ComposeResult
 from textual.geometry import Region, Size
-from textual.message import Message
 from textual.widget import Widget
 
 from pcfg_tui.engine import Event, Tree
 from pcfg_tui.screens.dialogs import Messenger
 from pcfg_tui.widgets.grid_pane import GridPane
 from pcfg_tui.widgets.list_pane import ListPane
-from pcfg_tui.widgets.pane import Pane
+from pcfg_tui.widgets.pane import WORKING, Pane
 from pcfg_tui.widgets.tiling import Place, Stack, Tiled, tile, tile_under
 from pcfg_tui.widgets.tree_pane import TreePane
 from pcfg_tui.workspace.answer import Answer, WorkingGrammar
@@ -33,21 +31,6 @@ LATE = 0.25
 """Seconds after which a pane that still waits for its answer is dimmed."""
 
 
-@dataclass
-class Turn(Message):
-    """Asks for another page, which is then handed to `then`."""
-
-    page: str
-    then: Callable[[Any], object]
-
-
-@dataclass
-class Adopt(Message):
-    """Asks for this workspace in place of the open one."""
-
-    workspace: Workspace
-
-
 class Page(Tiled):
     """Subclasses give `build`, `stacks` and `update`. `update` runs after every change and every
     move of a cursor, and says what each pane should hold; `feed` works out what needs computing."""
@@ -56,6 +39,10 @@ class Page(Tiled):
         super().__init__()
         self.session, self.messenger = session, messenger
         self.on_refill: Callable[[], object] = lambda: None
+        self.turn_to: Callable[[str, Callable[[Any], object]], object] = lambda name, then: None
+        """Shows another page before the next key is read, and hands that page to `then`."""
+        self.adopt: Callable[[Workspace], object] = lambda workspace: None
+        """Asks for this workspace in place of the open one."""
         self.in_view = self.zoomed = False
         self.shown: dict[Widget, Region] = {}
         self._recent: list[Widget] = []
@@ -110,6 +97,11 @@ class Page(Tiled):
 
     def trees_in(self, pane: Widget) -> list[Tree]:
         return [pane.view.tree] if isinstance(pane, TreePane) and pane.view else []
+
+    @property
+    def lines(self) -> int:
+        """The height that the panes share."""
+        return self._size_given.height
 
     @property
     def workspace(self) -> Workspace:
@@ -276,6 +268,8 @@ class Page(Tiled):
     def _dim_if_waiting(self, pane: Pane, key: object) -> None:
         if self._fed.get(pane) is key and self.session.jobs.pending(pane):
             pane.dim(True)
+            if pane.is_blank:
+                pane.say(WORKING, "muted")
             self.on_refill()
 
     def _why_empty(self) -> str:

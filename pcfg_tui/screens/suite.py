@@ -9,7 +9,7 @@ from textual.binding import Binding, BindingType
 
 from pcfg_tui.engine import PcfgError, Table
 from pcfg_tui.formats.text import read_text
-from pcfg_tui.screens.page import Page, Turn
+from pcfg_tui.screens.page import Page
 from pcfg_tui.screens.picker import FilePicker
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Prompt
@@ -96,7 +96,7 @@ class SuitePane(ListPane):
             return
         reason = str(row.cells[3])
         has_trees = reason.startswith(("the best tree", "it parses"))
-        self.post_message(Turn("trees" if has_trees else "chart", lambda _: None))
+        page.turn_to("trees" if has_trees else "chart", lambda _: None)
 
     def action_load(self) -> None:
         def load(path: Path) -> None:

@@ -203,7 +203,7 @@ class TimelinePage(Page):
                 pattern = " ".join([*begun, text.removesuffix("...").strip(), "..."])
                 read_pattern(grammar.rules, pattern)
                 self.workspace.put_sentence(pattern)
-                self.app.call_later(self.action_add)
+                self.action_add()
 
         hint = "Enter adds it and asks again; esc stops."
         self.messenger.ask(Prompt("Next", add, hint, suggest=partial(suggest_words, self.session)))

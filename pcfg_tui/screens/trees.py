@@ -10,7 +10,6 @@ from textual.widget import Widget
 
 from pcfg_tui.engine import DECODERS, Address, At, Event, Is, Tree, is_annotated, spell
 from pcfg_tui.screens.observing import ObservingPage
-from pcfg_tui.screens.page import Turn
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.widgets.tree_drawing import Drawing
@@ -20,6 +19,8 @@ from pcfg_tui.workspace.views import trees
 from pcfg_tui.workspace.views.trees import ListedTree
 
 BATCH = 20
+_WIDE = 170
+"""From this width two trees are side by side even if they must then be folded."""
 
 
 class TreesPage(ObservingPage):
@@ -48,9 +49,12 @@ class TreesPage(ObservingPage):
     def stacks(self, width: int) -> Sequence[Stack]:
         side = max(29, min(width * 2 // 5, 60) if self._shows_samples else min(width // 4, 44))
         rules = Place(self.rules, 8, 2, snug=True, quiet=not self._compares)
-        left = Stack(side, [Place(self.listing, 7, 1, snug=True), rules, Place(self.entropy, 5, 0)])
-        if width >= 170 and self._compares:
-            half = (width - side) // 2
+        entropy = Place(self.entropy, 5, 0, quiet=not self._has_evidence)
+        left, half = (
+            Stack(side, [Place(self.listing, 7, 1, snug=True), rules, entropy]),
+            (width - side) // 2,
+        )
+        if self._compares and (width >= _WIDE or self._widest <= half - 3):
             return left, Stack(half, [Place(self.drawn)]), Stack(half, [Place(self.other)])
         return left, Stack(
             max(width - side, 1),
@@ -62,14 +66,19 @@ class TreesPage(ObservingPage):
         return [self.listing, self.drawn, self.other, self.rules, self.entropy]
 
     @property
+    def _has_evidence(self) -> bool:
+        """That of the answer in view, which is an earlier one while a word is half typed."""
+        return (self.session.answer or self.workspace).case.has_evidence
+
+    @property
     def _compares(self) -> bool:
-        several = len(self.listing.rows) > 1 and self.workspace.case.has_evidence
+        several = len(self.listing.rows) > 1 and self._has_evidence
         return several or self._pinned is not None
 
     @property
     def _shows_samples(self) -> bool:
         """Unless the user has chosen, samples stand in while there is no evidence."""
-        return not self.workspace.case.has_evidence if self._sampling is None else self._sampling
+        return not self._has_evidence if self._sampling is None else self._sampling
 
     def reset(self) -> None:
         self._count = BATCH
@@ -77,6 +86,8 @@ class TreesPage(ObservingPage):
         self._decoder: str | None = None
         self._addresses: bool | None = None
         self._pinned: ListedTree | None = None
+        self._widest = 0
+        """The width of the wider of the trees that are compared."""
 
     def update(self) -> None:
         answer, listing = self.session.answer, self.listing
@@ -97,6 +108,9 @@ class TreesPage(ObservingPage):
         neighbour = abs(listing.cursor - 1)
         other = self._pinned or (listing.rows[neighbour].value if len(listing.rows) > 1 else None)
         other = other if self._compares else None
+        if other is not None:
+            shown = (one.tree if self._addresses else one.printed for one in (found, other))
+            self._widest = max(Drawing(tree, bool(self._addresses)).width for tree in shown)
         self._draw(self.drawn, found, other)
         if other is None:
             for pane in self.other, self.rules:
@@ -108,10 +122,14 @@ class TreesPage(ObservingPage):
             self._draw(self.other, other, found)
 
     def _draw(self, pane: TreePane, found: ListedTree, other: ListedTree | None) -> None:
-        """A treebank's trees are wide, and may not be what addresses are about: they show none."""
+        """A treebank's trees are wide, and may not be what addresses are about: they show none.
+
+        Nor do the samples on which a newcomer opens a grammar."""
         grammar, addresses = self.session.grammar, self._addresses
         if addresses is None:
-            addresses = not (grammar and is_annotated(grammar.rules.conventions))
+            addresses = self._has_evidence and not (
+                grammar and is_annotated(grammar.rules.conventions)
+            )
             if addresses and self.drawn in self.shown:
                 addresses = Drawing(found.tree, True).width <= self.shown[self.drawn].width - 2
         tree = found.tree if addresses else found.printed
@@ -146,7 +164,7 @@ class TreesPage(ObservingPage):
         if event is None and view and view.unlike and not self.drawn.message:
             event = trees.distinction(view.tree, view.unlike)
         question = spell(event) if event else ""
-        self.post_message(Turn("learn", lambda page: page.action_tune(question)))
+        self.turn_to("learn", lambda page: page.action_tune(question))
 
     def action_open(self) -> None:
         self.screen.set_focus(self.drawn, scroll_visible=False)

@@ -6,7 +6,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
@@ -22,7 +22,7 @@ from pcfg_tui.screens.header import LABEL, Header
 from pcfg_tui.screens.help import Help
 from pcfg_tui.screens.keymap import KEYMAP
 from pcfg_tui.screens.opinion import Opinion
-from pcfg_tui.screens.page import LATE, Adopt, Page, Turn
+from pcfg_tui.screens.page import LATE, Page
 from pcfg_tui.screens.pages import page_class
 from pcfg_tui.widgets.history_input import HistoryInput
 from pcfg_tui.widgets.keys import KeyFooter, TakesKeys, TakesPaste
@@ -154,9 +154,7 @@ class Workbench(Screen[None]):
     def _workspace_changed(self) -> None:
         case = self.workspace.case
         self.sentence.put(case.pattern or "")
-        self.sentence.placeholder = "Type words, with _ for an unknown one"
-        if case.lattice is not None:
-            self.sentence.placeholder = f"A lattice of {case.lattice.size} nodes"
+        self.sentence.placeholder = arriving.placeholder(self.workspace)
         if self.workspace.step > 1 or (case.has_evidence and self.header.tip == arriving.SAMPLES):
             self.header.tip = ""
         self.session.refresh()
@@ -226,15 +224,15 @@ class Workbench(Screen[None]):
         if self.focused is not self.sentence:
             self.footer.redraw()
 
-    def on_turn(self, turn: Turn) -> None:
+    def _send_to(self, name: str, then: Callable[[Any], object]) -> None:
         def arrived(origin: str) -> None:
-            self._came_from = origin if origin != turn.page else None
-            turn.then(self.page)
+            self._came_from = origin if origin != name else None
+            then(self.page)
 
-        self.action_show(turn.page, partial(arrived, self.page_name))
+        self.action_show(name, partial(arrived, self.page_name))
 
-    def on_adopt(self, adopt: Adopt) -> None:
-        self.files.replace_workspace(lambda: adopt.workspace, "grammar")
+    def _offer(self, workspace: Workspace) -> None:
+        self.files.replace_workspace(lambda: workspace, "grammar")
 
     def action_show(self, name: str, then: Callable[[], object] | None = None) -> None:
         """Turn to a page before the next key is read, and then call `then`."""
@@ -251,9 +249,13 @@ class Workbench(Screen[None]):
 
     async def _turn_to(self, name: str) -> None:
         if name not in self._pages:
-            self._pages[name] = page_class(name)(self.session, self.messenger)
-            self._pages[name].on_refill = self._page_refilled
-            await self._board.mount(self._pages[name])
+            page = self._pages[name] = page_class(name)(self.session, self.messenger)
+            page.on_refill, page.turn_to, page.adopt = (
+                self._page_refilled,
+                self._send_to,
+                self._offer,
+            )
+            await self._board.mount(page)
         self.page.in_view, self._came_from = False, None
         self.page.leave()
         self.page, self.header.page_name = self._pages[name], name
@@ -362,7 +364,7 @@ class Workbench(Screen[None]):
             except PcfgError as error:
                 self.messenger.warn(str(error))
                 return
-            self.on_turn(Turn("grammar", lambda page: page.go_to_rule(line, rule)))
+            self._send_to("grammar", lambda page: page.go_to_rule(line, rule))
 
     def action_substates(self) -> None:
         if self.session.grammar is not None:

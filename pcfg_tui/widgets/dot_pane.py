@@ -46,7 +46,7 @@ class DotPane(Pane):
         few = len(content.words) <= 30 or not likely
         self._stops = [pair[:2] for pair in content.pairs] if few else likely
         if self.pair is None or self.pair[1] > len(content.words):
-            best = max(content.pairs, key=lambda pair: round(pair[2], 2), default=None)
+            best = max(content.pairs, key=lambda pair: pair[2], default=None)
             self.pair = best and best[:2]
         self.go_to(self.pair)
 
@@ -98,7 +98,8 @@ class DotPane(Pane):
             cells[place] = glyph, "cursor underline" if self.is_active else "resting underline"
         rows, columns = (end + 1 for end in self._cell(count, count))
         labels = {self._cell(i, i)[0]: i for i in range(count, 0, -1)}
-        lines = [[(" " * margin + ruler(Scale(self._across, self._down), count), "muted")]]
+        heads = ruler(Scale(self._across, self._down), count, width - margin)
+        lines = [[(" " * margin + heads, "muted")]]
         for row in range(rows):
             label = fit(str(labels.get(row, "")), margin - 1, right=True) + " "
             lines.append(

@@ -78,7 +78,14 @@ class GrammarEditor(TextArea, TakesKeys):
 
     def go_to(self, line: int, column: int = 1) -> None:
         place = self.clamp_visitable((max(line, 1) - 1, max(column, 1) - 1))
-        self.move_cursor(place, center=True)
+        self.move_cursor(place)
+        self.call_after_refresh(self._centre_line)  # It has no size while its screen is hidden.
+
+    def _centre_line(self) -> None:
+        """The start of the line stays in view, if the cursor leaves room for it."""
+        top = max(0, self.cursor_location[0] - self.size.height // 2)
+        self.scroll_to(0, top, animate=False, immediate=True)
+        self.scroll_cursor_visible()
 
     def take_key(self, event: events.Key) -> bool:
         text = event.character if event.is_printable else "\n" if event.key == "enter" else None

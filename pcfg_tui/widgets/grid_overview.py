@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from pcfg_tui.widgets.lines import Line, fit, plain
 
-_LONGEST_LABEL = 6
+_LONGEST_LABEL, _SHORTEST_HEAD = 6, 7
 
 
 class Scale(NamedTuple):
@@ -48,12 +49,18 @@ def miniature(
     return lines
 
 
-def ruler(scale: Scale, count: int) -> str:
-    """The numbers of as many columns as there is room for."""
+def ruler(scale: Scale, count: int, width: int, heads: Sequence[str] = ()) -> str:
+    """The heads if there is room, else the numbers of as many columns as fit, each one whole."""
+    if heads and scale.across >= _SHORTEST_HEAD:
+        edges = pairwise(scale.place(0, column)[1] for column in range(count + 1))
+        sized = zip(heads, edges, strict=False)
+        return "".join(fit(plain(head), end - start - 1) + " " for head, (start, end) in sized)
     steps = (size * 10**power for power in range(4) for size in (1, 2, 5))
     step = next((s for s in steps if s * scale.across >= len(str(count)) + 1), count)
     text = ""
     for number in [1, *range(max(step, 2), count + 1, step)]:
-        if (x := scale.place(0, number - 1)[1]) > len(text) or not text:
+        if (x := min(scale.place(0, number - 1)[1], width - len(str(number)))) > len(
+            text
+        ) or not text:
             text = text.ljust(x) + str(number)
     return text

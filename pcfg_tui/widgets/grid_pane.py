@@ -42,6 +42,9 @@ class GridView(NamedTuple):
     cell: Callable[[int, int], GridCell]
     table: Callable[[], Table]
     narrowest: int = 12
+    """The width of a cell when the grid scrolls."""
+    tightest: int = 10
+    """The least width of a cell, if that lets all columns fit."""
     tallest: int = 4
     notes: tuple[str, ...] = ()
     notable: Callable[[], Sequence[tuple[int, int]]] | None = None
@@ -55,7 +58,7 @@ class GridPane(Pane):
         super().__init__(label, id=id)
         self.view: GridView | None = None
         self.row = self.column = self.left = 0
-        self._margin, self._cell_width, self._pitch = 0, 1, 1
+        self._margin, self.cell_width, self._pitch = 0, 1, 1
         self._overview: bool | None = None
         """As the user chose."""
         self._scale: Scale | None = None
@@ -93,7 +96,7 @@ class GridPane(Pane):
             )
             self.moved()
         elif y > 0 and x >= self._margin:
-            column = self.left + (x - self._margin) // self._cell_width
+            column = self.left + (x - self._margin) // self.cell_width
             self.place(self.top + (y - 1) // self._pitch, column)
             self.moved()
 
@@ -107,6 +110,18 @@ class GridPane(Pane):
     def body_lines(self, width: int) -> int | None:
         return self.view and 1 + len(self.view.rows)
 
+    def lines_within(self, most: int) -> int:
+        """With the frame and the heads: the height that gives rows most room and wastes none."""
+        if (view := self.view) is None or not (rows := len(view.rows)):
+            return most
+        return min(most, 3 + rows * max(1, min(view.tallest, (most - 3) // rows)))
+
+    def fits(self, width: int, height: int) -> bool:
+        """Whether every cell would be in view in a body of this size."""
+        if (view := self.view) is None or not view.rows:
+            return True
+        return _across(view, width) == max(view.lengths) and len(view.rows) < height
+
     def _whole(self, view: GridView, width: int, height: int) -> list[Line]:
         count, room = max(view.lengths), width - self._margin
         self._scale = scale = Scale.to_fit(count, len(view.rows), room - 1, height - 1)
@@ -119,7 +134,8 @@ class GridPane(Pane):
             if (cell := view.cell(*place)).role not in ("dim", "frame", "muted"):
                 labels.append((*place, cell.label, f"{cell.role} {cell.paper}"))
         names = {scale.place(row, 0)[0]: name for row, name in enumerate(view.rows)}
-        lines = [[(fit(" " + view.corner, self._margin) + ruler(scale, count), "muted")]]
+        heads = ruler(scale, count, room, view.heads)
+        lines = [[(fit(" " + view.corner, self._margin) + heads, "muted")]]
         for y, line in enumerate(miniature(scale, list(view.lengths), labels, room)):
             lines.append([(fit(" " + names[y], self._margin), "muted"), *line])
         return lines
@@ -127,16 +143,13 @@ class GridPane(Pane):
     def body(self, width: int, height: int) -> list[Line]:
         if (view := self.view) is None:
             return []
-        self._margin = margin = max(map(width_of, [view.corner, *view.rows])) + 2
-        count = max(view.lengths)
-        across = max(1, min(count, (width - margin) // view.narrowest))
-        if count * (view.narrowest - 2) <= width - margin:
-            across = max(1, count)
-        self._fits, self._scale = across == count and len(view.rows) < height, None
+        self._margin = margin = _margin(view)
+        count, across = max(view.lengths), _across(view, width)
+        self._fits, self._scale = self.fits(width, height), None
         by_default = view.notable is not None and 2 * across <= count
         if not self._fits and (by_default if self._overview is None else self._overview):
             return self._whole(view, width, height)
-        self._cell_width = size = max(4, min((width - margin) // across, _WIDEST))
+        self.cell_width = size = max(4, min((width - margin) // across, _WIDEST))
         self.left = max(min(self.left, self.column, count - across), self.column - across + 1, 0)
         columns = range(self.left, self.left + across)
         room = max(1, height - 1)
@@ -162,6 +175,16 @@ class GridPane(Pane):
                     line += part
             lines += band
         return lines
+
+
+def _margin(view: GridView) -> int:
+    return max(map(width_of, [view.corner, *view.rows])) + 2
+
+
+def _across(view: GridView, width: int) -> int:
+    """How many columns are in view."""
+    count, room = max(view.lengths), width - _margin(view)
+    return max(1, count if count * view.tightest <= room else min(count, room // view.narrowest))
 
 
 @lru_cache(4096)

@@ -23,6 +23,14 @@ def scientific(log_value: float, digits: int = 4) -> str:
     return f"{mantissa:.{digits - 1}f}e{exponent}"
 
 
+def within(log_value: float, room: int) -> str:
+    """With up to five digits, and as a textbook prints it if there is room: 0.0015876."""
+    if -9.21 < log_value < 6.9 and len(text := f"{math.exp(log_value):.5g}") <= room:
+        return text
+    fuller = (scientific(log_value, digits) for digits in (4, 3))
+    return next((text for text in fuller if len(text) <= room), scientific(log_value, 2))
+
+
 def probability(value: float, digits: int = 3) -> str:
     """Like .825. Only what is certain, but for rounding, shows as 1.0."""
     if isinstance(value, OutOfRange):

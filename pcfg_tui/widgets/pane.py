@@ -15,6 +15,7 @@ from pcfg_tui.widgets.lines import Line, Span, clip, inset, length, plain, windo
 
 _LIGHT, _HEAVY = "╭╮╰╯─│", "┏┓┗┛━┃"
 _FAR = 10**9
+WORKING = "Working…"
 
 
 class Pane(Canvas, can_focus=True):
@@ -52,6 +53,11 @@ class Pane(Canvas, can_focus=True):
         return self.screen.focused is self
 
     @property
+    def is_blank(self) -> bool:
+        """Whether it has nothing to show yet."""
+        return self.message is not None and self.message[0] in ("", "…", WORKING)
+
+    @property
     def _remarks(self) -> str:
         ended = (note if note.endswith(".") else f"{note};" for note in self.notes[:-1])
         return " ".join([*ended, *self.notes[-1:]])
@@ -69,7 +75,11 @@ class Pane(Canvas, can_focus=True):
     def lines_wanted(self, width: int) -> int | None:
         """With the frame and the notes. None while the first content is awaited."""
         if self.message is not None:
-            return None if self.message[0] == "…" else 2 + len(wrap(self.message[0], width - 4))
+            return (
+                None
+                if self.message[0] in ("…", WORKING)
+                else 2 + len(wrap(self.message[0], width - 4))
+            )
         if (body := self.body_lines(width - 2)) is None:
             return None
         notes = len(wrap(self._remarks, width - 4)) if self.notes else 0
@@ -115,7 +125,7 @@ class Pane(Canvas, can_focus=True):
                 [side, *window(line, 0, inner), ("▐", role) if y in thumb else side]
                 for y, line in enumerate(lines)
             ),
-            self._edge(self._names_behind(), corners[2:4], inner),
+            self._edge(self._names_behind(inner), corners[2:4], inner),
         ]
 
     def _content(self, width: int, height: int) -> list[Line]:
@@ -138,13 +148,16 @@ class Pane(Canvas, can_focus=True):
         filled = window([*text, (rule * inner, role)], 0, inner)
         return [(ends[0], role), *filled, (ends[1], role)]
 
-    def _names_behind(self) -> Line:
+    def _names_behind(self, width: int) -> Line:
         self._tabs = Hotspots()
         line: Line = [(" tab", "key")] if self.behind else []
         for number, (name, _) in enumerate(self.behind):
-            start = length(line) + 1
-            line.append((f"{'·' if number else ''} {name} ", "muted"))
+            start, rest = length(line) + 1, len(self.behind) - number
+            last = number > 0 and start + len(name) + 2 + 5 * (rest > 1) > width
+            line.append((f"{'·' if number else ''} {f'+{rest}' if last else name} ", "muted"))
             self._tabs.add(start, length(line) + 1, str(number))
+            if last:
+                break
         return line
 
     def action_move(self, dx: int, dy: int) -> None:

@@ -53,6 +53,7 @@ class StructurePane(Pane):
         tall, self.extent = 2 + len(view.named), self.body_lines(width)
         if self._follow and self._pair:
             self.top, self._follow = (self._pair[0] - 1) // size * tall, False
+        height = height // tall * tall or height
         self.top = max(0, min(self.top, self.extent - height))
         lines = []
         for y in range(self.top, min(self.top + height, self.extent)):

@@ -54,12 +54,13 @@ class WorkingGrammar:
     def label_width(self) -> int:
         """Room for most nonterminals' names."""
         lengths = sorted(map(len, labels_of(self.rules).numbers))
-        return max(5, min(lengths[len(lengths) * 4 // 5], 12))
+        return max(2, min(lengths[len(lengths) * 4 // 5], 12))
 
     @cached_property
     def pairs_words(self) -> bool:
-        """Whether some rule produces two words. A treebank's grammar is not searched for one."""
-        return len(self.rules.words) <= 64 and max(word_counts(self.rules), default=0) > 1
+        """Whether the words are letters or signs, and some rule produces two of them."""
+        letters = all(len(word) == 1 for word in self.rules.words)
+        return letters and max(word_counts(self.rules), default=0) > 1
 
     def event(self, finding: str) -> Event | None:
         """The finding's meaning, or None if it has none in this grammar."""

@@ -6,11 +6,11 @@ import math
 import pytest
 
 import pcfg_tui
-from pcfg_tui.engine.evidence.events import Address, Nil
+from pcfg_tui.engine.evidence.events import Address, At, Nil
 from pcfg_tui.engine.evidence.evidence import Arc, Evidence, Lattice
 from pcfg_tui.engine.evidence.findings import parse_question
 from pcfg_tui.engine.queries.beliefs import belief, grid, rule_belief
-from pcfg_tui.engine.queries.entries import chart_entries
+from pcfg_tui.engine.queries.entries import chart_entries, chart_values
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.insight import finding_values, telling_words
 from pcfg_tui.engine.queries.prefix import next_words, prefix_logs
@@ -139,3 +139,15 @@ def test_a_critical_symbol_that_can_only_be_empty(more):
     assert grammar.parse("a").column("tree") == ["(S (E) a)"]
     assert grammar.surprisal("a").column("surprisal") == pytest.approx([0, 0])
     assert grammar.given("_").probability("S at 1..1") == pytest.approx(1)
+
+
+def test_chart_values_give_the_entries_one_by_one_and_the_largest_spans():
+    inference = given(model_of("astronomers"), "stars with ears stars with saw")
+    values = chart_values(inference, partial=True)
+    entries = values.entries()
+    assert [values[At(e.symbol, e.start, e.end)] for e in entries] == entries
+    assert At("S", 1, 6) not in values
+    assert At("S", 5, 9) not in values
+    assert values.largest_spans() == [(1, 3), (4, 6)]
+    assert values.in_no_tree([2]).largest_spans() == [(4, 6), (1, 1), (3, 3)]
+    assert values.fullest() == 2

@@ -18,7 +18,7 @@ async def test_the_chart_shows_each_measure_and_follows_a_way():
         assert "VP -> V NP .571" in user.sees("ways")
         assert "VP -> VP PP .429" in user.sees("ways")
         await user.press("m")
-        assert "VP 1.6e-2" in user.sees("chart")
+        assert "VP 0.015876" in user.sees("chart")
         await user.go("ways")
         await user.press("down", "down", "enter")
         assert "NP 1.296e-2" in user.sees("symbols")
@@ -106,10 +106,14 @@ async def test_a_long_list_filters_as_you_type():
 async def test_trees_are_compared_and_a_constituent_becomes_a_finding():
     async with using("astronomers", EARS, page="trees") as user:
         assert "1 9.072e-4 .571\n2 6.804e-4 .429" in user.sees("trees")
+        page = user.bench.page
+        assert page.shown[page.drawn].y == page.shown[page.other].y  # side by side, as they fit
+        await user.press("escape", "a")
+        assert page.shown[page.drawn].x == page.shown[page.other].x
         assert "◆NP(3,3,1)" in user.sees("tree")
         assert "◆VP(2,2,1)" in user.sees("other")
         assert "entropy, bits 0.9852" in user.sees("entropy")
-        await user.press("escape", "down")
+        await user.press("down")
         assert "◆VP(2,2,1)" in user.sees("tree")
         await user.press("enter", "enter")
         assert user.case.findings == ("VP at 2..3",)

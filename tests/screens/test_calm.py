@@ -1,9 +1,12 @@
 """What everyone meets: the first screen, what fits, esc, the history, pastes and exports."""
 
+import re
+
 import pytest
 from textual import events
 
 from pcfg_tui.screens.pages import PAGES
+from pcfg_tui.widgets.grid_overview import Scale, ruler
 from tests.screens.user import using
 
 FIVE = "astronomers saw stars with ears"
@@ -110,3 +113,37 @@ async def test_bars_keep_their_length_as_a_list_scrolls():
             seen.append(bars())
         assert len({at for page in seen for at in page}) > 12
         assert len({row for page in seen for row in page.items()}) == len(set().union(*seen))
+
+
+async def test_a_grid_takes_the_room_that_lets_all_of_it_be_seen():
+    async with using("traffic", "stay left stay right exit", size=(80, 24)) as user:
+        assert "i=1 stay i=2 left i=3 stay i=4 right i=5 exit after" in user.sees("network")
+        assert "Fold" not in user.lines()[0]
+    async with using("astronomers", FIVE + " with ears with stars", page="chart") as user:
+        await user.press("escape", "m")
+        assert "1 astronomers 2 saw" in user.sees("chart")
+        assert "8 with 9 stars" in user.sees("chart")
+
+
+@pytest.mark.parametrize("width", [80, 140])
+async def test_tabs_are_in_the_order_of_the_keys_that_they_show(width):
+    async with using("rna", "GGGAAACCC", size=(width, 24)) as user:
+        keys = [int(key) for key in re.findall(r"(\d+) ?[A-Z][a-z]", user.lines()[0])]
+        assert len(keys) >= 8
+        assert keys == sorted(keys)
+
+
+async def test_samples_stay_until_a_sentence_parses_and_a_failure_points_to_the_chart():
+    async with using("astronomers", page=None, size=(80, 24)) as user:
+        assert "(1," not in user.sees("tree")
+        await user.type("with ears")
+        assert "Samples" in user.sees("trees")
+        assert "F3 says more" in user.sees("header")
+        await user.press("f3")
+        assert "F3" not in user.sees("header")
+
+
+def test_a_ruler_cuts_no_number_short():
+    assert ruler(Scale(0.046, 1), 1000, 47).split() == ["1", "200", "400", "600", "800", "1000"]
+    assert len(ruler(Scale(0.046, 1), 1000, 47)) == 47
+    assert ruler(Scale(8, 1), 2, 17, ["1 astronomers", "2 saw"]) == "1 astr… 2 saw   "

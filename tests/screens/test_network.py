@@ -11,7 +11,7 @@ GAP, WHOLE = "swat flies _ ants", "swat flies like ants"
 async def test_opens_on_the_belief_for_the_gap():
     async with using("charniak", GAP, watched=["prep anywhere"]) as user:
         assert "P(e) 1.182e-3" in user.sees("header")
-        assert "given n ≤ 4: 3.268e-3" in user.sees("header")
+        assert "up to 4 words: 3.268e-3" in user.sees("header")
         assert "like .855\nflies .075\nants .051\nswat .020" in user.sees("states")
         assert "2 1 nil .93 · pp .83" in user.sees("network")
         assert "prep anywhere .825" in user.sees("watching")

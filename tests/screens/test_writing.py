@@ -40,7 +40,7 @@ async def test_the_chart_shows_its_arithmetic_and_exports_its_triangle():
         assert "0.7 × 1.0 × 0.01296 = 0.009072" in user.sees("ways")
         assert "not the textbook's β" in user.sees("beta")
         await user.press("m")
-        assert "NP 4.0e-2" in user.sees("chart")  # under V, in one cell
+        assert "NP 0.04" in user.sees("chart")  # under V, in one cell
         await user.type("echart.tex\nechart.svg\n")
         await user.press("m", "down", "right")
         assert "0.7 × 0.1 × 1.0 = 0.07" in user.sees("ways")
@@ -142,3 +142,19 @@ async def test_a_file_that_changes_is_read_again_unless_there_are_edits():
         path.write_text(TINY)
         await until(user, lambda: "unsaved edits are kept" in user.told())
         assert document.text == "# mine\n" + changed
+
+
+async def test_tuning_to_the_edge_of_never_ending_keeps_the_mass_and_shows_the_whole_line(tmp_path):
+    path = tmp_path / "mine.pcfg"
+    path.write_text(
+        "S -> NP VP\nNP -> 'a' 'b' | NP PP | 'I' | 'it'\nVP -> 'saw' NP | VP PP | 'ran'\n"
+        "PP -> 'in' NP\n"
+    )
+    async with using(path, "I saw it in it", page="learn") as user:
+        await user.type("\ngNP at 3..5\n\n")
+        await user.press("down")
+        assert "NP -> NP PP becomes 0.5." in user.sees("status")
+        await user.press("a")
+        await user.pilot.pause()
+        assert "total mass 1\n" in user.sees("summary")
+        assert "S -> NP VP" in user.sees("editor")

@@ -23,15 +23,18 @@ from pcfg_tui.engine.compiled.grouping import by_label, by_symbol
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Nil
 from pcfg_tui.engine.kernels.rings import to_logs
+from pcfg_tui.engine.queries.chart_values import ChartValues
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.results import ChartEntry
 
 
-def chart_entries(inference: Inference, partial: bool = False) -> list[ChartEntry]:
-    """The entries whose inside value is not zero, narrowest span first.
+def chart_entries(inference: Inference) -> list[ChartEntry]:
+    """The entries whose inside value is not zero, narrowest span first."""
+    return chart_values(inference).entries()
 
-    With `partial`, impossible evidence has them too. Their outside values and posteriors are 0.
-    """
+
+def chart_values(inference: Inference, partial: bool = False) -> ChartValues:
+    """With `partial`, impossible evidence has them too, with outside values and posteriors 0."""
     if not partial:
         inference.require_possible()
     model, size = inference.model, inference.bound + 1 + inference.open_ended
@@ -46,15 +49,12 @@ def chart_entries(inference: Inference, partial: bool = False) -> list[ChartEntr
         for into, first_only in (count, False), (occurs, True):
             visits = _visits(model, share, first_only)
             _collect(into, conjunction.layout, conjunction.chart, visits, np.logaddexp)
-    begin, end, symbol = np.nonzero(inside[:, : inference.bound + 1] > NEVER)
-    order = np.argsort(end - begin, kind="stable")
-    at = begin, end, symbol = begin[order], end[order], symbol[order]
-    outside = count[at] + inference.log_joint - inside[at]
-    names = [model.symbols.label_names[number] for number in symbol.tolist()]
-    columns = inside[at], outside, viterbi[at], np.exp(np.minimum(occurs[at], 0.0))
-    return list(
-        map(ChartEntry, (begin + 1).tolist(), end.tolist(), names, *(c.tolist() for c in columns))
-    )
+    absent = inside == NEVER
+    count[absent] = occurs[absent] = viterbi[absent] = NEVER
+    np.subtract(count + inference.log_joint, inside, out=count, where=~absent)
+    np.exp(np.minimum(occurs, 0.0, out=occurs), out=occurs)
+    arrays = (array[:, : inference.bound + 1] for array in (inside, count, viterbi, occurs))
+    return ChartValues(model.symbols.label_names, *arrays)
 
 
 def _subtrees(layout: Layout) -> Callable[[Batch], Floats]:

@@ -8,7 +8,6 @@ likeliest first, in a chart that is given X at i..j.
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -18,7 +17,7 @@ from pcfg_tui.engine.base.arrays import Floats
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.evidence.events import Address, At, Production
 from pcfg_tui.engine.kernels.rings import to_logs
-from pcfg_tui.engine.queries.entries import chart_entries
+from pcfg_tui.engine.queries.entries import chart_values
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.productions import productions
 from pcfg_tui.engine.queries.results import Way
@@ -33,13 +32,13 @@ def uses(inference: Inference, start: int, end: int, symbol: str, top: int = 20)
     given = inference.given(At(symbol, start, end))
     if not given.possible:
         return Listing([])
-    mass: dict[tuple[int, int], float] = defaultdict(float)
-    expected, labels = 0.0, inference.model.symbols.labels
-    for entry in chart_entries(given):
-        if entry[:3] == (start, end, symbol):
-            expected = math.exp(entry.log_inside + entry.log_outside - given.log_joint)
-        elif entry.start <= start and end <= entry.end and entry[:2] != (start, end):
-            mass[entry[:2]] += entry.posterior
+    values, labels = chart_values(given), inference.model.symbols.labels
+    entry = values[At(symbol, start, end)]
+    expected = math.exp(entry.log_inside + entry.log_outside - given.log_joint)
+    around = values.posterior[:start, end:].sum(axis=2)
+    around[-1, 0] = 0.0
+    likeliest = np.unravel_index(np.argsort(-around, None, "stable")[:_SPANS], around.shape)
+    mass = {(a + 1, b + end): around[a, b] for a, b in np.transpose(likeliest).tolist()}
     found = [
         Way(Production(labels_name, (symbol,)), ((start, end),), count / expected)
         for labels_name, count in zip(
@@ -49,8 +48,7 @@ def uses(inference: Inference, start: int, end: int, symbol: str, top: int = 20)
     if start == 1 and symbol == labels.start:
         found.append(Way(Production(symbol, ()), (), float(length_chances(given)[end]) / expected))
     most = max(_FEWEST_A_SPAN, min(200, int(_STEPS / 500 / (len(given.model.rules.rules) + 1))))
-    spans = sorted((span for span in mass if mass[span] > 0), key=lambda span: -mass[span])
-    for first, last in spans[:_SPANS]:
+    for first, last in (span for span in mass if mass[span] > 0):
         shares = sorted((way.share for way in found), reverse=True)
         left = min(1 - math.fsum(shares), mass[first, last] / expected)
         if left < (shares[top - 1] if len(shares) >= top else 0.0):

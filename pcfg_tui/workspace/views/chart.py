@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import textwrap
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from operator import attrgetter, itemgetter
 
 from pcfg_tui import engine
-from pcfg_tui.answers.arithmetic import Entries, by_place, figure, place, products
+from pcfg_tui.answers.arithmetic import figure, place, products
 from pcfg_tui.answers.beliefs import drawn_table, entries_table
+from pcfg_tui.answers.corpus import END
 from pcfg_tui.answers.failures import explain
 from pcfg_tui.answers.given import read_case, read_pattern
 from pcfg_tui.answers.network import beta_table
@@ -22,11 +22,15 @@ from pcfg_tui.workspace.answer import Answer, WorkingGrammar
 from pcfg_tui.workspace.sheets import Column, Kinds, Row, Sheet
 
 MEASURES = {
-    "posterior": attrgetter("posterior"),
-    "inside": attrgetter("log_inside"),
-    "outside": attrgetter("log_outside"),
-    "Viterbi": attrgetter("log_viterbi"),
+    "posterior": "posterior",
+    "inside": "log_inside",
+    "outside": "log_outside",
+    "Viterbi": "log_viterbi",
 }
+"""The field of an entry that each shows."""
+FAINT = 0.01
+"""A full cell lists no symbol whose posterior is below this."""
+_NOTABLE, _MOST_NOTABLE = 0.1, 5_000
 WAYS_SHOWN, NEAREST_SHOWN = 50, 5
 WHY = "Why there is no parse"
 _PARTIAL_ENTRY: Kinds = {"symbol": "text", "inside": "tiny", "viterbi": "tiny"}
@@ -36,20 +40,23 @@ _ENTRY: Kinds = {"symbol": "text", **_VALUES, "posterior": "probability"}
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
-    """`leaders` has, for each measure, each span's best entry and its heat from 0 to 1."""
-
     answer: Answer
-    cells: dict[tuple[int, int], list[ChartEntry]]
-    leaders: dict[str, dict[tuple[int, int], tuple[ChartEntry, float]]]
+    values: engine.ChartValues
     is_literal: bool = False
     """It failed, and the pattern is plain words. The answer has a gap for each unknown one."""
+    _heat: dict[str, engine.Floats] = field(default_factory=dict)
 
-    @cached_property
-    def entries(self) -> Entries:
-        return by_place([entry for entries in self.cells.values() for entry in entries])
+    def heat(self, measure: str) -> engine.Floats:
+        if measure not in self._heat:
+            self._heat[measure] = self.values.heat(MEASURES[measure])
+        return self._heat[measure]
+
+    def cell(self, start: int, end: int, measure: str) -> list[ChartEntry]:
+        """The greatest first."""
+        return sorted(self.values.cell(start, end), key=attrgetter(MEASURES[measure]), reverse=True)
 
     def table(self, measure: str) -> Table:
-        inference, entries = self.answer.inference, list(self.entries.values())
+        inference, entries = self.answer.inference, self.values.entries()
         notes = [*notes_on(inference), *["The chart is partial."] * (not self.answer.possible)]
         return drawn_table(inference, entries, notes, measure.lower(), not self.answer.possible)
 
@@ -66,7 +73,7 @@ def unknown_words(grammar: WorkingGrammar, case: Case) -> list[bool]:
 def partial_triangle(grammar: WorkingGrammar, case: Case) -> Triangle:
     """For evidence that is impossible, or that holds words which the grammar lacks."""
     evidence = read_case(grammar.rules, case, lenient=True)
-    inference, entries = partial_chart(grammar.model, evidence)
+    inference, values = partial_chart(grammar.model, evidence)
     answer = Answer(grammar, case, inference, inference.bound, -math.inf, False)
     pattern = evidence.pattern
     is_literal = (
@@ -76,40 +83,23 @@ def partial_triangle(grammar: WorkingGrammar, case: Case) -> Triangle:
     )
     slots = pattern.slots if pattern else ()
     is_literal &= all(s.likelihoods is not None and len(s.likelihoods) < 2 for s in slots)
-    return replace(_triangle(answer, entries), is_literal=is_literal)
+    return Triangle(answer, values, is_literal)
 
 
 def triangle(answer: Answer) -> Triangle:
-    return _triangle(answer, engine.chart_entries(answer.inference))
-
-
-def _triangle(answer: Answer, found: list[ChartEntry]) -> Triangle:
-    cells: dict[tuple[int, int], list[ChartEntry]] = {}
-    for entry in found:
-        cells.setdefault(entry[:2], []).append(entry)
-    leaders = {}
-    for name, measure in MEASURES.items():
-        best = {span: max(entries, key=measure) for span, entries in cells.items()}
-        finite = [value for value in map(measure, best.values()) if math.isfinite(value)]
-        low, high = min(finite, default=0.0), max(finite, default=0.0)
-        if name == "posterior":
-            low, high = 0.0, 1.0
-        leaders[name] = {
-            span: (entry, min(max((measure(entry) - low) / (high - low or 1.0), 0.0), 1.0))
-            for span, entry in best.items()
-        }
-    return Triangle(answer, cells, leaders)
+    return Triangle(answer, engine.chart_values(answer.inference))
 
 
 def notable(chart: Triangle, measure: str) -> list[tuple[int, int]]:
-    """The row and column of each span with some heat, the hottest first."""
-    hot = [(heat, span) for span, (_, heat) in chart.leaders[measure].items() if heat >= 0.1]
-    bound = chart.answer.bound
-    return [(bound - 1 - end + start, start - 1) for _, (start, end) in sorted(hot, reverse=True)]
+    """The row and column of the spans with most heat, the hottest first."""
+    heat, bound = chart.heat(measure), chart.answer.bound
+    begin, end = (heat >= _NOTABLE).nonzero()
+    order = heat[begin, end].argsort(kind="stable")[::-1][:_MOST_NOTABLE]
+    return list(zip((bound - end + begin)[order].tolist(), begin[order].tolist(), strict=True))
 
 
 def symbols(chart: Triangle, start: int, end: int, measure: str) -> Sheet:
-    entries = sorted(chart.cells.get((start, end), []), key=MEASURES[measure], reverse=True)
+    entries = chart.cell(start, end, measure)
     title = f'{start}..{end} "{chart.answer.tokens(start, end)}"'
     kinds = _ENTRY if chart.answer.possible else _PARTIAL_ENTRY
     sheet = Sheet.of(
@@ -124,10 +114,10 @@ def symbols(chart: Triangle, start: int, end: int, measure: str) -> Sheet:
 
 def ways_behind(chart: Triangle, entry: At | None, outside: bool, width: int) -> Sheet:
     """Each rule and split with its share of the value; under it its factors, and their product."""
-    if entry is None or entry not in chart.entries:
+    if entry is None or entry not in chart.values:
         return Sheet(empty="Choose a cell that holds a symbol.")
     answer, rows = chart.answer, []
-    found = products(answer.inference, chart.entries, entry, outside, WAYS_SHOWN)
+    found = products(answer.inference, chart.values, entry, outside, WAYS_SHOWN)
     for way in found:
         first = way.factors[0][0] if way.factors else None
         rows.append(Row((way.rule, way.share), first, role="strong"))
@@ -142,7 +132,7 @@ def ways_behind(chart: Triangle, entry: At | None, outside: bool, width: int) ->
         glued = f"{way.arithmetic}{result}".replace("× ", "×\xa0").replace("= ", "=\xa0")
         for part in textwrap.wrap(glued, max(width, 16), break_on_hyphens=False):
             rows.append(Row(("  " + part.replace("\xa0", " "), None), role="symbol"))
-    total = chart.entries[entry].log_outside if outside else chart.entries[entry].log_inside
+    total = chart.values[entry].log_outside if outside else chart.values[entry].log_inside
     title = f"Ways to {'the outside of ' * outside}{entry.symbol} at {entry.start}..{entry.end}"
     if len(found) > 1:
         rows.append(Row((f"sum: {figure(total)}", None), role="strong"))
@@ -165,7 +155,11 @@ def why(chart: Triangle) -> Sheet:
     if not of_kind.keys() - {"nearest"} and "nearest" in of_kind and not table.rows[0][4]:
         return Sheet(title=WHY, empty="The words have a parse. The findings rule it out.")
     if expected := of_kind.get("expected"):
-        text = f"word {expected[0]['start']} could be: {' '.join(r['text'] for r in expected)}"
+        could = [row["text"] for row in expected if row["text"] != END]
+        could += ["…"] * any("could come" in note for note in table.notes)
+        ends = any(row["text"] == END for row in expected)
+        text = " or ".join([" ".join(could)] * bool(could) + ["the end"] * ends)
+        text = f"word {expected[0]['start']} could be: {text}"
         rows.append(Row((text, None), role="strong"))
     for row in of_kind.get("nearest", ()):
         sentence = " ".join(map(spell_token, row["text"].split()))
@@ -183,4 +177,4 @@ def betas(grammar: WorkingGrammar, bound: int) -> Sheet:
     kinds: Kinds = {"symbol": "text", "j": "number", "k": "number", "beta": "tiny"}
     note = "It is not the textbook's β, the inside value. The papers' beta sums over all words."
     table = replace(table, notes=(note, *table.notes))
-    return Sheet.of(table, kinds, "Beta: a subtree of j words at level k")
+    return Sheet.of(table, kinds, "Beta: j words at level k")
