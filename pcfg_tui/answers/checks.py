@@ -37,7 +37,7 @@ def problems(loaded: Loaded, model: engine.Model | None = None) -> list[Problem]
     """The reader's problems and, if the grammar loads, what its rules imply; in line order."""
     found = list(loaded.problems)
     if (rules := loaded.rules) is not None:
-        with no_collection():
+        with no_collection(), engine.doing("looking at the rules"):
             check = _Check(loaded, rules)
         found += check.sums()
         found += check.few(check.symbols(), "symbols")
@@ -239,7 +239,8 @@ class _Check:
         return self.at(cycle[0], "info", message)
 
     def _mass(self, model: engine.Model, top: Rule) -> Iterable[Problem]:
-        mass = engine.masses(model)
+        with engine.doing("finding the total mass"):
+            mass = engine.masses(model)
         total = mass[self.rules.start]
         if total == math.inf:
             names = listed(name for name, value in mass.items() if value == math.inf)
@@ -247,7 +248,8 @@ class _Check:
             return [self.at(top, "warning", f"{message}; try --weights normalized")]
         found = [self.at(top, "info", f"total mass {total:.9g}")]
         if total > 0:
-            length = engine.expected_length(model)
+            with engine.doing("finding the expected length"):
+                length = engine.expected_length(model)
             amount = f"{length:.9g} words" if length < math.inf else "infinite (a critical grammar)"
             given = ", of the sentences that end" if total < 1 - engine.NEGLIGIBLE else ""
             found.append(self.at(top, "info", f"expected length {amount}{given}"))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeAlias
 
+from pcfg_tui.engine import followed
 from pcfg_tui.formats.tables import visible
 
 Report: TypeAlias = Callable[[int, int], None]
@@ -48,6 +49,7 @@ class _Status:
         self._began = time.monotonic()
         self._first: tuple[float, int] | None = None
         self._done = 0
+        self.stages: list[str] = []
 
     def report(self, done: int, total: int) -> None:
         now, self._count = time.monotonic(), f" {done:,} of {total:,}"
@@ -61,14 +63,15 @@ class _Status:
                 notice(f"note: {self._label}{self._count}; about {left / 60:,.0f} minutes to go")
 
     def __str__(self) -> str:
-        return f"{self._label}{self._count} ({time.monotonic() - self._began:.0f} s)"
+        stage = "".join(f": {stage}" for stage in self.stages[-1:])
+        return f"{self._label}{self._count}{stage} ({time.monotonic() - self._began:.0f} s)"
 
 
 @contextmanager
 def progress(label: str) -> Iterator[Report]:
     """Show a status line: on a terminal once the work has taken a second, in a log each minute.
 
-    Yields `report(done, total)`. Work that never calls it shows only the time taken.
+    Yields `report(done, total)`. What the work says it is `doing` is shown too.
     """
     status, finished = _Status(label), threading.Event()
 
@@ -89,7 +92,8 @@ def progress(label: str) -> Iterator[Report]:
     painter = threading.Thread(target=draw if _is_watched() else log, daemon=True)
     painter.start()
     try:
-        yield status.report
+        with followed(status.stages):
+            yield status.report
     finally:
         finished.set()
         painter.join()

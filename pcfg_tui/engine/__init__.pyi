@@ -5,6 +5,8 @@ from .base.cancel import (
     CancelledError as CancelledError,
     cancellable as cancellable,
     checkpoint as checkpoint,
+    doing as doing,
+    followed as followed,
 )
 from .base.display import rich_forms as rich_forms
 from .base.errors import (

@@ -1,4 +1,4 @@
-"""The lines of a long text, without an object for each."""
+"""The lines of a long text."""
 
 from __future__ import annotations
 
@@ -7,11 +7,21 @@ from array import array
 from collections.abc import Iterator, Sequence
 from typing import overload
 
+from pcfg_tui.engine import doing
+
 _FILLED = re.compile(r"\S[^\n]*")
+_STRIDE = 4096
+
+
+def numbered(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """From 1. Whoever reads them can be cancelled, and shows how far it has come."""
+    for before in range(0, len(lines), _STRIDE):
+        with doing(f"reading line {before + 1:,} of {len(lines):,}"):
+            yield from enumerate(lines[before : before + _STRIDE], before + 1)
 
 
 class Lines(Sequence[str]):
-    """Those that are not blank, stripped."""
+    """Those that are not blank, stripped, without an object for each."""
 
     def __init__(self, text: str) -> None:
         self._text = text

@@ -9,8 +9,11 @@ from unittest import mock
 
 import pytest
 
+from pcfg_tui import engine
+from pcfg_tui.answers.checks import check_table
 from pcfg_tui.commands import console
 from pcfg_tui.commands.main import COMMANDS, run
+from pcfg_tui.formats.grammars import load_grammar
 from tests.cli import call
 
 PROGRAM = [sys.executable, "-m", "pcfg_tui"]
@@ -106,6 +109,9 @@ def test_an_interrupt_that_a_callback_drops_still_ends_the_work():
     script = """
 import ctypes, time
 from pcfg_tui import engine
+from pcfg_tui import engine
+from pcfg_tui.answers.checks import check_table
+from pcfg_tui.formats.grammars import load_grammar
 from pcfg_tui.commands import main
 
 @ctypes.CFUNCTYPE(None)
@@ -129,11 +135,27 @@ def test_progress_shows_on_a_terminal_and_is_wiped(monkeypatch):
     monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
     with mock.patch("sys.stderr", Terminal()) as terminal, console.progress("parsing") as report:
         report(3, 2000)
-        while "parsing 3 of 2,000" not in terminal.getvalue():
-            assert terminal.written.wait(60)
-            terminal.written.clear()
+        with engine.doing("reading"):
+            while "parsing 3 of 2,000: reading (" not in terminal.getvalue():
+                assert terminal.written.wait(60)
+                terminal.written.clear()
     assert terminal.getvalue().endswith("\r\x1b[K")
 
 
 def test_control_characters_in_a_message_are_made_visible():
     assert "\x1b" not in call("score 'no\x1b[2Jfile' a").err
+
+
+def test_check_says_how_far_it_has_come(tmp_path):
+    path, seen = tmp_path / "wide.pcfg", []
+    path.write_text("".join(f"S -> 'w{n}' [0.0002]\n" for n in range(5000)))
+
+    class Stages(list):
+        def append(self, stage):
+            seen.append(stage)
+            super().append(stage)
+
+    with engine.followed(left := Stages()):
+        check_table(load_grammar(path))
+    assert left == []
+    assert {"reading line 4,097 of 5,001", "finding the total mass"} <= set(seen)

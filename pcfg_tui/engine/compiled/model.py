@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, ints, log_gather, logs, never
+from pcfg_tui.engine.base.cancel import doing
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.memo import Memo, lazy
 from pcfg_tui.engine.compiled.changes import Changes
@@ -93,7 +94,8 @@ class Model:
 
     @lazy
     def machine(self) -> Machine:
-        return build_machine(self.symbols, set(self._distributions))
+        with doing("compiling the grammar"):
+            return build_machine(self.symbols, set(self._distributions))
 
     @lazy
     def log_weights(self) -> Floats:

@@ -10,10 +10,11 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable
 
-from pcfg_tui.engine import Conventions, Rule, Symbol, Word, checkpoint, scheme_of
+from pcfg_tui.engine import Conventions, Rule, Symbol, Word, scheme_of
 from pcfg_tui.formats.grammars.berkeley_marks import BUBS_HEADER, DIVIDER
 from pcfg_tui.formats.grammars.directives import read_directive
 from pcfg_tui.formats.grammars.draft import ARROW, Draft, LineError, Problem, brief
+from pcfg_tui.formats.lines import numbered
 
 ENTRY = r"\s*+(?P<lhs>\S++)\s(?P<word>.*)\s\[(?P<weight>[^\[\]]*+)\]\s*+"
 
@@ -69,9 +70,7 @@ class _Reader:
     def read(self, text: str, read_line: Callable[[str, list[str], int], None]) -> None:
         draft = self.draft
         draft.words_marked, draft.weights = True, "as-written"
-        for number, line in enumerate(text.split("\n"), 1):
-            if not number % 4096:
-                checkpoint()
+        for number, line in numbered(text.split("\n")):
             try:
                 if fields := line.split():
                     read_line(line, fields, number)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from functools import cache
 
-from pcfg_tui.engine import Rule, Symbol, Word, checkpoint, scheme_of
+from pcfg_tui.engine import Rule, Symbol, Word, scheme_of
 from pcfg_tui.formats.grammars.directives import read_directive
 from pcfg_tui.formats.grammars.draft import NO_WEIGHT, NUMBER, Draft, LineError, Spot, brief
 from pcfg_tui.formats.grammars.tokens import HEAD
+from pcfg_tui.formats.lines import numbered
 
 _WEIGHT = rf"(?P<weight>{NUMBER})"
 _END = r"\s*+(?P<comment>(?<=[\s)])#.*)?"
@@ -97,9 +98,7 @@ def read_lines(draft: Draft, text: str) -> None:
     marked = (match_rule(dialect, line, False) for line in lines if "#" in line)
     hash_defined = any(found and found["lhs"] == "#" for found in marked)
     starts: list[tuple[Rule, Spot]] = []
-    for number, line in enumerate(lines, 1):
-        if not number % 4096:
-            checkpoint()
+    for number, line in numbered(lines):
         try:
             if found := match_rule(dialect, line, hash_defined) or _hashed_rule(draft, line):
                 _add_rules(draft, found, number)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from pcfg_tui.engine import InputError, RuleSet, nearest, unknown_name
+from pcfg_tui.engine import InputError, RuleSet, doing, nearest, unknown_name
 from pcfg_tui.formats.grammars import cache
 from pcfg_tui.formats.grammars.assemble import assemble
 from pcfg_tui.formats.grammars.draft import (
@@ -102,7 +102,7 @@ def parse_grammar(
     entry = cache.entry_for(text, (dialect, start, weights, log_weights))
     if entry is not None and (known := cache.recall(entry, lambda: text)):
         return dataclasses.replace(known, source=source)
-    with no_collection():
+    with no_collection(), doing("putting the rules together"):
         loaded = _parse(text, source, dialect, start, weights, log_weights)
         if entry is None or (rules := loaded.rules) is None:
             return loaded

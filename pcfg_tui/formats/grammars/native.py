@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from pcfg_tui.engine import Condition, Rule, Symbol, Word, checkpoint
 from pcfg_tui.formats.grammars import tokens
@@ -17,6 +17,7 @@ from pcfg_tui.formats.grammars.draft import (
     brief,
 )
 from pcfg_tui.formats.grammars.tokens import QUOTES, Style, Token
+from pcfg_tui.formats.lines import numbered
 
 UNCLOSED = "this quote is never closed"
 PRINTED = r"(?m)^[ \t]*+Grammar with ([0-9]{1,9}) productions \(start state = (\S+)\)[ \t]*+$"
@@ -48,6 +49,13 @@ class _Plain(dict[str, Symbol]):
             raise KeyError(text)
         self[text] = symbol
         return symbol
+
+
+def _plain_spots(body: str, line: int, offset: int) -> Iterator[Spot]:
+    """Where the weights are, in the right side of a plain line."""
+    for alternative in body.split(" | "):
+        yield Spot(line, offset + alternative.rindex("[") + 1, offset + alternative.rindex("]"))
+        offset += len(alternative) + len(" | ")
 
 
 def read_native(draft: Draft, text: str, quoting: str) -> None:
@@ -97,13 +105,12 @@ class _Reader:
         plain = _Plain()
         plain.quoted = self.style.quoting != "bare"
         symbol = plain.__getitem__
-        quick = draft.spots is None
-        for number, line in enumerate(self.text.split("\n"), 1):
-            if not number % 4096 or len(line) > 4096:
+        for number, line in numbered(self.text.split("\n")):
+            if len(line) > 4096:
                 checkpoint()
             if not line or line.isspace():
                 continue
-            if quick and self.rhs is None and self._plain_line(line, number, symbol):
+            if self.rhs is None and self._plain_line(line, number, symbol):
                 continue
             try:
                 self._line(line, number)
@@ -138,6 +145,8 @@ class _Reader:
             else:
                 if lhs and isinstance(lhs, str):
                     self.lhs, self.condition, self.unconditioned = lhs, condition, unconditioned
+                    if self.draft.spots is not None:
+                        self.draft.spots += _plain_spots(rest, number, len(line) - len(rest))
                     return True
         except (KeyError, ValueError):
             pass
