@@ -14,6 +14,7 @@ from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.memory import share_one_heap
 from pcfg_tui.workspace.opening import open_workspace
 from pcfg_tui.workspace.preload import is_warming, preload_engine, start_warming
+from pcfg_tui.workspace.signals import on_endings
 from pcfg_tui.workspace.state import Workspace
 
 
@@ -75,7 +76,8 @@ def _show(workspace: Workspace, welcome: bool) -> None:
 
     application = Application(workspace, page=None, welcome=welcome, on_started=_started)
     try:
-        application.run()
+        with on_endings(application.end):
+            application.run()
     finally:
         gc.enable()
         finished = application.close() and not is_warming()

@@ -20,10 +20,10 @@ from pcfg_tui.commands.console import GRAMMAR_NAME, notice
 from pcfg_tui.commands.guard import check_files
 from pcfg_tui.commands.options import complete_grammar
 from pcfg_tui.commands.queries import NAMES, command_for
-from pcfg_tui.commands.signals import endings_interrupt, interrupting_signal
 from pcfg_tui.engine import InputError, NoAnswerError, PcfgError
+from pcfg_tui.workspace.signals import INTERRUPTED, endings_interrupt, interrupting_signal
 
-NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
+NO_ANSWER, BAD_INPUT = 1, 2
 
 
 _MODULES = {name: name for name in ("check", "convert", "induce", "train", "evaluate", "compare")}

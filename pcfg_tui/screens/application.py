@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import asyncio
+import os
+import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,7 +19,10 @@ from pcfg_tui.screens.help import commands
 from pcfg_tui.screens.workbench import Workbench
 from pcfg_tui.widgets.keys import handle_key
 from pcfg_tui.workspace.jobs import Jobs
+from pcfg_tui.workspace.signals import INTERRUPTED
 from pcfg_tui.workspace.state import Workspace
+
+_EXIT_SECONDS = 3.0
 
 
 class Application(App[None]):
@@ -32,7 +39,7 @@ class Application(App[None]):
         on_started: Callable[[], object] = lambda: None,
     ) -> None:
         super().__init__()
-        self.animation_level = "none"
+        self.animation_level, self._is_closing = "none", False
         self.jobs: Jobs = Jobs(lambda: self.call_later(self.jobs.deliver))
         self.bench = Workbench(workspace, self.jobs, page, welcome, on_started)
 
@@ -63,6 +70,19 @@ class Application(App[None]):
         self.bench.action_quit()
 
     def close(self) -> bool:
-        """Leave a draft of what is unsaved, and stop all work. Returns whether it has stopped."""
-        self.bench.files.close()
-        return self.jobs.close(timeout=0.1)
+        """Stop all work, and leave drafts of what is unsaved. Returns whether it has stopped."""
+        self._is_closing = True
+        stopped = self.jobs.close(timeout=0.1)
+        self.bench.files.close(self.bench.unaccepted())
+        return stopped
+
+    def end(self) -> None:
+        """For a signal. Saving comes first: giving back a terminal that is gone may never end."""
+        if self._is_closing:
+            return
+        self.close()
+        give_up = threading.Timer(_EXIT_SECONDS, os._exit, [INTERRUPTED])
+        give_up.daemon = True
+        give_up.start()
+        with suppress(RuntimeError):  # The loop is not running yet.
+            asyncio.get_running_loop().call_soon_threadsafe(self.exit, None, INTERRUPTED)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -56,10 +56,11 @@ class Files:
             self._warned = True
             self._messenger.warn(f"Unsaved text will not survive a crash: {message}")
 
-    def close(self) -> None:
+    def close(self, unaccepted: Iterable[Workspace]) -> None:
         workspace = self._session.workspace
         worth_keeping = workspace.step > 0 and not self._let_go
-        self._drafts.close(self._draft(), workspace.snapshot() if worth_keeping else None)
+        others = () if self._let_go else (other.snapshot() for other in unaccepted)
+        self._drafts.close(self._draft(), workspace.snapshot() if worth_keeping else None, others)
 
     def offer_draft(self) -> bool:
         """Offer the newest text that an earlier run left unsaved, if there is any."""

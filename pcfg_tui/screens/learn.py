@@ -98,6 +98,11 @@ class LearnPage(Page):
         if self._revising:
             self.action_discard()
 
+    def unaccepted(self) -> Workspace | None:
+        if self._revising or (proposal := self._chosen) is None:
+            return None
+        return Workspace(Document(proposal.text()), self.workspace.setup)
+
     def reset(self) -> None:
         self.action_discard()
 

@@ -74,6 +74,10 @@ class Page(Tiled):
         """Out of view, the grammar has changed: drop what holds the old one in memory."""
         self._fed.clear()
 
+    def unaccepted(self) -> Workspace | None:
+        """Long work that this page alone holds, to be left as a draft when the application ends."""
+        return None
+
     def symbol_at_cursor(self) -> object:
         """If this is a substate, the header says what it is used for."""
         return None

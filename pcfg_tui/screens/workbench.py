@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, ClassVar
 
@@ -145,6 +145,9 @@ class Workbench(Screen[None]):
             page != "grammar" and not workspace.case.pattern
         )
         self.action_show(page, self.action_sentence if typing else None)
+
+    def unaccepted(self) -> Iterator[Workspace]:
+        return filter(None, (page.unaccepted() for page in self._pages.values()))
 
     def _listen(self) -> None:
         self.workspace.on_change = self._workspace_changed

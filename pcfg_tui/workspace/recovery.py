@@ -7,6 +7,7 @@ import os
 import platform
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from platformdirs import user_state_path
@@ -25,7 +26,7 @@ class Drafts:
     def __init__(self) -> None:
         self.folder = state_folder()
         self.last_session = self.folder / "last-session.json"
-        self._own = self.folder / f"draft-{os.getpid()}-{time.time_ns()}.json"
+        self._own = self._new_path()
         self._writing = threading.Lock()
         self._closed = False
 
@@ -39,12 +40,18 @@ class Drafts:
             else:
                 self._write(draft, self._own)
 
-    def close(self, draft: Saved | None, session: Saved | None) -> None:
-        """Leave this draft for the next start, and this session for its start view."""
+    def close(
+        self, draft: Saved | None, session: Saved | None, others: Iterable[Saved] = ()
+    ) -> None:
+        """Leave these drafts for the next start, and this session for its start view."""
+        if self._closed:
+            return
         with contextlib.suppress(InputError):
             self.keep(draft)
             if session is not None:
                 self._write(session, self.last_session)
+            for other in others:
+                self._write(other, self._new_path())
         self._closed = True
 
     def take_over(self, draft: Path) -> None:
@@ -61,6 +68,9 @@ class Drafts:
                 if process.isdecimal() and path != self._own and not _is_running(int(process)):
                     found.append((started, path))
         return [path for _, path in sorted(found, reverse=True)]
+
+    def _new_path(self) -> Path:
+        return self.folder / f"draft-{os.getpid()}-{time.time_ns()}.json"
 
     def _write(self, saved: Saved, path: Path) -> None:
         with contextlib.suppress(OSError):  # the write says what is wrong

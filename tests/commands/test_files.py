@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from pcfg_tui.commands import options
-from pcfg_tui.commands.signals import endings_interrupt
 from pcfg_tui.formats.workspaces import Saved, write_workspace
+from pcfg_tui.workspace.signals import endings_interrupt
 from tests.cli import call
 
 FILES = {
