@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
@@ -41,6 +40,7 @@ _EXTENSIONS = {
 }
 _WIDEST_PADDING = 120
 _ROWS_AT_ONCE = 2_000
+_NEEDS_QUOTES = re.compile(r'["\r\n]').search
 
 
 def format_for(path: str | Path) -> str:
@@ -139,22 +139,30 @@ def _exact(cell: Cell) -> Cell:
     return cell if cell is None or isinstance(cell, str | bool) else int(cell)
 
 
-def _for_spreadsheet(cells: tuple[Any, ...]) -> Iterable[Cell]:
+def _field(cell: Cell, delimiter: str) -> str:
+    """Quoted as in RFC 4180, where that is needed."""
+    if not isinstance(cell, str):
+        return "" if (value := _exact(cell)) is None else str(value)
+    text = escapes.spreadsheet(cell)
+    if delimiter in text or _NEEDS_QUOTES(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _fields(cells: tuple[Any, ...], delimiter: str) -> Iterable[str]:
     kinds = set(map(type, cells))
     if kinds == {str}:
-        return map({text: escapes.spreadsheet(text) for text in set(cells)}.get, cells)
+        return map({text: _field(text, delimiter) for text in set(cells)}.__getitem__, cells)
     if kinds == {int} or (kinds == {float} and math.isfinite(sum(cells))):
-        return cells
-    return [escapes.spreadsheet(cell) if isinstance(cell, str) else _exact(cell) for cell in cells]
+        return map(repr, cells)
+    return [_field(cell, delimiter) for cell in cells]
 
 
 def _separated(table: Table, delimiter: str) -> Iterator[str]:
-    out = io.StringIO()
-    writer = csv.writer(out, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(map(escapes.spreadsheet, table.columns))
-    for columns in _columns(table):
-        writer.writerows(zip(*map(_for_spreadsheet, columns), strict=True))
-    yield out.getvalue()
+    """By whole columns, which takes half the time of the `csv` module."""
+    for columns in chain([[(name,) for name in table.columns]], _columns(table)):
+        lines = map(delimiter.join, zip(*(_fields(c, delimiter) for c in columns), strict=True))
+        yield "\n".join([line or '""' for line in lines]) + "\n"
 
 
 def _json(table: Table) -> Iterator[str]:

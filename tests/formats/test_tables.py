@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -54,3 +55,13 @@ def test_the_extension_chooses_the_format(tmp_path):
     assert (tmp_path / "t.TSV").read_text("utf-8") == render(TABLE, "tsv")
     with pytest.raises(InputError, match=r"extension \.xlsx"):
         write_table(TABLE, tmp_path / "t.xlsx")
+
+
+@pytest.mark.parametrize(("format", "delimiter"), [("csv", ","), ("tsv", "\t")])
+@pytest.mark.parametrize("width", [1, 3])
+def test_separated_values_are_those_of_the_csv_module(format, delimiter, width):
+    cells = ["a", "", " b ", "a,b", 'say "no"', "é", None, 1, True, 0.1, 1e-300, math.inf]
+    for rows in [list(product(cells, repeat=width)), *([(cell,) * width] for cell in cells)]:
+        expected, columns = io.StringIO(), ("x", "y,", '"z"')[:width]
+        csv.writer(expected, delimiter=delimiter, lineterminator="\n").writerows([columns, *rows])
+        assert render(Table(columns, rows), format) == expected.getvalue()

@@ -89,18 +89,17 @@ def _ranked(chances: Iterable[tuple[State, float]], top: int | None) -> list[Cha
     return sorted(found, key=lambda chance: -chance.probability)[:top]
 
 
-def _word_belief(inference: Inference, i: int, top: int | None) -> list[Chance]:
-    chances, words = word_chances(inference, i), inference.model.symbols.words
-    numbers = np.flatnonzero(chances)
-    alone = len(numbers) == 1
+def _word_belief(inference: Inference, i: int, top: int | None, least: float = 0.0) -> list[Chance]:
+    states = inference.model.symbols.words
+    chances = np.append(word_chances(inference, i), length_chances(inference)[:i].sum())
+    numbers = np.flatnonzero(chances > 0)
+    values = np.ones(1) if len(numbers) == 1 else np.minimum(chances[numbers], 1.0)
     if top is not None and 0 < top < len(numbers):
-        numbers = numbers[chances[numbers] >= np.partition(chances[numbers], -top)[-top]]
-    shorter = float(length_chances(inference)[:i].sum())
-    states: list[State] = [*(words[number] for number in numbers.tolist()), _NILS[i == 1]]
-    values = chances[numbers].tolist()
-    if alone and not shorter:
-        values = [1.0]
-    return _ranked(zip(states, [*values, shorter], strict=True), top)
+        least = max(least, np.partition(values, -top)[-top])
+    numbers, values = numbers[values >= least], values[values >= least]
+    order = np.argsort(-values, kind="stable")[:top]
+    named = (states[n] if n < len(states) else _NILS[i == 1] for n in numbers[order].tolist())
+    return list(map(Chance, named, values[order].tolist()))
 
 
 def _with_nils(inference: Inference, levels: Levels, begins: Ints, ends: Ints) -> Floats:
@@ -264,7 +263,7 @@ class Beliefs:
         inference.require_possible()
         for i in range(1, inference.bound + 1):
             if network.has(word := Address("N", i, 1, 1)) or inference.positioned.endless:
-                yield word, self._likely(_word_belief(inference, i, self._top))
+                yield word, _word_belief(inference, i, self._top, self._least)
         height = max((network.levels(j) for j in range(1, inference.bound + 1)), default=1)
         for begins, ends, chances, cut in _all_spans(inference, max(height, 1)):
             self.notes = (CUT_NOTE,) if cut else self.notes
