@@ -96,11 +96,17 @@ def evaluate_table(
         model = engine.Model(rules)
         notes += told
     items = list(zip(trees.values(), words, strict=True))
-    scores = _scores(model, items, scoring, decode, scheduler, progress)
+    scores, refused = _scores(model, items, scoring, decode, scheduler, progress)
+    for at, cause in list(refused.items())[:1]:
+        count = f"sentences past a limit, which count as not parsed: {len(refused):,}"
+        notes.append(f"{count}; the first is number {list(trees)[at]:,}: {cause}")
     if gold_tags:
         scores = [score._replace(predicted=0) for score in scores]
     whole = total(scores)
-    lacking = whole.sentences > whole.parsed + whole.unlike and not model.rules.conventions.unknown
+    lacking = (
+        whole.sentences > whole.parsed + whole.unlike + len(refused)
+        and not model.rules.conventions.unknown
+    )
     table = _table(trees, scores, scoring, notes)
     hint = "the grammar has no classes for unknown words; `induce --unknown` adds them"
     return Table(table.columns, table.rows, (*table.notes, *[hint] * (lacking and not gold_tags)))
@@ -177,7 +183,7 @@ def score_trees(
 ) -> Score:
     """With no `decode`, by the grammar's own way."""
     items = [(tree, tree.words) for tree in trees]
-    return total(_scores(model, items, Scoring(), decode, scheduler, progress))
+    return total(_scores(model, items, Scoring(), decode, scheduler, progress)[0])
 
 
 def _scores(
@@ -187,22 +193,30 @@ def _scores(
     decode: str | None,
     scheduler: str | None,
     progress: Callable[[int, int], None] | None,
-) -> list[Score]:
-    """Each item is a gold tree with the tokens to parse."""
+) -> tuple[list[Score], dict[int, str]]:
+    """Each item is a gold tree with the tokens to parse. Also gives any limit that one passed."""
     engine.validate(model)
     job = partial(_score_batch, engine.decoder_for(model, decode), scoring)
-    return [one for batch in map_batches(job, model, items, scheduler, progress) for one in batch]
+    found = [one for batch in map_batches(job, model, items, scheduler, progress) for one in batch]
+    refused = {at: one for at, one in enumerate(found) if isinstance(one, str)}
+    if len(refused) == len(found) > 0:
+        raise LimitError(refused[0], f"the tree of {' '.join(items[0][0].words[:6])!r}...")
+    pairs = zip(found, items, strict=True)
+    return [
+        scoring.score(gold, None) if isinstance(s, str) else s for s, (gold, _) in pairs
+    ], refused
 
 
 def _score_batch(
     decode: str, scoring: Scoring, model: engine.Model, items: Sequence[tuple[Tree, Sequence[str]]]
-) -> list[Score]:
+) -> list[Score | str]:
     return [_score(model, gold, tokens, decode, scoring) for gold, tokens in items]
 
 
 def _score(
     model: engine.Model, gold: Tree, tokens: Sequence[str], decode: str, scoring: Scoring
-) -> Score:
+) -> Score | str:
+    """Or the limit that the sentence passes."""
     checkpoint()
     words = [word for word in lookup_each(tokens, model.rules) if word is not None]
     if len(words) < len(tokens):
@@ -211,8 +225,7 @@ def _score(
         with within_memory(len(words)):
             parse, log = engine.decoded_sentence(model, words, decode, total=True)
     except LimitError as error:
-        cause = f"{error.cause}; leave long sentences out with --max-length"
-        raise LimitError(cause, f"the tree of {' '.join(gold.words[:6])!r}...") from None
+        return error.cause
     if parse is None:
         return scoring.score(gold, None)
     tree = parse.tree

@@ -81,7 +81,7 @@ def folds_table(
 @query(
     "pairs",
     least=Option(
-        "--least",
+        "--min",
         "P",
         f"Leave out less probable pairs. By default {_LEAST:g}, beyond {_LISTED_WHOLE} words.",
         "chance",
@@ -166,7 +166,7 @@ def _joined(words: Sequence[str]) -> str:
 
 def _check_least(least: float | None) -> None:
     if least is not None and not 0 <= least <= 1:
-        raise InputError(f"least is a probability, from 0 to 1; it is {least}")
+        raise InputError(f"the least probability must be from 0 to 1, not {least}")
 
 
 def _pairs(least: float | None, inference: engine.Inference) -> Rows:
@@ -175,7 +175,7 @@ def _pairs(least: float | None, inference: engine.Inference) -> Rows:
 
 
 def _cut(least: float | None, longest: int) -> list[str]:
-    note = f"pairs under {_LEAST:g} are left out of long sentences; --least 0 lists all"
+    note = f"pairs under {_LEAST:g} are left out of long sentences; --min 0 lists all"
     return [note] * (least is None and longest > _LISTED_WHOLE)
 
 

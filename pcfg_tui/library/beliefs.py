@@ -110,9 +110,9 @@ class Beliefs:
         """The structure in dot-bracket form: of the best `tree`, or of greatest `accuracy`."""
         return folding.fold_table(self._inference, method, gamma)
 
-    def pairs(self, *, least: float | None = None) -> Table:
+    def pairs(self, *, min: float | None = None) -> Table:
         """The probability that one rule produces both of two words."""
-        return folding.pairs_table(self._inference, least)
+        return folding.pairs_table(self._inference, min)
 
     def complete(self, k: int = 10, *, variables: Texts = (), budget: int | None = None) -> Table:
         """The `k` most probable sentences, or joint states of `variables` if any are named.

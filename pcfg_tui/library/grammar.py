@@ -188,11 +188,11 @@ class Grammar:
         return folding.folds_table(self._model, lines, method, gamma, scheduler=scheduler)
 
     def pairs(
-        self, sentences: Texts, *, least: float | None = None, scheduler: str | None = None
+        self, sentences: Texts, *, min: float | None = None, scheduler: str | None = None
     ) -> Table:
-        """The probability that one rule produces both of two words, if it is at `least` this."""
+        """The probability that one rule produces both of two words, if it is at least `min`."""
         lines = arguments.sentences(sentences)
-        return folding.pairs_of_each(self._model, lines, least, scheduler=scheduler)
+        return folding.pairs_of_each(self._model, lines, min, scheduler=scheduler)
 
     def surprisal(
         self,

@@ -47,7 +47,7 @@ def test_pairs_are_what_the_finding_asks():
     found = {(r["start"], r["end"]): r["probability"] for r in rows("pairs rna -s GGGAAACCC")}
     asked = rows("query rna -s GGGAAACCC --ask 'pair 8 2'")[1]["probability"]
     assert found[2, 8] == pytest.approx(asked)
-    assert RNA.pairs("GGGAAACCC", least=asked * 0.999).column("probability") == [
+    assert RNA.pairs("GGGAAACCC", min=asked * 0.999).column("probability") == [
         p for p in found.values() if p >= asked * 0.999
     ]
     assert "left out" in RNA.pairs("GC" * 101).notes[0]

@@ -84,3 +84,16 @@ def test_a_lattice_has_a_total_a_best_tree_and_arc_posteriors():
     share = swat / (swat + like)
     assert column(f"arcs {lattice}", "posterior") == pytest.approx([share, 1 - share, 1, 1])
     assert column(f"arcs {lattice} -e 'N[1,1,1] = like'", "best") == [0, 1, 1, 1]
+
+
+def test_evaluate_goes_on_past_a_sentence_that_is_too_long(tmp_path):
+    long = f"( (S {'(NN dog) ' * 2001}) )\n"
+    (tmp_path / "some.mrg").write_text(TREES + long + TREES)
+    (tmp_path / "long.mrg").write_text(long)
+    assert call("induce trees.mrg -o g.pcfg").status == 0
+    assert column("evaluate g.pcfg some.mrg --per-sentence", "parsed") == [1, 1, 0, 1, 1]
+    told = call("evaluate g.pcfg some.mrg").err
+    assert "the first is number 3" in told
+    assert "2,000" in told
+    assert "--unknown" not in told
+    assert call("evaluate g.pcfg long.mrg").status == 2

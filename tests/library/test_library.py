@@ -28,7 +28,7 @@ Beliefs.influence(event, *, gaps=False)
 Beliefs.log_joint
 Beliefs.n
 Beliefs.notes
-Beliefs.pairs(*, least=None)
+Beliefs.pairs(*, min=None)
 Beliefs.parse(k=1, *, decode=None)
 Beliefs.possible
 Beliefs.posteriors(variables=(), *, top=None, min=None)
@@ -49,7 +49,7 @@ acoustic_scale=None, lm_scale=None, word_penalty=None, beam=None, utterance=None
 Grammar.network(n)
 Grammar.next_words(prefix='', *, top=None, also=(), tagged=False)
 Grammar.notes
-Grammar.pairs(sentences, *, least=None, scheduler=None)
+Grammar.pairs(sentences, *, min=None, scheduler=None)
 Grammar.parse(sentences, k=1, *, scheduler=None, decode=None, tagged=False)
 Grammar.partial_chart(pattern, findings=(), *, n=None)
 Grammar.rules()
