@@ -81,7 +81,8 @@ class FoldPage(ObservingPage):
         if self.front is self.pairs and (chosen := self.pairs.value):
             self.plot.go_to((chosen.start, chosen.end))
         elif self.plot.pair:
-            self.pairs.select(Pair(*self.plot.pair))
+            self.pairs.select(pair := Pair(*self.plot.pair))
+            self.pairs.always_points = self.pairs.value == pair
         if observations := self.observations:
             self.pairs.mark_of = lambda row: observations.mark(row.value)
         self.structure.mark(self.plot.pair or ())
@@ -89,7 +90,9 @@ class FoldPage(ObservingPage):
         self.pairs.dim(self.plot.dimmed)
 
     def _arrived(self, folded: fold.Folded) -> None:
-        self._folded = folded
+        self._folded, found = folded, self.observations
+        if (pair := self.plot.pair) and all(pair != one[:2] for one in folded.pairs):
+            self.plot.pair = pair if found and found.mark(Pair(*pair)) else None
         self.plot.show(Dots(folded.words, folded.pairs, folded.pairs_table))
         self.pairs.show(folded.listing)
         named = {_NAMES[method]: folded.structures[method] for method in self._methods}

@@ -59,6 +59,7 @@ class Workbench(Screen[None]):
         self.header = Header(self.session, self.sentence)
         self.header.page_name, tip = arriving.first_page(workspace, page)
         self.header.tip = EXAMPLES[0].tip if welcome else tip
+        self._tip_page = self.header.page_name
         self._came_from: str | None = None
         """The page that sent the user to this one."""
         self._board = Board(self._tiles, self.header, self.sentence, self._bar, self.footer)
@@ -137,7 +138,7 @@ class Workbench(Screen[None]):
         """Show another workspace in place of this one."""
         self.session.open(workspace)
         page, advice = arriving.first_page(workspace, page)
-        self.header.tip = tip or advice
+        self.header.tip, self._tip_page = tip or advice, page
         for mounted in self._pages.values():
             mounted.clear()
         self._listen()
@@ -260,6 +261,7 @@ class Workbench(Screen[None]):
             )
             await self._board.mount(page)
         self.page.in_view, self._came_from = False, None
+        self.header.tip = self.header.tip if name == self._tip_page else ""
         self.page.leave()
         self.page, self.header.page_name = self._pages[name], name
         self.page.in_view = True

@@ -147,3 +147,10 @@ def test_a_ruler_cuts_no_number_short():
     assert ruler(Scale(0.046, 1), 1000, 47).split() == ["1", "200", "400", "600", "800", "1000"]
     assert len(ruler(Scale(0.046, 1), 1000, 47)) == 47
     assert ruler(Scale(8, 1), 2, 17, ["1 astronomers", "2 saw"]) == "1 astr… 2 saw   "
+
+
+async def test_a_tip_stays_with_its_screen():
+    async with using("astronomers", page=None) as user:
+        assert "grammar's sentences" in user.sees("header")
+        await user.press("f2")
+        assert "grammar's sentences" not in user.sees("header")

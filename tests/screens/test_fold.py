@@ -32,3 +32,16 @@ async def test_pasted_fasta_becomes_named_cases():
         await user.go("sequences")
         await user.press("down", "enter")
         assert "(((...)))" in user.sees("structure")
+
+
+async def test_the_cursor_leaves_a_pair_that_is_ruled_out_unless_it_was_excluded():
+    async with using("rna", "GGGCGCAAUCCC", page=None) as user:
+        await user.press("escape")
+        i, j = user.bench.page.plot.pair
+        await user.press("x")
+        assert user.bench.page.plot.pair == (i, j)
+        assert not user.bench.page.pairs.always_points
+        await user.press("x")
+        assert user.case.findings == ()
+        await user.type(f"funpaired {i}\n")
+        assert i not in user.bench.page.plot.pair
