@@ -82,12 +82,16 @@ def berkeley_decoding(
     sentences, count = _sentences(trees, folder)
     peer = _java(jar, f"{_BERKELEY}.BerkeleyParser", "-gr", serialised, "-inputFile", sentences)
     theirs, printed = _cpu_time(peer)
-    flags = ["-i", sentences, "--decode", "rules", "--format", "csv"]
-    ours, table = _cpu_time([*OURS, "parse", grammar, *flags])
-    if not len(printed.splitlines()) == len(column(table, "log_probability")) == count:
-        raise SystemExit("max-rule decoding: some sentences have no tree")
-    work = f"Max-rule trees of {count:,} sentences, latent grammar, whole process, CPU time"
-    yield Race(work, "Berkeley parser", ours, theirs)
+    works = {
+        "rules": f"Max-rule trees of {count:,} sentences, latent grammar, whole process, CPU time",
+        "brackets": "The same, with ours decoded by brackets",
+    }
+    for decode, work in works.items():
+        flags = ["-i", sentences, "--decode", decode, "--format", "csv"]
+        ours, table = _cpu_time([*OURS, "parse", grammar, *flags])
+        if not len(printed.splitlines()) == len(column(table, "log_probability")) == count:
+            raise SystemExit(f"decoding by {decode}: some sentences have no tree")
+        yield Race(work, "Berkeley parser", ours, theirs)
 
 
 def berkeley_training(jar: str, trees: Path, folder: Path) -> Iterator[Race]:
