@@ -51,7 +51,7 @@ class ChartPage(ObservingPage):
 
     def stacks(self, width: int) -> Sequence[Stack]:
         symbols, rest = Place(self.symbols, 8, 1), [Place(self.ways, 10, 2), Place(self.beta, 8, 1)]
-        side = 30 if self._failed else 45 if width < _WIDE else 52
+        side = 30 if self._failed else 45 if width < _WIDE else max(52, width * 3 // 10)
         if self._failed:  # The pane of beta then says why, and comes first.
             rest.reverse()
         if width < _WIDE:

@@ -30,7 +30,7 @@ def _tabs_in(width: int, pages: Sequence[Tab], current: str) -> list[tuple[str, 
 
     def tab(page: Tab, key: str, letters: int | None, after: str) -> Line:
         if page.name == current:
-            return [(" " * (after == "") + f"[{key * (after != '')}{page.label}]", "strong focus")]
+            return [(f"[{key}{page.label}]" if after else f" [{page.label}]", "strong focus")]
         return [(f" {key}", "muted"), (page.label[:letters] + after, "")]
 
     styles = [(0, " ", None, " "), (0, " ", None, ""), (-1, " ", None, "")]
@@ -94,8 +94,8 @@ class Header(Canvas):
             alone = role in ("error", "warning", "symbol") or text in (_FIRST_RUN, self.tip)
             right = [] if alone else self._given_bound(width)
             room = width - length(right) - 2 - bool(right)
-            while text.startswith(_SYNTAX[:9]) and len(text) > room and "  " in text:
-                text = text.rpartition("  ")[0]
+            if text == _SYNTAX and len(text) > room:
+                text = text[: room + 2].rpartition("  ")[0]
             lines.append(spread([(" " + clip(plain(text), room), role)], right, width))
         return (lines + [spread([], [], width)] * height)[:height]
 
@@ -103,7 +103,8 @@ class Header(Canvas):
         session, self._spots = self._session, Hotspots()
         workspace, answer = session.workspace, session.answer
         bound = workspace.case.bound
-        answer = None if session.impossible and bound is None else answer
+        if session.trouble and answer and (session.impossible or _is_blank(answer.case)):
+            answer = None
         shown = "?" if bound is None and answer is None else answer.bound if answer else bound
         free = bound == math.inf or (bound is None and answer and answer.inference.unbounded)
         n = "∞" if free else shown if bound is None else bound
@@ -165,8 +166,8 @@ class Header(Canvas):
             return f"✕ Line {first.line}: {first.message}{kept}", "error"
         if session.trouble:
             if session.impossible:
-                why = " · F3 says more" * (self.page_name != "chart")
-                return f"✕ {session.trouble}{why * session.trouble.startswith('no parse')}", "error"
+                elsewhere = session.trouble.startswith("no parse") and self.page_name != "chart"
+                return f"✕ {session.trouble}" + " · F3 says more" * elsewhere, "error"
             return f"… {session.trouble}", "warning"
         if used := session.typical.get(str(self._symbol)):
             share = f"{used.share:.0%}" if used.share >= 0.01 else "under 1%"

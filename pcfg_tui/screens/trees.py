@@ -50,10 +50,8 @@ class TreesPage(ObservingPage):
         side = max(29, min(width * 2 // 5, 60) if self._shows_samples else min(width // 4, 44))
         rules = Place(self.rules, 8, 2, snug=True, quiet=not self._compares)
         entropy = Place(self.entropy, 5, 0, quiet=not self._has_evidence)
-        left, half = (
-            Stack(side, [Place(self.listing, 7, 1, snug=True), rules, entropy]),
-            (width - side) // 2,
-        )
+        left = Stack(side, [Place(self.listing, 7, 1, snug=True), rules, entropy])
+        half = (width - side) // 2
         if self._compares and (width >= _WIDE or self._widest <= half - 3):
             return left, Stack(half, [Place(self.drawn)]), Stack(half, [Place(self.other)])
         return left, Stack(
@@ -127,9 +125,8 @@ class TreesPage(ObservingPage):
         Nor do the samples on which a newcomer opens a grammar."""
         grammar, addresses = self.session.grammar, self._addresses
         if addresses is None:
-            addresses = self._has_evidence and not (
-                grammar and is_annotated(grammar.rules.conventions)
-            )
+            annotated = grammar and is_annotated(grammar.rules.conventions)
+            addresses = self._has_evidence and not annotated
             if addresses and self.drawn in self.shown:
                 addresses = Drawing(found.tree, True).width <= self.shown[self.drawn].width - 2
         tree = found.tree if addresses else found.printed

@@ -59,8 +59,7 @@ def ruler(scale: Scale, count: int, width: int, heads: Sequence[str] = ()) -> st
     step = next((s for s in steps if s * scale.across >= len(str(count)) + 1), count)
     text = ""
     for number in [1, *range(max(step, 2), count + 1, step)]:
-        if (x := min(scale.place(0, number - 1)[1], width - len(str(number)))) > len(
-            text
-        ) or not text:
+        x = min(scale.place(0, number - 1)[1], width - len(str(number)))
+        if x > len(text) or not text:
             text = text.ljust(x) + str(number)
     return text

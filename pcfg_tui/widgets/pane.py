@@ -75,11 +75,8 @@ class Pane(Canvas, can_focus=True):
     def lines_wanted(self, width: int) -> int | None:
         """With the frame and the notes. None while the first content is awaited."""
         if self.message is not None:
-            return (
-                None
-                if self.message[0] in ("…", WORKING)
-                else 2 + len(wrap(self.message[0], width - 4))
-            )
+            awaited = self.message[0] in ("…", WORKING)
+            return None if awaited else 2 + len(wrap(self.message[0], width - 4))
         if (body := self.body_lines(width - 2)) is None:
             return None
         notes = len(wrap(self._remarks, width - 4)) if self.notes else 0

@@ -23,7 +23,7 @@ async def test_a_failed_parse_shows_its_fragments_and_near_sentences():
     async with using("astronomers", "astronomers saw with ears", page="chart") as user:
         assert "Partial chart" in user.sees("chart")
         assert "NP 2.880e-3" in user.sees("symbols")
-        assert "word 3 could be: ears stars" in user.sees("beta")
+        assert "word 3 could be: 'ears' 'stars'" in user.sees("beta")
         await user.press("escape")
         await user.go("beta")
         await user.press("down", "enter")

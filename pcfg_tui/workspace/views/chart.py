@@ -155,7 +155,7 @@ def why(chart: Triangle) -> Sheet:
     if not of_kind.keys() - {"nearest"} and "nearest" in of_kind and not table.rows[0][4]:
         return Sheet(title=WHY, empty="The words have a parse. The findings rule it out.")
     if expected := of_kind.get("expected"):
-        could = [row["text"] for row in expected if row["text"] != END]
+        could = [repr(row["text"]) for row in expected if row["text"] != END]
         could += ["…"] * any("could come" in note for note in table.notes)
         ends = any(row["text"] == END for row in expected)
         text = " or ".join([" ".join(could)] * bool(could) + ["the end"] * ends)
