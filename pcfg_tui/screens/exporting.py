@@ -63,9 +63,8 @@ def export(page: Page, files: Files) -> None:
     def to_table(make: Callable[[], Table], path: Path) -> str:
         table = make()
         write_table(table, path)
-        return " ".join(
-            [f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {path.name}.", *table.notes]
-        )
+        rows = f"{len(table):,} row{'s' * (len(table) != 1)} to " * (path.suffix.lower() != ".svg")
+        return " ".join([f"Wrote {rows}{path.name}.", *table.notes])
 
     def to_other(write: Callable[[], object], path: Path) -> str:
         write()

@@ -24,7 +24,7 @@ KEYMAP: list[Binding] = [
     _key("s,ctrl+l", "sentence", "sentence", "Edit the sentence"),
     _key("f", "ask('finding')", "finding", "Add a finding"),
     _key("w", "ask('question')", "watch", "Watch the probability of a question"),
-    _key("u,ctrl+z", "undo", "undo", "Undo a change to the evidence or suite, or an accepted one"),
+    _key("u,ctrl+z", "undo", "undo", "Undo a change of evidence or suite, or an accepted grammar"),
     _key("U,ctrl+y", "redo", "", "Redo a change to the evidence"),
     _key("X", "clear", "", "Retract all findings"),
     _key("o", "other_sentence", "sentence+", "Add a sentence that shares the outside variables"),

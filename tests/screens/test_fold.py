@@ -21,6 +21,7 @@ async def test_a_fasta_file_is_folded_constrained_and_exported(size, tmp_path):
         await user.press("e", "ctrl+u")
         await user.type(f"{tmp_path}/plot.svg\n")
         assert (tmp_path / "plot.svg").read_text() == expected.pairs().figures["svg"]()
+        assert "Wrote plot.svg." in user.told()
 
 
 async def test_pasted_fasta_becomes_named_cases():
