@@ -40,11 +40,13 @@ def placeholder(workspace: Workspace) -> str:
     return "Type words, with _ for an unknown one"
 
 
-@lru_cache(1)
 def _looks_nucleic(text: str) -> bool:
-    """This is asked before the grammar has been read."""
-    if len(text) >= _SMALL:
-        return False
+    """This is asked at each key, and before the grammar has been read."""
+    return len(text) < _SMALL and _has_just_the_bases(text)
+
+
+@lru_cache(1)
+def _has_just_the_bases(text: str) -> bool:
     rules = re.sub(r"(?m)^\s*#.*", "", text)
     return {word.upper().replace("T", "U") for _, word in _QUOTED_WORD.findall(rules)} == {*"ACGU"}
 
