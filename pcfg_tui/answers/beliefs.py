@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from pcfg_tui import engine
-from pcfg_tui.answers.given import check_count, question_on, read_variable
+from pcfg_tui.answers.given import check_count, check_least, question_on, read_variable
 from pcfg_tui.answers.numbers import logged, plain, tabulate
 from pcfg_tui.answers.partial import partial_chart, unknown_words
 from pcfg_tui.answers.pieces import PIECE_ROWS, Rows, Sink, noted, poured
@@ -99,8 +99,8 @@ def posteriors_table(
     By default: every N variable and outside variable, with all its non-zero states.
     """
     check_count("top", top)
-    if not 0 <= (floor := least or 0.0) <= 1:
-        raise InputError(f"the least probability must be from 0 to 1, not {least}")
+    check_least(least)
+    floor = least or 0.0
     chosen = [read_variable(inference.model.rules, text) for text in variables]
     everything = None if chosen else engine.Beliefs(inference, top, floor)
     require_possible(inference)

@@ -202,9 +202,8 @@ def _scores(
     if len(refused) == len(found) > 0:
         raise LimitError(refused[0], f"the tree of {' '.join(items[0][0].words[:6])!r}...")
     pairs = zip(found, items, strict=True)
-    return [
-        scoring.score(gold, None) if isinstance(s, str) else s for s, (gold, _) in pairs
-    ], refused
+    scores = [scoring.score(gold, None) if isinstance(s, str) else s for s, (gold, _) in pairs]
+    return scores, refused
 
 
 def _score_batch(

@@ -9,6 +9,7 @@ from functools import partial
 
 from pcfg_tui import engine
 from pcfg_tui.answers.corpus import Answered, Progress, Rows, Sentence, answer_each
+from pcfg_tui.answers.given import check_least
 from pcfg_tui.answers.numbers import logged, plain, tabulate
 from pcfg_tui.answers.pieces import Sink
 from pcfg_tui.answers.query import Option, query
@@ -92,7 +93,7 @@ def pairs_table(inference: engine.Inference, least: float | None = None) -> Tabl
 
     Give one SENTENCE, a file such as FASTA, or evidence. -o FILE.svg draws the dot plot.
     """
-    _check_least(least)
+    check_least(least)
     require_possible(inference)
     rows = [(1, *row) for row in _pairs(least, inference)]
     notes = [*notes_on(inference), *_remarks(inference.model), *_cut(least, inference.bound)]
@@ -109,7 +110,7 @@ def pairs_of_each(
     progress: Progress | None = None,
     sink: Sink | None = None,
 ) -> Table:
-    _check_least(least)
+    check_least(least)
     job = partial(_each, partial(_pairs, least), [(None, None, 0.0)], known)
     table = answer_each(job, _PAIR_COLUMNS, model, sentences, scheduler, progress, sink=sink)
     lines = [sentences] if isinstance(sentences, str) else sentences
@@ -162,11 +163,6 @@ def _fold(method: str, gamma: float, inference: engine.Inference) -> Rows:
 
 def _joined(words: Sequence[str]) -> str:
     return ("" if all(len(word) == 1 for word in words) else " ").join(words)
-
-
-def _check_least(least: float | None) -> None:
-    if least is not None and not 0 <= least <= 1:
-        raise InputError(f"the least probability must be from 0 to 1, not {least}")
 
 
 def _pairs(least: float | None, inference: engine.Inference) -> Rows:

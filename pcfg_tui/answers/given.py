@@ -108,6 +108,11 @@ def check_count(name: str, count: int | None, least: int = 1) -> None:
         RESULTS.check(count)
 
 
+def check_least(least: float | None) -> None:
+    if least is not None and not 0 <= least <= 1:
+        raise InputError(f"the least probability must be from 0 to 1, not {least}")
+
+
 def read_pattern(rules: RuleSet, text: str, lenient: bool = False) -> Pattern:
     """If `lenient`, a word that the grammar lacks is a slot that no word can fill."""
     return _read("pattern", text, partial(parse_pattern, lenient=lenient), rules)

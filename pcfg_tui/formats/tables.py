@@ -159,7 +159,7 @@ def _fields(cells: tuple[Any, ...], delimiter: str) -> Iterable[str]:
 
 
 def _separated(table: Table, delimiter: str) -> Iterator[str]:
-    """By whole columns, which takes half the time of the `csv` module."""
+    """By whole columns, which is faster than the `csv` module."""
     for columns in chain([[(name,) for name in table.columns]], _columns(table)):
         lines = map(delimiter.join, zip(*(_fields(c, delimiter) for c in columns), strict=True))
         yield "\n".join([line or '""' for line in lines]) + "\n"

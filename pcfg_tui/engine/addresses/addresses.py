@@ -23,11 +23,11 @@ from pcfg_tui.engine.evidence.events import (
     Nil,
     State,
     Variable,
+    fixed_variables,
     outside_variables,
     values_of,
 )
 from pcfg_tui.engine.evidence.formula import address_below
-from pcfg_tui.engine.evidence.worlds import fixed_variables
 
 _HIDDEN = "variables also depend on each other through substates, which an export has as hidden_*"
 _COARSE = "states and parents are found from labels alone, so some may have probability 0"

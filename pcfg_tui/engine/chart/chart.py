@@ -116,6 +116,12 @@ class Chart(ABC):
         """By arc: the node that it leaves."""
         return np.repeat(np.arange(self.nodes), np.diff(self.input.shape.arc_at))
 
+    def log_arc_shares(self) -> Floats:
+        """[arc, slot]: the share of the total that reads the arc as this slot."""
+        shape = self.input.shape
+        flows = to_logs(self.ring, self.adjoints.arc) + shape.arc_input
+        return flows - self.scale(self.arc_source, shape.arc_target)[:, None]
+
     @lazy
     def log_top(self) -> Floats:
         """[a, slot, b], still scaled."""

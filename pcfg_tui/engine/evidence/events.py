@@ -12,7 +12,7 @@ from enum import Enum
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-from pcfg_tui.engine.grammar.rules import RuleSet, Symbol
+from pcfg_tui.engine.grammar.rules import OutsideVariable, RuleSet, Symbol
 
 
 class Nil(Enum):
@@ -85,9 +85,13 @@ def timed(variable: Subject, rules: RuleSet) -> Subject:
     return Moment(str(variable), 1) if variable in rules.changing else variable
 
 
+def fixed_variables(rules: RuleSet) -> list[OutsideVariable]:
+    return [variable for variable in rules.variables if variable.name not in rules.changing]
+
+
 def outside_variables(rules: RuleSet, bound: int) -> list[str]:
     """Those that never change, then each of the others before every word and after the last."""
-    fixed = [variable.name for variable in rules.variables if variable.name not in rules.changing]
+    fixed = [variable.name for variable in fixed_variables(rules)]
     return fixed + [Moment(name, t) for name in rules.changing for t in range(1, bound + 2)]
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log
-from pcfg_tui.engine.evidence.events import Is, Likelihood
+from pcfg_tui.engine.evidence.events import Is, Likelihood, fixed_variables
 from pcfg_tui.engine.evidence.formula import (
     FALSE,
     Atom,
@@ -20,7 +20,7 @@ from pcfg_tui.engine.evidence.formula import (
     conjuncts,
 )
 from pcfg_tui.engine.evidence.term import Factor
-from pcfg_tui.engine.grammar.rules import UNCHANGING, Draw, OutsideVariable, RuleSet, Setting
+from pcfg_tui.engine.grammar.rules import UNCHANGING, Draw, RuleSet, Setting
 
 
 class World(NamedTuple):
@@ -47,10 +47,6 @@ class World(NamedTuple):
         if isinstance(atom, Is | Likelihood) and atom.variable in self.values:
             return Factor.of(atom).at(self.values[str(atom.variable)][0]) > NEVER
         return None
-
-
-def fixed_variables(rules: RuleSet) -> list[OutsideVariable]:
-    return [variable for variable in rules.variables if variable.name not in rules.changing]
 
 
 def worlds(

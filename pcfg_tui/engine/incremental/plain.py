@@ -19,8 +19,8 @@ from pcfg_tui.engine.compiled.fixpoint import Terms
 from pcfg_tui.engine.compiled.flatten import Flat, flatten
 from pcfg_tui.engine.compiled.mass import log_masses
 from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.evidence.events import fixed_variables
 from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.evidence.worlds import fixed_variables
 from pcfg_tui.engine.grammar.rules import Conventions, PackedRules, RuleSet, Setting, Symbol, Word
 from pcfg_tui.engine.queries.inference import world_priors
 

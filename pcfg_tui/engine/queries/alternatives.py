@@ -19,7 +19,6 @@ from pcfg_tui.engine.evidence.evidence import Lattice
 from pcfg_tui.engine.evidence.term import Term
 from pcfg_tui.engine.evidence.worlds import World
 from pcfg_tui.engine.grammar.rules import Draw, Setting
-from pcfg_tui.engine.kernels.rings import to_logs
 
 
 @dataclass(eq=False)
@@ -58,10 +57,7 @@ class Conjunction:
     @lazy
     def arc_chances(self) -> Floats:
         """By arc: the probability that the sentence takes it."""
-        chart, shape = self.chart, self.chart.input.shape
-        flows = to_logs(chart.ring, chart.adjoints.arc) + shape.arc_input
-        scales = chart.scale(chart.arc_source, shape.arc_target)
-        return np.asarray(np.exp(flows - scales[:, None]).sum(1))
+        return np.asarray(np.exp(self.chart.log_arc_shares()).sum(1))
 
     @lazy
     def log_starts(self) -> dict[Setting, float]:

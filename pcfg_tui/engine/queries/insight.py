@@ -12,11 +12,18 @@ from pcfg_tui.engine.base.arrays import Floats, log, logs
 from pcfg_tui.engine.base.errors import LimitError
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.chart.chart import EndlessError
-from pcfg_tui.engine.evidence.events import Address, Event, Likelihood, Moment, Not, Subject
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    Event,
+    Likelihood,
+    Moment,
+    Not,
+    Subject,
+    fixed_variables,
+)
 from pcfg_tui.engine.evidence.formula import atoms
 from pcfg_tui.engine.evidence.pieces import Piece, names_a_slot
 from pcfg_tui.engine.evidence.term import Factor
-from pcfg_tui.engine.evidence.worlds import fixed_variables
 from pcfg_tui.engine.queries.beliefs import belief
 from pcfg_tui.engine.queries.changing import (
     expected_change_weight,

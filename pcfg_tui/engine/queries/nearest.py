@@ -26,7 +26,6 @@ from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence, Pattern, Slot
-from pcfg_tui.engine.kernels.rings import to_logs
 from pcfg_tui.engine.queries.inference import Inference
 from pcfg_tui.engine.queries.search import completions
 
@@ -80,11 +79,10 @@ class _Scripts:
             if (chart := solve(layout.input)).log_total == NEVER:
                 continue
             totals.append(each.log_weight + chart.log_total)
-            shares = to_logs(chart.ring, chart.adjoints.arc) + layout.input.shape.arc_input
-            for arc, share in zip(graph.arcs, np.logaddexp.reduce(shares, axis=1), strict=True):
+            shares = np.logaddexp.reduce(chart.log_arc_shares(), axis=1)
+            for arc, share in zip(graph.arcs, shares, strict=True):
                 key = graph.nodes[arc.source].origin, graph.nodes[arc.target].origin
-                weight = share - chart.scale(arc.source, arc.target) + totals[-1]
-                through[key] = float(np.logaddexp(through[key], weight))
+                through[key] = float(np.logaddexp(through[key], share + totals[-1]))
         return log_sum(totals), through
 
     def __iter__(self) -> Iterator[tuple[float, _Script]]:
