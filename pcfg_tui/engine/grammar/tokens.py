@@ -173,6 +173,7 @@ class Scheme(NamedTuple):
 SCHEMES = {
     "spelling": Scheme(_by_spelling, _is_own_class),
     "suffixes": Scheme(word_classes.stand_ins, _is_own_class),
+    "open": Scheme(word_classes.stand_ins, _is_own_class),
     "berkeley": Scheme(signatures.english_signatures, signatures.is_english_signature),
     "berkeley-general": Scheme(signatures.general_signatures, signatures.is_general_signature),
     "earleyx": Scheme(signatures.earleyx_signatures, signatures.is_earleyx_signature),

@@ -66,6 +66,7 @@ def latent_cycles(
     seed: int = 0,
     tokens: str = "spaces",
     words: WordList | None = None,
+    back_off: bool = False,
     mapper: Mapper = map,
     progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[SplitMergeCycle]:
@@ -75,7 +76,7 @@ def latent_cycles(
     runs the folds of an EM step, and `progress(done, total)` is called after each step.
     """
     corpus = read_corpus(*under_one_root(trees))
-    vocabulary = vocabulary_of(corpus, words or {})
+    vocabulary = vocabulary_of(corpus, words or {}, spelled=back_off)
     tags, random = vocabulary.emissions.grouped.tags, np.random.default_rng(seed)
     done = 0
 

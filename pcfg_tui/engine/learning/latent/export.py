@@ -88,7 +88,9 @@ def grammar_of(
     RULES.check(len(rules.weight), "ask for fewer cycles")
     rules = _consistent(rules.where(_reachable(rules, len(labels))[rules.parent]).normalised())
 
-    conventions = Conventions(True, tokens, latent=True, decode="brackets", classes="suffixes")
+    conventions = Conventions(
+        True, tokens, latent=True, decode="brackets", classes=vocabulary.scheme
+    )
     names = _names(labels, np.unique(rules.parent), conventions)
     return RuleSet(_packed(rules, names, list(words)), names[START], conventions=conventions)
 

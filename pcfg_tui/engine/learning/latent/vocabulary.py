@@ -61,10 +61,15 @@ class Vocabulary(NamedTuple):
     grouped: WordGroups
     expected: Floats
     """The expected count of each of the `pairs`."""
+    scheme: str
+    """The grammar's `Conventions.classes`."""
 
 
-def vocabulary_of(corpus: Corpus, listed: WordList) -> Vocabulary:
-    """Choose the grammar's words and classes, and estimate their counts under each tag."""
+def vocabulary_of(corpus: Corpus, listed: WordList, spelled: bool = False) -> Vocabulary:
+    """Choose the grammar's words and classes, and estimate their counts under each tag.
+
+    With `spelled`, the classes are those of a scheme in which unknown words pay for their spelling.
+    """
     tags = [n for n, label in enumerate(corpus.labels) if label.role == "tag"]
     column = {tag: n for n, tag in enumerate(tags)}
     words = list(dict.fromkeys(word for word, _ in corpus.entries))
@@ -105,7 +110,8 @@ def vocabulary_of(corpus: Corpus, listed: WordList) -> Vocabulary:
     pairs = [TaggedWord(names[w], tags[t], paths[names[w]]) for w, t in np.argwhere(kept).tolist()]
     entries = [TaggedWord(word, tag, paths[word]) for word, tag in corpus.entries]
     emissions = WordStatistics(word_groups(entries, entries), singles(rarity[rows]))
-    return Vocabulary(emissions, pairs, word_groups(entries, pairs), table[kept])
+    scheme = "open" if spelled else "suffixes"
+    return Vocabulary(emissions, pairs, word_groups(entries, pairs), table[kept], scheme)
 
 
 def _class_path(word: str, first: bool) -> ClassPath:
