@@ -247,7 +247,7 @@ def _refused(flag: str, cause: str) -> Decorator:
 no_scores_option = stack(_refused("--scores", NOT_WORD_BY_WORD), _refused("--advisor", SEES_AHEAD))
 """For the commands that go word by word."""
 
-_reading_options = stack(
+reading_options = stack(
     click.option(
         "--column",
         "columns",
@@ -277,7 +277,7 @@ def input_options(what: str, *before: Decorator, required: bool = False) -> Deco
     """`-i` and how to read it. They give the command `text: Text`."""
     described = f"{what}; - is standard input."
     path = file_option("-i", "--input", "path", required=required, help=described)
-    return bundle("text", Text, *before, path, _reading_options)
+    return bundle("text", Text, *before, path, reading_options)
 
 
 text_options = input_options(

@@ -17,7 +17,10 @@ from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.stimuli import read_for
 from pcfg_tui.workspace.views import suite
 
-_HINT = "It must parse, with any [X brackets] in its best tree. After a leading * it must not."
+_HINT = (
+    "It must parse, with any [X brackets] in its best tree. After a leading * it must not."
+    " GOOD >* BAD is a minimal pair."
+)
 
 
 class SuitePane(ListPane):
@@ -104,7 +107,7 @@ class SuitePane(ListPane):
             try:
                 grammar = self._page.session.grammar
                 study = read_for(None if grammar is None else grammar.rules, path)
-                self.add("\n".join(suite_lines(study)))
+                self.add("\n".join(line for _, line in suite_lines(study)))
             except PcfgError as error:
                 self._page.messenger.warn(str(error))
                 return

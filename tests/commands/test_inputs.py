@@ -101,8 +101,8 @@ def test_a_second_column_is_read_too():
     assert [row["probability"] for row in found] == column(
         "score charniak -i plain.txt", "probability"
     )
-    refused = call("test charniak -i two.csv --column one --column two")
-    assert (refused.status, "name one of one, two" in refused.err) == (2, True)
+    pair = column("test charniak -i two.csv --column one --column two", "text")
+    assert pair == ["swat flies >* swat ants"]
 
 
 def test_each_reading_can_be_switched_off():

@@ -8,13 +8,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from pcfg_tui.engine import InputError, shorten, unknown_name
 from pcfg_tui.formats.lines import Lines
-from pcfg_tui.formats.sentences import conllu, fasta, json_records, pair_tables, stockholm, trees
+from pcfg_tui.formats.sentences import (
+    conllu,
+    fasta,
+    json_records,
+    pair_tables,
+    stockholm,
+    syntaxgym,
+    trees,
+)
 from pcfg_tui.formats.sentences.delimited import as_lines, find_grid
 from pcfg_tui.formats.sentences.headings import NoTextColumnError
 from pcfg_tui.formats.sentences.study import Request, Study
@@ -28,6 +37,7 @@ __all__ = [
     "NoTextColumnError",
     "Request",
     "Study",
+    "files_at",
     "read_sentences",
     "sequences_in",
 ]
@@ -50,6 +60,7 @@ _SEQUENCES = {
 }
 _WITHOUT_COLUMNS = {
     **_SEQUENCES,
+    "syntaxgym": _Format(syntaxgym.is_syntaxgym, syntaxgym.read_syntaxgym),
     "trees": _Format(trees.is_treebank, trees.read_trees, (".mrg", ".ptb", ".psd", ".penn")),
 }
 FORMATS = ("lines", "table", "json", "conllu", *_WITHOUT_COLUMNS)
@@ -73,6 +84,7 @@ _NOT_READ = {
 }
 _SENTENCE_END = re.compile(r"(?<![\w.'’-])([a-z]{2,}) ?[.?!][\"'’”]? [\"'‘“]?[A-Z][a-z]*\b")
 _ABBREVIATIONS = {"al", "approx", "ca", "cf", "ed", "eds", "esp", "etc", "ft", "incl", "pp", "vs"}
+_NOT_DATA = re.compile(r"(?i)\.|(readme|licen[sc]e|copying)(\.|$)")
 _SAMPLE = 1_000
 _BY_SIGNS = Request()
 
@@ -92,7 +104,21 @@ def read_sentences(path: str | Path, request: Request = _BY_SIGNS) -> Study:
         extension = Path(str(path).lower().removesuffix(".gz")).suffix
         form = request.format or _recognised(decoded, _EXTENSIONS.get(extension), request)
         study = _read_as(form, decoded, request).after(*decoded.notes)
+    study = replace(study, name=study.name or Path(source.removesuffix(".gz")).stem)
     return study.warned(*_running_text(study, source))
+
+
+def files_at(path: str) -> list[str]:
+    """Return the path itself, or a folder's files, less hidden ones, READMEs and licences."""
+    if path == "-" or not Path(path).is_dir():
+        return [path]
+    try:
+        files = sorted(file for file in Path(path).iterdir() if file.is_file())
+    except OSError as error:
+        raise InputError(f"cannot read the folder: {error.strerror}", path) from None
+    if not (kept := [str(file) for file in files if not _NOT_DATA.match(file.name)]):
+        raise InputError("this folder holds no file to read", path)
+    return kept
 
 
 def sequences_in(decoded: Decoded) -> Study | None:
@@ -106,7 +132,8 @@ def _recognised(decoded: Decoded, by_extension: str | None, request: Request) ->
     """The format's name. None leaves it open whether the text is a table."""
     text = decoded.text
     signs = {name: one.has_sign for name, one in _WITHOUT_COLUMNS.items()}
-    signs = {"conllu": conllu.is_conllu, "json": json_records.is_json, **signs}
+    first_tried = {"syntaxgym": signs["syntaxgym"], "conllu": conllu.is_conllu}
+    signs = {**first_tried, "json": json_records.is_json, **signs}
     if by_extension == "table":  # Its rows of numbers could pass for those of another format.
         signs = {name: signs[name] for name in ("fasta", "json", "trees")}
     if request.columns:  # One column of a table may hold trees.

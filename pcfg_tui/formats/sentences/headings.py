@@ -16,6 +16,9 @@ SENTENCE = re.compile("(full)?sent(ence)?s?(text)?|text|stim(ulus|uli)?|utteranc
 WORD = re.compile("words?|tokens?|(word)?form|actions?")
 PAIRED = re.compile(f"sent(ence)?({_VERSION}|[12ab])|{_VERSION}sent(ence)?")
 """One of the sentences of a row that has several, such as a minimal pair."""
+GOOD = re.compile("(sent(ence)?)?(good|grammatical|acceptable)(sent(ence)?)?")
+BAD = re.compile("(sent(ence)?)?(bad|ungrammatical|unacceptable)(sent(ence)?)?")
+SUITE = re.compile("uid|(test)?suite(name)?|paradigm")
 ACTIVITY = re.compile("(activity|action)(id|name)?|conceptname")
 EVENT = re.compile("(event|task)(name|type)?")
 CONTENT = re.compile("content|region(text|content)")

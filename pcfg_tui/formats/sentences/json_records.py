@@ -71,14 +71,15 @@ def _values(decoded: Decoded) -> Iterable[tuple[int, object]]:
     text, source = decoded.text, decoded.source
     first = [line for _, line in islice(_filled_lines(text), 2)]
     if not first or (_document(first[0]) is not None and (first[1:] or first[0].strip()[0] != "[")):
-        return ((line, _parsed(written, source, line)) for line, written in _filled_lines(text))
-    if not isinstance(document := _parsed(text, source, 1), list):
+        return ((line, parsed(written, source, line)) for line, written in _filled_lines(text))
+    if not isinstance(document := parsed(text, source, 1), list):
         cause = "this is one JSON object; sentences are read from JSON Lines or a list of objects"
         raise InputError(cause, source)
     return enumerate(document, 1)
 
 
-def _parsed(text: str, source: str, line: int) -> object:
+def parsed(text: str, source: str, line: int) -> object:
+    """Return the JSON value of a text that begins at this line of the file."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias, overload
 
 from pcfg_tui.engine import spell_token
 from pcfg_tui.formats.lines import Computed
+from pcfg_tui.formats.sentences.predictions import Prediction
 
 Cells: TypeAlias = tuple[str, ...]
 Kind: TypeAlias = Literal["typed", "events", "words", "letters"]
@@ -54,6 +55,12 @@ class Study(Sequence[str]):
     """The headings of the columns of text, if a row has more than one sentence."""
     warnings: tuple[str, ...] = ()
     """Those of the notes that say that the reading may not be what was meant."""
+    name: str = ""
+    """The name that the file gives itself, or else the file's name without its extension."""
+    good_and_bad: tuple[int, int] | None = None
+    """The columns of the good and the bad sentence, if each row is a minimal pair."""
+    predictions: tuple[Prediction, ...] = ()
+    """Those of a SyntaxGym suite. Its `lines` number the items."""
 
     def __len__(self) -> int:
         return len(self.sentences)

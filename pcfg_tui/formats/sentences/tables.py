@@ -38,7 +38,7 @@ def read_table(grid: CellTable, request: Request) -> Study:
         grouper = Grouper(grid, texts[0], kept[texts[0]])
         if found := _grouping(grouper, request.groups):
             return _joined(grouper, *found).after(*notes)
-    return _row_by_row(grid, kept).after(*notes)
+    return _row_by_row(grid, kept, bool(request.columns)).after(*notes)
 
 
 def _heading(grid: CellTable, column: int) -> str:
@@ -204,7 +204,17 @@ class _Single:
         return [(*(cells[n] for n in self.used), *origin)]
 
 
-def _row_by_row(grid: CellTable, kept: Mapping[int, Sequence[int]]) -> Study:
+def _good_and_bad(columns: Cells, texts: list[int], are_named: bool) -> tuple[int, int] | None:
+    """Of two columns that the user named, the first is the good one unless the headings say not."""
+    good, bad = (
+        [n for n in matching(one, columns) if n in texts] for one in (named.GOOD, named.BAD)
+    )
+    if len(texts) == 2 and len(good) == len(bad) == 1:
+        return good[0], bad[0]
+    return (texts[0], texts[1]) if len(texts) == 2 and are_named else None
+
+
+def _row_by_row(grid: CellTable, kept: Mapping[int, Sequence[int]], are_named: bool) -> Study:
     """With several columns of text, a last column says which each sentence came from."""
     texts, used = list(kept), _used_columns(grid)
     single, several = _Single(grid, used, texts), len(texts) > 1
@@ -222,6 +232,7 @@ def _row_by_row(grid: CellTable, kept: Mapping[int, Sequence[int]]) -> Study:
         naming=[*keys, *[len(used)] * several],
         lines=Computed(each, single.line),
         several_texts=tuple(_heading(grid, text) for text in texts if several),
+        good_and_bad=_good_and_bad(columns, [used.index(n) for n in texts if n in used], are_named),
     )
     if study and all(map(named.is_number, study)):
         advice = "if the text is in another column, name it by --column"

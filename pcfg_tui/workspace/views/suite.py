@@ -54,7 +54,7 @@ class Tally:
 
 
 def sentence_of(line: str, rules: RuleSet) -> str:
-    """The line's words, without its star, brackets and comment."""
+    """The line's words, without its star, brackets, rival and comment."""
     test = expectation(line, rules)
     pattern = read_pattern(rules, test.pattern if test else "", lenient=True)
     if test and not pattern.brackets:
