@@ -1,14 +1,18 @@
-"""`train`: inside-outside EM."""
+"""`train`: inside-outside EM on sentences, or adapting to trees."""
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from pcfg_tui import engine
+from pcfg_tui.answers.adapting import KEEP, adapt
 from pcfg_tui.answers.training import Iteration, TrainingLog, connected_grammar, train
 from pcfg_tui.commands.console import notice, progress
+from pcfg_tui.commands.evaluate import notation_option
 from pcfg_tui.commands.evidence import Text, input_options
 from pcfg_tui.commands.grammar_output import check_expressible, save_grammar
 from pcfg_tui.commands.options import (
@@ -18,6 +22,7 @@ from pcfg_tui.commands.options import (
     format_option,
     optional_grammar_options,
     scheduler_option,
+    skip_bad_option,
     tagged_option,
 )
 from pcfg_tui.engine import PcfgError
@@ -25,11 +30,26 @@ from pcfg_tui.formats.text import source_name
 
 _COUNT = click.IntRange(0)
 _AMOUNT = click.FloatRange(0)
+_FOR_TREES = ("keep", "skip_bad", "notation")
 
 
 @click.command("train")
 @optional_grammar_options
-@input_options("The sentences, in any form that `score` reads", required=True)
+@input_options("The sentences, in any form that `score` reads")
+@click.option(
+    "--trees",
+    metavar="TREES",
+    multiple=True,
+    type=click.Path(readable=False),
+    help="In place of -i: adapt to this treebank file or folder. May be repeated.",
+)
+@click.option(
+    "--keep",
+    metavar="N",
+    type=_AMOUNT,
+    default=KEEP,
+    help=f"With --trees: the grammar counts for as much as N trees.  [default: {KEEP}]",
+)
 @file_option("-o", "--output", required=True, help="The new grammar.")
 @click.option(
     "--iterations", metavar="N", type=_COUNT, default=20, help="Steps in a run.  [default: 20]"
@@ -57,9 +77,57 @@ _AMOUNT = click.FloatRange(0)
 )
 @click.option("--seed", metavar="S", type=_COUNT, default=0, help="Seeds the random weights.")
 @tagged_option
+@skip_bad_option
+@notation_option
 @scheduler_option
 @format_option
 def command(
+    source: GrammarSource, text: Text, trees: tuple[str, ...], output: str, **settings: Any
+) -> None:
+    """Re-estimate weights from sentences by inside-outside EM, or adapt to trees.
+
+    Iteration 0 is the grammar as given. The end of the best run is written to the output file.
+    Ctrl+C, SIGTERM or SIGHUP stops training and keeps the last finished iteration.
+
+    With --trees, the trees' counts are added to those that the grammar expects in --keep sentences,
+    in one step. The grammar gains the trees' words, rules and labels.
+    """
+    if (source.grammar is None) == (settings["nonterminals"] is None):
+        raise click.UsageError("give either GRAMMAR or --nonterminals")
+    if output == "-":
+        raise click.UsageError("-o must name a file, because the table goes to standard output")
+    if bool(trees) == (text != Text()):
+        raise click.UsageError("give either -i FILE or --trees TREES")
+    for_trees = {name: settings.pop(name) for name in _FOR_TREES}
+    if trees:
+        _refuse(settings, "is for training on sentences, not with --trees")
+        _adapt(source, trees, output, **for_trees)
+    else:
+        _refuse(for_trees, "needs --trees")
+        _train(source, text, output, **settings)
+
+
+def _refuse(names: Container[str], cause: str) -> None:
+    context = click.get_current_context()
+    for option in context.command.params:
+        given = context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE
+        if given and option.name in names:
+            raise click.UsageError(f"{option.opts[-1]} {cause}")
+
+
+def _adapt(source: GrammarSource, trees: tuple[str, ...], output: str, **settings: Any) -> None:
+    model = source.model()
+    check_expressible(model.rules, output)
+    with progress("trees") as report:
+        new = adapt(model, trees, encoding=source.encoding, progress=report, **settings)
+    for note in new.notes:
+        notice(f"note: {note}")
+    comment = f"Adapted to {', '.join(map(source_name, trees))} by `pcfg-tui train`."
+    save_grammar(new.rules, output, comment, source=source)
+    emit(new.table)
+
+
+def _train(
     source: GrammarSource,
     text: Text,
     output: str,
@@ -67,15 +135,6 @@ def command(
     tagged: bool,
     **settings: Any,
 ) -> None:
-    """Re-estimate weights from sentences, by inside-outside EM.
-
-    Iteration 0 is the grammar as given. The end of the best run is written to the output file.
-    Ctrl+C, SIGTERM or SIGHUP stops training and keeps the last finished iteration.
-    """
-    if (source.grammar is None) == (nonterminals is None):
-        raise click.UsageError("give either GRAMMAR or --nonterminals")
-    if output == "-":
-        raise click.UsageError("-o must name a file, because the table goes to standard output")
     if tagged and nonterminals is not None:
         raise click.UsageError("--tagged needs a grammar that has the tags")
     lines, name = text.study(source), source_name(str(text.path))

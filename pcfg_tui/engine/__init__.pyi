@@ -206,6 +206,11 @@ from .explain.substates import Substate as Substate, substates as substates
 from .explain.ways import uses as uses, ways as ways
 from .inference.inference import Inference as Inference
 from .inference.sentence import log_probability as log_probability
+from .learning.adaptation import (
+    CountedGrammar as CountedGrammar,
+    log_tree_likelihoods as log_tree_likelihoods,
+    under_start as under_start,
+)
 from .learning.em import (
     Expectation as Expectation,
     Parameters as Parameters,

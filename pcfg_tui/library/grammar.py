@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pcfg_tui import engine
-from pcfg_tui.answers import folding, training
+from pcfg_tui.answers import adapting, folding, training
 from pcfg_tui.answers.advice import advised
 from pcfg_tui.answers.beliefs import partial_table
 from pcfg_tui.answers.evaluation import Scoring, evaluate_table
@@ -384,6 +384,25 @@ class Grammar:
             notes += step.notes
             grammar = Grammar(step.best, notes)
             yield TrainingStep(step.number, step.log_likelihood, step.unparsed, step.run, grammar)
+
+    def adapt(
+        self,
+        trees: Paths,
+        *,
+        keep: float = adapting.KEEP,
+        encoding: str | None = None,
+        skip_bad: bool = False,
+        notation: str | None = None,
+    ) -> Grammar:
+        """Add the counts of a treebank to those that the grammar expects in `keep` sentences.
+
+        This is `train --trees`. The new grammar has the trees' words, rules and labels.
+        """
+        paths = arguments.paths(trees)
+        rules, _, notes = adapting.adapt(
+            self._model, paths, keep, encoding=encoding, skip_bad=skip_bad, notation=notation
+        )
+        return Grammar(rules, notes)
 
     def evaluate(
         self,

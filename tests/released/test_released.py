@@ -25,7 +25,8 @@ def test_a_command_keeps_its_options(name, options):
     for flag, shape in options.items():
         assert set(today[flag]["choices"]) >= set(shape["choices"]), flag
         assert today[flag]["multiple"] >= shape["multiple"], flag
-        grown = {"choices": [], "multiple": True}
+        assert today[flag]["required"] <= shape["required"], flag
+        grown = {"choices": [], "multiple": True, "required": False}
         assert today[flag] | grown == shape | grown, flag
     assert not [flag for flag in today.keys() - options.keys() if today[flag]["required"]]
 

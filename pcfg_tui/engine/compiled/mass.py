@@ -55,23 +55,30 @@ def empty_weights(model: Model) -> dict[str, float]:
     return {name: float(weights[number]) for name, number in model.rules.nonterminals.items()}
 
 
+def log_visits(model: Model) -> Floats | None:
+    """Return for each slot the log of its expected number of nodes, given that the derivation ends.
+
+    Return None if the grammar is critical, so that a tree's expected size is infinite.
+    """
+    mass, terms = log_masses(model), finite_rules(model)
+    shares, owner = terms.products(mass) - mass[terms.lhs], terms.owner
+    root = never(len(mass))
+    root[model.symbols.start] = 0.0
+    try:
+        children = Program(terms.rhs, terms.lhs[owner], shares[owner]).merged()
+        return closure(len(mass), children).run(root)
+    except DivergenceError:
+        return None
+
+
 def expected_length(model: Model) -> float:
     """Return the mean sentence length, given that the derivation ends.
 
     It is inf if the grammar is critical, or if its mass is zero or infinite.
     """
     model = flatten(model).model
-    mass, start = log_masses(model), model.symbols.start
-    if math.isinf(mass[start]):
-        return math.inf
-    terms = finite_rules(model)
-    shares, owner = terms.products(mass) - mass[terms.lhs], terms.owner
-    root = never(len(mass))
-    root[start] = 0.0
-    try:
-        children = Program(terms.rhs, terms.lhs[owner], shares[owner]).merged()
-        visits = closure(len(mass), children).run(root)
-    except DivergenceError:
+    mass = log_masses(model)
+    if math.isinf(mass[model.symbols.start]) or (visits := log_visits(model)) is None:
         return math.inf
     used = visits > NEVER
     return float(np.exp(visits[used] + model.word_masses[used] - mass[used]).sum())

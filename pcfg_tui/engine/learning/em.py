@@ -15,11 +15,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import Floats, ints
+from pcfg_tui.engine.base.arrays import Floats, Ints, ints
 from pcfg_tui.engine.base.limits import RULES
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence, Token
-from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar.rules import PackedRules, Rule, RuleSet, Symbol, Word
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.inference.sentence import log_probability
 from pcfg_tui.engine.posteriors.beliefs import belief
@@ -79,8 +79,7 @@ class Parameters:
         packed = rules.packed
         draws = [*(v.weights for v in rules.variables), *(c.weights for c in rules.changes)]
         sizes = list(map(len, draws))
-        keys = ints(packed.lhs) * len(packed.conditions) + ints(packed.condition)
-        keys = np.append(keys, np.repeat(-1 - np.arange(len(sizes)), sizes))
+        keys = np.append(distributions(packed), np.repeat(-1 - np.arange(len(sizes)), sizes))
         self._distribution = np.unique(keys, return_inverse=True)[1]
         priors = [weight for draw in draws for weight in draw]
         self.given: Vector = np.append(packed.weight, priors)
@@ -89,7 +88,7 @@ class Parameters:
     @property
     def overweight(self) -> bool:
         """Whether a given distribution sums to over 1, so that EM may lower the likelihood."""
-        return bool(self._sums(self.given).max() > 1 + 1e-9)
+        return bool(np.bincount(self._distribution, self.given).max() > 1 + 1e-9)
 
     def maximize(self, weights: Vector, counts: Vector, pseudo_count: float) -> Vector:
         """Return new weights by the M step: the counts plus pseudo-counts, normalised.
@@ -98,12 +97,12 @@ class Parameters:
         is still 0 keeps its `weights`.
         """
         counts = np.maximum(counts + self._pseudo_counts + pseudo_count, 0.0)
-        return self._normalized(counts, otherwise=weights)
+        return normalized(self._distribution, counts, otherwise=weights)
 
     def random(self, seed: Sequence[int]) -> Vector:
         """Draw each distribution uniformly from its simplex. A given zero stays zero."""
         draws = np.random.default_rng(seed).standard_exponential(len(self.given))
-        return self._normalized(draws * (self.given > 0), otherwise=self.given)
+        return normalized(self._distribution, draws * (self.given > 0), otherwise=self.given)
 
     def model(self, weights: Vector) -> Model:
         """Return the model with these weights, and clear the caches of the previous one."""
@@ -119,15 +118,17 @@ class Parameters:
             self._latest = Model(replace(self._latest.rules, variables=variables, changes=changes))
         return self._latest
 
-    def _sums(self, values: Vector) -> Vector:
-        """Replace each value with the sum over its distribution."""
-        sums = np.bincount(self._distribution, weights=values)
-        return np.asarray(sums[self._distribution], np.float64)
 
-    def _normalized(self, values: Vector, otherwise: Vector) -> Vector:
-        sums = self._sums(values)
-        normalized: Vector = np.divide(values, sums, out=otherwise.copy(), where=sums > 0)
-        return normalized
+def distributions(packed: PackedRules) -> Ints:
+    """By rule: a number that it shares with the other rules of its distribution."""
+    return ints(packed.lhs) * len(packed.conditions) + ints(packed.condition)
+
+
+def normalized(distribution: Ints, values: Vector, otherwise: Vector) -> Vector:
+    """Divide each value by the sum over its distribution. Where that is 0, use `otherwise`."""
+    sums = np.bincount(distribution, values)[distribution]
+    shares: Vector = np.divide(values, sums, out=otherwise.copy(), where=sums > 0)
+    return shares
 
 
 def fully_connected(size: int, words: Sequence[str], seed: int) -> RuleSet:

@@ -34,13 +34,13 @@ def induce(trees: Iterable[Tree], conventions: Conventions, rare: int = 1) -> Ru
         if [start := _start(roots)] != starts[-1:]:
             starts.append(start)
         if len(starts) == 1:
-            _count(_rooted(tree, start), conventions, counts)
+            _count(rooted(tree, start), conventions, counts)
     if not starts:
         raise InputError("there are no trees to count")
     if len(starts) > 1:
         counts.clear()
         for tree in trees:
-            _count(_rooted(tree, start), conventions, counts)
+            _count(rooted(tree, start), conventions, counts)
     if conventions.unknown:
         _add_classes(counts, rare)
     RULES.check(sum(map(len, counts.values())))
@@ -53,14 +53,15 @@ def under_one_root(trees: Sequence[Tree]) -> tuple[list[Tree], str]:
     if not trees:
         raise InputError("there are no trees to count")
     start = _start({tree.label for tree in trees})
-    return [_rooted(tree, start) for tree in trees], start
+    return [rooted(tree, start) for tree in trees], start
 
 
 def _start(roots: set[str]) -> str:
     return min(roots) if len(roots) == 1 else next((r for r in ROOTS if r in roots), ROOTS[0])
 
 
-def _rooted(tree: Tree, start: str) -> Tree:
+def rooted(tree: Tree, start: str) -> Tree:
+    """Return the tree with this label at its root, in place of ROOT or TOP, or else above it."""
     if tree.label == start:
         return tree
     return Tree(start, tree.children if tree.label in ROOTS else [tree])

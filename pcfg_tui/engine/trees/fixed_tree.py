@@ -37,7 +37,7 @@ from pcfg_tui.engine.grammar.tree import Tree, fold
 _MOST_ROUNDS, _LEAST_LOG = 20_000, -650.0
 _UNSETTLED = "the sum over a cycle of helpers does not settle; lower its weight"
 
-_Insides: TypeAlias = dict[tuple[int, int], Floats]
+Insides: TypeAlias = dict[tuple[int, int], Floats]
 """Inside values over a run of children, by family and level k. Level 0 covers no word.
 
 Each array is [member of the family, scenario, values before the run, values after it].
@@ -56,17 +56,34 @@ class Scenario(NamedTuple):
     findings: tuple[Literal, ...] = ()
 
 
+class Application(NamedTuple):
+    """Rules that share their families, applied to some children that begin at a position.
+
+    `members` is [left side and children, rule], and indexes the items of `children`.
+    """
+
+    rules: Ints
+    weights: Floats
+    members: Ints
+    children: list[Floats]
+    begin: int
+
+    def parts(self) -> list[Floats]:
+        """For each child, its inside values by rule."""
+        return [inside.take(self.members[n], 0) for n, inside in enumerate(self.children, 1)]
+
+
 def log_tree_weights(model: Model, tree: Tree, scenarios: Sequence[Scenario]) -> list[float]:
     """For each scenario, the log of the total weight of the derivations that show as `tree`."""
     known = all(word in model.rules.words for word in tree.words)
     if not scenarios or not known or tree.label != model.symbols.labels.start:
         return [NEVER] * len(scenarios)
     with suppress(FloatingPointError), np.errstate(under="raise", over="raise"):
-        totals = _InsidePass(model, tree, scenarios, in_logs=False).totals()
+        totals = InsidePass(model, tree, scenarios, in_logs=False).totals()
         # A product of matrices that runs on several threads may underflow without raising.
         if not model.rules.changes or max(totals) > _LEAST_LOG:
             return totals
-    return _InsidePass(model, tree, scenarios, in_logs=True).totals()
+    return InsidePass(model, tree, scenarios, in_logs=True).totals()
 
 
 def log_tree_weight(model: Model, tree: Tree, setting: Setting = ()) -> float:
@@ -102,7 +119,7 @@ def _markov_chain(
     return values[1:], [*steps, np.array(ends)[..., None]]
 
 
-class _InsidePass:
+class InsidePass:
     """One pass over a tree, in plain numbers or in logarithms. Positions count the words before."""
 
     def __init__(
@@ -121,29 +138,30 @@ class _InsidePass:
         self._values, steps = _markov_chain(model, words, self._histories, scenarios)
         self._steps: list[Floats] = [self._from_logs(step) for step in steps]
         self._top_level, self._position = max(model.contexts.horizon["k"], 1), 0
+        self._roots = Insides()
 
     def totals(self) -> list[float]:
         """The tree's log weight in each scenario."""
         total, start = never(len(self._scenarios)), self._families.member[self._model.symbols.start]
-        items = fold(self._tree, self._word, self._node)[0] if self._values[-1] else {}
-        for root in items.values():
+        self._roots = fold(self._tree, self._word, self._node)[0] if self._values[-1] else {}
+        for root in self._roots.values():
             part = reduce(self._product, [self._steps[0], root[start], self._steps[-1]]).ravel()
             total = np.logaddexp(total, part if self._in_logs else logs(part))
         return list(total.tolist())
 
-    def _word(self, text: str) -> tuple[_Insides, int]:
+    def _word(self, text: str) -> tuple[Insides, int]:
         """A word's items, if some rule has it among its children, and the position before it."""
-        symbols, items = self._model.symbols, _Insides()
+        symbols, items = self._model.symbols, Insides()
         self._position += 1
         if (slot := symbols.word_slot[symbols.word_number[text]]) >= 0:
             family = int(self._families.of_slot[slot])
             items[family, 1] = self._steps[self._position][None]
         return items, self._position - 1
 
-    def _node(self, node: Tree, children: list[tuple[_Insides, int]]) -> tuple[_Insides, int]:
+    def _node(self, node: Tree, children: list[tuple[Insides, int]]) -> tuple[Insides, int]:
         """A node's items and the position before it, from the same for its children."""
         families, end = self._families, self._position
-        positions, items = [*(begin for _, begin in children), end], _Insides()
+        positions, items = [*(begin for _, begin in children), end], Insides()
         if (label := families.numbers.get(node.label)) is None or families.helper[label]:
             return items, positions[0]
         if all(below for below, _ in children):
@@ -151,13 +169,13 @@ class _InsidePass:
         if len(children) == 1 and isinstance(node.children[0], str):
             own = np.flatnonzero(self._tagged == (end - 1) * families.size + label)
             slots, rules = self._emissions.slot[own], self._emissions.rule[own]
-            values = self._times(self._weights(rules, end - 1, end, 2), self._steps[end])
-            self._add(items, (label, min(2, self._top_level)), families.member[slots], values)
+            members = np.array([families.member[slots], np.zeros_like(slots)])
+            weights, word = self._weights(rules, end - 1, end, 2), [self._steps[end][None]]
+            key = label, min(2, self._top_level)
+            self._apply(items, key, Application(rules, weights, members, word, end - 1))
         return items, positions[0]
 
-    def _parse_children(
-        self, label: int, children: list[_Insides], positions: list[int]
-    ) -> _Insides:
+    def _parse_children(self, label: int, children: list[Insides], positions: list[int]) -> Insides:
         """Return the label's items over all the children, with any helpers between it and them.
 
         `positions` has the position before each child and after the last. `chart[p][q]` has the
@@ -167,7 +185,7 @@ class _InsidePass:
         chart = [*({p + 1: items} for p, items in enumerate(children)), {}]
         slack = (1e-15, 1e-14) if self._in_logs else (1e-14, 0.0)
         for p, q in spans:
-            given, old = chart[p].get(q, {}), _Insides()
+            given, old = chart[p].get(q, {}), Insides()
             for _ in range(_MOST_ROUNDS):
                 if new := self._complete(helpers, chart, positions, p, q):
                     chart[p][q] = given | new
@@ -182,22 +200,21 @@ class _InsidePass:
     def _complete(
         self,
         wanted: set[int],
-        chart: list[dict[int, _Insides]],
+        chart: list[dict[int, Insides]],
         positions: list[int],
         p: int,
         q: int,
-    ) -> _Insides:
+    ) -> Insides:
         """Return the `wanted` families' items over children p..q, by one rule from `chart`."""
-        found, stack = _Insides(), [(self._trie.root, p, list[Floats](), 0)]
+        found, stack = Insides(), [(self._trie.root, p, list[Floats](), 0)]
         while stack:
             node, at, row, level = stack.pop()
             after, complete = node.branches
             for family in wanted & complete.keys() if at == q else ():
                 rules, members = complete[family]
-                values = self._weights(rules, positions[p], positions[q], level)
-                parts = [inside.take(members[n], 0) for n, inside in enumerate(row, 1)]
-                below = reduce(self._product, parts) if parts else self._identity(positions[p])
-                self._add(found, (family, level), members[0], self._times(values, below))
+                weights = self._weights(rules, positions[p], positions[q], level)
+                applied = Application(rules, weights, members, row, positions[p])
+                self._apply(found, (family, level), applied)
             for end, items in chart[at].items():
                 for (family, k), inside in items.items() if end <= q else ():
                     if family in after:
@@ -219,14 +236,25 @@ class _InsidePass:
         table: Floats = self._from_logs([weights[choice] for choice in choices])
         return table.T.reshape(len(rules), len(self._scenarios), len(values), 1)
 
-    def _add(self, items: _Insides, key: tuple[int, int], members: Ints, values: Floats) -> None:
-        """Add each rule's values to the item, at the member that is the rule's left side."""
+    def _apply(self, items: Insides, key: tuple[int, int], applied: Application) -> None:
+        """Add each rule's weight times its children's inside values to the item."""
+        values = self._times(applied.weights, self._below(applied.parts(), applied.begin))
         if key not in items:
-            shape = self._families.sizes[key[0]], *values.shape[1:]
-            items[key] = never(*shape) if self._in_logs else np.zeros(shape)
-        width = items[key][0].size
+            items[key] = self._zeros(self._families.sizes[key[0]], *values.shape[1:])
+        self._add(items[key], applied.members[0], values)
+
+    def _below(self, parts: list[Floats], begin: int) -> Floats:
+        """The product of some children's inside values. The first begins at this position."""
+        return reduce(self._product, parts) if parts else self._identity(begin)
+
+    def _add(self, item: Floats, members: Ints, values: Floats) -> None:
+        """Add each rule's values to the item, at the rule's member."""
+        width = item[0].size
         cells = members if width == 1 else (members[:, None] * width + np.arange(width)).ravel()
-        self._plus.at(items[key].reshape(-1), cells, values.ravel())
+        self._plus.at(item.reshape(-1), cells, values.ravel())
+
+    def _zeros(self, *shape: int) -> Floats:
+        return never(*shape) if self._in_logs else np.zeros(shape)
 
     def _identity(self, position: int) -> Floats:
         """The inside value of no words, which leave the changing variables as they are."""

@@ -1,0 +1,104 @@
+"""A grammar with more rules or fewer, made from its columns with no object for each rule."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pcfg_tui.engine.base.arrays import Floats, Ints, ints, runs
+from pcfg_tui.engine.grammar.rules import PackedRules, Rule, RuleSet, Word
+
+_BY_RULE = ("lhs", "weight", "condition", "line", "pseudo_count")
+
+
+def selected(rules: RuleSet, which: Ints) -> RuleSet:
+    """Return the grammar with only these rules, in this order. Its symbols keep their numbers."""
+    packed = rules.packed
+    columns = {name: np.asarray(getattr(packed, name))[which] for name in _BY_RULE}
+    columns["rhs"] = np.asarray(packed.rhs)[runs(ints(packed.rhs_at), which)[1]]
+    columns["rhs_at"] = np.append(0, np.cumsum(np.diff(packed.rhs_at)[which]))
+    return replace(rules, rules=_with_columns(packed, columns))
+
+
+def only_children(packed: PackedRules) -> tuple[Ints, Ints]:
+    """Return the rules that have one child, and the number of that child."""
+    which = np.flatnonzero(np.diff(packed.rhs_at) == 1)
+    return which, ints(packed.rhs)[ints(packed.rhs_at)[which]]
+
+
+def with_words_like(rules: RuleSet, models: Mapping[str, str | None]) -> tuple[RuleSet, Ints]:
+    """Add new words, each with a copy of the rules that produce its model word, if it has one.
+
+    The copies come last. Also return the rule that each is a copy of.
+    """
+    which, child = only_children(rules.packed)
+    order = np.argsort(~child, kind="stable")
+    at = np.searchsorted((~child)[order], np.arange(len(rules.words) + 2))
+    likes = ints([len(rules.words) if w is None else rules.words[w] for w in models.values()])
+    word, place = runs(at, likes)
+    originals = which[order][place]
+    packed = selected(rules, np.append(np.arange(len(rules.rules)), originals)).packed
+    np.asarray(packed.rhs)[len(rules.packed.rhs) :] = ~(len(rules.words) + word)
+    np.asarray(packed.pseudo_count)[len(rules.rules) :] = 0.0
+    return replace(rules, rules=replace(packed, words=(*packed.words, *models))), originals
+
+
+def with_rules(rules: RuleSet, wanted: Iterable[Rule]) -> RuleSet:
+    """Add rules to every distribution of their left sides. Those that the grammar lacks come last.
+
+    A rule that it has keeps the greater of its two weights. Symbols and words may be new.
+    """
+    packed, names, words = rules.packed, dict(rules.nonterminals), dict(rules.words)
+    count = max(len(packed.conditions), 1)
+    conditions: dict[int, list[int]] = {}
+    for key in np.flatnonzero(np.bincount(ints(packed.lhs) * count + packed.condition)).tolist():
+        conditions.setdefault(key // count, []).append(key % count)
+    tests = (*packed.conditions, *[()] * (() not in packed.conditions))
+
+    def number(symbol: str | Word) -> int:
+        if isinstance(symbol, Word):
+            return ~words.setdefault(symbol.text, len(words))
+        return names.setdefault(symbol, len(names))
+
+    added: dict[tuple[int, ...], float] = {}
+    for rule in wanted:
+        lhs, rhs = number(rule.lhs), tuple(map(number, rule.rhs))
+        for condition in {tests.index(()), *conditions.get(lhs, ())}:
+            added[lhs, condition, *rhs] = rule.weight
+    weights = np.array(packed.weight)
+    for at in _perhaps_among(packed, added).tolist():
+        children = packed.rhs[packed.rhs_at[at] : packed.rhs_at[at + 1]]
+        weight = added.pop((packed.lhs[at], packed.condition[at], *children), 0.0)
+        weights[at] = max(weights[at], weight)
+    nothing = np.zeros(len(added))
+    columns = {
+        "lhs": ints([key[0] for key in added]),
+        "condition": ints([key[1] for key in added]),
+        "rhs": ints([child for key in added for child in key[2:]]),
+        "rhs_at": len(packed.rhs) + np.cumsum([len(key) - 2 for key in added]),
+        "line": nothing,
+        "pseudo_count": nothing,
+    }
+    columns = {name: np.append(getattr(packed, name), new) for name, new in columns.items()}
+    columns["weight"] = np.append(weights, list(added.values()))
+    packed = replace(packed, names=tuple(names), words=tuple(words), conditions=tests)
+    return replace(rules, rules=_with_columns(packed, columns))
+
+
+def _perhaps_among(packed: PackedRules, keys: Iterable[tuple[int, ...]]) -> Ints:
+    """Return the rules that share a checksum with some (left side, condition, children...)."""
+    sums = np.append(0, np.cumsum(ints(packed.rhs) ** 2))[ints(packed.rhs_at)]
+    own = ints(packed.lhs) + 100_003 * np.diff(sums)
+    theirs = [key[0] + 100_003 * sum(child**2 for child in key[2:]) for key in keys]
+    return np.flatnonzero(np.isin(own, ints(theirs)))
+
+
+def _with_columns(packed: PackedRules, columns: Mapping[str, Ints | Floats]) -> PackedRules:
+    codes = {name: getattr(packed, name).typecode for name in columns}
+    arrays = {
+        n: array(codes[n], values.astype(codes[n]).tobytes()) for n, values in columns.items()
+    }
+    return replace(packed, **arrays)  # type: ignore[arg-type]
