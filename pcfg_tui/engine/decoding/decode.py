@@ -29,7 +29,7 @@ from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.inference.results import Parse
 from pcfg_tui.engine.inference.sentence import log_probability, scan, sentence_input
 from pcfg_tui.engine.trees.fixed_tree import log_tree_weight
-from pcfg_tui.engine.trees.ranking import as_typed, best_parse, best_trees
+from pcfg_tui.engine.trees.ranking import best_parse, best_trees, typed_parse
 from pcfg_tui.engine.trees.tree_scorer import TreeScorer
 from pcfg_tui.engine.trees.tree_variables import TreeVariables
 
@@ -68,7 +68,7 @@ def decoded_trees(inference: Inference, decoder: str | None = None) -> Iterator[
         return best_trees(inference)
     sources = [SourceChart.of(*pair) for pair in inference.positioned.shares.items() if pair[1]]
     parses = _allowed(inference.model, sources, decoder, TreeScorer(inference).score)
-    typed = (parse and parse._replace(tree=as_typed(inference, parse.tree)) for parse in parses)
+    typed = (parse and typed_parse(inference, parse, decoder) for parse in parses)
     return _completed(typed, inference)
 
 
@@ -99,7 +99,7 @@ def decoded_sentence(
         )
 
         def weigh(tree: Tree) -> Parse:
-            own = log_tree_weight(model, tree)
+            own = log_tree_weight(model, tree) + scanned.log_spelling
             added = TreeVariables(model, tree).log_likelihood(scores) if scores else 0.0
             return Parse(tree, own, own + added)
 

@@ -208,6 +208,13 @@ class Matches:
     gaps: tuple[int, ...] | None = None
     channel: Channel = field(default_factory=Channel)
 
+    @property
+    def weighted(self) -> list[int]:
+        """The elements after a `...` that have likelihoods, as an unknown word's spelling has."""
+        first = min(self.ellipses, default=len(self.elements))
+        floating = enumerate(self.elements[first:], first)
+        return [at for at, words in floating if any(p not in (0, 1) for _, p in words or ())]
+
     def leftmost(self, words: Sequence[str]) -> list[int] | None:
         """Return each element's place (from 0) in the leftmost match with no channel, or None."""
         places: list[int] = []

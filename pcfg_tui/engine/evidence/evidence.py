@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
 from pcfg_tui.engine.evidence.channel import Channel
 from pcfg_tui.engine.evidence.events import At, Event, Matches
+from pcfg_tui.engine.grammar.rules import RuleSet
+from pcfg_tui.engine.grammar.tokens import lookup_each, spelling_probability
 
 
 class Element(NamedTuple):
@@ -18,14 +20,20 @@ class Element(NamedTuple):
     likelihoods: tuple[tuple[str, float], ...] | None
     """The words that may have been seen here, or None for a gap. The grammar may lack them."""
     mapped: bool = False
-    """`text` is an unknown word, and `likelihoods` holds its class."""
+    """`text` is an unknown word, and `likelihoods` holds its class, with P(text | class)."""
     tag: str | None = None
     """If given, only the lexical rules of this label may produce the word. With "", none may."""
 
     @staticmethod
     def of(token: str, word: str, tag: str | None = None) -> Element:
-        """A token that stands for this one word of the grammar."""
+        """A token that stands for this one word of the grammar, at no cost."""
         return Element(token, ((word, 1.0),), word != token, tag)
+
+    @staticmethod
+    def spelled(token: str, word: str, rules: RuleSet, tag: str | None = None) -> Element:
+        """The same for a token that was looked up: its likelihood is its `spelling_probability`."""
+        likelihood = spelling_probability(token, word, rules)
+        return Element(token, ((word, likelihood),), word != token, tag)
 
     def is_unknown(self, words: Container[str]) -> bool:
         """Whether the element names no word at all, or a token that is not among these words."""
@@ -38,6 +46,29 @@ Token: TypeAlias = str | Element
 
 def element_of(token: Token) -> Element:
     return Element.of(token, token) if isinstance(token, str) else token
+
+
+def tokens_of(sentence: Sequence[str], rules: RuleSet) -> list[Token | None]:
+    """Look up a sentence. A word that pays for its spelling is an `Element`; one lacking, None."""
+    found: list[Token | None] = []
+    for text, word in zip(sentence, lookup_each(sentence, rules), strict=True):
+        is_free = word is None or spelling_probability(text, word, rules) == 1
+        found.append(word if is_free else Element.spelled(text, str(word), rules))
+    return found
+
+
+def likelihoods_of(
+    choices: Iterable[tuple[str, str, float]], rules: RuleSet
+) -> tuple[tuple[str, float], ...]:
+    """Gather (token, its word, its likelihood) by word.
+
+    Tokens that pay for their spelling add up. Of free spellings of a word, the likeliest counts.
+    """
+    found: dict[str, float] = {}
+    for token, word, likelihood in choices:
+        share, others = spelling_probability(token, word, rules), found.get(word, 0.0)
+        found[word] = max(likelihood, others) if share == 1 else others + share * likelihood
+    return tuple(found.items())
 
 
 @dataclass(frozen=True)

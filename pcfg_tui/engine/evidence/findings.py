@@ -193,7 +193,7 @@ class _FindingReader:
         start = scanner.skip()
         text = unescape(scanner.expect(_PATTERN, "a pattern in quotes")[1:-1], "\"'\\")
         try:
-            pattern = parse_pattern(text, self.rules)
+            pattern = parse_pattern(text, self.rules, spelled=False)
         except InputError as error:
             raise type(error)(error.cause, column=start + 1 + (error.column or 0)) from None
         except NoAnswerError as error:

@@ -36,8 +36,8 @@ class Matcher:
     """A weighted automaton for the sentences that match a pattern, or if not `holds` the others.
 
     After a `...`, `MatchState.read` may jump over a whole stretch once it has matched. In a stretch
-    with an element in `watched` it advances word by word, which shows which word fills that
-    element.
+    with an element in `watched`, or one with likelihoods, it advances word by word, which shows
+    which word fills that element.
     """
 
     def __init__(self, event: Matches, holds: bool = True, watched: Iterable[int] = ()) -> None:
@@ -45,7 +45,7 @@ class Matcher:
         self._size, self._open, self._floats = len(event.elements), event.open, event.ellipses
         self._elements = [None if s is None else {w: p for w, p in s if p} for s in event.elements]
         self._ends = [*event.ellipses, self._size]
-        self._guessed = {self._end(at) for at in watched if at < self._size}
+        self._guessed = {self._end(at) for at in (*watched, *event.weighted) if at < self._size}
         self.start = self._enter(0)
 
     def _enter(self, read: int) -> MatchState:

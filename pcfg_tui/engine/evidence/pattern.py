@@ -7,7 +7,7 @@ import re
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError, unknown_name
 from pcfg_tui.engine.base.limits import NESTING, SENTENCE_LENGTH
 from pcfg_tui.engine.evidence.events import At
-from pcfg_tui.engine.evidence.evidence import Element, Pattern
+from pcfg_tui.engine.evidence.evidence import Element, Pattern, likelihoods_of
 from pcfg_tui.engine.evidence.scanner import QUOTED, RUN, Scanner, quote, shorten
 from pcfg_tui.engine.evidence.states import unknown_symbol
 from pcfg_tui.engine.grammar.labels import labels_of
@@ -22,12 +22,15 @@ _ESCAPED_CHOICE = re.compile(r"\\\S[^\s|}]*?(?=\s*(:\s*[-+.0-9eE/]{1,40}\s*)?([|
 _CHARACTERS = re.compile(r"_|(?:(?!\.\.\.)[^\s\[\]{_\\])+")
 
 
-def parse_pattern(text: str, rules: RuleSet, lenient: bool = False) -> Pattern:
+def parse_pattern(
+    text: str, rules: RuleSet, lenient: bool = False, spelled: bool = True
+) -> Pattern:
     """Read a pattern. Bad syntax is an `InputError`; an unknown word is a `NoAnswerError`.
 
-    If `lenient`, an unknown word stands for itself, which only a channel can explain.
+    If `lenient`, an unknown word stands for itself, which only a channel can explain. Unless
+    `spelled`, it stands for any word of its class, and so does not pay for its spelling.
     """
-    return _PatternReader(text, rules, lenient).read()
+    return _PatternReader(text, rules, lenient, spelled).read()
 
 
 def literal_pattern(text: str, rules: RuleSet, lenient: bool = False) -> Pattern:
@@ -85,15 +88,15 @@ def _element(
     """Look a token up. In a grammar of RNA or DNA, N is a gap and other IUPAC codes are sets."""
     if len(bases := bases_for(token, rules)) > 1:
         return Element(token, tuple((base, 1.0) for base in bases) if len(bases) < 4 else None)
-    return Element.of(token, _word(token, position, rules, floats, lenient))
+    return Element.spelled(token, _word(token, position, rules, floats, lenient), rules)
 
 
 class _PatternReader:
     """Words are looked up last, so that a slip of syntax is reported before an unknown word."""
 
-    def __init__(self, text: str, rules: RuleSet, lenient: bool) -> None:
+    def __init__(self, text: str, rules: RuleSet, lenient: bool, spelled: bool) -> None:
         self.scanner = Scanner(text)
-        self.rules, self.lenient = rules, lenient
+        self.rules, self.lenient, self.spelled = rules, lenient, spelled
         self.elements: list[Element] = []
         self.brackets: list[At] = []
         self.opened: list[tuple[str | None, int, int]] = []  # label, first word, offset
@@ -248,10 +251,13 @@ class _PatternReader:
         floats = 0 in self.ellipses
         (token, weight), *others = element.likelihoods
         if not others and weight == 1:
-            return _element(token, position, self.rules, floats, self.lenient)
-        found: dict[str, float] = {}
-        for token, weight in element.likelihoods:
-            bases = bases_for(token, self.rules)
-            for word in bases or [_word(token, position, self.rules, floats, self.lenient)]:
-                found[word] = max(weight, found.get(word, 0.0))
-        return Element(element.text, tuple(found.items()))
+            found = _element(token, position, self.rules, floats, self.lenient)
+            if self.spelled or not found.mapped:
+                return found
+        choices = (
+            (token if self.spelled else word, word, weight)
+            for token, weight in element.likelihoods
+            for word in bases_for(token, self.rules)
+            or [_word(token, position, self.rules, floats, self.lenient)]
+        )
+        return Element(element.text, likelihoods_of(choices, self.rules))

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from pcfg_tui.engine.grammar import signatures, word_classes
+from pcfg_tui.engine.grammar.open_vocabulary import open_vocabulary
 from pcfg_tui.engine.grammar.pairing import bases_for, is_nucleic, is_sequence
 from pcfg_tui.engine.grammar.rules import RuleSet
+from pcfg_tui.engine.grammar.word_classes import UNKNOWN as UNKNOWN, is_own_class
 
 TOKEN_STYLES = ("spaces", "english", "characters")
 
-UNKNOWN = "<unk>"
-"""The most general spelling class. The others are spelled like `<unk-cap-ing>`."""
+OPEN = "open"
+"""The scheme in which an unknown word pays for its spelling."""
 
 _SUFFIXES = (
     *("ment", "ness", "able", "ing", "ion", "ity", "est", "ous", "ive", "ful"),
@@ -123,8 +126,8 @@ def lookup(token: str, rules: RuleSet, first: bool = False) -> str | None:
     if len(bases := bases_for(token, rules)) == 1:
         return bases[0]
     if conventions.unknown:
-        stand_ins = SCHEMES[conventions.classes].stand_ins(token, first, words)
-        return _first_known(_marks(token), words) or _first_known(stand_ins, words)
+        others = stand_ins(token, rules, first)
+        return _first_known(_marks(token), words) or _first_known(others, words)
     if conventions.tokens == "spaces":
         return _first_known(_quotes(token), words)
     return respell(token, words)
@@ -132,6 +135,29 @@ def lookup(token: str, rules: RuleSet, first: bool = False) -> str | None:
 
 def lookup_each(sentence: Iterable[str], rules: RuleSet) -> Iterator[str | None]:
     return (lookup(token, rules, not position) for position, token in enumerate(sentence))
+
+
+def stand_ins(token: str, rules: RuleSet, first: bool = False) -> Iterator[str]:
+    """Yield what may replace a token under the grammar's scheme for unknown words, best first."""
+    if rules.conventions.classes != OPEN:
+        yield from SCHEMES[rules.conventions.classes].stand_ins(token, first, rules.words)
+    elif _first_known(_marks(token), rules.words) is None:
+        yield from filter(None, [open_vocabulary(rules).class_of(token)])
+
+
+def spelling_probability(token: str, word: str, rules: RuleSet) -> float:
+    """Return P(token | word), where `word` is the token's `lookup`.
+
+    It is 1 unless the word is a class of `%unknown open`.
+    """
+    is_paid = rules.conventions.classes == OPEN and word != token and is_own_class(word)
+    return open_vocabulary(rules).probability(token) if is_paid else 1.0
+
+
+def log_spelling(tokens: Iterable[str], words: Iterable[str], rules: RuleSet) -> float:
+    """Return the log of the product of the tokens' `spelling_probability`."""
+    pairs = zip(tokens, words, strict=True)
+    return sum(math.log(spelling_probability(token, word, rules)) for token, word in pairs)
 
 
 def respell(token: str, words: Container[str]) -> str | None:
@@ -155,10 +181,6 @@ def _by_spelling(word: str, first: bool, known: Container[str]) -> Iterator[str]
     yield from spelling_classes(word)
 
 
-def _is_own_class(word: str) -> bool:
-    return word == UNKNOWN or (word.startswith("<unk-") and word.endswith(">"))
-
-
 class Scheme(NamedTuple):
     """A scheme of classes for unknown words."""
 
@@ -171,14 +193,14 @@ class Scheme(NamedTuple):
 
 
 SCHEMES = {
-    "spelling": Scheme(_by_spelling, _is_own_class),
-    "suffixes": Scheme(word_classes.stand_ins, _is_own_class),
-    "open": Scheme(word_classes.stand_ins, _is_own_class),
+    "spelling": Scheme(_by_spelling, is_own_class),
+    "suffixes": Scheme(word_classes.stand_ins, is_own_class),
     "berkeley": Scheme(signatures.english_signatures, signatures.is_english_signature),
     "berkeley-general": Scheme(signatures.general_signatures, signatures.is_general_signature),
     "earleyx": Scheme(signatures.earleyx_signatures, signatures.is_earleyx_signature),
 }
-"""The schemes, keyed by the name that `%unknown` takes."""
+"""The schemes in which a spelling is free, keyed by the name that `%unknown` takes."""
+SCHEMES[OPEN] = SCHEMES["suffixes"]
 
 
 def scheme_of(words: Iterable[str], likely: str = "berkeley") -> str | None:

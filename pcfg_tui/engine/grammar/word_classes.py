@@ -9,6 +9,9 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Container, Iterator
 
+UNKNOWN = "<unk>"
+"""The most general spelling class. The others are spelled like `<unk-cap-ing>`."""
+
 _LONGEST_SUFFIX = 4
 _SHORTEST_STEM = 2
 _DIGITS = ("", "d", "dd", "ddd", "dddd")
@@ -28,8 +31,10 @@ def word_classes(word: str, first: bool) -> list[str]:
     if shape == "number":
         details = [_DIGITS[len(word)]] if word.isdigit() and len(word) < len(_DIGITS) else []
     else:
-        details = list(_suffixes(word.lower()))
-    return [*(f"<unk-{shape}-{detail}>" for detail in reversed(details)), f"<unk-{shape}>", "<unk>"]
+        # One character of Chinese or Japanese says as much as a stem elsewhere.
+        is_wide = word and unicodedata.east_asian_width(word.lower()[0]) == "W"
+        details = list(endings(word.lower(), 1 if is_wide else _SHORTEST_STEM))
+    return [*(f"<unk-{shape}-{detail}>" for detail in reversed(details)), f"<unk-{shape}>", UNKNOWN]
 
 
 def stand_ins(word: str, first: bool, known: Container[str]) -> Iterator[str]:
@@ -54,13 +59,15 @@ def shape_of(word: str) -> str:
     return "caps" if word.isupper() else "cap" if word[0].isupper() else "low"
 
 
-def _suffixes(word: str) -> Iterator[str]:
+def is_own_class(word: str) -> bool:
+    return word == UNKNOWN or (word.startswith("<unk-") and word.endswith(">"))
+
+
+def endings(word: str, stem: int) -> Iterator[str]:
     """Yield the word's suffixes of letters and combining marks, the shortest first.
 
-    They have at most `_LONGEST_SUFFIX` characters, and always leave a stem.
+    They have at most `_LONGEST_SUFFIX` characters, and leave at least `stem`.
     """
-    # One character of Chinese or Japanese says as much as a stem elsewhere.
-    stem = 1 if word and unicodedata.east_asian_width(word[0]) == "W" else _SHORTEST_STEM
     for size in range(1, min(_LONGEST_SUFFIX, len(word) - stem) + 1):
         if unicodedata.category(word[-size])[0] not in "LM":
             return

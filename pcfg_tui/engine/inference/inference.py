@@ -199,7 +199,7 @@ class Inference:
             if isinstance(atom := part.atom, Matches) and part.holds and atom.ellipses:
                 own = watching if atom.gaps is not None else []
                 floating_gap = max(atom.gaps or [-1]) >= atom.ellipses[0]
-                if own or floating_gap or atom.channel or not atom.open:
+                if own or floating_gap or atom.channel or atom.weighted or not atom.open:
                     plain = [other for other in plain if other is not part and other not in own]
         return junction(True, plain)
 

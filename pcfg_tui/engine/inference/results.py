@@ -46,7 +46,7 @@ class Way(NamedTuple):
 
 
 class Parse(NamedTuple):
-    """A tree and the log of its own probability.
+    """A tree and the log of its own probability, with any cost of spelling its unknown words.
 
     `log_score` adds the log likelihoods of noisy words, soft findings and lattice arcs.
     Both are summed over substates, and over the values of outside variables that the evidence

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, never
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, logs, never
 from pcfg_tui.engine.chart.layout import ChartInput
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.chart.span_weights import SpanWeights
@@ -42,16 +42,20 @@ class Scanned(NamedTuple):
     emissions: Emissions
     inputs: Floats
     """[position, slot]: the log weight of producing the word."""
+    log_spelling: float
+    """The sum of the tokens' log likelihoods, which `emissions` and `inputs` include."""
 
 
 def scan(model: Model, tokens: Sequence[Token]) -> Scanned | None:
     """Look up a plain sentence in the lexicon. Return None if the grammar lacks a word."""
     limits.SENTENCE_LENGTH.check(len(tokens))
     known = model.rules.words
-    words = [word for word in map(_word, tokens) if word is not None and word in known]
+    weighted = list(map(_weighted_word, tokens))
+    words = [word for word, _ in weighted if word is not None and word in known]
     if len(words) < len(tokens):
         return None
-    found = model.emissions(ints([known[word] for word in words]))
+    spellings = logs([likelihood for _, likelihood in weighted])
+    found = model.emissions(ints([known[word] for word in words])).times(spellings)
     tags = [None if isinstance(token, str) else token.tag for token in tokens]
     if tags.count(None) < len(tags):
         untagged, wanted = np.array([tag is None for tag in tags]), np.array(tags, dtype=str)
@@ -59,14 +63,14 @@ def scan(model: Model, tokens: Sequence[Token]) -> Scanned | None:
         found = found.select(fits | untagged[found.place])
     inputs = never(len(words), model.symbols.slots)
     inputs[found.place, found.slot] = found.log_weight
-    return Scanned(words, found, inputs)
+    return Scanned(words, found, inputs, float(spellings.sum()))
 
 
-def _word(token: Token) -> str | None:
+def _weighted_word(token: Token) -> tuple[str | None, float]:
     if isinstance(token, str):
-        return token
-    [(word, _)] = token.likelihoods or [(None, 0.0)]
-    return word
+        return token, 1.0
+    [(word, likelihood)] = token.likelihoods or [(None, 0.0)]
+    return word, likelihood
 
 
 def _sentence_shape(nodes: int) -> tuple[Ints, Ints, Ints, Ints]:

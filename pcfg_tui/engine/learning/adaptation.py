@@ -28,7 +28,7 @@ from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.grammar.extension import only_children, selected, with_rules, with_words_like
 from pcfg_tui.engine.grammar.labels import ROOTS, annotate, is_helper, label_of, viewed
 from pcfg_tui.engine.grammar.rules import RuleSet
-from pcfg_tui.engine.grammar.tokens import lookup_each
+from pcfg_tui.engine.grammar.tokens import log_spelling, lookup_each
 from pcfg_tui.engine.grammar.tree import Tree, with_words
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.learning.em import distributions, normalized
@@ -113,7 +113,8 @@ def log_tree_likelihoods(rules: RuleSet, trees: Iterable[Tree]) -> list[float]:
         checkpoint()
         words = zip(lookup_each(tree.words, rules), tree.words, strict=True)
         known = with_words(tree, (word if like is None else like for like, word in words))
-        found.append(tally_tree(model, _as_derived(known, rules)))
+        spelling = log_spelling(tree.words, known.words, rules)
+        found.append(tally_tree(model, _as_derived(known, rules)) + spelling)
     model.clear_caches()
     return found
 

@@ -23,6 +23,8 @@ from pcfg_tui.engine.evidence.events import Event, Likelihood, Not, Scores, With
 from pcfg_tui.engine.evidence.evidence import Evidence, Token
 from pcfg_tui.engine.evidence.formula import Weight, atoms
 from pcfg_tui.engine.grammar.labels import project
+from pcfg_tui.engine.grammar.rules import RuleSet
+from pcfg_tui.engine.grammar.tokens import log_spelling
 from pcfg_tui.engine.grammar.tree import Tree, with_words
 from pcfg_tui.engine.inference.alternatives import Alternative
 from pcfg_tui.engine.inference.inference import Inference
@@ -75,14 +77,14 @@ def _best_without_chart(inference: Inference) -> Parse | None:
     parse = next(_from_charts(Inference(model, replace(words, findings=tuple(findings)))))
     scored = TreeScorer(inference).score(parse.tree)
     merit = parse.log_score if parse.merit is None else parse.merit
-    return scored._replace(tree=as_typed(inference, parse.tree), proven=False, merit=merit)
+    return typed_parse(inference, scored._replace(proven=False, merit=merit))
 
 
 def _from_charts(inference: Inference) -> Iterator[Parse]:
     alternatives = [a for a in inference.alternatives if a.conjunction.best_chart.log_total > NEVER]
     if not alternatives:
         raise NoAnswerError("the evidence is impossible: no tree agrees with it")
-    return (p._replace(tree=as_typed(inference, p.tree)) for p in _ranked(inference, alternatives))
+    return (typed_parse(inference, parse) for parse in _ranked(inference, alternatives))
 
 
 def _ranked(inference: Inference, alternatives: list[Alternative]) -> Iterator[Parse]:
@@ -180,6 +182,20 @@ def as_typed(inference: Inference, tree: Tree) -> Tree:
     return tree if typed == words else with_words(tree, typed)
 
 
+def typed_parse(inference: Inference, parse: Parse, decoder: str = "derivation") -> Parse:
+    """Return a decoder's parse with its tree `as_typed`."""
+    return respelled(parse, as_typed(inference, parse.tree), inference.model.rules, decoder)
+
+
+def respelled(parse: Parse, tree: Tree, rules: RuleSet, decoder: str) -> Parse:
+    """Give a decoder's parse this tree, which has real words for classes and pays for them."""
+    if tree is parse.tree:
+        return parse
+    cost, merit = log_spelling(tree.words, parse.tree.words, rules), parse.merit
+    merit = merit + cost if merit is not None and decoder == "derivation" else merit
+    return parse._replace(tree=tree, log_probability=parse.log_probability + cost, merit=merit)
+
+
 def best_parse(model: Model, words: Sequence[Token]) -> Parse | None:
     if (scanned := scan(model, words)) is None:
         return None
@@ -190,7 +206,8 @@ def best_parse(model: Model, words: Sequence[Token]) -> Parse | None:
         tree = best_tree(chart, scanned.words)
         if not model.symbols.labels.projected:
             return Parse(tree, chart.log_total, chart.log_total)
-        weight = log_tree_weight(model, tree := project(tree, model.rules.conventions))
+        tree = project(tree, model.rules.conventions)
+        weight = log_tree_weight(model, tree) + scanned.log_spelling
         return Parse(tree, weight, weight, merit=chart.log_total)
     inference = Inference(model, Evidence.of_words(words))
     if all(
