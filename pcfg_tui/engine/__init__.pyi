@@ -46,6 +46,7 @@ from .decoding.decode import (
 from .evidence.channel import Channel as Channel, Confusion as Confusion
 from .evidence.events import (
     Address as Address,
+    And as And,
     At as At,
     Event as Event,
     Gap as Gap,
@@ -55,6 +56,7 @@ from .evidence.events import (
     Moment as Moment,
     Nil as Nil,
     Not as Not,
+    Or as Or,
     Pair as Pair,
     Production as Production,
     Scores as Scores,
@@ -192,6 +194,7 @@ from .explain.entries import (
     ChartValues as ChartValues,
     chart_entries as chart_entries,
     chart_values as chart_values,
+    span_posteriors as span_posteriors,
 )
 from .explain.information import (
     conflict as conflict,
@@ -245,6 +248,7 @@ from .posteriors.expected_counts import (
     arc_posteriors as arc_posteriors,
     expected_counts as expected_counts,
 )
+from .posteriors.levels import span_levels as span_levels
 from .posteriors.pairs import pair_probabilities as pair_probabilities
 from .posteriors.structures import (
     expected_accuracy as expected_accuracy,

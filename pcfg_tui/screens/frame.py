@@ -14,6 +14,7 @@ from textual.screen import Screen
 from textual.widget import Widget
 
 from pcfg_tui.screens import arriving, prompts
+from pcfg_tui.screens.cases import Sidebar
 from pcfg_tui.screens.dialogs import Messenger
 from pcfg_tui.screens.files import Files
 from pcfg_tui.screens.header import LABEL, Header
@@ -21,7 +22,7 @@ from pcfg_tui.screens.inputs import Inputs
 from pcfg_tui.screens.page import LATE, Page
 from pcfg_tui.screens.pages import page_class
 from pcfg_tui.widgets.history_input import HistoryInput
-from pcfg_tui.widgets.keys import KeyFooter, TakesPaste
+from pcfg_tui.widgets.keys import KeyFooter, TakesKeys, TakesPaste
 from pcfg_tui.widgets.prompt import PromptBar
 from pcfg_tui.widgets.tiling import Board
 from pcfg_tui.workspace.examples import EXAMPLES
@@ -50,18 +51,22 @@ class Frame(Screen[None]):
         self.sentence, self.footer = HistoryInput(id="sentence"), KeyFooter()
         self.page = Page(self.session, self.messenger)
         """Blank until the first paint."""
+        self.sidebar = Sidebar(self.session, self.messenger)
+        self.sidebar.on_compare = self._fit
         self.header = Header(self.session, self.sentence)
         self.header.page_name, tip = arriving.first_page(workspace, page)
         self.header.tip = EXAMPLES[0].tip if welcome else tip
         self._tip_page = self.header.page_name
         self._came_from: str | None = None
         """The page that sent the user to this one."""
-        self._board = Board(self._tiles, self.header, self.sentence, self._bar, self.footer)
+        self._board = Board(
+            self._tiles, self.header, self.sentence, self.sidebar, self._bar, self.footer
+        )
         self._pages: dict[str, Page] = {}
         self._turns: deque[tuple[str, Callable[[], object]]] = deque()
         self._welcome = welcome
         self._on_started: Callable[[], object] | None = on_started
-        self._header_lines, self._sentence_width = 3, 0
+        self._header_lines, self._sentence_width, self._side = 3, 0, 0
         self._grammar = self.session.grammar
         self._unread = False
         """The notes on how the grammar was read are still to be shown."""
@@ -75,12 +80,18 @@ class Frame(Screen[None]):
     def page_name(self) -> str:
         return self.header.page_name
 
+    @property
+    def active(self) -> Page:
+        """The page or the sidebar, whichever the keys go to."""
+        return self.sidebar if self.sidebar.has_keys else self.page
+
     def compose(self) -> ComposeResult:
         yield self._board
 
     def _tiles(self, size: Size) -> dict[Widget, Region]:
         width, height = size
-        tiles: dict[Widget, Region] = {self.page: self._room(size)}
+        rooms = zip((self.sidebar, self.page), self._rooms(size), strict=True)
+        tiles: dict[Widget, Region] = {page: room for page, room in rooms if room.width}
         tiles[self.header] = Region(0, 0, width, self._header_lines)
         tiles[self.sentence] = Region(len(LABEL), 1, self.header.sentence_width(width), 1)
         if self._bar.prompt is not None:
@@ -89,17 +100,30 @@ class Frame(Screen[None]):
             )
         return tiles | {self.footer: Region(0, height - 1, width, 1)}
 
-    def _room(self, size: Size) -> Region:
-        return Region(
-            0, self._header_lines, size.width, max(0, size.height - self._header_lines - 1)
-        )
+    def _rooms(self, size: Size) -> tuple[Region, Region]:
+        """Those of the sidebar and of the page."""
+        lines = max(0, size.height - self._header_lines - 1)
+        whole = Region(0, self._header_lines, size.width, lines)
+        return whole.split_vertical(self.sidebar.width_in(size.width))
+
+    def _fit(self) -> None:
+        """Share the width between the sidebar and the page. One that gets none stops its work."""
+        rooms = self._rooms(self.app.size)
+        self._side = rooms[0].width
+        for page, room in zip((self.sidebar, self.page), rooms, strict=True):
+            page.in_view = room.width > 0 and page.is_attached
+            if page.in_view:
+                page.fit(room.size)
+            else:
+                page.leave()
+        self._lay_out()
 
     def _lay_out(self) -> None:
         self._board.retile()
         self.footer.redraw()
 
     def on_resize(self) -> None:
-        self.page.fit(self._room(self.app.size).size)
+        self._fit()
         self._show_state()
 
     def on_mount(self) -> None:
@@ -133,7 +157,7 @@ class Frame(Screen[None]):
         self.session.open(workspace)
         page, advice = arriving.first_page(workspace, page)
         self.header.tip, self._tip_page = tip or advice, page
-        for mounted in self._pages.values():
+        for mounted in (*self._pages.values(), self.sidebar):
             mounted.clear()
         self._listen()
         typing = page in ("network", "evidence") or (
@@ -182,6 +206,7 @@ class Frame(Screen[None]):
         self.sentence.mark(session.attempt.unknown_words if session.attempt else frozenset())
         self._show_state()
         self.page.refill()
+        self.sidebar.refill()
 
     def _now_late(self) -> None:
         if self.is_attached:
@@ -192,10 +217,10 @@ class Frame(Screen[None]):
         self.header.redraw()
         width = self.app.size.width
         wanted = self.header.lines_wanted(width), self.header.sentence_width(width)
-        if wanted != (self._header_lines, self._sentence_width):
+        side = self.sidebar.width_in(width)
+        if (*wanted, side) != (self._header_lines, self._sentence_width, self._side):
             self._header_lines, self._sentence_width = wanted
-            self.on_resize()
-            self._lay_out()
+            self._fit()
 
     def set_focus(
         self, widget: Widget | None, scroll_visible: bool = True, from_app_focus: bool = False
@@ -211,8 +236,17 @@ class Frame(Screen[None]):
             self.sentence.keep()
         if widget is not self._bar.line:
             self._bar.close()
-        if widget.parent is self.page:
-            self.page.bring_forward(widget)
+        if isinstance(page := widget.parent, Page):
+            sidebar = self.sidebar
+            sidebar.has_keys = page is sidebar
+            sidebar.comparing = widget is sidebar.compared or (
+                sidebar.comparing and page is sidebar
+            )
+            self._show_state()
+            page.bring_forward(widget)
+            sidebar.refill()
+        elif widget is self.sentence:
+            self.sidebar.has_keys = self.sidebar.comparing
         self._show_state()
         self.footer.redraw()
 
@@ -258,10 +292,9 @@ class Frame(Screen[None]):
         self.header.tip = self.header.tip if name == self._tip_page else ""
         self.page.leave()
         self.page, self.header.page_name = self._pages[name], name
-        self.page.in_view = True
-        self.page.fit(self._room(self.app.size).size)
+        self.sidebar.has_keys = self.sidebar.comparing = False
+        self._fit()
         self.set_focus(self.page.front)
-        self._lay_out()
         self._show_state()
 
     def action_sentence(self) -> None:
@@ -269,5 +302,15 @@ class Frame(Screen[None]):
 
     def action_escape(self) -> None:
         """From a line of text to a pane, where letters are commands."""
-        in_editor = self.focused is self.page.front
-        self.set_focus(self.page.panes[1] if in_editor else self.page.front)
+        panes = [self.active.front, *self.active.panes]
+        self.set_focus(next(pane for pane in panes if not isinstance(pane, TakesKeys)))
+
+    def action_cases(self) -> None:
+        if self.sidebar.has_keys:
+            self.set_focus(self.page.front)
+        else:
+            self.set_focus(self.sidebar.cases)
+
+    def action_turn_case(self, step: int) -> None:
+        setup = self.workspace.setup
+        self.workspace.turn_to(max(0, min(setup.current + step, len(setup.cases) - 1)))

@@ -18,6 +18,7 @@ from pcfg_tui.widgets.lines import Line, Span, clip, length, plain, spread, with
 from pcfg_tui.workspace.inputs import described
 from pcfg_tui.workspace.preload import is_warming
 from pcfg_tui.workspace.session import Session
+from pcfg_tui.workspace.wording import in_words
 
 LABEL = " Sentence "
 _NAME_WIDTH, _WIDE = 10, 120
@@ -37,8 +38,7 @@ def _tabs_in(width: int, pages: Sequence[Tab], current: str) -> list[tuple[str, 
 
     styles = [(0, " ", None, " "), (0, " ", None, ""), (-1, " ", None, "")]
     for key, space, letters, after in [*styles, *((-1, "", n, "") for n in (None, 5, 3, 0))]:
-        ordered = sorted(pages, key=lambda page: int(page.keys[key].lstrip("f")))
-        tabs = [(p.name, tab(p, p.keys[key].upper() + space, letters, after)) for p in ordered]
+        tabs = [(p.name, tab(p, p.keys[key].upper() + space, letters, after)) for p in pages]
         if sum(length(line) for _, line in tabs) <= width:
             break
     return tabs
@@ -71,7 +71,10 @@ class Header(Canvas):
     def _score_words(self, width: int) -> str:
         """The longer words give way to a long sentence."""
         room = width - len(LABEL) - len(_SCORE_WORDS) - _FIGURE_WIDTH
-        return _SCORE_WORDS if max(len(self._sentence.value) + 2, 45) <= room else "probability"
+        spare = room - len(self._sentence.value) - 2
+        if min(spare, room - 45) >= 0:
+            return _SCORE_WORDS
+        return "probability" * (spare + len(_SCORE_WORDS) >= len("probability"))
 
     def lines_wanted(self, width: int) -> int:
         session = self._session
@@ -157,6 +160,16 @@ class Header(Canvas):
         among = f"among sentences of up to {words}"
         return [(f"{among if width >= _WIDE else f'among ≤ {words}'}: {value} ", "muted")]
 
+    def _findings(self) -> list[str]:
+        """In words, the newest first."""
+        session = self._session
+        return [in_words(text, session.attempt) for text in session.workspace.case.findings[::-1]]
+
+    def _conflict(self, trouble: str) -> str:
+        start, marker, rest = trouble.partition("these conflict: ")
+        pieces = (in_words(piece, self._session.attempt) for piece in rest.split("; "))
+        return start + marker + "; ".join(pieces) if marker else trouble
+
     def _advice(self) -> Span:
         session, case, answer = self._session, self._session.workspace.case, self._session.answer
         if is_warming() and (session.late or self._pane_waits):
@@ -174,14 +187,17 @@ class Header(Canvas):
         if session.trouble:
             if session.impossible:
                 elsewhere = session.trouble.startswith("no parse") and self.page_name != "chart"
-                return f"✕ {session.trouble}" + " · F3 says more" * elsewhere, "error"
+                return (
+                    f"✕ {self._conflict(session.trouble)}" + " · F3 says more" * elsewhere,
+                    "error",
+                )
             return f"… {session.trouble}", "warning"
         if used := session.typical.get(str(self._symbol)):
             share = f"{used.share:.0%}" if used.share >= 0.01 else "under 1%"
             facts = [f"is {share} of {used.label}"] * (used.symbol != used.label)
             facts += [f"often begins with: {' '.join(used.words)}"] * bool(used.words)
             return f"{used.symbol} {' and '.join(facts)}", "symbol"
-        remarks = [f"given {'; '.join(case.findings)}"] if case.findings else []
+        remarks = [f"given {'; '.join(self._findings())}"] if case.findings else []
         if case.others:
             remarks.append(f"with {'; '.join(case.others)}")
         if self.tip and not remarks:

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 from textual.binding import Binding, BindingType
 
 from pcfg_tui.engine import Tree
+from pcfg_tui.screens.cases import Sidebar
 from pcfg_tui.screens.dialogs import Dialog
 from pcfg_tui.screens.keymap import KEYMAP
 from pcfg_tui.screens.pages import PAGES, page_class
@@ -16,6 +17,7 @@ from pcfg_tui.widgets.lines import Line, window
 from pcfg_tui.widgets.pane import TextPane
 from pcfg_tui.widgets.tree_drawing import Drawing
 
+_OWNERS = (*(tab.name for tab in PAGES), "cases")
 _TREE = Tree(
     "s",
     [Tree("vp", [Tree("verb", ["swat"]), Tree("np", [Tree("noun", ["flies"])])])],
@@ -74,8 +76,9 @@ class Command(NamedTuple):
 
 def commands() -> Iterator[Command]:
     """Every binding that has an explanation: the workbench's, then each screen's."""
-    for page in (None, *(tab.name for tab in PAGES)):
-        for binding in bindings_of(page_class(page)) if page else KEYMAP:
+    for page in (None, *_OWNERS):
+        kind = page and (Sidebar if page == "cases" else page_class(page))
+        for binding in bindings_of(kind) if kind else KEYMAP:
             if binding.tooltip:
                 title = f"{page.title()}: {binding.tooltip}" if page else binding.tooltip
                 yield Command(page, title, binding, " ".join(map(key_name, binding.key.split(","))))
@@ -94,8 +97,8 @@ class Help(Dialog):
             *_picture(),
         ]
         known = list(commands())
-        for owner in dict.fromkeys([page, None, *(tab.name for tab in PAGES)]):
-            title = f"Keys of the {owner.title()} screen" if owner else "Keys everywhere"
+        for owner in dict.fromkeys([page, None, *_OWNERS]):
+            title = f"Keys of {owner.title()}" if owner else "Keys everywhere"
             text += _section(
                 title, tuple((c.keys, c.binding.tooltip) for c in known if c.page == owner)
             )

@@ -47,6 +47,9 @@ KEYMAP: list[Binding] = [
         )
         for page in PAGES
     ),
+    Binding("f9,6", "cases", show=False, priority=True, tooltip="Go to the cases, or back"),
+    _key("right_curly_bracket", "turn_case(1)", "", "Turn to the next case"),
+    _key("left_curly_bracket", "turn_case(-1)", "", "Turn to the previous case"),
     _key("ctrl+o", "file('start_view')", "open", "Open an example, a file or a new grammar"),
     _key("F", "file('pick')", "", "Open a grammar, a workspace, scores, confusions or frames"),
     _key("G", "save_as('grammar')", "", "Save the grammar under another name"),

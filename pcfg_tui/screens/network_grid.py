@@ -80,7 +80,7 @@ class NetworkGrid(GridPane):
         self.on_move()
 
     def switch(self) -> None:
-        self._chosen, self.kind = self.variable, "P" if self.kind == "N" else "N"
+        self._chosen, self.kind = self.variable or self._chosen, "P" if self.kind == "N" else "N"
         if isinstance(self._chosen, Address) and self._chosen[2:] == (1, 1) and self.kind == "P":
             self._chosen = self._chosen._replace(k=2)  # a word has no production
         self._lay_out()

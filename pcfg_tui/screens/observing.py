@@ -28,21 +28,26 @@ from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.observations import WEIGHTED
 from pcfg_tui.workspace.sheets import Sheet
 from pcfg_tui.workspace.views import beliefs
+from pcfg_tui.workspace.wording import in_words
 
 _FIRST_ROWS = 100
 
 
 class ObservingPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "observe", "observe", tooltip="Observe what is selected, or retract it"),
-        Binding("x", "exclude", "exclude", tooltip="Exclude what is selected, or retract that"),
-        Binding("l", "weigh", "likelihood", tooltip="Give the state a likelihood, or retract it"),
+        Binding("y,enter", "observe", "yes", tooltip="Observe what is selected, or retract it"),
+        Binding("x", "exclude", "no", tooltip="Exclude what is selected, or retract that"),
+        Binding("l", "weigh", "weigh", tooltip="Give the state a likelihood, or retract it"),
         Binding("W", "watch", "watch it", show=False, tooltip="Watch what is selected"),
     ]
 
     def pointed_at(self) -> Event | None:
         """The event under the cursor of the front pane."""
         raise NotImplementedError
+
+    def weighed(self) -> Is | None:
+        """The state under the cursor, to which a likelihood would be given."""
+        return event if isinstance(event := self.pointed_at(), Is) else None
 
     def symbol_at_cursor(self) -> object:
         event = self.pointed_at()
@@ -53,21 +58,21 @@ class ObservingPage(Page):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "weigh":
-            return isinstance(self.pointed_at(), Is)
+            return self.weighed() is not None
         return action not in ("observe", "exclude", "watch") or self.pointed_at() is not None
 
-    def _hold_cursors(self) -> None:
+    def hold_cursors(self) -> None:
         """A finding reorders the lists, and the same key must find the same row again."""
         for pane in self.query(StatesPane):
             pane.hold()
 
     def action_observe(self) -> None:
-        self._hold_cursors()
+        self.hold_cursors()
         self.toggle(self.pointed_at())
 
     def action_exclude(self) -> None:
         if event := self.pointed_at():
-            self._hold_cursors()
+            self.hold_cursors()
             self.toggle(Not(event))
 
     def action_watch(self) -> None:
@@ -75,11 +80,11 @@ class ObservingPage(Page):
             self.workspace.watch(spell(event))
 
     def action_weigh(self) -> None:
-        event, observations = self.pointed_at(), self.observations
-        if not isinstance(event, Is) or observations is None:
+        event, observations = self.weighed(), self.observations
+        if event is None or observations is None:
             return
         variable, (state,) = event.variable, event.states
-        self._hold_cursors()
+        self.hold_cursors()
 
         def weigh(text: str) -> None:
             self.workspace.set_findings(observations.weighted(variable, state, _weight(text)))
@@ -88,7 +93,8 @@ class ObservingPage(Page):
             self.workspace.set_findings(observations.weighted(variable, state, None))
         else:
             hint = "Against 1 for the other states: 3 triples its odds, and 0.5 halves them."
-            self.messenger.ask(Prompt(f"Likelihood of {spell(event)}", weigh, hint))
+            subject = in_words(spell(event), self.session.answer)
+            self.messenger.ask(Prompt(f"Likelihood that {subject}", weigh, hint))
 
 
 class StatesPane(ListPane):
@@ -110,7 +116,7 @@ class StatesPane(ListPane):
             return None
         return Is(self.variable, frozenset([self.value]))
 
-    def follow(self, variable: Subject, by_rule: bool = False) -> None:
+    def follow(self, variable: Subject, by_rule: bool = False, always: bool = True) -> None:
         page, observations = self._page, self._page.observations
         marks = observations.marks.get(variable, {}) if observations else {}
         if marks != self._marks:
@@ -133,7 +139,7 @@ class StatesPane(ListPane):
 
         arguments = (answer, page.session.baseline, variable, tuple(marks), by_rule, top, typical)
         lane = Lane.SLOW if rest else Lane.FAST
-        page.feed(self, beliefs.states, *arguments, lane=lane, then=arrived, always=True)
+        page.feed(self, beliefs.states, *arguments, lane=lane, then=arrived, always=always)
         if self.variable != variable and page.session.jobs.pending(self):
             self.variable = None
 

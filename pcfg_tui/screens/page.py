@@ -132,12 +132,17 @@ class Page(Tiled):
         return [p.pane for stack in self.stacks(self._size_given.width) for p in stack.places]
 
     @property
+    def all_panes(self) -> list[Widget]:
+        """`panes`, and those of the page's other views."""
+        return self.panes
+
+    @property
     def front(self) -> Widget:
         """The pane that has the focus, or had it last."""
         return self._recent[0] if self._recent else self.panes[0]
 
     def compose(self) -> ComposeResult:
-        for pane in self.panes:
+        for pane in self.all_panes:
             if isinstance(pane, Pane):
                 pane.on_move = self.refill
             yield pane
@@ -211,7 +216,7 @@ class Page(Tiled):
 
     def leave(self) -> None:
         """Stop the work that was for this page."""
-        for pane in self.panes:
+        for pane in self.all_panes:
             self._stop_feeding(pane)
 
     def _stop_feeding(self, pane: Widget) -> None:
@@ -223,7 +228,7 @@ class Page(Tiled):
         self.leave()
         self._fed.clear()
         self._recent.clear()
-        for pane in self.panes:
+        for pane in self.all_panes:
             if isinstance(pane, Pane):
                 pane.say("…", "muted")
         self.reset()

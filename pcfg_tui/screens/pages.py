@@ -24,11 +24,11 @@ PAGES = (
     Tab("network", ("f4", "ctrl+n", "3")),
     Tab("evidence", ("f5", "ctrl+f", "4")),
     Tab("trees", ("f8", "ctrl+t", "5")),
-    Tab("cases", ("f9", "6")),
     Tab("timeline", ("f10", "8")),
-    Tab("learn", ("f12", "7")),
-    Tab("fold", ("f7", "9")),
+    Tab("fold", ("f11", "f7", "9")),
+    Tab("learn", ("f12", "7", "0")),
 )
+"""The first and the last key of each rise from tab to tab. Keys between them are older ones."""
 
 
 def page_class(name: str) -> type[Page]:

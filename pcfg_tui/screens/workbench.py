@@ -25,9 +25,11 @@ class Workbench(Frame):
         """Run a command of the palette, on its own page."""
 
         async def run() -> None:
-            if page is not None:
+            if page == "cases":
+                self.set_focus(self.sidebar.cases)
+            elif page is not None:
                 await self._turn_to(page)
-            if not await self.app.run_action(action, self.page if page else self):
+            if not await self.app.run_action(action, self.active if page else self):
                 self.messenger.warn("That command does not apply to what is selected.")
             await self.settle()
 
@@ -39,7 +41,7 @@ class Workbench(Frame):
         if action == "rule":
             return self.page.in_view and self.page.rule_at_cursor() is not None
         if action == "filter":
-            return self.page.in_view and self.page.filtered is not None
+            return self.active.in_view and self.active.filtered is not None
         rules = self.session.grammar.rules if self.session.grammar else None
         if action == "other_sentence":
             return bool(rules and rules.variables)
@@ -55,6 +57,8 @@ class Workbench(Frame):
 
     def _way_back(self) -> Callable[[], object] | None:
         """It never leads into a line of text, where the next command would be typed."""
+        if self.sidebar.has_keys:
+            return self.action_cases
         if self.page.zoomed:
             return self.action_zoom
         if self._came_from not in (None, "grammar"):
@@ -67,7 +71,7 @@ class Workbench(Frame):
             way()
 
     def action_cycle(self, step: int) -> None:
-        ring = [self.sentence, *self.page.panes]
+        ring = [self.sentence, *self.active.panes]
         at = ring.index(self.focused) if self.focused in ring else 0
         self.set_focus(ring[(at + step) % len(ring)])
 
@@ -76,7 +80,7 @@ class Workbench(Frame):
         self.page.bring_forward(self.page.front)
 
     def action_filter(self) -> None:
-        if (pane := self.page.filtered) is not None:
+        if (pane := self.active.filtered) is not None:
             self.set_focus(pane)
             self.messenger.ask(prompts.row_filter(pane))
 
@@ -129,13 +133,13 @@ class Workbench(Frame):
         self.workspace.set_findings(())
 
     def action_export(self) -> None:
-        exporting.export(self.page, self.files)
+        exporting.export(self.active, self.files)
 
     def action_copy(self) -> None:
-        exporting.copy(self.page)
+        exporting.copy(self.active)
 
     def action_help(self) -> None:
-        self.app.push_screen(Help(self.page_name))
+        self.app.push_screen(Help("cases" if self.sidebar.has_keys else self.page_name))
 
     def action_opinion(self) -> None:
         if self.session.answer is not None:

@@ -116,6 +116,8 @@ def _text(cell: Cell, kind: Kind, digits: int) -> Span:
         return plain(cell or ""), ""
     if kind == "change":
         return numbers.change(cell)
+    if kind == "brief":
+        return numbers.brief(cell), ""
     if kind == "tiny":
         log = cell.log if isinstance(cell, OutOfRange) else math.log(cell) if cell else -math.inf
         return numbers.scientific(log, digits), ""

@@ -25,10 +25,18 @@ _NAMES = {
     "up": "↑",
     "left_square_bracket": "[",
     "right_square_bracket": "]",
+    "left_curly_bracket": "{",
+    "right_curly_bracket": "}",
+    "less_than_sign": "<",
+    "greater_than_sign": ">",
+    "colon": ":",
     "escape": "esc",
     "delete": "del",
     "backspace": "bksp",
 }
+
+
+_ROOMY = 100
 
 
 class TakesPaste:
@@ -112,7 +120,7 @@ def _offered(screen: Screen[Any]) -> Iterator[tuple[str, Binding]]:
 
 
 class KeyFooter(Canvas):
-    """As many keys as fit. Those of the group `LAST` always stand at the right."""
+    """As many keys as fit. Those of the group `LAST` stand at the right, or two of them."""
 
     LAST = Binding.Group("last")
 
@@ -124,8 +132,10 @@ class KeyFooter(Canvas):
         self._spots = Hotspots()
         offered = list(_offered(self.screen))
         last = [(key, binding) for key, binding in offered if binding.group is self.LAST]
+        if width < _ROOMY and len(last) > 2:
+            del last[1:-1]
         edge = width - sum(length(_label(*pair)) for pair in last)
-        left = self._lay_out([pair for pair in offered if pair not in last], 0, edge)
+        left = self._lay_out([pair for pair in offered if pair[1].group is not self.LAST], 0, edge)
         right = self._lay_out(last, max(edge, 0), width)
         return [with_role(spread(left, right, width), "strip")] * height
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, ClassVar
 
 from textual.binding import Binding, BindingType
@@ -80,7 +81,9 @@ class ListPane(Pane):
         return partial(self.sheet.table, self.rows) if self.sheet.columns else None
 
     def _put_cursor_on(self, value: object) -> None:
-        found = (index for index, row in enumerate(self.rows) if row.value == value)
+        """The row's present place is tried first, and then the one that a number would have."""
+        likely = [n for n in (self.cursor, value) if isinstance(n, int) and 0 <= n < len(self.rows)]
+        found = (n for n in chain(likely, range(len(self.rows))) if self.rows[n].value == value)
         self.cursor = next(found, self.cursor)
 
     def _apply_filter(self) -> None:

@@ -122,7 +122,7 @@ class Pane(Canvas, can_focus=True):
                 [side, *window(line, 0, inner), ("▐", role) if y in thumb else side]
                 for y, line in enumerate(lines)
             ),
-            self._edge(self._names_behind(inner), corners[2:4], inner),
+            self._edge(self.bottom_edge(inner), corners[2:4], inner),
         ]
 
     def _content(self, width: int, height: int) -> list[Line]:
@@ -145,7 +145,8 @@ class Pane(Canvas, can_focus=True):
         filled = window([*text, (rule * inner, role)], 0, inner)
         return [(ends[0], role), *filled, (ends[1], role)]
 
-    def _names_behind(self, width: int) -> Line:
+    def bottom_edge(self, width: int) -> Line:
+        """What is written in the frame under the pane: the names of those that wait behind."""
         self._tabs = Hotspots()
         line: Line = [(" tab", "key")] if self.behind else []
         for number, (name, _) in enumerate(self.behind):

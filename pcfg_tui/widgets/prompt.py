@@ -28,6 +28,8 @@ class Prompt(NamedTuple):
     spaced: bool = True
     edited: Callable[[str], object] = lambda text: None
     cancelled: Callable[[], object] = lambda: None
+    letters: int | None = None
+    """So many letters are an answer, with no need for `enter`."""
 
 
 class _PromptBox(Pane, can_focus=False):
@@ -113,6 +115,8 @@ class PromptBar(Tiled):
         if self.prompt is not None:
             self._remark((self.prompt.hint, "muted"))
             self.prompt.edited(text)
+            if len(text) == self.prompt.letters:
+                self.action_answer()
 
     def _pasted(self, text: str) -> None:
         self.line.take_paste(text.strip().splitlines()[0])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pcfg_tui.engine import Event, Is, Likelihood, Not, State, Subject, spell
+from pcfg_tui.engine import Address, At, Event, Is, Likelihood, Not, State, Subject, spell
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.answer import WorkingGrammar
 
@@ -38,8 +38,27 @@ class Observations:
         """The findings without this one, or else with it in place of those that it overrules."""
         if event in self._events:
             return [entry for entry, own in self._entries if own != event]
-        kept = [entry for entry, own in self._entries if not _overrules(event, own, entry.enabled)]
-        return [*kept, Finding(spell(event))]
+        return self.asserted([event])
+
+    def asserted(self, events: Sequence[Event]) -> list[Finding]:
+        """The findings with these, in place of those that they overrule."""
+        kept = [
+            entry
+            for entry, own in self._entries
+            if not any(_overrules(event, own, entry.enabled) for event in events)
+        ]
+        return [*kept, *(Finding(spell(event)) for event in events)]
+
+    @property
+    def constituents(self) -> tuple[At, ...]:
+        """Those that a finding observes, excludes or weighs."""
+        events = (event.event if isinstance(event, Not) else event for event in self._events)
+        named = [event for event in events if isinstance(event, At)]
+        for address, states in self.marks.items():
+            if isinstance(address, Address) and address.kind == "N" and address[2:] != (1, 1):
+                first, last = address.i, address.i + address.j - 1
+                named += [At(state, first, last) for state in states if isinstance(state, str)]
+        return tuple(named)
 
     def weighted(self, variable: Subject, state: State, weight: float | None) -> list[Finding]:
         """The findings with this likelihood for the state, or with none. Other states keep 1."""

@@ -12,13 +12,15 @@ from pcfg_tui.engine import Cell, Table
 
 SEVERITY_MARKS = {"error": "✕", "warning": "!", "info": "i"}
 
-Kind = Literal["text", "number", "probability", "bar", "scaled", "change", "tiny", "hidden"]
+Kind = Literal[
+    "text", "number", "probability", "brief", "bar", "scaled", "change", "tiny", "hidden"
+]
 Kinds = Mapping[str, Kind]
 
 
 class Column(NamedTuple):
-    """`bar` is a probability with a bar, and `scaled` any number with one. `tiny` is for values of
-    any order of magnitude. A `hidden` column is only exported."""
+    """`brief` is a probability in two digits, `bar` one with a bar, and `scaled` any number with
+    one. `tiny` is for values of any order of magnitude. A `hidden` column is only exported."""
 
     name: str
     kind: Kind = "text"

@@ -140,10 +140,11 @@ async def test_more_trees_come_as_the_cursor_reaches_the_end():
 
 
 async def test_cases_stand_side_by_side():
-    async with using("charniak", WHOLE, watched=["pp at 3..4"], page="cases") as user:
-        await user.press("escape")
+    async with using("charniak", WHOLE, watched=["pp at 3..4"]) as user:
+        await user.press("f9")
         await user.type("agap\n")
         await user.say("swat flies _ ants")
+        await user.press("6", "m")
         assert "belief main gap" in user.sees("compared")
         assert "pp at 3..4 .966 .825" in user.sees("compared")
         assert "word 3 = like 1.0 .855" in user.sees("compared")

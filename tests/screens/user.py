@@ -12,7 +12,8 @@ from pcfg_tui.workspace.opening import open_workspace
 from pcfg_tui.workspace.state import Setup, Workspace
 
 NAMES = {"?": "question_mark", "/": "slash", "[": "left_square_bracket", " ": "space"}
-NAMES["]"] = "right_square_bracket"
+NAMES |= {"]": "right_square_bracket", "{": "left_curly_bracket", "}": "right_curly_bracket"}
+NAMES |= {"<": "less_than_sign", ">": "greater_than_sign"}
 
 
 class User:

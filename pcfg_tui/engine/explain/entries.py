@@ -16,6 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, log, log_sums, never
+from pcfg_tui.engine.base.cache import cached
 from pcfg_tui.engine.chart.chart import Batch, Chart
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.compiled.grouping import by_label, by_symbol
@@ -113,23 +114,30 @@ def chart_values(inference: Inference, partial: bool = False) -> ChartValues:
     if not partial:
         inference.require_possible()
     model, size = inference.model, inference.bound + 1 + inference.open_ended
-    inside, viterbi, count, occurs = (
-        never(size, size, len(model.symbols.labels.numbers)) for _ in range(4)
-    )
+    inside, viterbi, count = never(3, size, size, len(model.symbols.labels.numbers))
     for conjunction in dict.fromkeys(a.conjunction for a in inference.conjunctive.alternatives):
         subtrees = _subtrees(conjunction.layout)
         _collect(inside, conjunction.layout, conjunction.chart, subtrees, np.maximum)
         _collect(viterbi, conjunction.best_layout, conjunction.best_chart, subtrees, np.maximum)
     for conjunction, share in inference.positioned.shares.items() if inference.possible else ():
-        for into, first_only in (count, False), (occurs, True):
-            visits = _visits(share, first_only)
-            _collect(into, conjunction.layout, conjunction.chart, visits, np.logaddexp)
+        _collect(count, conjunction.layout, conjunction.chart, _visits(share, False), np.logaddexp)
     absent = inside == NEVER
-    count[absent] = occurs[absent] = viterbi[absent] = NEVER
+    count[absent] = viterbi[absent] = NEVER
     np.subtract(count + inference.log_joint, inside, out=count, where=~absent)
-    np.exp(np.minimum(occurs, 0.0, out=occurs), out=occurs)
-    arrays = (array[:, : inference.bound + 1] for array in (inside, count, viterbi, occurs))
-    return ChartValues(model.symbols.label_names, *arrays)
+    inside, count, viterbi = (array[:, : inference.bound + 1] for array in (inside, count, viterbi))
+    posterior = np.where(inside == NEVER, 0.0, span_posteriors(inference))
+    return ChartValues(model.symbols.label_names, inside, count, viterbi, posterior)
+
+
+@cached
+def span_posteriors(inference: Inference) -> Floats:
+    """Return the probability that each label covers each span, as [start - 1, end, label]."""
+    size = inference.bound + 1 + inference.open_ended
+    logs = never(size, size, len(inference.model.symbols.labels.numbers))
+    for conjunction, share in inference.positioned.shares.items() if inference.possible else ():
+        _collect(logs, conjunction.layout, conjunction.chart, _visits(share, True), np.logaddexp)
+    np.exp(np.minimum(logs, 0.0, out=logs), out=logs)
+    return logs[:, : inference.bound + 1]
 
 
 def _subtrees(layout: Layout) -> Callable[[Batch], Floats]:

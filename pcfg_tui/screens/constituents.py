@@ -1,0 +1,132 @@
+"""The Network screen's drawing of constituents, and the questions that it asks of the user."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pcfg_tui.answers.doubts import as_event
+from pcfg_tui.engine import At, Event, InputError, Not, Word, unknown_name
+from pcfg_tui.screens.page import Page
+from pcfg_tui.widgets.prompt import Prompt
+from pcfg_tui.widgets.span_pane import SpanPane
+from pcfg_tui.workspace.observations import Observations
+from pcfg_tui.workspace.views import spans
+from pcfg_tui.workspace.views.spans import Bracket, Spans
+
+RIVALS = ((0.05, 10), (0.01, None), (1.1, 0))
+"""What `h` turns through: the least probability of a rival, and how many are drawn at most."""
+
+
+class Constituents(SpanPane):
+    def __init__(self, page: Page) -> None:
+        super().__init__("Constituents", id="constituents")
+        self._page = page
+        self._rivals = 0
+        self._observations: Observations | None = None
+        self._entries: object = None
+        self.mark_of = self._mark
+
+    @property
+    def event(self) -> Event | None:
+        """What the selection would say as a finding."""
+        if self.spans is None or self.message:
+            return None
+        at = self.selected
+        is_typed = isinstance(at.symbol, Word) and self.spans.answer.is_given(at.start)
+        return None if is_typed else as_event(at)
+
+    def reset(self) -> None:
+        self.spans, self.held = None, False
+        self.say("…", "muted")
+
+    def follow(self) -> None:
+        page, session = self._page, self._page.session
+        if (entries := (page.workspace.case.entries, session.grammar)) != self._entries:
+            self._entries, self._observations = entries, page.observations
+            self.draw_anew()
+        named: Sequence[At] = ()
+        if answer := session.answer:
+            named = Observations(answer.case.entries, answer.grammar).constituents
+        asked = (answer, session.baseline, named, *RIVALS[self._rivals])
+        page.feed(self, spans.spans, *asked, then=self._arrived, always=True)
+
+    def _arrived(self, shown: Spans) -> None:
+        if self.spans is None or self.spans.answer.case.pattern != shown.answer.case.pattern:
+            self.held = False
+        self.show(shown)
+
+    def _mark(self, bracket: Bracket) -> str:
+        if (found := self._observations) is None:
+            return ""
+        at = bracket.at
+        state = at.symbol.text if isinstance(at.symbol, Word) else str(at.symbol)
+        own = found.mark(at) or found.marks.get(bracket.address, {}).get(state, "")
+        return own or (
+            found.mark(At(None, at.start, at.end)) if bracket.address[2:] != (1, 1) else ""
+        )
+
+    def turn_rivals(self) -> None:
+        self._rivals = (self._rivals + 1) % len(RIVALS)
+        self.on_move()
+
+    def pick(self) -> None:
+        """Write a letter over each word, and ask for those of the first and the last."""
+
+        def positions(text: str) -> list[int]:
+            return [letters[letter] for letter in text if letter in letters]
+
+        def edited(text: str) -> None:
+            if found := positions(text):
+                self.select_words(found[0], found[-1])
+
+        def answered(text: str) -> None:
+            if len(positions(text)) < len(text):
+                raise InputError("type the letters that stand over the words")
+            self.hide_letters()
+
+        def cancelled() -> None:
+            self.hide_letters()
+            self.select(before)
+
+        self.show_letters()
+        letters, before = self.letters, self.selected
+        hint = "Type the letter over the first word, then the one over the last."
+        self._page.messenger.ask(
+            Prompt("Select words", answered, hint, edited=edited, cancelled=cancelled, letters=2)
+        )
+
+    def label_prompt(self) -> Prompt:
+        """Ask for the selection's label. Its first letters are enough: the likeliest is taken."""
+        assert self.spans is not None
+        at, own = self.selected, self.bracket
+        labels = list(self.spans.beliefs.over(at.start, at.end))
+        is_phrase = own is not None and (at.start < at.end or own.level > 2)
+
+        def suggest(text: str) -> tuple[int, list[str]]:
+            begun = text.removeprefix("+")
+            found = [name for name in labels if name.casefold().startswith(begun.casefold())]
+            found.sort(
+                key=lambda name: (
+                    name.casefold() != begun.casefold(),
+                    name != begun,
+                    name == at.symbol,
+                )
+            )
+            return len(text) - len(begun), found
+
+        def answered(text: str) -> None:
+            adds = text.startswith("+") and text not in labels
+            if not (found := [text] if text in labels else suggest(text)[1]):
+                raise InputError(unknown_name("label", text.removeprefix("+"), labels))
+            new = At(found[0], at.start, at.end)
+            self.assert_all([new, *[Not(at)] * (is_phrase and not adds and new != at)])
+            self.select(new)
+
+        hint = "Its first letters are enough." + f" A + first keeps {at.symbol} too." * is_phrase
+        phrase = spans.name_of(At(None, at.start, at.end), self.spans.words)
+        return Prompt(f"Label of {phrase}", answered, hint, suggest=suggest, spaced=False)
+
+    def assert_all(self, events: Sequence[Event]) -> None:
+        """Make the events findings, in one step."""
+        if (found := self._page.observations) is not None:
+            self._page.workspace.set_findings(found.asserted(events))

@@ -1,0 +1,152 @@
+"""Constituents drawn across their words. A long sentence wraps into bands, as text does.
+
+saw  the  man   with  a  telescope
+VBD  DT   NN    IN    DT NN
+     ├─ NP ─┤         ├─── NP ───┤
+                ├────── PP ──────┤
+     ├╌╌╌╌╌╌╌╌╌╌ NP .19 ╌╌╌╌╌╌╌╌╌┤
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from pcfg_tui.engine import Word
+from pcfg_tui.widgets import numbers
+from pcfg_tui.widgets.lines import Line, clip, length, plain, window
+from pcfg_tui.workspace.views.spans import Bracket, Spans
+
+CERTAIN = 0.995
+"""From here a probability is not written."""
+_LONGEST_WORD = 24
+
+
+class Placed(NamedTuple):
+    """The part of a bracket that lies in one band, from cell `x` on."""
+
+    bracket: Bracket
+    x: int
+    line: Line
+
+
+class Band(NamedTuple):
+    """Words `first..last`. Row 0 has the words, and each bracket is below those that it holds.
+
+    The rows after the first `needed` hold only brackets that pass through the whole band.
+    """
+
+    first: int
+    last: int
+    rows: list[list[Placed]]
+    needed: int
+
+
+def bands(spans: Spans, mark_of: Callable[[Bracket], str], width: int) -> list[Band]:
+    captions = {b: _caption(b, spans, mark_of(b)) for b in spans.brackets}
+    sizes = _column_widths(captions, len(spans.words), width)
+    cuts = [0] * len(sizes)
+    for bracket in captions:
+        for word in range(bracket.at.start, bracket.at.end):
+            cuts[word] += 1
+    return [_band(first, last, sizes, captions) for first, last in _wrapped(sizes, cuts, width)]
+
+
+def _caption(bracket: Bracket, spans: Spans, mark: str) -> Line:
+    """The mark of a finding, the label or word, the probability and its change."""
+    at, p = bracket.at, bracket.probability
+    sure = p >= CERTAIN
+    if isinstance(at.symbol, Word):
+        name = spans.words[at.start - 1] if bracket.chosen else at.symbol.text
+        role = "muted" if not bracket.chosen else "word strong" if sure else "warning strong"
+        sure |= name == "_"
+    else:
+        name, role = str(at.symbol), "dim" if p < 0.01 else "symbol" if sure else "warning"
+    line = [(mark, "found"), (clip(plain(name), _LONGEST_WORD), role)]
+    line += [(f" {numbers.brief(p)}", role)] * (not sure)
+    change, role = numbers.change(bracket.change)
+    return line + [(f" {change}", role)] * bool(change)
+
+
+def _column_widths(captions: dict[Bracket, Line], count: int, most: int) -> list[int]:
+    """Each with the space after it. The narrowest brackets come first, and widen their words."""
+    sizes = [2] * count
+    for bracket, caption in captions.items():
+        start, end = bracket.at.start - 1, bracket.at.end
+        need = min(length(caption) + 1 + 2 * _has_ends(bracket), most + 1)
+        for extra in range(need - sum(sizes[start:end])):
+            sizes[end - 1 - extra % (end - start)] += 1
+    return sizes
+
+
+def _has_ends(bracket: Bracket) -> bool:
+    """Words and their tags are drawn bare."""
+    return bracket.at.start < bracket.at.end or bracket.level > 2
+
+
+def _wrapped(sizes: Sequence[int], cuts: Sequence[int], width: int) -> Iterator[tuple[int, int]]:
+    """The fewest bands. Each ends where it cuts the fewest brackets, and is at least half full.
+
+    `cuts[n]` is the number of brackets that a break after n words would cut.
+    """
+    edges = list(accumulate(sizes, initial=0))
+    reach = [max(bisect_right(edges, edge + width + 1) - 1, n + 1) for n, edge in enumerate(edges)]
+    to_go = [0] * len(edges)
+    for n in reversed(range(len(sizes))):
+        to_go[n] = 1 + to_go[reach[n]]
+    done = 0
+    while to_go[done] > 1:
+        ends = range(reach[done], (done + reach[done]) // 2, -1)
+        end = min(ends, key=lambda n: (to_go[n], cuts[n]))
+        yield done + 1, end
+        done = end
+    if sizes:
+        yield done + 1, len(sizes)
+
+
+def _band(first: int, last: int, sizes: Sequence[int], captions: dict[Bracket, Line]) -> Band:
+    edges = list(accumulate(sizes[first - 1 : last], initial=0))
+    rows: list[list[Placed]] = []
+    needed = 1
+    for bracket, caption in captions.items():
+        at = bracket.at
+        if at.end < first or at.start > last:
+            continue
+        start, end = max(at.start, first), min(at.end, last)
+        x, size = edges[start - first], edges[end - first + 1] - edges[start - first] - 1
+        if _has_ends(bracket):
+            caption = _across(bracket, caption, size, at.start >= first, at.end <= last)
+        y = _free_row(rows, bracket, start, end)
+        rows += [[]] * (y == len(rows))
+        rows[y] = sorted([*rows[y], Placed(bracket, x, caption)], key=lambda placed: placed.x)
+        needed = max(needed, y + 1) if at.start >= first or at.end <= last else needed
+    return Band(first, last, rows, needed)
+
+
+def _free_row(rows: Sequence[Sequence[Placed]], bracket: Bracket, start: int, end: int) -> int:
+    """The first row with room over words `start..end`, under all that the bracket holds."""
+    at, taken, lowest = bracket.at, set[int](), 0
+    for y, row in enumerate(rows):
+        for other in (placed.bracket for placed in row):
+            if other.at.start <= end and start <= other.at.end:
+                taken.add(y)
+                holds = at.start <= other.at.start and other.at.end <= at.end
+                lowest = y + 1 if holds and other.chosen else lowest
+    return next(y for y in range(lowest, len(rows) + 1) if y not in taken)
+
+
+def _across(bracket: Bracket, caption: Line, size: int, begins: bool, ends: bool) -> Line:
+    """The caption in a rule of `size` cells. An end that is in another band is an arrow."""
+    rule, role = ("─", "muted") if bracket.chosen else ("╌", "warning")
+    role = "dim" if bracket.probability < 0.01 else role
+    if length(caption) + 2 > size:
+        caption = caption[:2]
+        caption = window(caption, 0, max(0, min(length(caption), size - 2)))
+    room = size - 2 - length(caption)
+    if room >= 2:
+        caption, room = [(" ", ""), *caption, (" ", "")], room - 2
+    left = ("├" if begins else "‹") + rule * (room // 2)
+    right = rule * (room - room // 2) + ("┤" if ends else "›")
+    return [(left, role), *caption, (right, role)]

@@ -1,0 +1,218 @@
+"""Beliefs over the words: the constituents to draw, what has moved, and what is in doubt."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from pcfg_tui import engine
+from pcfg_tui.answers.doubts import SURE, Doubt, doubts
+from pcfg_tui.answers.spans import SpanBeliefs, aligned
+from pcfg_tui.engine import ROOTS, Address, At, Table, Tree, Word, constituents
+from pcfg_tui.workspace.answer import Answer
+from pcfg_tui.workspace.sheets import Column, Row, Sheet
+from pcfg_tui.workspace.wording import quoted
+
+_MOVED, _MOST_MOVED, _MOST_FALLEN = 0.05, 10, 2
+_NAMED, _RIVAL_WORD = 0.3, 0.1
+"""The probabilities from which a gap reads as its likeliest word, and a second word is drawn."""
+_QUESTIONS = 6
+
+
+class Bracket(NamedTuple):
+    """A constituent or a `Word` at its position, with its most probable level k."""
+
+    at: At
+    level: int
+    probability: float
+    chosen: bool = True
+    """It is in the best tree, or, where the length is not known, more likely than not."""
+    change: float = 0.0
+    """Since the last step, if it is among those that moved most."""
+
+    @property
+    def address(self) -> Address:
+        return Address("N", self.at.start, self.at.end - self.at.start + 1, self.level)
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """`words` has the text at each position. `brackets` has the words too, narrowest first."""
+
+    answer: Answer
+    beliefs: SpanBeliefs
+    words: tuple[str, ...]
+    brackets: tuple[Bracket, ...]
+    moved: tuple[Bracket, ...] | None
+    """What moved most, first. None if no earlier answer is like enough to compare with."""
+    tree: Tree | None
+    hidden: int
+    """How many more rivals there are above the threshold."""
+
+    def table(self) -> Table:
+        columns = ("words", "label", "start", "end", "variable", "probability", "change", "rival")
+        rows = [
+            (
+                at.symbol.text
+                if isinstance(at.symbol, Word) and not self.answer.is_given(at.start)
+                else " ".join(self.words[at.start - 1 : at.end]),
+                None if isinstance(at.symbol, Word) else at.symbol,
+                at.start,
+                at.end,
+                str(bracket.address),
+                bracket.probability,
+                bracket.change or None,
+                "no" if bracket.chosen else "yes",
+            )
+            for bracket in self.brackets
+            if not (isinstance((at := bracket.at).symbol, Word) and self.answer.is_given(at.start))
+        ]
+        return Table(columns, rows)
+
+
+def spans(
+    answer: Answer, baseline: Answer | None, named: Sequence[At], least: float, most: int | None
+) -> Spans:
+    """The best tree, `most` rivals from probability `least` up, what moved, and the `named`."""
+    beliefs, tree = SpanBeliefs(answer.inference), _best_tree(answer)
+    chosen = set(beliefs.likely(0.5 + 1e-9)) if tree is None else _nodes(tree)
+    rivals = [at for at in beliefs.likely(least) if at not in chosen]
+    earlier = _earlier_positions(answer, baseline)
+    words = [b for i in range(1, answer.bound + 1) for b in _word(answer, baseline, i, earlier)]
+    changes = {word.at: word.change for word in words if abs(word.change) >= _MOVED}
+    if baseline is not None and earlier:
+        changes |= beliefs.changes(SpanBeliefs(baseline.inference), earlier, _MOVED)
+    greatest = sorted(changes, key=lambda at: -round(abs(changes[at]), 2))[:_MOST_MOVED]
+    drawn = {*chosen, *rivals[:most], *named, *(word.at for word in words)}
+    drawn.update([at for at in greatest if at not in drawn][:_MOST_FALLEN])
+    phrases = [
+        at
+        for at in drawn.union(greatest)
+        if at.symbol in beliefs.labels and at.end <= answer.bound
+        if not (at.symbol in ROOTS and at.start == 1 and beliefs[at] > SURE)
+    ]
+    levels = beliefs.levels(phrases)
+    known = {
+        b.at: b._replace(change=changes[b.at] if b.at in greatest else 0.0)
+        for b in (*words, *(Bracket(at, levels[at], beliefs[at], at in chosen) for at in phrases))
+    }
+    return Spans(
+        answer,
+        beliefs,
+        tuple(_text(answer, word) for word in words if word.chosen),
+        tuple(sorted((b for at, b in known.items() if at in drawn), key=_drawing_order)),
+        tuple(known[at] for at in greatest if at in known) if earlier else None,
+        tree,
+        len(set(rivals) - drawn),
+    )
+
+
+def _drawing_order(bracket: Bracket) -> tuple[int, int, bool, float, int, str]:
+    at, level, probability, chosen, _ = bracket
+    return at.end - at.start, level, not chosen, -probability, at.start, str(at.symbol)
+
+
+def _best_tree(answer: Answer) -> Tree | None:
+    """None if the length is in doubt, where the best tree is merely the shortest."""
+    if max(engine.length_belief(answer.inference)) < SURE:
+        return None
+    return next(engine.decoded_trees(answer.inference)).tree
+
+
+def _nodes(tree: Tree) -> set[At]:
+    return {At(n.label, i, i + j - 1) for i, j, _, n in constituents(tree) if isinstance(n, Tree)}
+
+
+def _earlier_positions(answer: Answer, baseline: Answer | None) -> dict[int, int]:
+    if baseline is None:
+        return {}
+    tokens = ([one.token(i) for i in range(1, one.bound + 1)] for one in (answer, baseline))
+    return aligned(*tokens)
+
+
+def _word(
+    answer: Answer, baseline: Answer | None, position: int, earlier: dict[int, int]
+) -> list[Bracket]:
+    """The likeliest word at the position, and a rival if it has one."""
+    if answer.is_given(position):
+        ((word, _),) = answer.elements[position - 1].likelihoods or ()
+        return [Bracket(At(Word(word), position, position), 1, 1.0)]
+    found = engine.belief(answer.inference, Address("N", position, 1, 1), top=3)
+    words = [(word, p) for word, p in found if isinstance(word, str)][:2] or [("_", 0.0)]
+    before = None
+    if baseline is not None and position in earlier:
+        before = dict(engine.belief(baseline.inference, Address("N", earlier[position], 1, 1), 200))
+    return [
+        Bracket(
+            At(Word(word), position, position),
+            1,
+            p,
+            rank == 0,
+            0.0 if before is None else p - before.get(word, 0.0),
+        )
+        for rank, (word, p) in enumerate(words)
+        if rank == 0 or p >= _RIVAL_WORD
+    ]
+
+
+def _text(answer: Answer, word: Bracket) -> str:
+    """As it was typed. An unknown word reads as its likeliest, if that is likely."""
+    if answer.is_given(word.at.start):
+        return answer.token(word.at.start)
+    return (
+        word.at.symbol.text
+        if isinstance(word.at.symbol, Word) and word.probability >= _NAMED
+        else "_"
+    )
+
+
+def name_of(at: At, words: Sequence[str], most: int = 5) -> str:
+    """Such as `NP "the man"`, or `"man" after "the"` for a word."""
+    if isinstance(at.symbol, Word):
+        after = f"after {quoted(words[at.start - 2 : at.start - 1])}" if at.start > 1 else "first"
+        return f"{quoted([at.symbol.text])} {after}"
+    phrase = quoted(words[at.start - 1 : at.end], most)
+    return f"{at.symbol} {phrase}" if at.symbol else phrase
+
+
+def moved(shown: Spans, most: int) -> Sheet:
+    """What the last step changed most. Phrases are cut to `most` words."""
+    rows = [
+        Row((name_of(b.at, shown.words, most), b.probability, b.change), b.at)
+        for b in shown.moved or ()
+    ]
+    columns = (Column("belief"), Column("probability", "brief"), Column("change", "change"))
+    empty = "What a step changes is listed here." if shown.moved is None else "Nothing moved much."
+    return Sheet(columns, rows, empty=empty)
+
+
+def in_doubt(answer: Answer, words: tuple[str, ...]) -> Sheet:
+    """Each question, and under it what would hold instead. A row's value is its constituent."""
+    unknown = [i for i in range(1, answer.bound + 1) if not answer.is_given(i)]
+    found = doubts(answer.inference, unknown, _QUESTIONS // (2 if answer.is_open else 1))
+    rows = []
+    for doubt in islice(found, _QUESTIONS):
+        at = doubt.question
+        rows.append(Row((name_of(at, words), doubt.probability, doubt.bits), at, "?"))
+        text, chance, other = _otherwise(doubt, words)
+        rows.append(Row((f" {text}", chance, None), other, role="muted"))
+    columns = (Column("reading"), Column("probability", "brief"), Column("bits", "hidden"))
+    return Sheet(columns, rows, empty=f"Nothing: all is surer than {SURE:.0%}.")
+
+
+def _otherwise(doubt: Doubt, words: Sequence[str]) -> tuple[str, float, At]:
+    """The other reading in words, its probability, and the constituent that it is about."""
+    at, parent, part, no = doubt.question, doubt.parent, doubt.part, 1 - doubt.probability
+    if doubt.rival is not None:
+        rival, chance = doubt.rival
+        if isinstance(rival.symbol, Word):
+            return f"or {quoted([rival.symbol.text])}", chance, rival
+        return f"or {name_of(rival, words)}", chance, rival
+    if parent and part and parent.start < at.start:
+        head = quoted(words[parent.start - 1 : at.start - 1], 3)
+        return f"or {quoted(words[part.start - 1 : part.end], 4)} goes with {head}", no, at
+    if parent and at.start < at.end:
+        return f"or just part of {name_of(parent, words, 3)}", no, at
+    return "or another word" if isinstance(at.symbol, Word) else f"or no {at.symbol}", no, at
