@@ -36,7 +36,8 @@ class Constituents(SpanPane):
         return None if is_typed else as_event(at)
 
     def reset(self) -> None:
-        self.spans, self.held = None, False
+        self.spans = self._entries = self._observations = None
+        self.held = False
         self.say("…", "muted")
 
     def follow(self) -> None:
@@ -99,20 +100,19 @@ class Constituents(SpanPane):
         """Ask for the selection's label. Its first letters are enough: the likeliest is taken."""
         assert self.spans is not None
         at, own = self.selected, self.bracket
-        labels = list(self.spans.beliefs.over(at.start, at.end))
+        labels = self.spans.beliefs.over(at.start, at.end)
         is_phrase = own is not None and (at.start < at.end or own.level > 2)
 
         def suggest(text: str) -> tuple[int, list[str]]:
+            """The label as typed; then those that can be here, a whole name before a longer one."""
             begun = text.removeprefix("+")
-            found = [name for name in labels if name.casefold().startswith(begun.casefold())]
-            found.sort(
-                key=lambda name: (
-                    name.casefold() != begun.casefold(),
-                    name != begun,
-                    name == at.symbol,
-                )
-            )
-            return len(text) - len(begun), found
+
+            def order(name: str) -> tuple[bool, ...]:
+                is_longer = name.casefold() != begun.casefold()
+                return name != begun, not labels[name], is_longer, name == at.symbol
+
+            found = (name for name in labels if name.casefold().startswith(begun.casefold()))
+            return len(text) - len(begun), sorted(found, key=order)
 
         def answered(text: str) -> None:
             adds = text.startswith("+") and text not in labels

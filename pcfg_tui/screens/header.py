@@ -167,6 +167,8 @@ class Header(Canvas):
 
     def _conflict(self, trouble: str) -> str:
         start, marker, rest = trouble.partition("these conflict: ")
+        if not marker:
+            start, marker, rest = trouble.partition("this cannot hold: ")
         pieces = (in_words(piece, self._session.attempt) for piece in rest.split("; "))
         return start + marker + "; ".join(pieces) if marker else trouble
 

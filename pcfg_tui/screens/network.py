@@ -42,9 +42,9 @@ class NetworkPage(ObservingPage):
         Binding("enter", "follow", "follow", tooltip="Go along the selected edge"),
         Binding("g", "go_to", "go to", tooltip="Go to the variable at i,j,k"),
         Binding("p", "switch", "N/P", tooltip="Switch between symbols (N) and productions (P)"),
-        Binding("h", "hide", "more/less", tooltip="Show more or fewer rivals, or rows of the grid"),
-        Binding("left_square_bracket", "step('↑')", "parent", tooltip="Go to the first parent"),
-        Binding("right_square_bracket", "step('↓')", "child", tooltip="Go to the first child"),
+        Binding("h", "hide", "more", tooltip="Show more or fewer rivals, or rows of the grid"),
+        Binding("left_square_bracket", "step('↑')", show=False, tooltip="Go to the first parent"),
+        Binding("right_square_bracket", "step('↓')", show=False, tooltip="Go to the first child"),
         Binding("b", "group", "by rule", tooltip="Group the states of P by rule, or split them"),
     ]
 
@@ -96,6 +96,10 @@ class NetworkPage(ObservingPage):
         if self.shows_grid:
             return [self.grid, self.states, *rest, self.doubts, self.meaning]
         return [self.constituents, self.doubts, self.states, *rest]
+
+    @property
+    def filtered(self) -> ListPane | None:
+        return self.states if self.front is self.constituents else super().filtered
 
     @property
     def all_panes(self) -> list[Widget]:

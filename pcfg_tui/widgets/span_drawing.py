@@ -75,7 +75,8 @@ def _column_widths(captions: dict[Bracket, Line], count: int, most: int) -> list
     sizes = [2] * count
     for bracket, caption in captions.items():
         start, end = bracket.at.start - 1, bracket.at.end
-        need = min(length(caption) + 1 + 2 * _has_ends(bracket), most + 1)
+        frame = 0 if not _has_ends(bracket) else 2 if bracket.chosen else 4
+        need = min(length(caption) + frame, most) + 1
         for extra in range(need - sum(sizes[start:end])):
             sizes[end - 1 - extra % (end - start)] += 1
     return sizes
@@ -145,7 +146,7 @@ def _across(bracket: Bracket, caption: Line, size: int, begins: bool, ends: bool
         caption = caption[:2]
         caption = window(caption, 0, max(0, min(length(caption), size - 2)))
     room = size - 2 - length(caption)
-    if room >= 2:
+    if room >= (2 if bracket.chosen else 4):
         caption, room = [(" ", ""), *caption, (" ", "")], room - 2
     left = ("├" if begins else "‹") + rule * (room // 2)
     right = rule * (room - room // 2) + ("┤" if ends else "›")

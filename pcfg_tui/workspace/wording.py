@@ -56,9 +56,9 @@ def _read(event: Event, words: Sequence[str], denied: bool = False) -> str:
                 return (" and " if isinstance(event, And) else " or ").join(texts)
         case At(Word(text), start, end) if start == end <= len(words):
             return f"{_place(start, words)} {verb} {quoted([text])}"
-        case At(str() | None as label, start, end) if end <= len(words):
+        case At(str() | None as label, start, end) if _is_known(words, start, end):
             return f"{quoted(words[start - 1 : end])} {verb} {label or 'a constituent'}"
-        case Within(str(label), start, int(end), over, False) if end <= len(words):
+        case Within(str(label), start, int(end), over, False) if _is_known(words, start, end):
             phrase = quoted(words[start - 1 : end])
             return (
                 f"{'no' if denied else 'some'} {label} {'covers' if over else 'lies in'} {phrase}"
@@ -74,6 +74,11 @@ def _read(event: Event, words: Sequence[str], denied: bool = False) -> str:
     return spell(Not(event) if denied else event)
 
 
+def _is_known(words: Sequence[str], start: int, end: int) -> bool:
+    """Whether these positions were typed, and not all as gaps."""
+    return end <= len(words) and any(word != "_" for word in words[start - 1 : end])
+
+
 def _place(position: int, words: Sequence[str]) -> str:
     if position == 1 or words[position - 2] == "_":
         return f"word {position}"
@@ -81,12 +86,12 @@ def _place(position: int, words: Sequence[str]) -> str:
 
 
 def _subject(address: Address, words: Sequence[str]) -> str:
-    """Empty if the address reaches past the words that were typed."""
+    """Empty if the address has no known words to name it by."""
     kind, i, j, k = address
-    if i + j - 1 > len(words):
-        return ""
-    if j == k == 1:
+    if j == k == 1 and i <= len(words):
         return _place(i, words)
+    if not _is_known(words, i, i + j - 1):
+        return ""
     level = f" at level {k}" * (k > 1 + (j == 1))
     return f"{'the rule of ' * (kind == 'P')}{quoted(words[i - 1 : i + j - 1])}{level}"
 

@@ -25,7 +25,11 @@ def test_bits_are_the_mutual_information_that_a_list_of_all_trees_gives():
     inference = given(SEVEN)
     trees = [
         (
-            {At(n.label, i, i + j - 1) for i, j, _, n in constituents(p.tree) if isinstance(n, Tree)},
+            {
+                At(n.label, i, i + j - 1)
+                for i, j, _, n in constituents(p.tree)
+                if isinstance(n, Tree)
+            },
             math.exp(p.log_score - inference.log_joint),
         )
         for p in engine.best_trees(inference)
@@ -55,4 +59,4 @@ def test_changes_follow_the_words_across_an_insertion():
     now, before = SpanBeliefs(given(longer, "NP at 5..7")), SpanBeliefs(given(five))
     expected = {At("NP", 5, 7): 3 / 7, At("VP", 4, 5): -3 / 7}
     assert now.changes(before, earlier, 0.05) == pytest.approx(expected)
-    assert aligned("a b c".split(), five.split()) == {}
+    assert aligned(["a", "b", "c"], five.split()) == {}

@@ -169,5 +169,5 @@ async def test_a_lattice_given_at_the_start():
 
 async def test_unknown_words_are_marked():
     async with using("english", "Quibble saw it.") as user:
-        assert "Quibble°" in user.sees("network")
+        assert "Quibble°" in user.sees("constituents")
         assert "'Quibble' as <unk" in user.sees("header")

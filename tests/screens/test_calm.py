@@ -128,8 +128,8 @@ async def test_a_grid_takes_the_room_that_lets_all_of_it_be_seen():
 @pytest.mark.parametrize("width", [80, 140])
 async def test_tabs_are_in_the_order_of_the_keys_that_they_show(width):
     async with using("rna", "GGGAAACCC", size=(width, 24)) as user:
-        keys = [int(key) for key in re.findall(r"(\d+) ?[A-Z][a-z]", user.lines()[0])]
-        assert len(keys) >= 8
+        keys = [int(key) or 10 for key in re.findall(r"(\d+) ?[A-Z][a-z]", user.lines()[0])]
+        assert len(keys) >= 7
         assert keys == sorted(keys)
 
 

@@ -40,7 +40,7 @@ async def test_the_telescope_explains_itself():
 async def test_yes_no_and_a_likelihood_mark_what_they_move():
     async with using("astronomers", FIVE) as user:
         assert extent(user, "NP .57") == ["stars", "with", "ears"]
-        assert extent(user, "╌ VP .43 ╌") == ["saw", "stars"]
+        assert extent(user, "╌VP .43╌") == ["saw", "stars"]
         assert '?NP "stars with ears" .57\nor VP "saw stars" .43' in user.sees("doubts")
         await user.press("escape", "enter")
         assert user.case.findings == ("NP at 3..5",)

@@ -65,9 +65,10 @@ async def test_a_plain_grammar_offers_no_substates():
 async def test_parent_labels_turn_into_labels():
     Path("p.pcfg").write_text("%annotation parent\nS -> NP^<S> V\nNP^<S> -> N\nN -> 'a'\nV -> 'b'")
     async with using("p.pcfg", "a b") as user:
-        assert "NP^<S> 1.0" in user.sees("network")
+        assert "NP^<S>" in user.sees("constituents")
         await user.press("escape", "v")
-        assert "NP 1.0" in user.sees("network")
+        assert "NP" in user.sees("constituents")
+        assert "^" not in user.sees("constituents")
 
 
 async def test_a_workspace_keeps_the_view_that_its_findings_need():

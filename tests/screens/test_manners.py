@@ -48,7 +48,7 @@ async def test_the_footer_follows_the_focus():
     async with using("charniak", "swat _", size=(80, 24)) as user:
         assert "F1 help" in user.lines()[-1]
         await user.press("escape")
-        assert "enter observe  x exclude" in user.lines()[-1]
+        assert "y yes  x no" in user.lines()[-1]
         assert "q quit" in user.lines()[-1]
 
 

@@ -54,8 +54,9 @@ async def test_edges_are_marked_and_can_be_followed():
     async with using("charniak", GAP) as user:
         await user.press("escape")
         await user.type("g3,2,1\n")
-        assert "↑parent P[2,3,1]\n↑parent P[1,4,1]\n↓child P[3,2,1]" in user.sees("edges")
         assert "4 1 ↑vp" in user.sees("network")
+        await user.go("edges")
+        assert "↑parent P[2,3,1]\n↑parent P[1,4,1]\n↓child P[3,2,1]" in user.sees("edges")
         await user.press("]")
         assert "pp -> prep[1,2] np[1,3] .825" in user.sees("states")
         assert "pp -> prep np .83" in user.sees("network")
@@ -70,6 +71,7 @@ async def test_the_table_is_the_papers():
     async with using("charniak", GAP) as user:
         await user.press("escape")
         await user.type("g1,4,2\n")
+        await user.go("table")
         assert "s .056" in user.sees("table")
         await user.press("p")
         assert ".244" in user.sees("table")
@@ -146,6 +148,7 @@ async def test_outside_variables_are_nodes_shared_by_sentences():
         await user.press("escape")
         await user.type("gweather\n")
         before = user.bench.page.states.sheet.rows
+        await user.go("edges")
         assert "by a condition" in user.sees("edges")
         await user.type("otake_umbrella ...\n")
         after = user.bench.page.states.sheet.rows
@@ -164,6 +167,7 @@ async def test_a_state_observed_midway_moves_those_before_and_after():
         assert slow() == [False] * 3
         await user.press("escape")
         await user.type("gahead[2]\n")
+        await user.go("edges")
         assert "ahead[3] + by a change" in user.sees("edges")
         before = user.bench.page.grid.overview.outside["ahead[1]"].probability
         await user.type("fahead[2] = slow\n")

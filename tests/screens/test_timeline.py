@@ -28,7 +28,7 @@ async def test_the_plot_follows_the_typing_and_the_cursor(size):
     watched = ["pp over now", "pp anywhere"]
     async with using("charniak", "swat flies ...", watched=watched, size=size) as user:
         await user.press("f10")
-        assert ("7Learn [Timeline]" if size[0] == 80 else "[F10 Timeline]") in user.sees()
+        assert ("5 Trees [Timeline]" if size[0] == 80 else "[F10 Timeline]") in user.sees()
         assert [value(user, name)[-1] for name in ("surprisal", "entropy")] == ["2.07", "11.60"]
         assert value(user, "pp anywhere")[-1] == ".664"
         await user.say("swat flies like ants")
