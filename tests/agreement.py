@@ -13,7 +13,7 @@ from unittest import mock
 
 import pytest
 
-from pcfg_tui.engine.compiled import rule_automaton as automaton
+from pcfg_tui.engine.compiled import rule_automaton as automaton, symbols
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.inference.inference import Inference
@@ -45,7 +45,9 @@ def for_cases(kinds=EVERY_KIND):
 
 @functools.lru_cache(maxsize=32)
 def model_of(kind, seed):
-    model = Model(random_case(kind, seed).rules)
+    with mock.patch.object(symbols, "MANY_WORDS", 1 if kind == "latent-lists" else 64):
+        model = Model(random_case(kind, seed).rules)
+        assert model.symbols.word_list.any() == (kind == "latent-lists")
     if is_dense(kind, seed):
         with mock.patch.multiple(automaton, DENSE_RULES=0, DENSE_SHARING=0):
             assert model.automaton.dense

@@ -49,6 +49,7 @@ class Kind(NamedTuple):
     latent: bool = False
     longest: int = 4
     changes: bool = False
+    lists: bool = False
 
 
 EVERY_CONDITION = ("i", "j", "k", "parent", "previous", "outside")
@@ -78,6 +79,7 @@ LATENT_KINDS = {
     "latent": Kind(latent=True),
     "latent-empty": Kind(latent=True, empty=True),
     "latent-cycles": Kind(latent=True, cycles=True),
+    "latent-lists": Kind(latent=True, longest=2, lists=True),
     "latent-tiny": Kind(latent=True, tiny=True, empty=True),
     "latent-context": Kind(
         latent=True, empty=True, conditions=("i", "j", "parent", "previous", "outside")
@@ -197,11 +199,24 @@ def random_grammar(rng, kind):
         for rhs, share in zip(sides, _shares(rng, len(sides)), strict=True):
             scale = 10.0 ** -rng.choice([0, 0, 15, 30, 90]) if kind.tiny else 1.0
             rules.append(Rule(lhs, rhs, total * share * scale, condition))
+    if kind.lists:
+        rules += _word_lists(rng, [name for name in names if name[0] != "@"], words)
     if kind.cycles:
         rules = _lighten_cycles(rng, rules, names)
     changes = [_change(rng, words, variables) for _ in range(kind.changes and rng.randint(1, 3))]
     conventions = Conventions(latent=kind.latent)
     return RuleSet(tuple(rules), names[0], tuple(variables), conventions, tuple(changes))
+
+
+def _word_lists(rng, nodes, words):
+    """Helpers of words alone, which nodes reach directly or through another helper."""
+    rules = [Rule("@word_0", (f"@words_{n}",), 0.3 + n / 5) for n in (0, 1)]
+    for name, some in ("@words_0", words[:1]), ("@words_1", words):
+        rules += map(Rule, [name] * 3, [(Word(w),) for w in some], _shares(rng, len(some)))
+    below = ["@word_0", *rng.choices(["@word_0", "@words_0", "@words_1"], k=len(nodes))]
+    return rules + [
+        Rule(a, (b,), rng.uniform(0.05, 0.2)) for a, b in zip(nodes, below, strict=False)
+    ]
 
 
 def _change(rng, words, variables):

@@ -143,7 +143,9 @@ class Addresses:
         numbers = symbols.label[self.slots(i, j, k)[canonical]]
         if j == k == 1:
             _, words, slots, _, weights = self.model.emissions().by_rules()
-            used = self.slots(i, 1, 2)[canonical[slots]] & (weights > NEVER)
+            index, tags = symbols.tags_above(np.arange(symbols.slots))
+            usable = np.bincount(index, self.slots(i, 1, 2)[canonical[tags]], symbols.slots) > 0
+            used = usable[slots] & (weights > NEVER)
             numbers = np.append(numbers, len(symbols.labels.numbers) + words[used])
         return [symbols.label_names[number] for number in np.unique(numbers).tolist()]
 

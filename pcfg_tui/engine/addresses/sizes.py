@@ -57,7 +57,8 @@ class Sizes:
     @lazy
     def _lexical(self) -> Ints:
         emissions = self._model.emissions().by_rules()
-        return ints([emissions.slot, emissions.word])
+        index, tags = self._symbols.tags_above(self._structure.canonical[emissions.slot])
+        return ints([tags, emissions.word[index]])
 
     @lazy
     def _breakdowns(self) -> Floats:

@@ -41,7 +41,8 @@ class Structure:
         self.canonical, self.rules = outline(model, self.coarse)
         self.start = int(self.canonical[symbols.start])
         self.lexical = np.zeros(self.slots, dtype=bool)
-        self.lexical[self.canonical[model.word_masses > NEVER]] = True
+        _, tags = symbols.tags_above(np.flatnonzero(model.word_masses > NEVER))
+        self.lexical[self.canonical[tags]] = True
         self.lexical[symbols.first_word_slot :] = False
         self._join = cache(self._sums)
         self._levels: dict[bytes, Bools] = {}

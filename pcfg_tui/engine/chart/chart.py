@@ -270,6 +270,13 @@ class Batch:
         """Follow `edges` once from `values`. Return [register, cell], times each node's factor."""
         return self.weighed(self.apply(edges, values, self.chain.registers), self.chain.node_column)
 
+    def climb(self, edges: Program, values: Floats) -> Floats:
+        """Like `step`, but go on through any helpers to the next nodes."""
+        found, chain = self.apply(edges, values, self.chain.registers), self.chain
+        run_steps(self.chart.semiring, chain.spliced.through_helpers, found, found)
+        found[self.chart.input.weighted.model.symbols.helper[chain.slot]] = self.chart.semiring.zero
+        return self.weighed(found, chain.node_column)
+
     def _close(self, closure: Closure, values: Floats, factors: Floats) -> Floats:
         steps, column, *_ = closure
         return run_steps(self.chart.semiring, steps, values, values, column, factors)

@@ -12,6 +12,7 @@ import numpy as np
 
 from pcfg_tui.engine.base.arrays import Ints, distinct, runs
 from pcfg_tui.engine.base.cache import cached, lazy
+from pcfg_tui.engine.compiled.elimination import mark_reachable
 from pcfg_tui.engine.compiled.families import Families, families_of, grouped
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.compiled.symbols import Symbols
@@ -57,6 +58,8 @@ class RuleTrie:
         self.helpers_under = lru_cache(1_024)(self._helpers_under)
         self._uses: dict[int, list[list[int]]] = defaultdict(list)
         """By left side: each helper in its rules, whether a child precedes it, and one follows."""
+        self._wide: set[int] = set()
+        """The helpers that can cover more than one child."""
         if families.helper.any():
             rule, place = runs(symbols.rhs_at, every)
             lhs = families.of_slot[symbols.lhs[symbols.phrasal_rule]]
@@ -66,24 +69,43 @@ class RuleTrie:
             keys = np.ravel_multi_index((lhs[rule], child, *sides), shape)[families.helper[child]]
             for parent, *use in np.transpose(np.unravel_index(distinct(keys), shape)).tolist():
                 self._uses[parent].append(use)
+            wide, above, below = (
+                np.zeros(families.size, dtype=bool),
+                lhs[rule],
+                families.helper[child],
+            )
+            wide[lhs[np.diff(symbols.rhs_at) > 1]] = True
+            self._wide = set(
+                np.flatnonzero(mark_reachable(wide, child[below], above[below])).tolist()
+            )
 
-    def _helpers_under(self, label: int, size: int) -> tuple[set[int], list[tuple[int, int]], bool]:
+    def _helpers_under(self, label: int, size: int) -> tuple[list[tuple[int, int, set[int]]], bool]:
         """Find the helpers that can stand between a node of family `label` and its `size` children.
 
-        Returns their families; the runs p..q of children that one may cover, inner runs first; and
-        whether one can be empty or the only child of another, so that sums need iterating.
+        Returns runs p..q of children, each with helpers that may cover it and that need only what
+        comes earlier in the list. If the second result is true, a helper can be empty or lead to
+        itself alone, and each run's sums need iterating.
         """
-        reached, late, early, whole, cyclic = [label], 0, 0, False, False
-        for parent in reached:
-            cyclic |= parent != label and parent in self.root.branches[1]
+        places, alone = [(label, False, False)], set[tuple[int, int]]()
+        for parent, late, early in places:
             for helper, preceded, followed in self._uses.get(parent, ()):
-                reached += [helper] * (helper not in reached)
-                late, early, alone = late | preceded, early | followed, not (preceded or followed)
-                whole, cyclic = whole or alone, cyclic or (alone and parent != label)
-        begins = range(size if late else 0, -1, -1) if reached[1:] else ()
-        spans = [(p, q) for p in begins for q in range(p if early else size, size + 1)]
-        spans = [(p, q) for p, q in spans if cyclic or 0 < q - p < size + whole]
-        return set(reached[1:]), spans, cyclic
+                place = helper, late or bool(preceded), early or bool(followed)
+                places += [place] * (place not in places)
+                alone |= {(parent, helper)} if not (preceded or followed) else set()
+        left, layers = {helper for helper, _, _ in places[1:]}, []
+        while lowest := left - {parent for parent, helper in alone if helper in left}:
+            layers.append(lowest)
+            left = left - lowest
+        if cyclic := bool(left) or any(h in self.root.branches[1] for h, _, _ in places[1:]):
+            every = {helper for helper, _, _ in places[1:]}
+            return [(p, q, every) for p in range(size, -1, -1) for q in range(p, size + 1)], cyclic
+        found = []
+        for p in range(size - 1, -1, -1):
+            for q in range(p + 1, size + 1):
+                fit = {h for h, late, early in places[1:] if (late, early) == (p > 0, q < size)}
+                fit &= self._wide if q > p + 1 else fit
+                found += [(p, q, some) for layer in layers if (some := layer & fit)]
+        return found, False
 
 
 @cached

@@ -17,26 +17,56 @@ class Spliced:
     """
 
     def __init__(self, enter: Program, unary: Program, leave: Program, helper: Bools) -> None:
-        self._registers = len(helper)
-        self.enter, self.unary, self.leave, self.bare = enter, unary, leave, Program.of([])
-        """`bare` leads from pre-unary to inside values through helpers alone."""
-        if not helper.any():
-            return
+        self._enter, self._unary, self._leave, self._helper = enter, unary, leave, helper
         below, above = helper[unary.source], helper[unary.target]
-        among = path_totals(unary.select(below & above))
-        entered, wrapped = (
-            join([edges, _composed(edges, among)])
-            for edges in (enter.select(helper[enter.target]), unary.select(above & ~below))
+        self._among, self._onward = unary.select(below & above), unary.select(below & ~above)
+        self.from_nodes = unary.select(~below)
+        """With `through_helpers` after it, this does what `unary` does, in far fewer steps."""
+
+    @lazy
+    def through_helpers(self) -> Program:
+        """Steps to run in place, which carry the helpers' values up to the next nodes."""
+        return join([closure(len(self._helper), self._among), self._onward])
+
+    @lazy
+    def enter(self) -> Program:
+        return self._direct(self._enter, _composed(self._wrapped(self._enter), self._onward))
+
+    @lazy
+    def unary(self) -> Program:
+        return self._direct(
+            self.from_nodes, _composed(self._wrapped(self.from_nodes), self._onward)
         )
-        onward, out = unary.select(below & ~above), leave.select(helper[leave.source])
-        self.enter = join([enter.select(~helper[enter.target]), _composed(entered, onward)])
-        self.unary = join([unary.select(~below & ~above), _composed(wrapped, onward)])
-        self.leave = join([leave.select(~helper[leave.source]), _composed(wrapped, out)])
-        self.bare = _composed(entered, out)
+
+    @lazy
+    def leave(self) -> Program:
+        out = self._helper[self._leave.source]
+        wrapped = _composed(self._wrapped(self.from_nodes), self._leave.select(out))
+        return join([self._leave.select(~out), wrapped])
+
+    @lazy
+    def bare(self) -> Program:
+        """The edges from pre-unary to inside values through helpers alone."""
+        out = self._leave.select(self._helper[self._leave.source])
+        return _composed(self._wrapped(self._enter), out)
 
     @lazy
     def cyclic(self) -> bool:
-        return bool(on_cycles(self._registers, self.unary.source, self.unary.target))
+        nodes = on_cycles(len(self._helper), self._unary.source, self._unary.target)
+        return not self._helper[list(nodes)].all()
+
+    @lazy
+    def _totals(self) -> Program:
+        return path_totals(self._among)
+
+    def _wrapped(self, edges: Program) -> Program:
+        """Return those of the edges that lead to helpers, and their paths on among helpers."""
+        edges = edges.select(self._helper[edges.target])
+        return join([edges, _composed(edges, self._totals)]) if len(edges.source) else edges
+
+    def _direct(self, edges: Program, others: Program) -> Program:
+        """Return those of the edges that lead to nodes, and some others."""
+        return join([edges.select(~self._helper[edges.target]), others])
 
 
 def path_totals(edges: Program) -> Program:

@@ -4,6 +4,10 @@ A *slot* is a place in a chart cell. In order, the slots are the user's nontermi
 for what conditions see of the derivation, the words that occur in rules of two or more
 symbols or in a helper's rule, and one slot for "the start symbol as root". Other words never enter
 a cell. So a helper has no lexical rule: `@X -> 'a'` is a unary rule over the word's slot.
+
+The exception is a *word list*: a helper whose rules are all single words, and which only unary
+rules lead to from a node. It is a part of the lexicon that several tags share, as in a back-off.
+Its rules are lexical, and `tags_above` names the nodes whose words they are.
 """
 
 from __future__ import annotations
@@ -14,14 +18,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import Bools, Floats, Ints, ints, offsets, runs
+from pcfg_tui.engine.base.arrays import Bools, Floats, Ints, distinct, ints, offsets, runs
 from pcfg_tui.engine.base.cache import lazy
 from pcfg_tui.engine.compiled.contexts import Contexts
+from pcfg_tui.engine.compiled.elimination import mark_reachable
 from pcfg_tui.engine.compiled.fixpoint import Terms, best_derivations
 from pcfg_tui.engine.compiled.lexicon import NO_RULE, Lexicon
 from pcfg_tui.engine.grammar.derivation import Descent
 from pcfg_tui.engine.grammar.labels import is_helper, label_of, labels_of
 from pcfg_tui.engine.grammar.rules import Clause, RuleSet
+
+MANY_WORDS = 64
+"""Helpers are word lists only if they have so many rules together. Fewer words can have slots."""
 
 
 class Symbols:
@@ -54,7 +62,11 @@ class Symbols:
         children, lengths = ints(packed.rhs)[place], np.diff(packed.rhs_at)[origin]
         limits.RULE_LENGTH.check(lengths.max(initial=0))
         helper = np.array([is_helper(name, rules.conventions) for name in nonterminals])
-        lexical = (children < 0) & ((lengths == 1) & ~helper[symbol[self.lhs]])[rule]
+        self.word_list = _word_lists(rules, helper & (not contexts.conditions))[symbol]
+        """By slot of a nonterminal: whether it is a word list."""
+        lexical = (children < 0) & ((lengths == 1) & (~helper[symbol] | self.word_list)[self.lhs])[
+            rule
+        ]
         lexical_word, lexical_rule = ~children[lexical], rule[lexical]
         self.phrasal_rule = np.delete(np.arange(len(origin)), lexical_rule)
         """The compiled rules that do not rewrite straight to a word."""
@@ -141,6 +153,23 @@ class Symbols:
         self.helper: Bools = (self.label < 0) & (self.symbol >= 0)
         """By slot: whether it is spliced away, and so is no node of the user's tree."""
 
+    def tags_above(self, slots: Ints) -> tuple[Ints, Ints]:
+        """Return the nodes directly above the words that these slots produce, as (index, slot).
+
+        That is the slot itself, unless it is a word list that is spliced away.
+        """
+        index, spliced = np.arange(len(slots)), self.helper[slots]
+        found = [(index[~spliced], slots[~spliced])]
+        for helper in distinct(slots[spliced]).tolist():
+            parent, child = self.by_length[1][1]
+            above = mark_reachable(
+                np.arange(self.slots) == helper, *(e[self.helper[child]] for e in (child, parent))
+            )
+            own, nodes = index[slots == helper], np.flatnonzero(above & ~self.helper)
+            found.append((np.repeat(own, len(nodes)), np.tile(nodes, len(own))))
+        index, slots = map(np.concatenate, zip(*found, strict=True))
+        return index, slots
+
     def slot_under(self, name: str, parent: str | None) -> int:
         """Return a nonterminal's slot under this parent, if conditions test only parents."""
         facts = frozenset([Clause("parent", "=", (parent or "",))])
@@ -162,3 +191,21 @@ class Symbols:
         if np.diff(self.rhs_at).all():
             return np.zeros(self.slots, dtype=bool)
         return best_derivations(self.slots, self.terms(np.zeros(len(self.lhs))))[0] >= 0.0
+
+
+def _word_lists(rules: RuleSet, helper: Bools) -> Bools:
+    """Say by nonterminal which of these helpers are word lists. Only a binary grammar has any."""
+    packed, size = rules.packed, len(helper)
+    lhs, at, rhs = ints(packed.lhs), ints(packed.rhs_at), ints(packed.rhs)
+    lengths = np.diff(at)
+    if not helper.any() or lengths.min() < 1 or lengths.max() > 2:
+        return np.zeros(size, dtype=bool)
+    first, last, unary = rhs[at[:-1]], rhs[at[1:] - 1], lengths == 1
+    has_sister = np.zeros(size, dtype=bool)
+    for children in first[~unary], last[~unary]:
+        has_sister[children[children >= 0]] = True
+    down = unary & (first >= 0) & helper[lhs]
+    mark_reachable(has_sister, lhs[down], first[down])
+    lists: Bools = helper & ~has_sister
+    lists[lhs[~unary | (first >= 0)]] = False
+    return lists if lists[lhs].sum() >= MANY_WORDS else np.zeros(size, dtype=bool)

@@ -138,7 +138,10 @@ class Chain:
         flags, slot_copy = np.divmod(np.arange(self.cell_size), width)
         slot = slot_copy % symbols.slots
         layer = np.where(slot < symbols.first_word_slot, layers.of_node, layers.of_word)
-        layer[symbols.helper[slot]] = layers.of_helper
+        is_list = np.isin(slot, np.flatnonzero(symbols.word_list))
+        layer[symbols.helper[slot]] = np.where(is_list, layers.of_word, layers.of_helper)[
+            symbols.helper[slot]
+        ]
         target = self._register(layer, flags, slot_copy)
         self.enter = Program(target, np.arange(self.cell_size), np.zeros(self.cell_size))
         self.unary, self.unary_item, self.unary_weighting = self._unary()

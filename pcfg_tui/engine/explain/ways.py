@@ -103,7 +103,9 @@ def _only_children(layout: Layout, batch: Batch, units: Floats) -> Floats:
     values = weight + units[target] + to_logs(chart.semiring, batch.inside[source, 0])
     shares = np.zeros(len(symbols.label_names))
     np.add.at(shares, symbols.label[chain.slot[source]], np.exp(values))
-    entering = units[chain.enter.target] - chart.scale(batch.a, batch.b)
+    target, source, weight = chain.spliced.enter
+    entering = log_gather(source, weight + units[target], chain.cell_size)
+    entering -= chart.scale(batch.a, batch.b)
     for number, arc in enumerate(layout.graph.arcs):
         if (arc.source, arc.target) == (batch.a[0], batch.b[0]):
             _, words, slots, _, weights = layout.emissions(number).by_rules()

@@ -38,13 +38,13 @@ def inside_by_level(batch: Batch, layout: Layout) -> Iterator[Floats]:
     It stops when all are zero, or at the limit on levels. Over one word, level 1 is the word.
     """
     chain, zero, symbols = batch.chain, batch.chart.semiring.zero, layout.model.symbols
-    steps = chain.spliced.unary
-    entered = batch.step(chain.spliced.enter, batch.pre_unary)
+    steps = chain.spliced.from_nodes
+    entered = batch.climb(chain.enter, batch.pre_unary)
     one_word = layout.position[batch.b] - layout.position[batch.a] == 1
     late = (chain.slot < symbols.first_word_slot)[:, None] & one_word
     values = np.where(late, zero, entered)
     yield values
-    values = batch.step(steps, values)
+    values = batch.climb(steps, values)
     if one_word.any():
         add = np.add if zero == 0 else np.logaddexp
         values = add(values, np.where(late, entered, zero))
@@ -52,7 +52,7 @@ def inside_by_level(batch: Batch, layout: Layout) -> Iterator[Floats]:
         if values.max() == zero:
             return
         yield values
-        values = batch.step(steps, values)
+        values = batch.climb(steps, values)
 
 
 def _add_columns(into: Floats, columns: Ints, values: Floats, distinct: bool) -> None:

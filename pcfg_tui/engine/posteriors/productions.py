@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import Floats, Ints, log
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, log, log_gather, offsets, runs
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.chart.chart import Batch
 from pcfg_tui.engine.compiled.elimination import Program
 from pcfg_tui.engine.compiled.lexicon import NO_RULE
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Address, Production
+from pcfg_tui.engine.inference.alternatives import Conjunction
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.kernels.semirings import to_logs
 from pcfg_tui.engine.posteriors.decompositions import Detail, best_decompositions
 from pcfg_tui.engine.posteriors.earley import SpanParse
 from pcfg_tui.engine.posteriors.levels import inside_by_level
-from pcfg_tui.engine.posteriors.words import flows_at
+from pcfg_tui.engine.posteriors.words import arc_flows
 
 MOST_STATES = 10_000
 
@@ -91,8 +93,23 @@ def _unary_productions(inference: Inference, address: Address) -> dict[tuple[str
             for below in islice(inside_by_level(batch, conjunction.layout), k - 2, k - 1):
                 lhs, child, counts = unary_counts(inference.model, batch, below)
                 add(lhs, child, counts * share)
-    for _, flow, share in flows_at(inference, i) if (j, k) == (1, 2) else ():
-        _, words, slots, rules, _ = flow.emissions
-        words = len(symbols.labels.numbers) + words
-        add(symbols.label[slots], words, flow.chances * share * (rules != NO_RULE))
+            if (j, k) == (1, 2):
+                for lhs, words, counts in _lexical_counts(conjunction, batch):
+                    add(lhs, len(symbols.labels.numbers) + words, counts * share)
     return chances
+
+
+def _lexical_counts(conjunction: Conjunction, batch: Batch) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Yield the tags, words and posteriors of the lexical rules in one cell, some at a time."""
+    chart, size = conjunction.chart, len(conjunction.layout.model.symbols.label_names)
+    slots = conjunction.layout.model.symbols.slots
+    steps = ending(batch, to_logs(chart.semiring, batch.outside[:, 0]))
+    label, slot, weight = steps.select((steps.log_weight > NEVER) & (steps.source < slots))
+    # Only a word list has several tags above it, which share its posterior.
+    keys, key = np.unique(slot * size + label, return_inverse=True)
+    shares = np.bincount(key, np.exp(weight - log_gather(slot, weight, slots)[slot]))
+    here = (chart.arc_source == batch.a[0]) & (chart.input.shape.arc_target == batch.b[0])
+    for _, flow in arc_flows(conjunction, np.flatnonzero(here).tolist()):
+        own = np.flatnonzero(flow.emissions.rule != NO_RULE)
+        way, tag = runs(offsets(keys // size, slots), flow.emissions.slot[own])
+        yield keys[tag] % size, flow.emissions.word[own[way]], flow.chances[own[way]] * shares[tag]

@@ -85,16 +85,6 @@ def expected_log_likelihood(conjunction: Conjunction) -> float:
     return float(expected + ends[ends > 0] @ finals[ends > 0])
 
 
-def flows_at(inference: Inference, i: int) -> list[tuple[Ints, Flow, float]]:
-    """List the arcs that can be word i: their words, their posterior, and their chart's share."""
-    return [
-        (words, flow, share)
-        for conjunction, share in inference.positioned.shares.items()
-        for arcs in [np.flatnonzero(conjunction.layout.arc_position == i - 1).tolist()]
-        for words, flow in arc_flows(conjunction, arcs)
-    ]
-
-
 @cached
 def word_chances(inference: Inference, i: int) -> Floats:
     """By word number: the probability that it is word i."""

@@ -131,6 +131,8 @@ class InsidePass:
         self._emissions = own = model.emissions(ints([model.rules.words[word] for word in words]))
         self._tagged = own.place * self._families.size + self._families.of_slot[own.slot]
         """By emission: its position and its family, as one number."""
+        lists = self._families.of_slot[np.flatnonzero(model.symbols.word_list)]
+        self._word_lists = set(lists[self._families.helper[lists]].tolist())
         self._plus: np.ufunc = np.logaddexp if in_logs else np.add
         self._times: np.ufunc = np.add if in_logs else np.multiply
         self._from_logs: np.ufunc = np.positive if in_logs else np.exp
@@ -139,6 +141,7 @@ class InsidePass:
         self._steps: list[Floats] = [self._from_logs(step) for step in steps]
         self._top_level, self._position = max(model.contexts.horizon["k"], 1), 0
         self._roots = Insides()
+        self._scalars = not in_logs and not model.rules.changes and len(scenarios) == 1
 
     def totals(self) -> list[float]:
         """The tree's log weight in each scenario."""
@@ -156,6 +159,8 @@ class InsidePass:
         if (slot := symbols.word_slot[symbols.word_number[text]]) >= 0:
             family = int(self._families.of_slot[slot])
             items[family, 1] = self._steps[self._position][None]
+        for family in self._word_lists:
+            self._emit(items, (family, 1))
         return items, self._position - 1
 
     def _node(self, node: Tree, children: list[tuple[Insides, int]]) -> tuple[Insides, int]:
@@ -167,13 +172,17 @@ class InsidePass:
         if all(below for below, _ in children):
             items = self._parse_children(label, [below for below, _ in children], positions)
         if len(children) == 1 and isinstance(node.children[0], str):
-            own = np.flatnonzero(self._tagged == (end - 1) * families.size + label)
-            slots, rules = self._emissions.slot[own], self._emissions.rule[own]
-            members = np.array([families.member[slots], np.zeros_like(slots)])
-            weights, word = self._weights(rules, end - 1, end, 2), [self._steps[end][None]]
-            key = label, min(2, self._top_level)
-            self._apply(items, key, Application(rules, weights, members, word, end - 1))
+            self._emit(items, (label, min(2, self._top_level)))
         return items, positions[0]
+
+    def _emit(self, items: Insides, key: tuple[int, int]) -> None:
+        """Add to an item the lexical rules of its family for the word that was last read."""
+        families, end = self._families, self._position
+        own = np.flatnonzero(self._tagged == (end - 1) * families.size + key[0])
+        slots, rules = self._emissions.slot[own], self._emissions.rule[own]
+        members = np.array([families.member[slots], np.zeros_like(slots)])
+        weights, word = self._weights(rules, end - 1, end, 2), [self._steps[end][None]]
+        self._apply(items, key, Application(rules, weights, members, word, end - 1))
 
     def _parse_children(self, label: int, children: list[Insides], positions: list[int]) -> Insides:
         """Return the label's items over all the children, with any helpers between it and them.
@@ -181,10 +190,10 @@ class InsidePass:
         `positions` has the position before each child and after the last. `chart[p][q]` has the
         items over `children[p:q]`.
         """
-        helpers, spans, cyclic = self._trie.helpers_under(label, len(children))
+        steps, cyclic = self._trie.helpers_under(label, len(children))
         chart = [*({p + 1: items} for p, items in enumerate(children)), {}]
         slack = (1e-15, 1e-14) if self._in_logs else (1e-14, 0.0)
-        for p, q in spans:
+        for p, q, helpers in steps:
             given, old = chart[p].get(q, {}), Insides()
             for _ in range(_MOST_ROUNDS):
                 if new := self._complete(helpers, chart, positions, p, q):
@@ -229,7 +238,7 @@ class InsidePass:
         """
         model, history, values = self._model, self._histories[begin], self._values[begin]
         if not model.contexts.conditions:
-            return np.asarray(self._from_logs(model.log_weights.take(rules).reshape(-1, 1, 1, 1)))
+            return np.asarray(self._from_logs(model.log_weights.take(rules)))[:, None, None, None]
         settings = (scenario.setting + own for scenario in self._scenarios for own in values)
         choices = [model.choice(Context(s, history, begin + 1, end - begin, k)) for s in settings]
         weights = {choice: model.rule_weights(choice)[rules] for choice in set(choices)}
@@ -238,6 +247,16 @@ class InsidePass:
 
     def _apply(self, items: Insides, key: tuple[int, int], applied: Application) -> None:
         """Add each rule's weight times its children's inside values to the item."""
+        if self._scalars:  # The same sum, in a third of the time.
+            values, members = applied.weights.ravel(), applied.members
+            for n, child in enumerate(applied.children, 1):
+                values = values * child.take(members[n])
+            sums = np.bincount(members[0], values, self._families.sizes[key[0]])
+            if key in items:
+                items[key] += sums.reshape(-1, 1, 1, 1)
+            else:
+                items[key] = sums.reshape(-1, 1, 1, 1).astype(np.float64, copy=False)
+            return
         values = self._times(applied.weights, self._below(applied.parts(), applied.begin))
         if key not in items:
             items[key] = self._zeros(self._families.sizes[key[0]], *values.shape[1:])
