@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from pcfg_tui import engine
 from pcfg_tui.answers.batches import mapping
 from pcfg_tui.answers.evaluation import score_trees
+from pcfg_tui.answers.labelling import labelled_trees, text_sentences
 from pcfg_tui.engine import (
     TOKEN_STYLES,
     Conventions,
@@ -21,11 +23,12 @@ from pcfg_tui.engine import (
     unknown_name,
     walk,
 )
+from pcfg_tui.formats.stages import StageFolder
 from pcfg_tui.formats.treebank import Treebank
 from pcfg_tui.formats.word_lists import read_word_list
 
 MOST_CYCLES = 8
-_DEV_LENGTH = 40
+_DEV_LENGTH, _SAMPLE, _SHOWN = 40, 200, 12
 
 
 def induce_from(
@@ -42,6 +45,10 @@ def induce_from(
     dev: Sequence[str | Path] = (),
     words: str | Path | None = None,
     seed: int = 0,
+    back_off: bool = False,
+    text: Sequence[str | Path] = (),
+    advisor: str | Path | None = None,
+    stages: str | Path | None = None,
     skip_bad: bool = False,
     notation: str | None = None,
     scheduler: str | None = None,
@@ -51,7 +58,9 @@ def induce_from(
 ) -> RuleSet:
     """The grammar of these files and folders: of relative frequencies, or of `latent` cycles.
 
-    `note` hears what was read and learned. `on_cycle` gets each cycle with its F1 on `dev`.
+    The `advisor` parses the raw `text` into more trees. Finished work is kept in the folder
+    `stages`. `note` hears what was read and learned, and `on_cycle` gets each cycle with its F1 on
+    `dev`.
     """
     if rare < 0 or (markov is not None and markov < 0):
         raise InputError("the Markov order and the count of a rare word cannot be negative")
@@ -63,18 +72,27 @@ def induce_from(
         raise InputError("--latent learns what --parent, --markov and --rare set; leave those out")
     if latent is not None and (seed < 0 or not 0 <= latent <= MOST_CYCLES):
         raise InputError(f"--latent takes 0 to {MOST_CYCLES} cycles, and a seed of 0 or more")
+    if latent is None and (back_off or text or stages is not None):
+        raise InputError("--back-off, --text and --stages need --latent")
+    if bool(text) != (advisor is not None):
+        raise InputError("--text and --advisor need each other: the advisor parses the text")
     treebank = Treebank(list(paths), function_tags, encoding, skip_bad, notation)
     if latent is None:
         rules = induce(treebank, Conventions(unknown, tokens, parent, markov), rare)
     else:
         trees = list(treebank)
-    for text in treebank.notes:
-        note(text)
+    for told in treebank.notes:
+        note(told)
     if latent is not None:
+        folder = None if stages is None else StageFolder(Path(stages))
         listed = None if words is None else read_word_list(words, _tags(trees), encoding)
         held_out = (
             _dev_trees(replace(treebank, paths=dev, function_tags=False), note) if dev else []
         )
+        if advisor is not None:
+            known = induce(trees, Conventions(tokens=tokens))
+            sentences = text_sentences(text, known, encoding, note)
+            trees += _fitting(labelled_trees(sentences, advisor, folder, progress), known, note)
         with mapping(scheduler) as mapper:
             cycles = engine.latent_cycles(
                 trees,
@@ -82,15 +100,40 @@ def induce_from(
                 seed=seed,
                 tokens=tokens,
                 words=listed,
+                back_off=back_off or bool(text),
+                stages=folder,
                 mapper=mapper,
                 progress=progress,
             )
+            del trees  # The cycles keep them in a far smaller form.
             rules = _best_cycle(cycles, held_out, scheduler, note, on_cycle)
     note(
         f"trees {treebank.count:,}, rules {len(rules.rules):,}, "
         f"nonterminals {len(rules.nonterminals):,}, words {len(rules.words):,}"
     )
     return rules
+
+
+def _fitting(labelled: Iterable[Tree], known: RuleSet, note: Callable[[str], None]) -> list[Tree]:
+    """The model-labelled trees. Refuse early if most of their labels are not the treebank's."""
+    trees, labels = [], Counter[str]()
+    for tree in labelled:
+        trees.append(tree)
+        if len(trees) <= _SAMPLE:
+            labels.update(node.label for node in walk(tree) if isinstance(node, Tree))
+            foreign = [
+                label for label, _ in labels.most_common() if label not in known.nonterminals
+            ]
+            if len(trees) == _SAMPLE and 2 * sum(map(labels.__getitem__, foreign)) > labels.total():
+                raise InputError(
+                    f"the advisor's labels, such as {', '.join(foreign[:3])}, are not the"
+                    " treebank's; train one on the treebank with `pcfg-tui advisor`"
+                )
+    size = sum(len(tree.words) for tree in trees)
+    note(f"model-labelled trees from the text: {len(trees):,}, with {size:,} words")
+    if foreign:
+        note(f"labels that only the advisor uses: {', '.join(foreign[:_SHOWN])}")
+    return trees
 
 
 def _tags(trees: Iterable[Tree]) -> set[str]:

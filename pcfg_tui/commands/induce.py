@@ -20,6 +20,7 @@ from pcfg_tui.engine import TOKEN_STYLES
 
 _COMMENT = "A relative-frequency grammar, made by `pcfg-tui induce`."
 _LATENT_COMMENT = "A grammar with latent substates, made by `pcfg-tui induce --latent`."
+_TEXT_COMMENT = "\nSome of its trees were model-labelled: an advisor parsed raw text."
 
 
 @click.command("induce")
@@ -30,6 +31,26 @@ _LATENT_COMMENT = "A grammar with latent substates, made by `pcfg-tui induce --l
     metavar="CYCLES",
     type=click.IntRange(0, MOST_CYCLES),
     help="Learn substates of each label, in so many cycles of splitting and merging. Try 4.",
+)
+@click.option(
+    "--back-off",
+    is_flag=True,
+    help="With --latent: make every tree possible, and make unknown words pay for their spelling.",
+)
+@click.option(
+    "--text",
+    metavar="FILES",
+    multiple=True,
+    type=click.Path(readable=False),
+    help="With --latent: learn from this file or folder of raw text too. May be repeated.",
+)
+@click.option(
+    "--advisor", metavar="FILE", help="The advisor that parses --text, or the bundled `english`."
+)
+@click.option(
+    "--stages",
+    metavar="FOLDER",
+    help="With --latent: keep finished work here, so that the same command goes on from it.",
 )
 @click.option(
     "--dev",
@@ -76,16 +97,17 @@ def command(
 ) -> None:
     """Make a grammar from TREES: treebank files and folders.
 
-    The weights are relative frequencies. --latent learns a far more accurate grammar, with classes
-    for unknown words. Function tags and empty elements are removed. The grammar records its
+    The weights are relative frequencies. `--latent 4 --back-off` learns a far more accurate
+    grammar, in which every tree is possible. Function tags and empty elements are removed. The grammar records its
     options, so other commands map unknown words and print the treebank's own labels.
     """
     if rare is not None and not choices["unknown"]:
         raise click.UsageError("--rare needs --unknown")
     latent = choices["latent"] is not None
-    with progress("steps of EM" if latent else "counting rules") as report:
+    steps = "sentences parsed, then steps of EM" if choices["text"] else "steps of EM"
+    with progress(steps if latent else "counting rules") as report:
         rare = 1 if rare is None else rare
         rules = induce_from(trees, rare=rare, note=notice, progress=report, **choices)
     if latent and comment == _COMMENT:
-        comment = _LATENT_COMMENT
+        comment = _LATENT_COMMENT + _TEXT_COMMENT * bool(choices["text"])
     save_grammar(rules, output, comment)

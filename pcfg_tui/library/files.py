@@ -118,11 +118,17 @@ def induce(
     scheduler: str | None = None,
     skip_bad: bool = False,
     notation: str | None = None,
+    back_off: bool = False,
+    text: arguments.Paths = (),
+    advisor: str | Path | None = None,
+    stages: str | Path | None = None,
 ) -> Grammar:
     """The relative-frequency grammar of treebank files or folders.
 
     With `latent`, a grammar of substates from so many cycles of splitting and merging. The trees
-    of `dev` choose among the cycles, and `words` is a file of more words with their tags.
+    of `dev` choose among the cycles, and `words` is a file of more words with their tags. With
+    `back_off` every tree is possible. The `advisor` parses raw `text` into model-labelled trees. A
+    stopped run goes on from the folder `stages`.
     """
     notes: list[str] = []
     rules = induce_from(
@@ -141,6 +147,10 @@ def induce(
         scheduler=scheduler,
         skip_bad=skip_bad,
         notation=notation,
+        back_off=back_off,
+        text=arguments.paths(text),
+        advisor=advisor,
+        stages=stages,
         note=notes.append,
     )
     return Grammar(rules, tuple(notes))

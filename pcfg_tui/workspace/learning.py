@@ -138,6 +138,7 @@ def induce_grammar(path: Path, old: WorkingGrammar | None, values: Values, to: L
     arguments = _arguments(values, "induce")
     if dev := arguments.pop("dev", None):
         arguments["dev"] = [dev]
+    arguments["back_off"] = arguments["latent"] is not None
     rules = induce_from(
         [path], note=notes.append, progress=progress, on_cycle=on_cycle, **arguments
     )

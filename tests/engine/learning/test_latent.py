@@ -21,7 +21,7 @@ from pcfg_tui.engine import (
     runaway_symbols,
 )
 from pcfg_tui.engine.grammar.word_classes import word_classes
-from pcfg_tui.engine.learning.latent import export
+from pcfg_tui.engine.learning.latent import columns, export
 from pcfg_tui.engine.learning.latent.corpus import read_corpus
 from pcfg_tui.engine.learning.latent.passes import run_passes
 from pcfg_tui.engine.learning.latent.smoothing import rule_weights
@@ -222,8 +222,8 @@ def test_a_very_deep_tree_gives_a_consistent_grammar():
 
 def test_mass_lost_to_infinite_trees_is_given_back():
     # S -> S S [0.75] | 'a' [0.25] has the mass 1/3.
-    columns = [1, 1], [1, 0], [1, -1], [0.75, 0.25]
-    repaired = export._consistent(export._Rules(*map(np.array, columns)))
+    rules = [1, 1], [1, 0], [1, -1], [0.75, 0.25]
+    repaired = columns.consistent(columns.Rules(*map(np.array, rules)))
     assert repaired.weight == pytest.approx([0.25, 0.75])
 
 

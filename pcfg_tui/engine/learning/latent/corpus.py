@@ -3,10 +3,15 @@
 A node of three or more children becomes a right-branching chain of helpers, which remember only
 the label that they continue: `NP -> DT @NP`, `@NP -> JJ NN`. A unary rule is held as a binary one
 whose left child is `NOTHING`.
+
+In *marked* trees, what follows a `+` in a label is a mark that some rule has put there, as in
+`NP+plural`, and helpers may be there already. Each marked label is learned as a label of its own,
+and becomes substates of the plain label in the grammar.
 """
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,12 +25,12 @@ from pcfg_tui.engine.grammar.tree import Tree, fold
 
 NOTHING, START = 0, 1
 """The two labels that are never split. Node 0 of each fold has the label `NOTHING`."""
-HELPER = "@"
+HELPER, MARK = "@", "+"
 
 _FOLDS = 4
 """The folds of a small treebank. Every `_WORDS` words add as many again, to use more cores."""
 _WORDS = 80_000
-_MOST_FOLDS = 32
+MOST_FOLDS = 32
 
 
 class Label(NamedTuple):
@@ -66,36 +71,44 @@ class Corpus(NamedTuple):
     seen_first: Ints
     """How often each entry is the first word of a sentence."""
     folds: list[Fold]
+    plain: list[Label]
+    """Each of the `labels` without its marks."""
 
 
-def read_corpus(trees: Sequence[Tree], start: str) -> Corpus:
+def read_corpus(
+    trees: Sequence[Tree], start: str, marked: bool = False, fold_words: int | None = None
+) -> Corpus:
     """Binarise and number trees whose roots are all `start`, and cut them into folds.
 
-    Nodes and trees with no words are left out.
+    Nodes and trees with no words are left out. `fold_words` is the size of a fold, if the default
+    would make more than `MOST_FOLDS` of them.
     """
-    builder = _CorpusBuilder(start)
+    builder = _CorpusBuilder(start, marked)
     for tree in trees:
         checkpoint()
         builder.add(tree)
     if not builder.ends:
         raise InputError("the trees have no words")
-    nodes = ints(builder.nodes)
+    nodes = ints(builder.nodes).reshape(-1, 4)
     labels, entries = nodes[:, 0], nodes[:, 3]
     inner = nodes[:, 2] > 0
-    rules, numbers = np.unique(
-        np.column_stack([labels, labels[nodes[:, 1]], labels[nodes[:, 2]]])[inner],
-        axis=0,
-        return_inverse=True,
-    )
+    triples = labels[inner], labels[nodes[inner, 1]], labels[nodes[inner, 2]]
+    shape = (len(builder.labels),) * 3
+    keys, numbers = np.unique(np.ravel_multi_index(triples, shape), return_inverse=True)
+    rules = ints(np.column_stack(np.unravel_index(keys, shape)))
     rule = np.full(len(nodes), -1)
-    rule[inner] = numbers.ravel()
+    rule[inner] = numbers
     seen = np.bincount(entries[entries >= 0])
-    count = min(_FOLDS * (1 + int(seen.sum()) // _WORDS), _MOST_FOLDS)
+    count = _FOLDS * (1 + int(seen.sum()) // _WORDS)
+    if count > MOST_FOLDS:
+        count = int(seen.sum()) // fold_words if fold_words else MOST_FOLDS
     ends = ints(builder.ends)
     cuts = np.unique([1, *ends[np.searchsorted(ends, np.linspace(1, ends[-1], count + 1)[1:])]])
     folds = [_fold(nodes[a:b], rule[a:b], a) for a, b in pairwise(cuts)]
     first = np.bincount(builder.first_entries, minlength=len(seen))
-    return Corpus(list(builder.labels), rules, list(builder.entries), seen, first, folds)
+    named = list(builder.labels)
+    plain = [Label(name.partition(MARK)[0], role) for name, role in named] if marked else named
+    return Corpus(named, rules, list(builder.entries), seen, first, folds, plain)
 
 
 def _fold(nodes: Ints, rule: Ints, first: int) -> Fold:
@@ -108,11 +121,12 @@ def _fold(nodes: Ints, rule: Ints, first: int) -> Fold:
 
 
 class _CorpusBuilder:
-    def __init__(self, start: str) -> None:
+    def __init__(self, start: str, marked: bool) -> None:
+        self._marked = marked
         self.labels = {Label("", "start"): NOTHING, Label(start, "start"): START}
         self.entries: dict[tuple[str, int], int] = {}
-        self.nodes = [(NOTHING, 0, 0, -1)]
-        """For each node: its label, left child, right child and lexical entry (or -1)."""
+        self.nodes = array("i", (NOTHING, 0, 0, -1))
+        """Four numbers a node: its label, left child, right child and lexical entry (or -1)."""
         self.ends: list[int] = []
         self.first_entries: list[int] = []
 
@@ -121,13 +135,13 @@ class _CorpusBuilder:
             return self._node(node.label, [part for part in parts if part != 0], node is tree)
 
         if node := int(fold(tree, str, on_node)):
-            while self.nodes[node][3] < 0:
-                node = self.nodes[node][1] or self.nodes[node][2]
-            self.first_entries.append(self.nodes[node][3])
-            self.ends.append(len(self.nodes))
+            while self.nodes[4 * node + 3] < 0:
+                node = self.nodes[4 * node + 1] or self.nodes[4 * node + 2]
+            self.first_entries.append(self.nodes[4 * node + 3])
+            self.ends.append(len(self.nodes) // 4)
 
     def _node(self, name: str, parts: list[int | str], is_root: bool) -> int:
-        if name.startswith(HELPER):
+        if name.startswith(HELPER) and not self._marked:
             cause = f"in a latent grammar a symbol that begins with {HELPER} is a helper"
             raise InputError(f"rename the label {name!r}: {cause}")
         if not parts:
@@ -150,5 +164,5 @@ class _CorpusBuilder:
         return self.labels.setdefault(Label(name, role), len(self.labels))
 
     def _append(self, label: int, left: int, right: int, entry: int = -1) -> int:
-        self.nodes.append((label, left, right, entry))
-        return len(self.nodes) - 1
+        self.nodes.extend((label, left, right, entry))
+        return len(self.nodes) // 4 - 1

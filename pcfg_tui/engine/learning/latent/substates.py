@@ -6,6 +6,8 @@ time in the number of cells.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import Floats, Ints
@@ -82,15 +84,17 @@ def merge_losses(passes: Passes, labels: Ints, frequencies: Singles) -> Floats:
 
 
 def merge(
-    counts: Counts, layout: TableLayout, tags: Ints, losses: Floats
+    counts: Counts, layout: TableLayout, tags: Ints, losses: Floats, least: float = -math.inf
 ) -> tuple[Counts, TableLayout]:
     """Merge back the half of the newly split pairs with the least `losses` (see `merge_losses`).
 
-    Return the new counts and layout. `tags[entry]` is each lexical entry's tag.
+    So are all whose loss is below `least`. Return the new counts and layout. `tags[entry]` is each
+    lexical entry's tag.
     """
     pairs = np.argwhere(layout.live[:, 1::2])
     order = np.argsort(losses[pairs[:, 0], pairs[:, 1]], kind="stable")
-    undone = pairs[order[: int(_MERGED * len(pairs))]]
+    slight = int((losses[pairs[:, 0], pairs[:, 1]] < least).sum())
+    undone = pairs[order[: max(int(_MERGED * len(pairs)), slight)]]
     stays = layout.live.astype(np.int64)
     stays[undone[:, 0], 2 * undone[:, 1] + 1] = 0
     targets = np.cumsum(stays, axis=1) - 1
