@@ -44,7 +44,6 @@ from pcfg_tui.engine import (
     is_nucleic,
     literal_pattern,
     literal_words,
-    lookup_each,
     tokenize,
 )
 from pcfg_tui.formats.sentences import Study
@@ -79,10 +78,10 @@ class Sentence(NamedTuple):
         """Take the pieces literally. A token that the channel can explain is kept as it is."""
         split = [tokenize(normalize(piece), rules) for piece in pieces]
         tokens = [token for own in split for token in own]
-        words = lookup_each(tokens, rules)
+        words = Element.looked_up(tokens, rules)
         if explains_any_token(channel):
             listed = {confusion.seen for confusion in channel.confusions}
-            words = (t if t in listed else w or t for t, w in zip(tokens, words, strict=True))
+            words = [t if t in listed else w or t for t, w in zip(tokens, words, strict=True)]
         found = takewhile(lambda word: word is not None, words)
         typed = list(zip(pieces, accumulate(map(len, split)), strict=True))
         sentence = Sentence(tokens, [word for word in found if word is not None], typed)

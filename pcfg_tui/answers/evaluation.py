@@ -13,6 +13,7 @@ from pcfg_tui.answers.batches import map_batches, within_memory
 from pcfg_tui.answers.tagged import with_tags
 from pcfg_tui.engine import (
     Cell,
+    Element,
     InputError,
     LimitError,
     Listing,
@@ -23,7 +24,6 @@ from pcfg_tui.engine import (
     category,
     checkpoint,
     compare,
-    lookup,
     project,
     tags_of,
     total,
@@ -231,10 +231,8 @@ def _score(
 ) -> Score | str:
     """Parse and score one sentence. If it is past a limit, return the cause instead."""
     checkpoint()
-    found = (
-        lookup(token, model.rules, not at) if isinstance(token, str) else token
-        for at, token in enumerate(tokens)
-    )
+    is_tagged = any(not isinstance(token, str) for token in tokens)
+    found = tokens if is_tagged else Element.looked_up(gold.words, model.rules)
     words = [word for word in found if word is not None]
     if len(words) < len(tokens):
         return scoring.score(gold, None)

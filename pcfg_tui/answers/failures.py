@@ -55,8 +55,10 @@ def explain(
     model: engine.Model, tokens: Sequence[str], words: Sequence[str | None], k: int
 ) -> Table:
     """`words` are the grammar's for the tokens, or None."""
-    pairs = zip(tokens, words, strict=True)
-    elements = tuple(Element(t, ()) if word is None else Element.of(t, word) for t, word in pairs)
+    rules, pairs = model.rules, zip(tokens, words, strict=True)
+    elements = tuple(
+        Element(t, ()) if word is None else Element.spelled(t, word, rules) for t, word in pairs
+    )
     nearest = engine.nearest_sentences(model, words, k)
     notes = [*mapping_notes(elements), *nearest.notes]
     rows: list[tuple[Cell, ...]] = []
@@ -69,8 +71,10 @@ def explain(
         notes = [cause, *unknown_words(model, evidence), *told, *notes]
     for neighbour in nearest:
         text, detail = _edited(tokens, words, neighbour.words)
-        probability = plain(neighbour.log_probability)
-        rows.append(("nearest", None, None, text, neighbour.edits, probability, detail))
+        probability = plain(
+            neighbour.log_probability + Element.log_spelling(text, neighbour.words, rules)
+        )
+        rows.append(("nearest", None, None, " ".join(text), neighbour.edits, probability, detail))
     return tabulate(WHY_COLUMNS, rows, notes)
 
 
@@ -107,7 +111,7 @@ def _expected(
 
 def _edited(
     tokens: Sequence[str], words: Sequence[str | None], new: Sequence[str]
-) -> tuple[str, str]:
+) -> tuple[list[str], str]:
     """The new sentence with the user's tokens where they are kept, and the edits that make it."""
     cost = [[i + j for j in range(len(new) + 1)] for i in range(len(words) + 1)]
     for i, word in enumerate(words):
@@ -128,4 +132,4 @@ def _edited(
         else:
             j -= 1
             edits.append(f"insert {new[j]!r} " + (f"after word {i}" if i else "first"))
-    return " ".join(text), "; ".join(reversed(edits))
+    return text, "; ".join(reversed(edits))

@@ -50,13 +50,11 @@ def frame_pattern(rules: RuleSet, frames: Frames, lenient: bool = False) -> Fram
         found = [word or given for word, given in zip(found, frames.words, strict=True)]
     elements = []
     for row in frames.rows:
-        likelihoods: dict[str, float] = {}
-        for word, value in zip(found, row, strict=True):
-            if word is not None and value > likelihoods.get(word, 0.0):
-                likelihoods[word] = value
+        cells = zip(frames.words, found, row, strict=True)
         likeliest = frames.words[row.index(max(row))]
-        text = likeliest if len(likelihoods) == 1 else f"{{{likeliest}|…}}"
-        elements.append(Element(text, tuple(likelihoods.items())))
+        one = Element.choice(likeliest, ((t, word, p) for t, word, p in cells if word and p), rules)
+        is_sure = len(one.likelihoods or ()) == 1
+        elements.append(one if is_sure else one._replace(text=f"{{{likeliest}|…}}"))
     return FramePattern(tuple(elements), notes=tuple(notes))
 
 

@@ -14,6 +14,7 @@ from pcfg_tui.engine import (
     CHART_NODES,
     Arc,
     Cell,
+    Element,
     InputError,
     Lattice,
     NamedLattice,
@@ -98,7 +99,14 @@ def open_lattice(
                 f"the beam kept {after:,} of {before:,} arcs: answers are for the pruned lattice"
             )
     CHART_NODES.check(lattice.size, "prune the lattice with --beam, or narrow the beam")
-    return replace(lattice, notes=tuple(notes))
+    # Spellings are paid for last, since the beam is on the recogniser's scores alone.
+    arcs = (
+        arc._replace(log_weight=arc.log_weight + Element.log_spelling([text], [arc.word], rules))
+        if text and arc.word
+        else arc
+        for arc, (_, text) in zip(lattice.arcs, lattice.origins, strict=True)
+    )
+    return replace(lattice, arcs=tuple(arcs), notes=tuple(notes))
 
 
 def _word_notes(lattice: NamedLattice, rules: RuleSet, fillers: list[str]) -> list[str]:

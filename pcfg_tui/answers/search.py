@@ -33,7 +33,13 @@ def shown_parses(inference: engine.Inference, decode: str | None = None) -> Iter
 
     require_possible(inference)
     parses = engine.decoded_trees(inference, decode)
-    return (parse._replace(tree=_shown(parse.tree, inference)) for parse in parses)
+    return (shown_parse(inference, parse, decode) for parse in parses)
+
+
+def shown_parse(inference: engine.Inference, parse: Parse, decode: str | None) -> Parse:
+    """One of the decoder's parses in the user's own labels and words."""
+    tree, decoder = _shown(parse.tree, inference), engine.decoder_under(inference, decode)
+    return parse.respelled(tree, inference.model.rules, decoder)
 
 
 def printed(model: engine.Model, tree: Tree) -> Tree:
@@ -76,27 +82,30 @@ def parse_table(inference: engine.Inference, k: int = 1, decode: str | None = No
     """
     check_count("k", k)
     require_possible(inference)
-    own, decode = (
+    default, decode = (
         engine.decoder_for(inference.model, decode),
         engine.decoder_under(inference, decode),
     )
     merit = merit_columns(inference.model, decode)
     parses = list(islice(engine.decoded_trees(inference, decode), k))
+    shown = [shown_parse(inference, parse, decode) for parse in parses]
     segmented = has_segments(inference.evidence)
     rows = [
         (
-            *parse_row(1, rank, parse._replace(tree=_shown(parse.tree, inference))),
+            *parse_row(1, rank, own),
             plain(min(parse.log_score - inference.log_joint, 0.0)),
         )
-        + (parse.merit,) * len(merit)
+        + (own.merit,) * len(merit)
         + ((spell_segments(inference, parse.tree),) if segmented else ())
-        for rank, parse in enumerate(parses, 1)
+        for rank, (parse, own) in enumerate(zip(parses, shown, strict=True), 1)
     ]
     notes = [
         *notes_on(inference),
         *(unproven(inference, decode) for parse in parses if not parse.proven),
     ]
-    notes += [f"decoding by {own} needs a length bound, so it is by derivation"] * (own != decode)
+    notes += [f"decoding by {default} needs a length bound, so it is by derivation"] * (
+        default != decode
+    )
     notes += order_notes(inference.model, decode, len(parses))
     return tabulate((*PARSE_COLUMNS, "posterior", *merit, *["segments"] * segmented), rows, notes)
 

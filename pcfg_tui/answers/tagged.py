@@ -70,7 +70,7 @@ def with_tags(
     def element_for(word: str, tag: str, first: bool) -> Element:
         for form in _forms(word, first, rules):
             if form in known.get(tag, ()):
-                return Element.of(word, form, tag)
+                return Element.spelled(word, form, rules, tag)
         if word in known.get("", ()):  # It stands in a longer rule, where it has no tag.
             return Element.of(word, word, "")
         is_open = rules.conventions.unknown or lookup(word, rules, first) is None
@@ -119,5 +119,5 @@ def tagged_words(
 def _forms(word: str, first: bool, rules: RuleSet) -> Iterator[str]:
     """Yield the word as the grammar spells it, then its other cases and spelling classes."""
     yield lookup(word, rules, first) or word
-    if rules.conventions.unknown:
-        yield from SCHEMES[rules.conventions.classes].stand_ins(word, first, rules.words)
+    if rules.conventions.unknown and (stand_ins := SCHEMES[rules.conventions.classes].stand_ins):
+        yield from stand_ins(word, first, rules.words)

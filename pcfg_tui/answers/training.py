@@ -31,7 +31,6 @@ from pcfg_tui.engine import (
     Table,
     Word,
     checkpoint,
-    lookup,
     parse_pattern,
     shorten,
     tokenize,
@@ -335,9 +334,9 @@ def _words(pieces: tuple[str, ...] | list[Element], rules: RuleSet) -> Sequence[
         return pieces
     tokens = [token for piece in pieces for token in tokenize(piece, rules)]
     SENTENCE_LENGTH.check(len(tokens))
-    words: list[str] = []
-    for token in tokens:
-        if (word := lookup(token, rules, first=not words)) is None:
+    words = []
+    for token, word in zip(tokens, Element.looked_up(tokens, rules), strict=True):
+        if word is None:
             raise NoAnswerError(f"unknown word {shorten(token)!r}")
         words.append(word)
     return words

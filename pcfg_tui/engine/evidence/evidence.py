@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from pcfg_tui.engine.evidence.channel import Channel
 from pcfg_tui.engine.evidence.events import At, Event, Matches
 from pcfg_tui.engine.grammar.rules import RuleSet
-from pcfg_tui.engine.grammar.tokens import lookup_each, spelling_probability
+from pcfg_tui.engine.grammar.tokens import log_spelling, lookup_each, spelling_probability
 
 
 class Element(NamedTuple):
@@ -35,6 +35,32 @@ class Element(NamedTuple):
         likelihood = spelling_probability(token, word, rules)
         return Element(token, ((word, likelihood),), word != token, tag)
 
+    @staticmethod
+    def choice(text: str, choices: Iterable[tuple[str, str, float]], rules: RuleSet) -> Element:
+        """One of several tokens, each given with its word and its likelihood.
+
+        Tokens that pay for their spelling add up. Of a word's free spellings, the likeliest counts.
+        """
+        found: dict[str, float] = {}
+        for token, word, likelihood in choices:
+            share, others = spelling_probability(token, word, rules), found.get(word, 0.0)
+            found[word] = max(likelihood, others) if share == 1 else others + share * likelihood
+        return Element(text, tuple(found.items()))
+
+    @staticmethod
+    def looked_up(sentence: Sequence[str], rules: RuleSet) -> list[Token | None]:
+        """Return the grammar's words, or None. One that pays for its spelling is an `Element`."""
+        found: list[Token | None] = []
+        for text, word in zip(sentence, lookup_each(sentence, rules), strict=True):
+            is_free = word is None or spelling_probability(text, word, rules) == 1
+            found.append(word if is_free else Element.spelled(text, str(word), rules))
+        return found
+
+    @staticmethod
+    def log_spelling(tokens: Iterable[str], words: Iterable[str], rules: RuleSet) -> float:
+        """Return the summed log likelihoods that `spelled` gives these tokens for these words."""
+        return log_spelling(tokens, words, rules)
+
     def is_unknown(self, words: Container[str]) -> bool:
         """Whether the element names no word at all, or a token that is not among these words."""
         return self.likelihoods == () or any(w not in words for w, _ in self.likelihoods or ())
@@ -46,29 +72,6 @@ Token: TypeAlias = str | Element
 
 def element_of(token: Token) -> Element:
     return Element.of(token, token) if isinstance(token, str) else token
-
-
-def tokens_of(sentence: Sequence[str], rules: RuleSet) -> list[Token | None]:
-    """Look up a sentence. A word that pays for its spelling is an `Element`; one lacking, None."""
-    found: list[Token | None] = []
-    for text, word in zip(sentence, lookup_each(sentence, rules), strict=True):
-        is_free = word is None or spelling_probability(text, word, rules) == 1
-        found.append(word if is_free else Element.spelled(text, str(word), rules))
-    return found
-
-
-def likelihoods_of(
-    choices: Iterable[tuple[str, str, float]], rules: RuleSet
-) -> tuple[tuple[str, float], ...]:
-    """Gather (token, its word, its likelihood) by word.
-
-    Tokens that pay for their spelling add up. Of free spellings of a word, the likeliest counts.
-    """
-    found: dict[str, float] = {}
-    for token, word, likelihood in choices:
-        share, others = spelling_probability(token, word, rules), found.get(word, 0.0)
-        found[word] = max(likelihood, others) if share == 1 else others + share * likelihood
-    return tuple(found.items())
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import re
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError, unknown_name
 from pcfg_tui.engine.base.limits import NESTING, SENTENCE_LENGTH
 from pcfg_tui.engine.evidence.events import At
-from pcfg_tui.engine.evidence.evidence import Element, Pattern, likelihoods_of
+from pcfg_tui.engine.evidence.evidence import Element, Pattern
 from pcfg_tui.engine.evidence.scanner import QUOTED, RUN, Scanner, quote, shorten
 from pcfg_tui.engine.evidence.states import unknown_symbol
 from pcfg_tui.engine.grammar.labels import labels_of
@@ -260,4 +260,4 @@ class _PatternReader:
             for word in bases_for(token, self.rules)
             or [_word(token, position, self.rules, floats, self.lenient)]
         )
-        return Element(element.text, likelihoods_of(choices, self.rules))
+        return Element.choice(element.text, choices, self.rules)

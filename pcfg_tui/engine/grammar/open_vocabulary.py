@@ -17,6 +17,8 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import groupby, repeat
+from operator import itemgetter
 
 from pcfg_tui.engine.base.cache import cached
 from pcfg_tui.engine.grammar.character_model import CharacterModel
@@ -33,6 +35,7 @@ CASES: dict[str, Callable[[str], str]] = {
 SHORTEST_STEM = 3
 _LEAST = 1e-280
 """The least probability of a spelling, so that a very long word does not underflow to 0."""
+_LAST: Callable[[str], str] = itemgetter(slice(-1, None))
 _FORM_CLASS = re.compile(r"<unk-(title|upper|lower|[^=+]*\+[^=+]*)=(.+)>")
 _ENDING_CLASS = re.compile(r"<unk-([a-z]+)(?:-([^=]+))?>")
 
@@ -74,10 +77,18 @@ def forms_of(classes: Iterable[str], words: Mapping[str, Sequence[str]]) -> dict
 
     If several make a string, a change of case wins, then the longest change, then the last name.
     """
+
+    @cache
+    def by_last_letter(tags: str) -> dict[str, Sequence[str]]:
+        own = words.get(tags, ())
+        return {"": own} | {end: list(some) for end, some in groupby(sorted(own, key=_LAST), _LAST)}
+
     found = filter(None, map(_FORM_CLASS.fullmatch, classes))
     forms: dict[str, str] = {}
     for match in sorted(found, key=lambda m: (m[1] in CASES, len(m[1]), m[0])):
-        forms.update(dict.fromkeys(changed(words.get(match[2], ()), match[1]), match[0]))
+        name, change, tags = match[0], match[1], match[2]
+        bases = by_last_letter(tags).get(_LAST(change.rpartition("+")[0]), ())
+        forms.update(zip(changed(bases, change), repeat(name)))
     return forms
 
 

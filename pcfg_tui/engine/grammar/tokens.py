@@ -126,8 +126,11 @@ def lookup(token: str, rules: RuleSet, first: bool = False) -> str | None:
     if len(bases := bases_for(token, rules)) == 1:
         return bases[0]
     if conventions.unknown:
-        others = stand_ins(token, rules, first)
-        return _first_known(_marks(token), words) or _first_known(others, words)
+        if mark := _first_known(_marks(token), words):
+            return mark
+        if stand_ins := SCHEMES[conventions.classes].stand_ins:
+            return _first_known(stand_ins(token, first, words), words)
+        return open_vocabulary(rules).class_of(token)
     if conventions.tokens == "spaces":
         return _first_known(_quotes(token), words)
     return respell(token, words)
@@ -135,14 +138,6 @@ def lookup(token: str, rules: RuleSet, first: bool = False) -> str | None:
 
 def lookup_each(sentence: Iterable[str], rules: RuleSet) -> Iterator[str | None]:
     return (lookup(token, rules, not position) for position, token in enumerate(sentence))
-
-
-def stand_ins(token: str, rules: RuleSet, first: bool = False) -> Iterator[str]:
-    """Yield what may replace a token under the grammar's scheme for unknown words, best first."""
-    if rules.conventions.classes != OPEN:
-        yield from SCHEMES[rules.conventions.classes].stand_ins(token, first, rules.words)
-    elif _first_known(_marks(token), rules.words) is None:
-        yield from filter(None, [open_vocabulary(rules).class_of(token)])
 
 
 def spelling_probability(token: str, word: str, rules: RuleSet) -> float:
@@ -184,10 +179,11 @@ def _by_spelling(word: str, first: bool, known: Container[str]) -> Iterator[str]
 class Scheme(NamedTuple):
     """A scheme of classes for unknown words."""
 
-    stand_ins: Callable[[str, bool, Container[str]], Iterator[str]]
+    stand_ins: Callable[[str, bool, Container[str]], Iterator[str]] | None
     """Yields a word's replacements, best first: perhaps other cases of it, then its classes.
 
-    Its arguments are the word, whether it begins the sentence, and the grammar's words.
+    Its arguments are the word, whether it begins the sentence, and the grammar's words. It is
+    None where `open_vocabulary` gives each word its one class.
     """
     is_class: Callable[[str], object]
 
@@ -195,12 +191,12 @@ class Scheme(NamedTuple):
 SCHEMES = {
     "spelling": Scheme(_by_spelling, is_own_class),
     "suffixes": Scheme(word_classes.stand_ins, is_own_class),
+    OPEN: Scheme(None, is_own_class),
     "berkeley": Scheme(signatures.english_signatures, signatures.is_english_signature),
     "berkeley-general": Scheme(signatures.general_signatures, signatures.is_general_signature),
     "earleyx": Scheme(signatures.earleyx_signatures, signatures.is_earleyx_signature),
 }
-"""The schemes in which a spelling is free, keyed by the name that `%unknown` takes."""
-SCHEMES[OPEN] = SCHEMES["suffixes"]
+"""The schemes, keyed by the name that `%unknown` takes."""
 
 
 def scheme_of(words: Iterable[str], likely: str = "berkeley") -> str | None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from pcfg_tui.engine.evidence.events import Production, State
+from pcfg_tui.engine.grammar.rules import RuleSet
+from pcfg_tui.engine.grammar.tokens import log_spelling
 from pcfg_tui.engine.grammar.tree import Tree
 
 
@@ -60,6 +62,14 @@ class Parse(NamedTuple):
     log_score: float
     proven: bool = True
     merit: float | None = None
+
+    def respelled(self, tree: Tree, rules: RuleSet, decoder: str) -> Parse:
+        """Take this tree, which has real words for classes, and pay for their spellings."""
+        if tree is self.tree:
+            return self
+        cost, merit = log_spelling(tree.words, self.tree.words, rules), self.merit
+        merit = merit + cost if merit is not None and decoder == "derivation" else merit
+        return self._replace(tree=tree, log_probability=self.log_probability + cost, merit=merit)
 
 
 class Segment(NamedTuple):

@@ -23,8 +23,6 @@ from pcfg_tui.engine.evidence.events import Event, Likelihood, Not, Scores, With
 from pcfg_tui.engine.evidence.evidence import Evidence, Token
 from pcfg_tui.engine.evidence.formula import Weight, atoms
 from pcfg_tui.engine.grammar.labels import project
-from pcfg_tui.engine.grammar.rules import RuleSet
-from pcfg_tui.engine.grammar.tokens import log_spelling
 from pcfg_tui.engine.grammar.tree import Tree, with_words
 from pcfg_tui.engine.inference.alternatives import Alternative
 from pcfg_tui.engine.inference.inference import Inference
@@ -184,16 +182,7 @@ def as_typed(inference: Inference, tree: Tree) -> Tree:
 
 def typed_parse(inference: Inference, parse: Parse, decoder: str = "derivation") -> Parse:
     """Return a decoder's parse with its tree `as_typed`."""
-    return respelled(parse, as_typed(inference, parse.tree), inference.model.rules, decoder)
-
-
-def respelled(parse: Parse, tree: Tree, rules: RuleSet, decoder: str) -> Parse:
-    """Give a decoder's parse this tree, which has real words for classes and pays for them."""
-    if tree is parse.tree:
-        return parse
-    cost, merit = log_spelling(tree.words, parse.tree.words, rules), parse.merit
-    merit = merit + cost if merit is not None and decoder == "derivation" else merit
-    return parse._replace(tree=tree, log_probability=parse.log_probability + cost, merit=merit)
+    return parse.respelled(as_typed(inference, parse.tree), inference.model.rules, decoder)
 
 
 def best_parse(model: Model, words: Sequence[Token]) -> Parse | None:

@@ -41,7 +41,10 @@ class Vocabulary(NamedTuple):
 
     emissions: WordStatistics
     pairs: list[TaggedWord]
-    """Each word or class with each tag that it may have."""
+    """Each word or class with each tag that it may have.
+
+    Under `%unknown open` the grammar should keep a rule for each, as form classes go by these tags.
+    """
     grouped: WordGroups
     expected: Floats
     """The expected count of each of the `pairs`."""
