@@ -20,6 +20,7 @@ from benchmarks import (
     java_parsers,
     libraries,
     patterns,
+    perplexity,
     release,
     rna,
     spans,
@@ -47,7 +48,7 @@ def _application(grammar: Path) -> Iterator[object]:
 
 def main() -> None:
     parts = ("cky", "em", "nltk", "torch", "pgmpy", "rna", "application", "growth", "figures")
-    parts += ("bubs", "berkeley", "latent-training", "advisor")
+    parts += ("bubs", "berkeley", "latent-training", "advisor", "perplexity")
     parts += ("dense", "dense-training", "surprisal", "patterns", "timeline", "changes")
     parts += ("spans", "noise", "frames", "release")
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -62,6 +63,8 @@ def main() -> None:
     parser.add_argument("--serialised", type=Path, help="the same in its own binary format")
     parser.add_argument("--train-trees", type=Path, help="that grammar's trees, in one file")
     parser.add_argument("--test-trees", type=Path, help="held-out trees; only their words are used")
+    parser.add_argument("--train-text", type=Path, nargs="+", help="the grammar's text, tokenised")
+    parser.add_argument("--test-text", type=Path, nargs="+", help="held-out text, for perplexity")
     parser.add_argument("--activities", type=Path, help="an activity grammar, such as 50salads")
     parser.add_argument("--release", type=Path, help="a checkout of an earlier release")
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)
@@ -93,6 +96,10 @@ def main() -> None:
             "advisor": (
                 find_spec("transformers") and args.train_trees and args.test_trees,
                 advisor.advised_parsing(args.train_trees, args.test_trees),
+            ),
+            "perplexity": (
+                args.train_text and args.test_text,
+                perplexity.beside_trigram(grammar, args.train_text, args.test_text),
             ),
             "dense": (True, chain(*map(dense.inside_outside, (20, 40)))),
             "dense-training": (True, dense.training_step(args.training)),
