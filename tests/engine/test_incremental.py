@@ -7,7 +7,6 @@ from collections import defaultdict
 import pytest
 
 from pcfg_tui.engine import Channel, Model, Tree, Word, goes_on_from, prefix_logs, reader
-from pcfg_tui.engine.prefixes import entropy
 from pcfg_tui.formats.grammars import load_grammar, parse_grammar
 from tests.agreement import case, for_cases, model_of
 from tests.random_grammars import FINITE_KINDS, EvidenceMaker
@@ -102,8 +101,7 @@ def test_the_entropy_is_a_derivative_by_an_exponent_on_the_weights(kind, seed):
     assert reader(grammar).read(words).entropies == pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 
-def test_the_worked_values_also_when_the_tape_is_short(monkeypatch):
-    monkeypatch.setattr(entropy, "_TAPE_ENTRIES", 1)
+def test_the_worked_values():
     charniak = Model(load_grammar("charniak").require())
     words = ["swat", "flies", "like", "ants"]
     expected = [15.92961682, 12.76215636, 11.60084263, 12.34391168, 11.19328885, 1.708608040]

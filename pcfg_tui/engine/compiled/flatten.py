@@ -39,6 +39,8 @@ class Flat(NamedTuple):
     labels: dict[str, str] | None
     settings: Mapping[Symbol, Setting] = {}
     """For each copy, the values of the variables that never change."""
+    values: Mapping[Symbol, Setting] = {}
+    """For each copy, also of a word, the changing variables' values before its first word."""
 
 
 def depends_on_span(model: Model) -> bool:
@@ -84,6 +86,7 @@ class _Flattener:
         self._names: dict[Hashable, str] = {}
         self._labels: dict[str, str] = {}
         self._settings: dict[Symbol, Setting] = {}
+        self._values: dict[Symbol, Setting] = {}
         self._states = list(dict.fromkeys(self._first(values) for _, values in priors))
         seen = set(self._states)
         for state in self._states:
@@ -152,6 +155,7 @@ class _Flattener:
         if slot >= self._symbols.first_word_slot and not self._model.rules.changes:
             return Word(self._symbols.name(slot))
         name = self._name((setting, begin, slot, end))
+        self._values[name] = begin[2]
         if slot >= self._symbols.first_word_slot:
             return name
         self._labels[name], self._settings[name] = self._symbols.name(slot), setting
@@ -168,7 +172,7 @@ class _Flattener:
             for state in self._states:
                 self._add_rules(setting, state)
         rules = RuleSet(tuple(self._rules), self._model.rules.start)
-        return Flat(Model(rules), self._labels, self._settings)
+        return Flat(Model(rules), self._labels, self._settings, self._values)
 
     def _add_rules(self, setting: Setting, state: _ContextState) -> None:
         """Add the copies of all rules that begin in this state."""

@@ -12,7 +12,6 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -43,29 +42,16 @@ from pcfg_tui.engine.kernels.semirings import REAL, Semiring, to_logs, zeros
 from pcfg_tui.engine.prefixes.prediction_kernel import PredictionTables, Sums, predict_rows
 from pcfg_tui.engine.prefixes.seen_grammar import SeenGrammar, seen_grammar
 
-Slots: TypeAlias = tuple[int, ...]
-
-
-class Prefixes(NamedTuple):
-    """What one chart says of all the prefixes of a sentence."""
-
-    logs: Floats
-    """The log probabilities of the empty prefix, of each prefix, and of the whole sentence."""
-    predicted: Floats
-    """By slot: its log prediction after the last token."""
-    covered: Floats
-    """[set in `covering`, token]: P(a slot of the set is over the token | the tokens up to it)."""
-
 
 class Predictor:
     """The closures that prediction needs, in logs, for a grammar without conditions."""
 
     def __init__(self, model: Model) -> None:
         self.model, automaton = model, model.automaton
-        self._corner_edges = left_corners(model)[0].merged()
+        self.corner_edges = left_corners(model)[0].merged()
         self.log_mass = log_masses(model)[model.symbols.start]
         try:
-            self.corners = closure(automaton.slots, self._corner_edges)
+            self.corners = closure(automaton.slots, self.corner_edges)
         except DivergenceError as error:
             name = model.symbols.name(error.nodes[0])
             raise InputError(f"the left recursion through {name} has no finite sum") from None
@@ -79,33 +65,20 @@ class Predictor:
         self._extremes = extremes_of(self.corners.log_weight, self.finish.log_weight)
 
     @cached
-    def _in_semiring(self, semiring: Semiring, floor: float, avoided: Slots) -> tuple[Sums, Sums]:
-        corners, edges = self.corners, self._corner_edges
-        if avoided:
-            edges = edges.select(~np.isin(edges.target, avoided))
-            corners = closure(self.model.automaton.slots, edges)
+    def _in_semiring(self, semiring: Semiring, floor: float) -> tuple[Sums, Sums]:
         first, second = (
             Sums(unsigned(target), unsigned(source), in_semiring(semiring, floor, weight))
-            for target, source, weight in (corners, self.finish)
+            for target, source, weight in (self.corners, self.finish)
         )
         return first, second
 
-    def predictions(self, chart: Chart, avoided: Slots = ()) -> Floats:
-        """Return the logs of `predicted`, as [node m, slot].
-
-        Derivations in which an `avoided` slot is over word m + 1 are left out.
-        """
+    def predictions(self, chart: Chart) -> Floats:
+        """Return the logs of `predicted`, as [node m, slot]."""
         semiring, floor, automaton = chart.semiring, chart.floor, self.model.automaton
-        corners, finish = self._in_semiring(semiring, floor, avoided)
+        corners, finish = self._in_semiring(semiring, floor)
         weights = chart.input.weighted.weights(semiring, floor)
         predicted = zeros(semiring, chart.nodes, automaton.slots)
-        if avoided:
-            kept = np.where(
-                np.isin(automaton.edge.slot, avoided), semiring.zero, weights.edge_weight
-            )
-            weights = weights._replace(edge_weight=kept)
-        if self.model.symbols.start not in avoided:
-            predicted[0, self.model.symbols.start] = 1.0 if semiring is REAL else 0.0
+        predicted[0, self.model.symbols.start] = 1.0 if semiring is REAL else 0.0
         extremes, rest = chart.extremes, np.empty(automaton.states)
         extremes[:] = min(extremes[0], self._extremes[0]), max(extremes[1], self._extremes[1])
         predict = predict_rows.to_run(
@@ -122,29 +95,24 @@ class Predictor:
             )
         return to_logs(semiring, predicted) + chart.scale(0, np.arange(chart.nodes))[:, None]
 
-    def read(self, inputs: Floats, covering: Sequence[Slots] = (), strays: Slots = ()) -> Prefixes:
-        """Fill one chart, and return what it says of every prefix.
+    def read(self, inputs: Floats) -> tuple[Floats, Floats]:
+        """Fill one chart. `inputs[position, slot]` is the log weight of producing the token there.
 
-        `inputs[position, slot]` is the log weight of producing the token there. `covering` has the
-        sets of slots for `Prefixes.covered`. Tokens of the slots `strays` are never covered.
+        Return the log probabilities of the empty prefix, of each prefix and of the whole sentence,
+        and each slot's log prediction after the last token.
         """
         length = int(np.append((inputs > NEVER).any(axis=1), False).argmin())
         rest, inputs = len(inputs) - length, inputs[:length]  # No slot produces the next token.
 
         @cache
-        def prefixes(chart: Chart) -> Prefixes:
-            predicted, covered = self.predictions(chart), np.zeros((len(covering), length + rest))
+        def prefixes(chart: Chart) -> tuple[Floats, Floats]:
+            predicted = self.predictions(chart)
             logs = log_sums(predicted[:-1] + inputs, axis=1)
-            for row, avoided in zip(covered, covering, strict=True):
-                without = self.predictions(chart, avoided)[:-1]
-                without[:, strays] = predicted[:-1, strays]
-                with np.errstate(invalid="ignore"):
-                    row[:length] = -np.expm1(log_sums(without + inputs, axis=1) - logs)
             end = never(rest + 1) if rest else [chart.log_total]
-            return Prefixes(np.concatenate([[self.log_mass], logs, end]), predicted[-1], covered)
+            return np.concatenate([[self.log_mass], logs, end]), predicted[-1]
 
         chart_input = sentence_input(self.model, inputs, best=False)
-        return prefixes(solve(chart_input, measure=lambda chart: prefixes(chart).logs))
+        return prefixes(solve(chart_input, measure=lambda chart: prefixes(chart)[0]))
 
 
 def sums_around(terms: Terms, values: Floats) -> tuple[Floats, Floats]:
@@ -191,10 +159,10 @@ def predictor_of(model: Model) -> Predictor:
 
 def _read(
     model: Model, words: Sequence[Token], others: Sequence[Evidence], channel: Channel | None
-) -> tuple[SeenGrammar, Prefixes]:
+) -> tuple[SeenGrammar, Floats, Floats]:
     limits.SENTENCE_LENGTH.check(len(words))
     seen = seen_grammar(model, tuple(others), channel or Channel())
-    return seen, predictor_of(seen.model).read(seen.inputs(words).log_weights)
+    return seen, *predictor_of(seen.model).read(seen.inputs(words).log_weights)
 
 
 def prefix_logs(
@@ -204,7 +172,7 @@ def prefix_logs(
     channel: Channel | None = None,
 ) -> list[float]:
     """Return the log probabilities of the empty prefix, each prefix, and the whole sentence."""
-    return list(_read(model, words, others, channel)[1].logs.tolist())
+    return list(_read(model, words, others, channel)[1].tolist())
 
 
 def next_words(
@@ -218,32 +186,57 @@ def next_words(
 
     With `tagged`, a word is listed once for each of its tags, as `word/TAG`.
     """
-    seen, (logs, predicted, _) = _read(model, words, others, channel)
+    seen, logs, predicted = _read(model, words, others, channel)
     if (prefix := logs[-2]) == NEVER:
         raise NoAnswerError("no sentence begins with these words")
-    _, word, slot, rule, weight = seen.model.emissions()
-    shares, names = np.exp(weight + predicted[slot] - prefix), seen.model.symbols.words
     chances: dict[str, float] = defaultdict(float)
     if tagged:
         seen.check_tags()
+        _, word, slot, rule, weight = seen.model.emissions()
+        shares, names = np.exp(weight + predicted[slot] - prefix), seen.model.symbols.words
         ways = np.flatnonzero(shares)[np.argsort(rule[shares > 0], kind="stable")]
         columns = word[ways].tolist(), seen.tags[slot[ways]].tolist(), shares[ways].tolist()
         for number, tag, share in zip(*columns, strict=True):
             chances[f"{names[number]}/{tag}" if tag else names[number]] += share
     else:
-        by_word = np.bincount(word, shares, len(names)).tolist()
-        chances = _as_seen(seen, dict(zip(names, by_word, strict=True)))
+        tokens, shares = next_chances(seen, predicted - prefix)
+        chances = dict(zip(tokens, shares.tolist(), strict=True))
     found = [*chances.items(), (None, math.exp(logs[-1] - prefix))]
     return sorted(((w, min(p, 1.0)) for w, p in found if p > 0), key=lambda pair: -pair[1])
 
 
-def _as_seen(seen: SeenGrammar, true: dict[str, float]) -> dict[str, float]:
-    """Turn the probabilities of the true words behind a token into those of the token."""
-    channel, total, chances = seen.channel, math.fsum(true.values()), {}
+def next_chances(seen: SeenGrammar, log_predicted: Floats) -> tuple[Sequence[str], Floats]:
+    """Return the tokens that can be seen, and their probabilities given the slots' predictions."""
+    word, slot, shares = _word_shares(seen.model)
+    names, channel = seen.model.symbols.words, seen.channel
+    by_slot = np.exp(log_predicted + seen.model.word_masses)
+    true: Floats = np.bincount(word, shares * by_slot.take(slot), len(names)).astype(np.float64)
     if not (channel.extra or channel.swapped or channel.confusions):
-        return true
-    for token in dict.fromkeys([*seen.words, *(pair.seen for pair in channel.confusions)]):
-        named, otherwise = seen.likelihoods(Element.of(token, token))
-        corrections = (true.get(word, 0.0) * (own - otherwise) for word, own in named.items())
-        chances[token] = otherwise * total + math.fsum(corrections)
-    return chances
+        return names, true
+    tokens, otherwise, token, behind, change = _sightings(seen)
+    return tokens, otherwise * true.sum() + np.bincount(token, change * true[behind], len(tokens))
+
+
+@cached
+def _word_shares(model: Model) -> tuple[Ints, Ints, Floats]:
+    """For each way to produce a word: the word, the slot, and its share of the slot's words."""
+    _, word, slot, _, weight = model.emissions()
+    return word, slot, np.exp(weight - np.nan_to_num(model.word_masses, neginf=0.0)[slot])
+
+
+@cached
+def _sightings(seen: SeenGrammar) -> tuple[list[str], Floats, Ints, Ints, Floats]:
+    """Return the tokens, and each one's likelihood given most true words.
+
+    Three columns list the exceptions: a token, a true word, and the difference in likelihood.
+    """
+    tokens = list(dict.fromkeys([*seen.words, *(pair.seen for pair in seen.channel.confusions)]))
+    found, numbers = [seen.likelihoods(Element.of(t, t)) for t in tokens], seen.model.rules.words
+    rows = [
+        (at, numbers[word], own - otherwise)
+        for at, (named, otherwise) in enumerate(found)
+        for word, own in named.items()
+        if word in numbers
+    ]
+    token, behind, change = np.array(rows).reshape(-1, 3).T
+    return tokens, np.array([rest for _, rest in found]), ints(token), ints(behind), change

@@ -3,67 +3,130 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Hashable, Sequence
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER
-from pcfg_tui.engine.base.cache import Cache, cached, lazy
+from pcfg_tui.engine.base.cache import MEGABYTE, Cache, cached, lazy
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.channel import Channel
-from pcfg_tui.engine.evidence.events import Event
+from pcfg_tui.engine.evidence.events import And, Event, Is, Moment, Not, Or
 from pcfg_tui.engine.evidence.evidence import Evidence, Pattern, Token, element_of
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.prefixes.analyses import Analysis, PrefixGrammar
-from pcfg_tui.engine.prefixes.entropy import prefix_entropies
-from pcfg_tui.engine.prefixes.probabilities import predictor_of
-from pcfg_tui.engine.prefixes.seen_grammar import seen_grammar
+from pcfg_tui.engine.prefixes.measures import MeasuredChart, Over
+from pcfg_tui.engine.prefixes.seen_grammar import SeenGrammar, seen_grammar
 
-_ROUNDING = 1e-12
+_KEPT_BYTES = 256 * MEGABYTE
 
 
 class PrefixValues(NamedTuple):
-    """Lists by position: 0 is before any word, and the last is after the end of the sentence."""
+    """Lists by position: 0 is before the words, and the last is after the end of the sentence.
+
+    A value is NaN where it has no meaning, and wherever the words so far are impossible.
+    """
 
     log_prefixes: list[float]
     entropies: list[float]
-    """In bits, or NaN where the words so far are impossible."""
+    """In bits. They are NaN unless the measure "entropy" was asked for."""
     covering: list[list[float]]
-    """[name, position]: the probability that the name is over that word, given the words so far.
+    """[question, position]: its probability at that word, given the words so far."""
+    measures: dict[str, list[Any]]
+    """A next word of None is the end."""
 
-    It is 0 at the first and last position, and NaN wherever the words so far are impossible.
-    """
+
+class PrefixStream:
+    """A sentence that is read piece by piece. Each piece extends one chart."""
+
+    def __init__(self, seen: SeenGrammar, events: Sequence[Over], measures: Sequence[str]) -> None:
+        self._events, self._measures = events, measures
+        self.measured = MeasuredChart(seen, tuple(dict.fromkeys([*measures, *events])))
+
+    def extend(self, words: Sequence[Token]) -> PrefixValues:
+        """Read more words. In the result, position 0 is just before them."""
+        first = len(self.measured.tokens)
+        self.measured.extend(words)
+        return self.values(first)
+
+    def values(self, first: int) -> PrefixValues:
+        """Return the values from so many words on."""
+        values = self.measured.values
+        log_prefixes = [*values["log_prefix"][first:], values["log_sentence"][-1]]
+        entropies = [math.nan] * len(log_prefixes)
+        if "entropy" in values:
+            entropies = [*values["entropy"][first:], values["sentence_entropy"][-1]]
+        covering = [[*values[event][first:], math.nan] for event in self._events]
+        measures = {name: [*values[name][first:], math.nan] for name in self._measures}
+        if "syntactic_surprisal" in measures and log_prefixes[-1] > NEVER:  # The end has no tag.
+            bits = max(log_prefixes[-2] - log_prefixes[-1], 0.0) / math.log(2)
+            measures["syntactic_surprisal"][-1] = bits
+        return PrefixValues(log_prefixes, entropies, covering, measures)
 
 
 class PrefixReader:
-    """Answers questions about prefixes. It caches answers, so a growing sentence reuses some."""
+    """Answers questions about prefixes. It caches answers, so a growing sentence reuses some.
+
+    A *question* is a label or symbol, for the event that it is over the word; or an event about
+    nothing but changing variables, whose times all stand for that of the word.
+    """
 
     def __init__(self, model: Model, others: tuple[Evidence, ...], channel: Channel) -> None:
         self.model, self.others, self.channel = model, others, channel
         self._seen = seen_grammar(model, others, channel)
         self._inferences = Cache[tuple[tuple[Token, ...], bool], Inference](0, several=1)
+        self._idle: list[tuple[Hashable, PrefixStream]] = []
 
-    def read(self, words: Sequence[Token], names: Sequence[str] = ()) -> PrefixValues:
-        """Return the values of all prefixes, from one chart. `names` are labels or symbols."""
-        limits.SENTENCE_LENGTH.check(len(words))
-        return self._read(tuple(words), tuple(names))
+    def stream(
+        self, questions: Sequence[str | Event] = (), measures: Sequence[str] = ("entropy",)
+    ) -> PrefixStream:
+        return PrefixStream(self._seen, list(map(self._over, questions)), measures)
 
     @cached
-    def _read(self, words: tuple[Token, ...], names: tuple[str, ...]) -> PrefixValues:
-        seen, members = self._seen, self.model.symbols.labels.members
-        asked = [
-            tuple(slot for slot, symbol in enumerate(seen.stands_for) if symbol in symbols)
-            for symbols in (set(members[name]) for name in names)
-        ]
-        inputs = seen.inputs(words)
-        logs, _, found = predictor_of(seen.model).read(inputs.log_weights, asked, seen.stray_slots)
-        covering = np.zeros((len(names), len(logs)))
-        covering[:, 1:-1] = np.where(found < _ROUNDING, 0.0, found)
-        covering[:, logs == NEVER] = np.nan
-        return PrefixValues(logs.tolist(), prefix_entropies(seen, inputs, logs), covering.tolist())
+    def _over(self, question: str | Event) -> Over:
+        seen = self._seen
+        if isinstance(question, str):
+            symbols = set(self.model.symbols.labels.members[question])
+            return Over(tuple(n for n, own in enumerate(seen.stands_for) if own in symbols), True)
+        slots = (n for n, own in enumerate(seen.settings) if own and _holds(question, dict(own)))
+        return Over(tuple(slots), False)
+
+    def read(
+        self,
+        words: Sequence[Token],
+        questions: Sequence[str | Event] = (),
+        measures: Sequence[str] = ("entropy",),
+    ) -> PrefixValues:
+        """Return the values of all prefixes. The last chart is kept as far as its words agree."""
+        limits.SENTENCE_LENGTH.check(len(words))
+        return self._read(tuple(words), tuple(questions), tuple(measures))
+
+    @cached
+    def _read(
+        self,
+        words: tuple[Token, ...],
+        questions: tuple[str | Event, ...],
+        measures: tuple[str, ...],
+    ) -> PrefixValues:
+        try:
+            asked, stream = self._idle.pop()  # No two threads get the same one.
+        except IndexError:
+            asked = None
+        if asked != (questions, measures):
+            stream = self.stream(questions, measures)
+        measured, chart = stream.measured, stream.measured.chart
+        pairs = zip(measured.tokens, words, strict=False)
+        shared = sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+        if chart.is_slow and shared < len(measured.tokens) - 1:
+            stream, shared = self.stream(questions, measures), 0
+        stream.measured.keep(shared)
+        stream.measured.extend(words[shared:])
+        found = stream.values(0)
+        if stream.measured.chart.nbytes < _KEPT_BYTES:
+            self._idle.append(((questions, measures), stream))
+        return found
 
     def chance(self, words: Sequence[Token], ended: bool, event: Event) -> float:
         """Return P(event | the sentence begins with `words`), or is just those words if `ended`.
@@ -96,6 +159,24 @@ class PrefixReader:
     @lazy
     def _prefix_grammar(self) -> PrefixGrammar:
         return PrefixGrammar(self._seen, self.model.symbols.labels.shown)
+
+
+def is_about_values(event: Event, t: int) -> bool:
+    """Return whether an event is about nothing but the changing variables before word t."""
+    if isinstance(event, Is):
+        return isinstance(event.variable, Moment) and event.variable.t == t
+    if isinstance(event, Not):
+        return is_about_values(event.event, t)
+    return isinstance(event, And | Or) and all(is_about_values(part, t) for part in event.events)
+
+
+def _holds(event: Event, values: dict[str, str]) -> bool:
+    if isinstance(event, Is):
+        return isinstance(event.variable, Moment) and values[event.variable.name] in event.states
+    if isinstance(event, Not):
+        return not _holds(event.event, values)
+    assert isinstance(event, And | Or)
+    return (all if isinstance(event, And) else any)(_holds(part, values) for part in event.events)
 
 
 def reader(

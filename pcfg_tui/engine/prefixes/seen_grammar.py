@@ -25,7 +25,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, logs
 from pcfg_tui.engine.base.cache import cached, lazy
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.fixpoint import Terms
@@ -50,7 +50,10 @@ class TokenInputs(NamedTuple):
     log_weights: Floats
     """[position, slot]: the log weight with which the slot produces the token."""
     costs: Floats
-    """[position, slot]: the expected cost of doing so, with -log(likelihood / peak) added."""
+    """[position, slot]: the expected cost of doing so, with -log(likelihood / peak) added.
+
+    It is empty unless it was asked for.
+    """
     log_peaks: Floats
 
 
@@ -76,6 +79,8 @@ class SeenGrammar:
     """The outside variables' entropy in nats, if the rules' costs do not already include it."""
     channel: Channel = field(default_factory=Channel)
     stray_slots: tuple[int, ...] = ()
+    settings: Sequence[Setting] = ()
+    """By slot: the changing variables' values before its first word, if there are any."""
 
     def check_tags(self) -> None:
         """Refuse the use of tags if the channel has any noise other than missed words."""
@@ -89,7 +94,7 @@ class SeenGrammar:
         named, otherwise, stray = self.channel.sighting(element.likelihoods, self.words)
         return (named | {STRAY: stray} if self.stray_slots else named), otherwise
 
-    def inputs(self, tokens: Sequence[Token]) -> TokenInputs:
+    def inputs(self, tokens: Sequence[Token], with_costs: bool = False) -> TokenInputs:
         """Return the tokens' weights and costs, summed over the true words that may be behind each.
 
         All words are first given the likelihood of an unlisted word, and the listed ones are then
@@ -110,25 +115,28 @@ class SeenGrammar:
         row, _, slot, rule, log_weight = self.model.emissions(ints(table[:, 1]))
         at, weight = ints(table[row, 0]), np.exp(log_weight)
         own, cell = table[row, 2] / peaks[at], at * shape[1] + slot
-        parts = [weight * (own - others[at])]
-        parts.append(parts[0] * self.past[rule] + weight * (_nats(own) - _nats(others)[at]))
-        weights, charged = (
-            np.bincount(cell, part, math.prod(shape)).reshape(shape).astype(float, copy=False)
-            for part in parts
-        )
-        if others.any():
-            masses, costs = self._lexical_sums
-            weights += (base := np.outer(others, masses))
+
+        def by_cell(parts: Floats) -> Floats:
+            return (
+                np.bincount(cell, parts, math.prod(shape)).reshape(shape).astype(float, copy=False)
+            )
+
+        weights = by_cell(change := weight * (own - others[at]))
+        if has_others := others.any():
+            weights += (base := np.outer(others, self._lexical_sums[0]))
             weights[weights < 1e-13 * base] = 0.0  # What the correction should have cancelled.
-            charged += np.outer(others, costs) + np.outer(_nats(others), masses)
         for position, tag in enumerate(element.tag for element in elements):
             if tag is not None:
                 self.check_tags()
                 weights[position, self.tags != tag] = 0.0
-        log_weights, means, live = np.full(shape, NEVER), np.zeros(shape), np.nonzero(weights > 0)
-        log_weights[live] = np.log(weights[live]) + np.log(peaks)[live[0]]
-        means[live] = np.maximum(charged[live] / weights[live], 0.0)
-        return TokenInputs(log_weights, means, np.log(peaks))
+        log_peaks, means = np.log(peaks), weights[:, :0]
+        if with_costs:
+            means = by_cell(change * self.past[rule] + weight * (_nats(own) - _nats(others)[at]))
+            if has_others:
+                masses, costs = self._lexical_sums
+                means += np.outer(others, costs) + np.outer(_nats(others), masses)
+            means = np.maximum(means, 0.0) / np.where(weights > 0, weights, math.inf)
+        return TokenInputs(logs(weights) + log_peaks[:, None], means, log_peaks)
 
     @lazy
     def _lexical_sums(self) -> tuple[Floats, Floats]:
@@ -179,7 +187,10 @@ def _with_costs(user: Model, flat: Flat) -> SeenGrammar:
     numbers = [user.rules.nonterminals[s] if isinstance(s, str) else -1 for s in stands_for]
     entropy = _unnamed_entropy(user, ()) * (flat.labels is None)
     tags = user.symbols.tags[numbers]
-    return SeenGrammar(model, user.rules.words, stands_for, tags, costs, costs, entropy)
+    settings = [flat.values.get(name, ()) for name in own] if user.rules.changes else ()
+    return SeenGrammar(
+        model, user.rules.words, stands_for, tags, costs, costs, entropy, settings=settings
+    )
 
 
 def _unnamed_entropy(model: Model, setting: Setting) -> float:
