@@ -18,3 +18,4 @@ from .library.files import (
 )
 from .library.grammar import Grammar as Grammar, TrainingStep as TrainingStep
 from .library.network import Network as Network
+from .library.stream import Stream as Stream

@@ -26,9 +26,10 @@ from pcfg_tui.commands.options import (
     file_option,
     stack,
 )
-from pcfg_tui.engine import Evidence, InputError, RuleSet
+from pcfg_tui.engine import Evidence, InputError, RuleSet, shorten
 from pcfg_tui.formats.evidence.scores import ScoreTable, read_scores
 from pcfg_tui.formats.sentences import FORMATS, Request, Study, read_sentences
+from pcfg_tui.formats.sentences.splitting import cut, several_in
 from pcfg_tui.formats.workspaces import Case, Finding
 
 
@@ -144,15 +145,27 @@ class Text:
     no_group: bool = False
     sheet: str | None = None
     input_format: str | None = None
+    split: bool = False
+    region_mark: str | None = None
+    region_columns: str | None = None
 
     def read(self, source: GrammarSource) -> str | Study:
         if self.sentence is not None and self.path is not None:
             raise click.UsageError("Give a sentence or -i FILE, not both.")
         if self.sentence is not None and self == Text(self.sentence):
+            if words := several_in(self.sentence):
+                told = f"this seems to hold several sentences, as at {shorten(words)!r}"
+                notice(f"warning: {told}, but is read as one; --split finds them")
             return self.sentence
+        if self.sentence is not None and self == Text(self.sentence, **self._cutting):
+            return _told(cut(Study([self.sentence]), Request(**self._cutting), "the text"))
         if self == Text():
             raise click.UsageError("Give a sentence in quotes, or -i FILE.")
         return self.study(source)
+
+    @property
+    def _cutting(self) -> dict[str, Any]:
+        return {"split": self.split, "region_mark": self.region_mark}
 
     def study(self, source: GrammarSource) -> Study:
         """The file's sentences, after the reader's notes have gone to standard error."""
@@ -169,13 +182,15 @@ class Text:
         def is_sentence(line: str) -> bool:
             return bool(source.grammar) and spells(source.load().require(), line)
 
-        request = Request(
-            source.encoding, self.columns, groups, self.sheet, self.input_format, is_sentence
-        )
-        study = read_sentences(self.path, request)
-        for note in (*study.notes, *["the input holds no sentence"] * (not study)):
-            notice(f"{'warning' if note in study.warnings else 'note'}: {note}")
-        return replace(study, notes=(), warnings=())
+        how = source.encoding, self.columns, groups, self.sheet, self.input_format, is_sentence
+        request = Request(*how, region_columns=self.region_columns, **self._cutting)
+        return _told(read_sentences(self.path, request))
+
+
+def _told(study: Study) -> Study:
+    for note in (*study.notes, *["the input holds no sentence"] * (not study)):
+        notice(f"{'warning' if note in study.warnings else 'note'}: {note}")
+    return study.without_notes()
 
 
 class _Bound(click.IntRange):
@@ -263,6 +278,13 @@ reading_options = stack(
         help="A column that tells which rows form a sentence. May be repeated.",
     ),
     click.option("--no-group", is_flag=True, help="Join no rows: each is a sentence."),
+    click.option("--split", is_flag=True, help="Find the sentences in running text."),
+    click.option("--region-mark", metavar="MARK", help="What stands between regions, such as *."),
+    click.option(
+        "--region-columns",
+        metavar="FIRST..LAST",
+        help="These columns are each a region of a row's sentence.",
+    ),
     click.option("--sheet", metavar="NAME", help="The sheet of an .xlsx workbook."),
     click.option(
         "--input-format",

@@ -205,6 +205,10 @@ output_options = stack(
 """`--format` and `-o`. The command does not see them; `emit` does."""
 
 
+def output_format() -> str | None:
+    return _remembered("format")
+
+
 def output_path() -> str | None:
     """The file named by `-o`, or None for standard output."""
     path = _remembered("output")
@@ -219,7 +223,7 @@ def answer(label: str, work: Callable[[Report], Table]) -> Table:
 def answer_in_pieces(label: str, work: Callable[[Report, Sink | None], Table]) -> Table:
     """The same for work that can hand over rows as they are finished. Those outlast a failure."""
     path = output_path()
-    format = _remembered("format") or ("table" if path is None else format_for(path))
+    format = output_format() or ("table" if path is None else format_for(path))
     stream = TableStream(format, write_out if path is None else path)
     try:
         with progress(label) as report:
@@ -249,9 +253,9 @@ def emit(table: Table) -> None:
     """Send the table where `--format` and `-o` say, and its notes to standard error."""
     _tell(table)
     if (path := output_path()) is not None:
-        write_table(table, path, _remembered("format"))
+        write_table(table, path, output_format())
     else:
-        write_out(render(table, _remembered("format") or "table"))
+        write_out(render(table, output_format() or "table"))
 
 
 def write_out(text: str) -> None:

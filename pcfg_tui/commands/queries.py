@@ -41,6 +41,7 @@ from pcfg_tui.commands.evidence import (
     text_options,
     weighing_options,
 )
+from pcfg_tui.commands.follow import follow, follow_option
 from pcfg_tui.commands.options import (
     Callback,
     Decorator,
@@ -144,12 +145,16 @@ def _by_word(
     text: Text,
     seen: Seen,
     pattern: str | None,
+    follows: bool = False,
     **options: Any,
 ) -> None:
     channel, given = _what_was_seen(source, seen, pattern, text != Text(), options["tagged"])
     if given is not None:
         text, options["patterns"] = Text(""), {0: given}
-    _of_text(table, source, text, channel=channel, **options)
+    if follows:
+        follow(source, text, channel=channel, **options)
+    else:
+        _of_text(table, source, text, channel=channel, **options)
 
 
 def _timeline(table: Callback, source: GrammarSource, asks: tuple[str, ...], **rest: Any) -> None:
@@ -209,13 +214,14 @@ def _parse(
 ) -> None:
     has_text = text != Text()
     _check_one_source(text, given)
-    if text.path is not None and not given.is_for_any_sentence:
+    if text != Text(text.sentence) and not given.is_for_any_sentence:
         raise click.UsageError("Evidence is about one sentence; it cannot go with -i FILE.")
     if not has_text and given == Given() and source.workspace() is None:
         raise click.UsageError("Give a sentence in quotes, -i FILE, or evidence such as -s or -n.")
     if tagged and not given.is_for_any_sentence:
         raise click.UsageError("--tagged cannot go with evidence; give tags as -e 'noun at 1..1'.")
-    if tagged or text.path is not None or (has_text and given == Given(advisor=given.advisor)):
+    is_many = text != Text(text.sentence)
+    if tagged or is_many or (has_text and given == Given(advisor=given.advisor)):
         options |= {"scheduler": scheduler, "tagged": tagged, **given.for_sentences(source)}
         _of_text(sentences.parses_table, source, text, **options)
     else:
@@ -296,7 +302,7 @@ _ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
     "parse": (_parse, [text_options, tagged_option, evidence_options, scheduler_option]),
     "score": (_score, [text_options, tagged_option, weighing_options, scheduler_option]),
     "surprisal": (_by_word, [text_options, *_BY_WORD, scheduler_option]),
-    "timeline": (_timeline, [text_options, *_BY_WORD, scheduler_option]),
+    "timeline": (_timeline, [text_options, follow_option, *_BY_WORD, scheduler_option]),
     "next": (_next, [click.argument("prefix", default=""), *_BY_WORD]),
     "fold": (partial(_of_either, folding.folds_table), _FOLDING),
     "pairs": (partial(_of_either, folding.pairs_of_each), _FOLDING),

@@ -23,11 +23,20 @@ _LETTER, _LINE, _PANEL, _ABOVE, _MARGIN, _AXIS = 8, 20, 110, 36, 16, 44
 
 
 class Measure(NamedTuple):
-    """Its scale runs from 0 to `top`. Without a unit it is a probability."""
+    """Its scale runs up to `top`, from 0 or, if it `is_signed`, from `-top`."""
 
     name: str
     top: float = 1.0
     unit: str = ""
+    """Without one, the values are probabilities."""
+    is_text: bool = False
+    """Its values are words, which are written and not drawn."""
+    is_signed: bool = False
+    is_question: bool = False
+
+    def share(self, value: float) -> float:
+        """Return how far up the scale a value is: 0 at its foot and 1 at its top."""
+        return (value / self.top + 1) / 2 if self.is_signed else value / self.top
 
 
 class Trace(NamedTuple):
@@ -35,8 +44,10 @@ class Trace(NamedTuple):
 
     name: str
     words: Sequence[str]
-    values: Sequence[Sequence[float | None]]
+    values: Sequence[Sequence[float | str | None]]
     changes: frozenset[int] = frozenset()
+    intervals: Sequence[Sequence[tuple[float, float] | None]] = ()
+    """Like `values`, if they have intervals."""
 
 
 class Plot(NamedTuple):
@@ -45,6 +56,12 @@ class Plot(NamedTuple):
     columns: Sequence[Sequence[int | None]]
     """For each place along the axis, each trace's word there."""
     notes: tuple[str, ...] = ()
+
+
+def round_up(value: float) -> float:
+    """Return the least round number that is no less than a positive value."""
+    unit = 10.0 ** math.floor(math.log10(value))
+    return next(n * unit for n in (1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15) if n * unit >= value)
 
 
 def aligned(sentences: Sequence[Sequence[str]]) -> list[tuple[int | None, ...]]:
@@ -61,12 +78,14 @@ def aligned(sentences: Sequence[Sequence[str]]) -> list[tuple[int | None, ...]]:
 
 
 def column_widths(plot: Plot) -> list[int]:
-    """In characters: the longest word of each column."""
+    """In characters: the longest word of each column, with those that are values."""
+    texts = [n for n, measure in enumerate(plot.measures) if measure.is_text]
     return [
         max(
-            escapes.width(escapes.visible(trace.words[at]))
+            escapes.width(escapes.visible(str(word or "")))
             for trace, at in zip(plot.traces, column, strict=True)
             if at is not None
+            for word in (trace.words[at], *(trace.values[n][at] for n in texts))
         )
         for column in plot.columns
     ]
@@ -81,9 +100,13 @@ def plot_svg(plot: Plot) -> str:
     middles = [edge + width / 2 for edge, width in zip(edges, widths, strict=False)]
     shapes: list[str] = []
     y = 0
-    for number in range(len(plot.measures)):
-        y += _ABOVE + _PANEL
-        shapes += _panel(plot, number, middles, edges[0], edges[-1], y)
+    for number, measure in enumerate(plot.measures):
+        if measure.is_text:
+            shapes += _words(plot, number, middles, edges[0], y + _ABOVE)
+            y += _ABOVE + _LINE * len(plot.traces)
+        else:
+            y += _ABOVE + _PANEL
+            shapes += _panel(plot, number, middles, edges[0], edges[-1], y)
     for number, trace in enumerate(plot.traces):
         y += _LINE + 6 * (not number)
         ink = _INKS[number]
@@ -114,23 +137,40 @@ def _stroke(trace: int) -> str:
     return f'fill="none" stroke="{ink}" stroke-width="2" stroke-dasharray="{dashes}"'
 
 
+def _words(plot: Plot, number: int, middles: Sequence[float], left: int, top: int) -> Iterator[str]:
+    yield _text(plot.measures[number].name, left, top - 10, "start")
+    for which, trace in enumerate(plot.traces):
+        for x, column in zip(middles, plot.columns, strict=True):
+            if (at := column[which]) is not None and (word := trace.values[number][at]):
+                yield _text(str(word), x, top + _LINE * (which + 0.5), fill=_INKS[which])
+
+
 def _panel(
     plot: Plot, number: int, middles: Sequence[float], left: int, right: int, base: int
 ) -> Iterator[str]:
     """A value above the scale is drawn at its top, with the number beside it."""
-    name, top, unit = plot.measures[number]
-    yield _text(f"{name} ({unit})" if unit else f"P({name})", left, base - _PANEL - 10, "start")
-    for share in (0, 0.5, 1):
-        y = base - share * _PANEL
-        yield f'<path d="M{left} {y}H{right}" stroke="{"#ddd" if share else "#555"}"/>'
-        yield _text(f"{share * top:g}", left - 6, y + 4, "end", "#555")
+    measure = plot.measures[number]
+    name, top, unit = measure[:3]
+    title = f"{name} ({unit})" if unit else f"P({name})" if measure.is_question else name
+
+    def height(value: float) -> float:
+        return base - min(measure.share(value), 1) * _PANEL
+
+    yield _text(title, left, base - _PANEL - 10, "start")
+    for mark in (-top, 0, top) if measure.is_signed else (0, top / 2, top):
+        yield f'<path d="M{left} {height(mark)}H{right}" stroke="{"#ddd" if mark else "#555"}"/>'
+        yield _text(f"{mark:g}", left - 6, height(mark) + 4, "end", "#555")
     for which, trace in enumerate(plot.traces):
         ink, path, joined = _INKS[which], [], False
         for x, column in zip(middles, plot.columns, strict=True):
             if (at := column[which]) is None:
                 continue
-            if (value := trace.values[number][at]) is not None:
-                y = base - min(value / top, 1) * _PANEL
+            if trace.intervals and (interval := trace.intervals[number][at]):
+                low, high = (f"{height(end):.1f}" for end in interval)
+                bar = f"M{x - 5:.1f} {low}h10m-5 0V{high}m-5 0h10"
+                yield f'<path d="{bar}" fill="none" stroke="{ink}"/>'
+            if isinstance(value := trace.values[number][at], float):
+                y = height(value)
                 path.append(f"{'L' if joined else 'M'}{x:.1f} {y:.1f}")
                 title = f"<title>{escapes.xml(trace.words[at])}: {value:.6g}</title>"
                 yield f'<circle cx="{x:.1f}" cy="{y:.1f}" r="3" fill="{ink}">{title}</circle>'

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from pcfg_tui.answers.scores import ScoresOfEach, array_scores
 from pcfg_tui.engine import Channel, InputError, RuleSet
@@ -35,6 +35,20 @@ def sentences(given: Texts) -> str | Sequence[str]:
 def corpus(given: Texts) -> Sequence[str]:
     """What `load_sentences` gave stays as it is, with its columns and notes."""
     return given if isinstance(given, Study) else texts(given)
+
+
+def by_word(
+    also: Texts,
+    as_typed: bool,
+    tagged: bool,
+    measures: Texts,
+    difference: Texts | None,
+    summary: bool,
+) -> dict[str, Any]:
+    """The keyword arguments that the tables of `surprisal` and `timeline` share."""
+    pair = difference if difference is None or isinstance(difference, str) else texts(difference)
+    flags = {"as_typed": as_typed, "tagged": tagged, "summary": summary}
+    return {"others": texts(also), "measures": texts(measures), "difference": pair, **flags}
 
 
 def paths(given: Paths) -> list[str | Path]:

@@ -144,15 +144,19 @@ class Beliefs:
         """The rules whose weights move P(event | e), or with no event P(e), the most."""
         return insight.sensitivity_table(self._inference, event, top)
 
-    def surprisal(self) -> Table:
+    def surprisal(self, *, measures: Texts = ()) -> Table:
         """`Grammar.surprisal` of the pattern or frames, under the channel. No length bound."""
         model, (pattern, channel) = self._inference.model, self._seen()
-        return timeline.surprisal_table(model, "", channel=channel, patterns={0: pattern})
+        return timeline.surprisal_table(
+            model, "", measures=texts(measures), channel=channel, patterns={0: pattern}
+        )
 
-    def timeline(self, ask: Texts = ()) -> Table:
+    def timeline(self, ask: Texts = (), *, measures: Texts = ()) -> Table:
         """`Grammar.timeline` of the pattern or frames, under the channel. No length bound."""
         model, (pattern, channel), asks = self._inference.model, self._seen(), texts(ask)
-        return timeline.timeline_table(model, "", asks=asks, channel=channel, patterns={0: pattern})
+        return timeline.timeline_table(
+            model, "", asks=asks, measures=texts(measures), channel=channel, patterns={0: pattern}
+        )
 
     def next_words(self, *, top: int | None = None) -> Table:
         """The distribution of the token after the pattern or frames, taken as a prefix."""

@@ -65,16 +65,30 @@ def load_sentences(
     encoding: str | None = None,
     sheet: str | None = None,
     format: str | None = None,
+    split: bool = False,
+    region_mark: str | None = None,
+    region_columns: str | None = None,
 ) -> Sequence[str]:
     """The sentences of a file, in any form that the commands read.
 
     Given the result, `score`, `parse`, `fold` and their like carry its columns or names along.
     `column` names the text, and `group` the columns that tell which rows form a sentence; with
     None, no rows are joined. `sheet` is that of a workbook. `format` is as `--input-format`.
+    `split` finds the sentences in running text. The last two say where a sentence's regions are.
     """
     columns = () if column is None else arguments.texts(column)
     groups = None if group is None else tuple(arguments.texts(group))
-    return read_sentences(path, Request(encoding, columns, groups, sheet, format))
+    request = Request(
+        encoding,
+        columns,
+        groups,
+        sheet,
+        format,
+        split=split,
+        region_mark=region_mark,
+        region_columns=region_columns,
+    )
+    return read_sentences(path, request)
 
 
 def load_case(workspace: str | Path, name: str | None = None) -> Beliefs:

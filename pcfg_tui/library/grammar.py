@@ -13,6 +13,7 @@ from pcfg_tui.answers.advice import advised
 from pcfg_tui.answers.beliefs import partial_table
 from pcfg_tui.answers.evaluation import Scoring, evaluate_table
 from pcfg_tui.answers.failures import why_table
+from pcfg_tui.answers.following import Follower
 from pcfg_tui.answers.given import check_bound, read_evidence
 from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.answers.network import beta_table
@@ -30,6 +31,7 @@ from pcfg_tui.library import arguments
 from pcfg_tui.library.arguments import FrameWords, Paths, Tabular, Texts
 from pcfg_tui.library.beliefs import Beliefs
 from pcfg_tui.library.network import Network
+from pcfg_tui.library.stream import Stream
 
 
 class TrainingStep(NamedTuple):
@@ -194,10 +196,13 @@ class Grammar:
         evidence = read_evidence(self._rules, pattern, arguments.texts(findings), n, lenient=True)
         return partial_table(self._model, evidence)
 
-    def test(self, suite: Texts, *, scheduler: str | None = None) -> Table:
-        """Run a suite, given as its text or its lines."""
+    def test(self, suite: Texts, *, scheduler: str | None = None, by_suite: bool = False) -> Table:
+        """Run a suite: its text, its lines, or a file from `load_sentences`.
+
+        With `by_suite`, return each suite's accuracy in place of each test's verdict.
+        """
         lines = suite.split("\n") if isinstance(suite, str) else arguments.corpus(suite)
-        return suite_table(self._model, lines, scheduler)
+        return suite_table(self._model, lines, scheduler, by_suite=by_suite)
 
     def tuned(self, beliefs: Beliefs, event: str, target: float) -> Grammar:
         """The grammar that gives P(event | e) = target, under the evidence of `beliefs`.
@@ -272,16 +277,20 @@ class Grammar:
         scheduler: str | None = None,
         as_typed: bool = False,
         tagged: bool = False,
+        measures: Texts = (),
+        difference: Texts | None = None,
+        summary: bool = False,
     ) -> Table:
         """Prefix probability and surprisal in bits for each word and the end. No length bound.
 
         The channel's arguments are as in `given`. For a pattern or frames, see `Beliefs.surprisal`.
+        `measures` name further columns. `difference` is two conditions of a loaded study, to be
+        compared by region. `summary` gives a row for each sentence, the most surprising first.
         """
         channel = arguments.channel(self._rules, missed, extra, swapped, confusions, duration)
-        lines, others = arguments.sentences(sentences), arguments.texts(also)
-        return surprisal_table(
-            self._model, lines, scheduler, None, others, as_typed, tagged, channel=channel
-        )
+        options = arguments.by_word(also, as_typed, tagged, measures, difference, summary)
+        lines = arguments.sentences(sentences)
+        return surprisal_table(self._model, lines, scheduler, channel=channel, **options)
 
     def timeline(
         self,
@@ -297,16 +306,36 @@ class Grammar:
         scheduler: str | None = None,
         as_typed: bool = False,
         tagged: bool = False,
+        measures: Texts = (),
+        difference: Texts | None = None,
+        summary: bool = False,
     ) -> Table:
         """`surprisal`, then the tree's entropy, its reduction, and each question, word by word.
 
         In a question, `now` is the row's word.
         """
         channel = arguments.channel(self._rules, missed, extra, swapped, confusions, duration)
-        lines, asks, others = arguments.sentences(sentences), *map(arguments.texts, (ask, also))
-        return timeline_table(
-            self._model, lines, scheduler, None, asks, others, as_typed, tagged, channel=channel
-        )
+        options = arguments.by_word(also, as_typed, tagged, measures, difference, summary)
+        lines, asks = arguments.sentences(sentences), arguments.texts(ask)
+        return timeline_table(self._model, lines, scheduler, asks=asks, channel=channel, **options)
+
+    def follow(
+        self,
+        ask: Texts = (),
+        *,
+        measures: Texts = (),
+        missed: float = 0.0,
+        extra: float = 0.0,
+        swapped: float = 0.0,
+        confusions: Tabular | None = None,
+        duration: float = 1.0,
+        also: Texts = (),
+        as_typed: bool = False,
+    ) -> Stream:
+        """`timeline` for words that come one at a time."""
+        channel = arguments.channel(self._rules, missed, extra, swapped, confusions, duration)
+        asks, names, others = map(arguments.texts, (ask, measures, also))
+        return Stream(Follower(self._model, asks, names, others, as_typed, channel))
 
     def next_words(
         self,

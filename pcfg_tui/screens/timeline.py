@@ -13,7 +13,9 @@ from textual.geometry import Region, Size
 from textual.widget import Widget
 
 from pcfg_tui.answers.corpus import END
+from pcfg_tui.answers.differences import design_of
 from pcfg_tui.answers.given import read_seen
+from pcfg_tui.answers.measures import ENTROPIES, MEASURES
 from pcfg_tui.engine import RuleSet, Table, Tree
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.plots import CHANGE, MOST_TRACES, plot_svg
@@ -44,6 +46,10 @@ _LONG = 60
 class TimelinePage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("a", "add", "add words", tooltip="Add the words or actions that come next"),
+        Binding("m", "measures", "measures", tooltip="Choose the measures that are plotted"),
+        Binding(
+            "d", "difference", "difference", tooltip="Compare two conditions, region by region"
+        ),
         Binding("l", "load", "load stimuli", tooltip="Load a table of stimuli as the cases"),
         Binding("right_square_bracket", "step(1)", "next case", tooltip="Turn to the next case"),
         Binding("left_square_bracket", "step(-1)", show=False, tooltip="Turn to the previous case"),
@@ -63,6 +69,8 @@ class TimelinePage(Page):
         return [Stack(1, places)]
 
     def tiles(self, size: Size) -> dict[Widget, Region]:
+        if self._pair:
+            return {self.plot: size.region}
         if self.zoomed or size.width < _SIDE_BY_SIDE.width or size.height < _SIDE_BY_SIDE.height:
             return super().tiles(size)
         above, below = size.region.split_horizontal(size.height * 11 // 20)
@@ -76,6 +84,10 @@ class TimelinePage(Page):
         self._pinned: Case | None = None
         self._stimuli: Stimuli | None = None
         self._unreadable = False
+        self._measures: tuple[str, ...] = ENTROPIES
+        self._pair: str | None = None
+        """The conditions whose difference is plotted in place of the sentence."""
+        self._difference: timeline.Difference | None = None
 
     def leave(self) -> None:
         super().leave()
@@ -101,7 +113,19 @@ class TimelinePage(Page):
         return replace(pinned, name="pinned") if taken else pinned, *cases
 
     def update(self) -> None:
-        asked = self._overlaid(), self.workspace.case, self.workspace.setup.watched
+        if self._pair and self._stimuli:
+            noise = replace(Case(), channel=self.workspace.case.in_force.channel)
+            given = self.session.grammar, self._stimuli, noise, self._pair, self._measures
+            self.feed(
+                self.plot,
+                timeline.difference,
+                *given,
+                lane=Lane.SLOW,
+                then=self._compare,
+                always=True,
+            )
+            return
+        asked = self._overlaid(), self.workspace.case, self.workspace.setup.watched, self._measures
         grammar, text = self.session.grammar, self.workspace.case.pattern or ""
         frames = self.workspace.case.in_force.frames
         lane = Lane.BESIDE if frames or text.count(" ") > _LONG else Lane.FAST
@@ -151,8 +175,14 @@ class TimelinePage(Page):
         self._add(self._details)
         plot.redraw()
 
+    def _compare(self, found: timeline.Difference) -> None:
+        self._difference, plot = found, self.plot
+        plot.current, plot.cursor = 0, min(plot.cursor, len(found.plot.columns) - 1)
+        plot.title = f"{found.plot.traces[0].name} · by region"
+        plot.show(found.plot)
+
     def _add(self, details: Details) -> None:
-        if self._outline is not None:
+        if self._outline is not None and not self._pair:
             self._details, plot = details, self._outline.plot(details)
             parts = [self.plot.label, *self._outline.terms]
             parts += [f"{CHANGE} the leader changes"] * any(trace.changes for trace in plot.traces)
@@ -170,16 +200,24 @@ class TimelinePage(Page):
             self.drawn.dim(listing.dimmed)
 
     def _table(self) -> Callable[[], Table] | None:
+        if self._pair:
+            return (found := self._difference) and (lambda: found.table)
         if (grammar := self.session.grammar) is None or self._outline is None:
             return None
         cases, asked = self.workspace.setup.cases, self._outline.questions
         cases += tuple(case for case in self._overlaid() if case not in cases)
-        return partial(timeline.table, grammar, cases, asked, self._stimuli)
+        return partial(timeline.table, grammar, cases, asked, self._stimuli, self._measures)
 
     def writer(self, pane: Widget, path: Path) -> Callable[[], object] | None:
-        if pane is not self.plot or path.suffix.lower() != ".svg" or not (shown := self._outline):
+        if pane is not self.plot or path.suffix.lower() != ".svg":
             return None
-        return lambda: write_atomic(path, plot_svg(timeline.whole_plot(shown)))
+        if self._pair:
+            return (found := self._difference) and (
+                lambda: write_atomic(path, found.table.figures["svg"]())
+            )
+        return (shown := self._outline) and (
+            lambda: write_atomic(path, plot_svg(timeline.whole_plot(shown)))
+        )
 
     def extensions(self, pane: Widget) -> str:
         return "(all cases), or .svg (this plot)" if pane is self.plot else ""
@@ -190,6 +228,8 @@ class TimelinePage(Page):
         return super().trees_in(pane)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "difference":
+            return self._stimuli is not None
         return action != "step" or len(self.workspace.setup.cases) > 1
 
     def action_step(self, direction: int) -> None:
@@ -209,6 +249,40 @@ class TimelinePage(Page):
 
         hint = "Enter adds it and asks again; esc stops."
         self.messenger.ask(Prompt("Next", add, hint, suggest=partial(suggest_words, self.session)))
+
+    def action_measures(self) -> None:
+        def toggle(name: str) -> None:
+            self._measures = tuple(n for n in known if (n in self._measures) != (n == name))
+            self.refill()
+
+        known = (
+            dict(zip(ENTROPIES, ("of the whole tree, in bits", "its fall"), strict=True)) | MEASURES
+        )
+        replies = [
+            Reply(
+                key, f"{'✓' if name in self._measures else ' '} {name}", partial(toggle, name), told
+            )
+            for key, (name, told) in zip("1234567890", known.items(), strict=True)
+        ]
+        self.messenger.open(ChoiceDialog("Measures", "Add one to the plot, or remove it.", replies))
+
+    def action_difference(self) -> None:
+        """Ask for two conditions, or go back from their difference to the sentence."""
+
+        def show(pair: str | None) -> None:
+            if pair and loaded:
+                design_of(loaded.study, pair)
+            self._pair, self._difference, self._sentences = pair or None, None, []
+            self._stop_feeding(self._slow)
+            self.screen.set_focus(self.plot, scroll_visible=False)
+            self.bring_forward(self.plot)
+
+        if (loaded := self._stimuli) is None or self._pair:
+            show(None)
+            return
+        names = timeline.conditions(loaded)
+        hint = f"The first minus the second, of: {', '.join(names[:12])}."
+        self.messenger.ask(Prompt("Two conditions", show, hint, ",".join(names[:2])))
 
     def action_pin(self) -> None:
         self._pinned = None if self._pinned else self.workspace.case
@@ -239,8 +313,9 @@ class TimelinePage(Page):
 
     def _load(self, path: Path, column: str | None) -> None:
         def take(stimuli: Stimuli) -> None:
-            self._stimuli, self._pinned = stimuli, None
+            self._stimuli, self._pinned, self._pair = stimuli, None, None
             self.workspace.set_cases(stimuli.cases)
+            self.bring_forward(self.front)
             study = stimuli.study
             told = f"{path.name} gave {counted(len(study), 'case')}; e exports their figures."
             notes = [n.removeprefix(f"{path}: ") for n in study.notes if n not in study.warnings]

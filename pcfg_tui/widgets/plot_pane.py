@@ -120,15 +120,21 @@ class PlotPane(Pane):
         """A value above the scale ends in an arrow."""
         plot, room = self.plot, self._widths[column] - 1
         size, line = min(room // len(plot.traces), _WIDEST_BAR), [(" ", "")]
+        scale = plot.measures[measure]
         for role, trace, at in zip(_ROLES, plot.traces, plot.columns[column], strict=False):
             value = None if at is None else trace.values[measure][at]
-            part = 0.0 if value is None else value / plot.measures[measure].top
+            if scale.is_text or scale.is_signed:
+                if trace is plot.traces[self.current] and at is not None and value is not None:
+                    interval = trace.intervals[measure][at] if trace.intervals else None
+                    line += _marks(scale, value, interval, tall, row, room)
+                continue
+            part = scale.share(value) if isinstance(value, float) else 0.0
             eighths = round(min(part, 1) * tall * 8) - 8 * (tall - 1 - row)
             glyph = "▲" if part > 1.001 and not row else _EIGHTHS[max(0, min(eighths, 8))]
             if glyph == " " and row == tall - 1 and value is not None:
                 glyph, role = "_", "frame"
             line.append((glyph * size, role))
-        line.append((" " * (room - size * len(plot.traces)), ""))
+        line.append((" " * (room + 1 - sum(width_of(text) for text, _ in line)), ""))
         return with_role(line, "resting") if column == self.column else line
 
     def _word(self, which: int, column: int, role: str) -> Line:
@@ -141,17 +147,43 @@ class PlotPane(Pane):
     def _values(self, measure: int, most: int) -> Line:
         plot, line = self.plot, []
         shown = sorted(sorted(range(len(plot.traces)), key=lambda n: n != self.current)[:most])
-        spell = _bits if plot.measures[measure].unit else numbers.probability
+        scale = plot.measures[measure]
+        spell = _bits if scale.unit or scale.is_signed else numbers.probability
         for which in shown:
             at = plot.columns[self.column][which]
             value = None if at is None else plot.traces[which].values[measure][at]
-            text = "" if value is None else spell(value)
+            text = spell(value) if isinstance(value, float) else ""
             line.append((fit(text, _VALUE, right=True), _ROLES[which] if plot.traces[1:] else ""))
         return line
 
 
+def _marks(
+    scale: Measure,
+    value: float | str,
+    interval: tuple[float, float] | None,
+    tall: int,
+    row: int,
+    width: int,
+) -> Line:
+    """Return one row of a word, or of a point with its interval and the line at zero."""
+    if isinstance(value, str):
+        return [(fit(plain(value) * (row == tall - 1), width), "word")]
+
+    def row_of(number: float) -> int:
+        return round((1 - scale.share(number)) * (tall - 1))
+
+    ground, (low, high) = "─" if row == row_of(0.0) else " ", interval or (value, value)
+    mark = "●" if row == row_of(value) else "│" if row_of(high) <= row <= row_of(low) else ground
+    role = "frame" if mark == ground else "warning" if interval and low * high > 0 else "symbol"
+    return [(ground, "frame"), (mark, role), (ground * (width - 2), "frame")]
+
+
 def _heights(measures: Sequence[Measure], rows: int) -> list[int]:
     """Probabilities share one scale, so their strips are equally tall. They are served first."""
+    if texts := [n for n, measure in enumerate(measures) if measure.is_text]:
+        drawn = [measure for measure in measures if not measure.is_text]
+        rest = iter(_heights(drawn, rows - len(texts)) if drawn else ())
+        return [1 if measure.is_text else next(rest) for measure in measures]
     tall, spare = divmod(min(rows, _TALLEST * len(measures)), len(measures))
     asked = sum(not measure.unit for measure in measures)
     more = 0 < asked <= spare
@@ -167,5 +199,5 @@ def _margin(measure: Measure, tall: int, row: int, width: int) -> Line:
     """The name on the strip's base line, and its scale on the line above."""
     if row == tall - 1:
         return [(f" {fit(plain(measure.name), width - 2)} ", "")]
-    scale = f"{measure.top:g} {measure.unit}".strip() if not row else ""
+    scale = f"{'±' * measure.is_signed}{measure.top:g} {measure.unit}".strip() if not row else ""
     return [(fit(scale, width - 1, right=True) + ("┐" if scale else " "), "muted")]

@@ -37,8 +37,8 @@ Beliefs.probability(event)
 Beliefs.query(events=(), *, engine='chart')
 Beliefs.sample(count=10, *, seed=None)
 Beliefs.sensitivity(event=None, *, top=None)
-Beliefs.surprisal()
-Beliefs.timeline(ask=())
+Beliefs.surprisal(*, measures=())
+Beliefs.timeline(ask=(), *, measures=())
 Beliefs.trees(*, decode=None)
 Beliefs.tune(event, target, *, top=20)
 Beliefs.ways(entry, *, outside=False, top=20)
@@ -46,6 +46,8 @@ Grammar.beta(n)
 Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None, decode=None, \
 gold_tags=False, unlabelled=False, per_sentence=False, evalb=False, skip_bad=False, advisor=None)
 Grammar.fold(sentences, *, method='tree', gamma=1.0, scheduler=None)
+Grammar.follow(ask=(), *, measures=(), missed=0.0, extra=0.0, swapped=0.0, confusions=None, \
+duration=1.0, also=(), as_typed=False)
 Grammar.given(pattern=None, findings=(), *, n=None, also=(), scores=None, advisor=None, \
 missed=0.0, extra=0.0, swapped=0.0, confusions=None, frames=None, frame_words=None, \
 log_frames=False, duration=1.0, boundaries=None)
@@ -69,10 +71,12 @@ scores=None, missed=0.0, extra=0.0, swapped=0.0, confusions=None, duration=1.0)
 Grammar.start
 Grammar.substates(top=5)
 Grammar.surprisal(sentences, *, missed=0.0, extra=0.0, swapped=0.0, confusions=None, \
-duration=1.0, also=(), scheduler=None, as_typed=False, tagged=False)
-Grammar.test(suite, *, scheduler=None)
+duration=1.0, also=(), scheduler=None, as_typed=False, tagged=False, measures=(), difference=None, \
+summary=False)
+Grammar.test(suite, *, scheduler=None, by_suite=False)
 Grammar.timeline(sentences, ask=(), *, missed=0.0, extra=0.0, swapped=0.0, confusions=None, \
-duration=1.0, also=(), scheduler=None, as_typed=False, tagged=False)
+duration=1.0, also=(), scheduler=None, as_typed=False, tagged=False, measures=(), difference=None, \
+summary=False)
 Grammar.to_cnf()
 Grammar.to_text(dialect='pcfg')
 Grammar.train(sentences, *, iterations=20, tolerance=None, pseudo_count=0.0, patterns=False, \
@@ -87,6 +91,8 @@ Network.to_pgmpy()
 Network.variables(*, top=None)
 NoAnswerError
 PcfgError
+Stream.end()
+Stream.feed(word)
 Table.column(name)
 Table.notes
 TrainingStep.grammar
@@ -106,7 +112,8 @@ function_tags=False, encoding=None, latent=None, dev=(), words=None, seed=0, sch
 skip_bad=False, notation=None)
 load(source, *, {READING}, encoding=None, lexicon=None, log_weights=None)
 load_case(workspace, name=None)
-load_sentences(path, *, column=None, group=(), encoding=None, sheet=None, format=None)
+load_sentences(path, *, column=None, group=(), encoding=None, sheet=None, format=None, \
+split=False, region_mark=None, region_columns=None)
 loads(text, *, {READING}, log_weights=None)
 """
 GAP = "swat flies _ ants"

@@ -134,3 +134,43 @@ async def test_a_column_of_text_that_is_not_recognised_is_asked_for(tmp_path, mo
 def test_shared_words_stand_together():
     sentences = [["the", "horse", "raced", "fell"], ["The", "horse", "that", "was", "raced"]]
     assert aligned(sentences) == [(0, 0), (1, 1), (None, 2), (None, 3), (2, 4), (3, None)]
+
+
+async def test_measures_are_added_to_the_plot_and_to_its_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    async with using("charniak", "swat flies ...") as user:
+        await user.press("f10", "m", "5", "m", "8", "m", "2")
+        expected = call("timeline charniak 'swat flies' --measure depth --format csv").out
+        depth = float(list(csv.DictReader(expected.splitlines()))[1]["depth"])
+        assert value(user, "depth")[-1] == f"{depth:.2f}"
+        assert value(user, "next_word")[-1] == "like"
+        assert "reduction" not in user.sees("timeline")
+        await user.press("e", "ctrl+u")
+        await user.type("out.csv\n")
+    assert "surprisal,entropy,depth,next_word" in (tmp_path / "out.csv").read_text()
+
+
+async def test_the_difference_between_two_conditions_is_drawn_and_exported(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = (
+        f"{n},{c},{r},{t}"
+        for n, last in enumerate(["ants", "flies"])
+        for c, first in (("a", "swat"), ("b", "flies"))
+        for r, t in ((1, first), (2, f"like {last}"))
+    )
+    (tmp_path / "study.csv").write_text("\n".join(["item,condition,region,text", *rows]))
+    expected = call("timeline charniak -i study.csv --difference a,b --format csv").out
+    async with using("charniak") as user:
+        await user.press("f10", "l")
+        await user.type("study.csv\n")
+        await user.press("d", "enter", "home")
+        mean = next(r for r in csv.DictReader(expected.splitlines()) if r["item"] == "mean")
+        assert value(user, "surprisal")[-1] == f"{float(mean['difference']):.2f}"
+        assert "a - b · by region" in user.sees()
+        for name in "out.csv", "out.svg":
+            await user.press("e", "ctrl+u")
+            await user.type(f"{name}\n")
+        await user.press("d")
+        assert "0 a swat" in user.sees("timeline").replace("◆", "")
+    assert (tmp_path / "out.csv").read_text() == expected
+    assert "a minus b" in (tmp_path / "out.svg").read_text()

@@ -174,7 +174,7 @@ class _Chart:
             )
 
     def _make_room_for_items(self, first: int, stop: int, last: int) -> None:
-        """Make room for all that the columns up to `stop` may hold, and guess at those to `last`."""
+        """Make room for what the columns up to `stop` may hold, and a guess up to `last`."""
         entries, ahead = (stop + 1 - first) * self._waiting + 1, (last + 1) / (first + 1)
         values = entries * (stop // BLOCK + 1) * self._tables.parts * BLOCK
         needs = zip(("entries", "values"), (entries, values), (ahead, ahead**2), strict=True)

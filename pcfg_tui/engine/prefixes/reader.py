@@ -84,6 +84,14 @@ class PrefixReader:
     ) -> PrefixStream:
         return PrefixStream(self._seen, list(map(self._over, questions)), measures)
 
+    @staticmethod
+    def is_about_values(event: Event, t: int) -> bool:
+        """Return whether an event is about nothing but the changing variables before word t."""
+        if isinstance(event, Is):
+            return isinstance(event.variable, Moment) and event.variable.t == t
+        parts = (event.event,) if isinstance(event, Not) else getattr(event, "events", None)
+        return parts is not None and all(PrefixReader.is_about_values(part, t) for part in parts)
+
     @cached
     def _over(self, question: str | Event) -> Over:
         seen = self._seen
@@ -159,15 +167,6 @@ class PrefixReader:
     @lazy
     def _prefix_grammar(self) -> PrefixGrammar:
         return PrefixGrammar(self._seen, self.model.symbols.labels.shown)
-
-
-def is_about_values(event: Event, t: int) -> bool:
-    """Return whether an event is about nothing but the changing variables before word t."""
-    if isinstance(event, Is):
-        return isinstance(event.variable, Moment) and event.variable.t == t
-    if isinstance(event, Not):
-        return is_about_values(event.event, t)
-    return isinstance(event, And | Or) and all(is_about_values(part, t) for part in event.events)
 
 
 def _holds(event: Event, values: dict[str, str]) -> bool:

@@ -9,11 +9,10 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from pcfg_tui.engine import InputError, shorten, unknown_name
+from pcfg_tui.engine import InputError, unknown_name
 from pcfg_tui.formats.lines import Lines
 from pcfg_tui.formats.sentences import (
     conllu,
@@ -26,6 +25,7 @@ from pcfg_tui.formats.sentences import (
 )
 from pcfg_tui.formats.sentences.delimited import as_lines, find_grid
 from pcfg_tui.formats.sentences.headings import NoTextColumnError
+from pcfg_tui.formats.sentences.splitting import cut
 from pcfg_tui.formats.sentences.study import Request, Study
 from pcfg_tui.formats.sentences.tables import read_table
 from pcfg_tui.formats.sentences.workbooks import is_workbook, workbook_grid
@@ -82,10 +82,7 @@ _NOT_READ = {
     r"LOCUS {2,}\S+ +\d+ (bp|aa)": "a GenBank record; save it as FASTA",
     r"-DOCSTART-\s": "a corpus in CoNLL-2003's columns; save it as CoNLL-U or as a table",
 }
-_SENTENCE_END = re.compile(r"(?<![\w.'’-])([a-z]{2,}) ?[.?!][\"'’”]? [\"'‘“]?[A-Z][a-z]*\b")
-_ABBREVIATIONS = {"al", "approx", "ca", "cf", "ed", "eds", "esp", "etc", "ft", "incl", "pp", "vs"}
 _NOT_DATA = re.compile(r"(?i)\.|(readme|licen[sc]e|copying)(\.|$)")
-_SAMPLE = 1_000
 _BY_SIGNS = Request()
 
 
@@ -93,6 +90,11 @@ def read_sentences(path: str | Path, request: Request = _BY_SIGNS) -> Study:
     """The sentences of a file, or of standard input for `-`, with notes on how it was read."""
     if request.format not in (None, *FORMATS):
         raise InputError(unknown_name("input format", str(request.format), FORMATS))
+    if request.region_columns is not None:
+        ends = request.region_columns.split("..")
+        if len(ends) != 2 or request.columns or request.groups:
+            raise InputError("--region-columns takes FIRST..LAST, and no --column or --group")
+        request = replace(request, columns=ends)
     data, source = read_bytes(path)
     if is_workbook(data) and request.format in (None, "table"):
         study = read_table(workbook_grid(data, source, request), request)
@@ -105,7 +107,7 @@ def read_sentences(path: str | Path, request: Request = _BY_SIGNS) -> Study:
         form = request.format or _recognised(decoded, _EXTENSIONS.get(extension), request)
         study = _read_as(form, decoded, request).after(*decoded.notes)
     study = replace(study, name=study.name or Path(source.removesuffix(".gz")).stem)
-    return study.warned(*_running_text(study, source))
+    return cut(study, request, source)
 
 
 def files_at(path: str) -> list[str]:
@@ -174,15 +176,3 @@ def _read_as(form: str | None, decoded: Decoded, request: Request) -> Study:
             told = f"each line is read as one sentence, brackets and all; see --input-format {name}"
             return study.warned(f"{decoded.source}: {told}")
     return study
-
-
-def _running_text(study: Study, source: str) -> list[str]:
-    """A warning if one of the first sentences plainly holds several."""
-    for at, sentence in enumerate(islice(study, _SAMPLE) if study.kind == "typed" else ()):
-        for found in _SENTENCE_END.finditer(sentence.partition("#")[0]):  # A suite has comments.
-            if found[1] not in _ABBREVIATIONS:
-                return [
-                    f"{source}: sentence {at + 1} seems to hold several sentences, as at "
-                    f"{shorten(found[0])!r}, but is read as one; give each its own line or item"
-                ]
-    return []

@@ -31,6 +31,11 @@ GROUP = re.compile(
 )
 PERSON = re.compile(f"(subj(ect)?|participant|worker|reader)({_NUMBERED}|name)?")
 ITEM = re.compile(f"(item|cond(ition)?)({_NUMBERED}|name)?")
+CONDITION = re.compile(f"cond(ition)?({_NUMBERED}|name)?")
+ITEM_ALONE = re.compile(f"(item|exp(eriment)?)({_NUMBERED}|name)?")
+"""With its experiment, which tells items of the same number apart."""
+REGION_NUMBER = re.compile(f"(region|roi|chunk){_NUMBERED}?")
+REGION_NAME = re.compile("(region|roi|chunk)(name|label)")
 POSITION = re.compile(f"(word|token|w)?(pos|position)|(word|token|w){_NUMBERED}|zone|step")
 REGION = re.compile(f"(region|roi|chunk|zone)({_NUMBERED}|name|label)?|(word|token){_NUMBERED}")
 PART = re.compile(f"pos(ition)?|(segment|part)({_NUMBERED})?")
@@ -132,6 +137,8 @@ def no_text_column(first_row: Sequence[str], source: str) -> NoTextColumnError:
     else:
         shown = ", ".join(map(shorten, names[:20])) + ", ..." * (len(names) > 20)
         cause += f"name the one with the text by --column (its headings are {shown})"
+    if matching(CONDITION, first_row):
+        cause += "; if each region has a column, give --region-columns FIRST..LAST"
     error = NoTextColumnError(cause, source)
     error.choices = names
     return error

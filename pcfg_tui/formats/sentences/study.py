@@ -31,6 +31,12 @@ class Request:
     format: str | None = None
     is_sentence: Callable[[str], bool] = lambda line: False
     """Whether the grammar has every token of a line. It may be a grammar of JSON or brackets."""
+    split: bool = False
+    """Whether to find the sentences in running text."""
+    region_mark: str | None = None
+    """What stands between the regions of a sentence."""
+    region_columns: str | None = None
+    """`FIRST..LAST`, if each of a table's rows is a sentence with a region a column."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,9 @@ class Study(Sequence[str]):
 
     def warned(self, *warnings: str) -> Study:
         return replace(self, notes=(*self.notes, *warnings), warnings=(*self.warnings, *warnings))
+
+    def without_notes(self) -> Study:
+        return replace(self, notes=(), warnings=())
 
     def line(self, at: int) -> int:
         """The sentence's line in the file, or else its number."""

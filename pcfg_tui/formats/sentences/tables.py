@@ -22,6 +22,8 @@ def read_table(grid: CellTable, request: Request) -> Study:
     texts = list(
         dict.fromkeys(named.column_named(n, grid.headings, grid.source) for n in request.columns)
     ) or _text_columns(grid)
+    if request.region_columns is not None:
+        return _by_columns(grid, range(texts[0], texts[-1] + 1)).after(*grid.notes)
     if request.groups and texts[1:]:
         cause = "--group joins the rows of one column of text; name just one by --column"
         raise InputError(cause, grid.source)
@@ -202,6 +204,36 @@ class _Single:
         cells = self.grid.row(row)
         origin = [_heading(self.grid, self.texts[text])] if self.texts[1:] else []
         return [(*(cells[n] for n in self.used), *origin)]
+
+
+def _by_columns(grid: CellTable, regions: range) -> Study:
+    """Each row is a sentence, and each of these columns a region of it. An empty one has no row."""
+    if not regions:
+        raise InputError("the first of --region-columns must stand before the last", grid.source)
+    others = [n for n in _used_columns(grid) if n not in regions]
+    found = (
+        (
+            line,
+            [
+                (*(cells[n] for n in others), _heading(grid, r), cells[r])
+                for r in regions
+                if cells[r]
+            ],
+        )
+        for line, cells in zip(grid.lines, map(grid.row, range(len(grid))), strict=True)
+    )
+    kept = [(line, rows) for line, rows in found if rows]
+    columns = (*(_heading(grid, n) for n in others), "region", "text")
+    return Study(
+        [" ".join(row[-1] for row in rows) for _, rows in kept],
+        (f"{grid.source}: a table, with a sentence a row in {counted(len(regions), 'region')}",),
+        columns,
+        [rows for _, rows in kept],
+        len(columns) - 1,
+        by_word=True,
+        naming=matching(named.GROUP, columns[:-2]),
+        lines=[line for line, _ in kept],
+    )
 
 
 def _good_and_bad(columns: Cells, texts: list[int], are_named: bool) -> tuple[int, int] | None:

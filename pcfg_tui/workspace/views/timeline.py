@@ -10,8 +10,10 @@ from typing import NamedTuple, TypeAlias
 
 from pcfg_tui import engine
 from pcfg_tui.answers.corpus import END, Sentence
+from pcfg_tui.answers.differences import conditions_of, design_of, difference_plot
 from pcfg_tui.answers.given import further_sentences, read_question, read_seen
-from pcfg_tui.answers.timeline import Timeline, measures_of, series, stops_of, timeline_table
+from pcfg_tui.answers.measures import ENTROPIES, Asked, Timeline, stops_of
+from pcfg_tui.answers.timeline import measures_of, series, surprisal_table
 from pcfg_tui.engine import (
     Channel,
     Element,
@@ -32,7 +34,7 @@ from pcfg_tui.workspace.sheets import Column, Row, Sheet
 from pcfg_tui.workspace.stimuli import Stimuli, as_study
 
 ANALYSES = 5
-_FIGURES, _STATES = 3, 4
+_STATES = 4
 
 Details: TypeAlias = Mapping[Hashable, "float | str | None"]
 """By `CaseCurve.key`: a slow answer, 1.0 if the leader changes, or the reason why there is none."""
@@ -44,7 +46,7 @@ class CaseCurve(NamedTuple):
     case: Case
     timeline: Timeline
     words: tuple[str, ...]
-    figures: Sequence[Sequence[float | None]]
+    figures: Sequence[Sequence[float | str | None]]
 
     def key(self, at: int, question: str | None) -> Hashable:
         """Return a key that is the same for any sentence that begins with the same words."""
@@ -67,7 +69,8 @@ class QuickPlot(NamedTuple):
     def terms(self) -> list[str]:
         """Short remarks for the plot's title, on what the numbers mean."""
         reader = self.strands[self.current].timeline.reader
-        latent = ["entropy of derivations"] * reader.model.rules.conventions.latent
+        has_entropy = any(measure.name in ("entropy", "reduction") for measure in self.measures)
+        latent = ["entropy of derivations"] * reader.model.rules.conventions.latent * has_entropy
         channel = reader.channel
         rates = {"missed": channel.missed, "extra": channel.extra, "swapped": channel.swapped}
         return [
@@ -79,7 +82,7 @@ class QuickPlot(NamedTuple):
 
     @property
     def questions(self) -> list[str]:
-        return [measure.name for measure in self.measures[_FIGURES:]]
+        return [measure.name for measure in self.measures if measure.is_question]
 
     def plot(self, details: Details) -> Plot:
         traces = [_trace(strand, self.questions, details) for strand in self.strands]
@@ -129,16 +132,27 @@ def _states(rules: RuleSet, watched: Sequence[str]) -> list[str]:
 
 
 def outline(
-    grammar: WorkingGrammar, cases: Sequence[Case], current: Case, watched: Sequence[str]
+    grammar: WorkingGrammar,
+    cases: Sequence[Case],
+    current: Case,
+    watched: Sequence[str],
+    measures: Sequence[str] = ENTROPIES,
 ) -> QuickPlot | str:
     """Read each case word by word. If the current one cannot be read, return the reason."""
-    strands, notes, asked = [], [], []
+    strands, notes, questions = [], [], []
+    shifts = any(case.in_force.channel.shifts for case in cases)
     for text in (*watched, *_states(grammar.rules, watched)):
         try:
-            read_question(grammar.rules, text, shifts=any(c.in_force.channel.shifts for c in cases))
-            asked.append(text)
+            read_question(grammar.rules, text, shifts=shifts)
+            questions.append(text)
         except PcfgError as error:
             notes.append(f"{error}.")
+    if "opened" in measures and any(
+        c.in_force.channel.missed or c.in_force.channel.extra for c in cases
+    ):
+        measures = [name for name in measures if name != "opened"]
+        notes.append("The measure opened cannot go with missed words or stray tokens.")
+    asked = Asked.of(grammar.rules, measures, questions, shifts)
     for case in cases:
         try:
             pattern, channel, told = _seen(grammar, case)
@@ -151,13 +165,13 @@ def outline(
             notes.append(f"{case.name}: {error}.")
             continue
         stops = stops_of(sentence)
-        figures = series(timeline.rows(stops), _FIGURES)
+        figures = series(timeline.rows(stops), 1 + len(asked.measures))
         strands.append(CaseCurve(case, timeline, tuple(stop.word for stop in stops), figures))
         notes += told
     at = next(n for n, strand in enumerate(strands) if strand.case == current)
-    measures = measures_of(strands[at].timeline.reader, asked)
+    scales = measures_of(strands[at].timeline.reader, asked)
     columns = aligned([strand.words for strand in strands])
-    return QuickPlot(tuple(strands), at, measures, columns, tuple(dict.fromkeys(notes)))
+    return QuickPlot(tuple(strands), at, scales, columns, tuple(dict.fromkeys(notes)))
 
 
 def details(shown: QuickPlot, columns: Iterable[int]) -> Details:
@@ -282,7 +296,11 @@ def _leaf(event: Tree | str | None) -> str:
 
 
 def table(
-    grammar: WorkingGrammar, cases: Sequence[Case], asked: Sequence[str], loaded: Stimuli | None
+    grammar: WorkingGrammar,
+    cases: Sequence[Case],
+    asked: Sequence[str],
+    loaded: Stimuli | None,
+    measures: Sequence[str] = ENTROPIES,
 ) -> Table:
     """The `timeline` command's table for all the cases, with a row for each word as typed."""
     readings = [_reading(grammar, case) for case in cases]
@@ -292,10 +310,11 @@ def table(
         _literal(grammar.rules, case, own) for (own, _), case in zip(readings, cases, strict=True)
     ]
     patterns = {at: own for at, (own, _) in enumerate(readings) if own and texts[at] is None}
-    whole = timeline_table(
+    whole = surprisal_table(
         grammar.model,
         as_study(cases, [text or "" for text in texts], loaded),
         asks=asked,
+        measures=measures,
         others=cases[0].others,
         as_typed=True,
         channel=readings[0][1],
@@ -307,6 +326,28 @@ def table(
     )
     dropped = {last[at + 1] for at in unended}
     return replace(whole, rows=[row for n, row in enumerate(whole.rows) if n not in dropped])
+
+
+class Difference(NamedTuple):
+    table: Table
+    plot: Plot
+
+
+def conditions(loaded: Stimuli) -> list[str]:
+    """List the conditions of a loaded study."""
+    return next(iter(conditions_of(loaded.study).values()), [])
+
+
+def difference(
+    grammar: WorkingGrammar, loaded: Stimuli, case: Case, pair: str, measures: Sequence[str]
+) -> Difference:
+    """Compare two conditions of the study as it was loaded, under the case's channel."""
+    model, channel, study = grammar.model, _exact(case), loaded.study.without_notes()
+    found = surprisal_table(model, study, measures=measures, channel=channel, difference=pair)
+    asked = Asked.of(model.rules, measures, ())
+    scales = dict(zip(asked.columns[4:], measures_of(engine.reader(model), asked), strict=True))
+    plot = difference_plot(found, design_of(study, pair).conditions, scales)
+    return Difference(found, plot._replace(notes=(*plot.notes, *found.notes)))
 
 
 def _reading(grammar: WorkingGrammar, case: Case) -> tuple[Pattern | None, Channel]:
