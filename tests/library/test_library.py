@@ -42,6 +42,7 @@ Beliefs.timeline(ask=(), *, measures=())
 Beliefs.trees(*, decode=None)
 Beliefs.tune(event, target, *, top=20)
 Beliefs.ways(entry, *, outside=False, top=20)
+Grammar.adapt(trees, *, keep=1000, encoding=None, skip_bad=False, notation=None)
 Grammar.beta(n)
 Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None, decode=None, \
 gold_tags=False, unlabelled=False, per_sentence=False, evalb=False, skip_bad=False, advisor=None)
