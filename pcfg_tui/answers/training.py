@@ -92,15 +92,7 @@ def train(
     engine.validate(model)
     parameters = engine.Parameters(model)
     study = Study.of(lines)
-    items: Sequence[_TrainingLine] = study.patterns() if patterns else study
-    if tagged and patterns:
-        raise InputError("tagged lines cannot be patterns")
-    if tagged:
-        pairs = [split_tags(line.split(), study.line(at)) for at, line in enumerate(study)]
-        items = with_tags(model, pairs).sentences
-    elif study.by_word and model.rules.spaced_words and not patterns:  # Its rows are its words.
-        items = Computed(range(len(study)), study.pieces)
-    corpus = _TrainingText(items, study.line, patterns, bound, source, scheduler, progress)
+    corpus = training_text(model, study, patterns, tagged, bound, source, scheduler, progress)
     kept: Iteration | None = None
     told: set[str] = set()
     for run in range(1, restarts + 2):
@@ -124,6 +116,27 @@ def train(
             previous = tally.log_likelihood
             weights = parameters.maximize(weights, tally.counts, pseudo_count)
         kept = leader
+
+
+def training_text(
+    model: engine.Model,
+    study: Study,
+    patterns: bool,
+    tagged: bool,
+    bound: int | None,
+    source: str | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], None] | None,
+) -> TrainingText:
+    items: Sequence[_TrainingLine] = study.patterns() if patterns else study
+    if tagged and patterns:
+        raise InputError("tagged lines cannot be patterns")
+    if tagged:
+        pairs = [split_tags(line.split(), study.line(at)) for at, line in enumerate(study)]
+        items = with_tags(model, pairs).sentences
+    elif study.by_word and model.rules.spaced_words and not patterns:  # Its rows are its words.
+        items = Computed(range(len(study)), study.pieces)
+    return TrainingText(items, study.line, patterns, bound, source, scheduler, progress)
 
 
 class TrainingLog:
@@ -198,7 +211,7 @@ def _merit(step: Iteration) -> tuple[int, float]:
 
 
 @dataclass
-class _BatchTotals:
+class BatchTotals:
     """The totals of some consecutive lines. `failures` has the first few, with line numbers."""
 
     counts: engine.Vector | None
@@ -210,7 +223,7 @@ class _BatchTotals:
     failures: tuple[tuple[int, str], ...] = ()
     error: InputError | None = None
 
-    def extend(self, later: _BatchTotals) -> None:
+    def extend(self, later: BatchTotals) -> None:
         if self.counts is not None and later.counts is not None:
             self.counts += later.counts
         self.log_likelihood += later.log_likelihood
@@ -241,7 +254,7 @@ def _unused(study: Study, patterns: bool) -> Iterator[str]:
 
 
 def _notes(
-    tally: _BatchTotals, parameters: engine.Parameters, weights: engine.Vector
+    tally: BatchTotals, parameters: engine.Parameters, weights: engine.Vector
 ) -> Iterator[str]:
     if tally.unparsed:
         yield (
@@ -255,7 +268,7 @@ def _notes(
 
 
 @dataclass(frozen=True)
-class _TrainingText:
+class TrainingText:
     lines: Sequence[_TrainingLine]
     line_number: Callable[[int], int]
     patterns: bool
@@ -264,7 +277,7 @@ class _TrainingText:
     scheduler: str | None
     progress: Callable[[int, int], None] | None
 
-    def tally(self, model: engine.Model, *, counting: bool) -> _BatchTotals:
+    def tally(self, model: engine.Model, *, counting: bool) -> BatchTotals:
         """One pass: the likelihood, and the expected counts if `counting`."""
         function = partial(_tally, counting=counting, patterns=self.patterns, bound=self.bound)
         total = _tally(model, (), counting=counting, patterns=False, bound=None)
@@ -288,10 +301,10 @@ def _tally(
     counting: bool,
     patterns: bool,
     bound: int | None,
-) -> _BatchTotals:
+) -> BatchTotals:
     """The E step on one batch. It stops at bad syntax, and leaves the caller to name the line."""
 
-    tally, expectation = _BatchTotals(None), engine.Expectation(model, counting)
+    tally, expectation = BatchTotals(None), engine.Expectation(model, counting)
     for line in lines:
         checkpoint()
         tally.lines += 1

@@ -10,7 +10,14 @@ from click.core import ParameterSource
 
 from pcfg_tui import engine
 from pcfg_tui.answers.adapting import KEEP, adapt
-from pcfg_tui.answers.training import Iteration, TrainingLog, connected_grammar, train
+from pcfg_tui.answers.pruning import offer, pruned
+from pcfg_tui.answers.training import (
+    Iteration,
+    TrainingLog,
+    connected_grammar,
+    train,
+    training_text,
+)
 from pcfg_tui.commands.console import notice, progress
 from pcfg_tui.commands.evaluate import notation_option
 from pcfg_tui.commands.evidence import Text, input_options
@@ -75,6 +82,12 @@ _FOR_TREES = ("keep", "skip_bad", "notation")
 @click.option(
     "--restarts", metavar="R", type=_COUNT, default=0, help="R more runs from random weights."
 )
+@click.option(
+    "--prune",
+    metavar="LOSS",
+    type=click.FloatRange(0, 1),
+    help="Then drop the rarest rules, for at most this share of the log likelihood, such as 0.01.",
+)
 @click.option("--seed", metavar="S", type=_COUNT, default=0, help="Seeds the random weights.")
 @tagged_option
 @skip_bad_option
@@ -133,6 +146,7 @@ def _train(
     output: str,
     nonterminals: int | None,
     tagged: bool,
+    prune: float | None,
     **settings: Any,
 ) -> None:
     if tagged and nonterminals is not None:
@@ -159,6 +173,17 @@ def _train(
             notice(f"stopped early: {output} holds {kept}")
         raise
     _finish(history, output, name, source)
+    assert history.last is not None
+    rules = history.last.best
+    for note in offer(rules) if prune is None and nonterminals is not None else ():
+        notice(f"note: {note}")
+    if prune is not None:  # The file holds the whole grammar meanwhile, in case this is stopped.
+        with progress("pruning") as report:
+            how = settings["patterns"], tagged, settings["bound"], name, settings["scheduler"]
+            rules, note = pruned(rules, training_text(model, lines, *how, report), prune)
+        comment = f"Trained on {name} by `pcfg-tui train`.\n{note[0].upper()}{note[1:]}."
+        save_grammar(rules, output, comment, source=source)
+        notice(f"note: {note}")
 
 
 def _report(step: Iteration) -> None:
