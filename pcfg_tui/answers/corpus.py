@@ -8,25 +8,24 @@ those of the job.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate, islice, takewhile
+from itertools import islice, takewhile
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from pcfg_tui import engine
 from pcfg_tui.answers.advice import NEEDS_TRUE_WORDS, advisor_notes, sentence_scores
 from pcfg_tui.answers.batches import map_distinct, within_memory
 from pcfg_tui.answers.frames import FramePattern
-from pcfg_tui.answers.given import explains_any_token, read_sentence
 from pcfg_tui.answers.numbers import tabulate
+from pcfg_tui.answers.outcomes import Answered, Failures, why_failed, why_tagged
 from pcfg_tui.answers.own_columns import OwnColumns
-from pcfg_tui.answers.pieces import Rows as Rows, Sink, noted, poured
-from pcfg_tui.answers.reasons import dead_end, mapping_notes
+from pcfg_tui.answers.pieces import Rows, Sink, noted, poured
 from pcfg_tui.answers.scores import WEIGHTS, ScoresOfEach, SpanScores, for_each, scores_on
-from pcfg_tui.answers.search import UNPROVEN
-from pcfg_tui.answers.tagged import split_tags, tagged_words, with_tags
+from pcfg_tui.answers.sentence import NO_NOISE, Sentence
+from pcfg_tui.answers.tagged import split_tags, with_tags
 from pcfg_tui.engine import (
     SENTENCE_LENGTH,
     Channel,
@@ -41,81 +40,16 @@ from pcfg_tui.engine import (
     Table,
     Token,
     groupings,
-    is_nucleic,
-    literal_pattern,
-    literal_words,
     tokenize,
 )
 from pcfg_tui.formats.sentences import Study
 from pcfg_tui.formats.text import normalize
 
 END = "</s>"
-NO_NOISE = Channel()
-_FAILURES_EXPLAINED = 3
 _MOST_GROUPINGS = 64
 
 Progress: TypeAlias = Callable[[int, int], None]
 _TypedParts: TypeAlias = tuple[str, ...]
-
-
-class Sentence(NamedTuple):
-    """`words` are the grammar's words for `tokens`, up to the first token that it lacks."""
-
-    tokens: list[str]
-    words: list[Token]
-    typed: list[tuple[str, int]]
-    """Each word as it was typed, with the number of tokens up to its end."""
-    loose: Pattern | None = None
-    """The whole sentence as a pattern, if the tokens that are not words stand for sets of bases."""
-    ended: bool = True
-    """False if more words may follow."""
-    scores: Scores | None = None
-    channel: Channel = NO_NOISE
-    """The tokens are what was seen through it."""
-
-    @staticmethod
-    def of(pieces: Sequence[str], rules: RuleSet, channel: Channel = NO_NOISE) -> Sentence:
-        """Take the pieces literally. A token that the channel can explain is kept as it is."""
-        split = [tokenize(normalize(piece), rules) for piece in pieces]
-        tokens = [token for own in split for token in own]
-        words = Element.looked_up(tokens, rules)
-        if explains_any_token(channel):
-            listed = {confusion.seen for confusion in channel.confusions}
-            words = [t if t in listed else w or t for t, w in zip(tokens, words, strict=True)]
-        found = takewhile(lambda word: word is not None, words)
-        typed = list(zip(pieces, accumulate(map(len, split)), strict=True))
-        sentence = Sentence(tokens, [word for word in found if word is not None], typed)
-        if not sentence.is_known and is_nucleic(rules):
-            with suppress(NoAnswerError, LimitError):
-                return sentence._replace(loose=literal_pattern(" ".join(tokens), rules))
-        return sentence
-
-    @staticmethod
-    def of_pattern(pattern: Pattern) -> Sentence:
-        """For a pattern that is to be read word by word."""
-        if pattern.brackets or pattern.ellipses:
-            raise InputError("word by word, a pattern can have no brackets, and '...' only last")
-        tokens = [element.text for element in pattern.elements]
-        typed = [(token, n) for n, token in enumerate(tokens, 1)]
-        return Sentence(tokens, [*pattern.elements], typed, ended=not pattern.open)
-
-    @property
-    def is_known(self) -> bool:
-        return len(self.words) == len(self.tokens)
-
-    @property
-    def elements(self) -> tuple[Element, ...]:
-        pairs = zip(self.tokens, self.words, strict=False)
-        return tuple(Element.of(token, w) if isinstance(w, str) else w for token, w in pairs)
-
-    def inference(self, model: engine.Model) -> engine.Inference | None:
-        """Return the grammar given this sentence, or None if it has no parse."""
-        pattern = Pattern(self.elements) if self.is_known else self.loose
-        findings = (self.scores,) if self.scores else ()
-        inference = pattern and engine.Inference(
-            model, Evidence(pattern, findings, channel=self.channel)
-        )
-        return inference if inference and inference.possible else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,18 +67,6 @@ class _Scored:
         return sentence._replace(scores=scores)
 
 
-class Answered(NamedTuple):
-    """A job's result for one sentence. The rows lack their first cell, the sentence's number."""
-
-    rows: Rows
-    failed: bool
-    proven: bool = True
-    refusal: LimitError | None = None
-    mapped: tuple[Element, ...] = ()
-    cause: str | None = None
-    """Why the sentence failed, if the job knows."""
-
-
 class CutShortError(NoAnswerError):
     """A sentence fails, but `table` has the rows of its words."""
 
@@ -159,10 +81,6 @@ Job: TypeAlias = Callable[["engine.Model", Sentence], Answered]
 def spells(rules: RuleSet, line: str) -> bool:
     """Whether each token of the line is a word of the grammar, with no class standing in."""
     return all(token in rules.words for token in tokenize(line, rules))
-
-
-def is_by_word(sentences: str | Sequence[str]) -> bool:
-    return isinstance(sentences, Study) and sentences.by_word
 
 
 def answer_each(
@@ -196,7 +114,9 @@ def answer_each(
     if tagged:
         model, ready, told = _tagged(model, list(map(pieces, range(count))), by_word)
         notes += told
-    elif is_by_word(sentences) and model.rules.spaced_words:  # Its rows are its words.
+    elif (
+        isinstance(sentences, Study) and sentences.by_word and model.rules.spaced_words
+    ):  # Its rows are its words.
         ready = {
             line: Sentence.of(line, model.rules, channel) for line in map(pieces, range(count))
         }
@@ -216,12 +136,14 @@ def answer_each(
             raise InputError(NEEDS_TRUE_WORDS)
         notes += advisor_notes(model.rules, advisor)
         job = partial(_advised, job, advisor)
-    own, tally = OwnColumns(sentences, columns), _Failures()
+    own, tally = OwnColumns(sentences, columns), Failures()
 
     def why(at: int, answer: Answered) -> str:
         line = pieces(at)
         return (
-            _why_tagged(model, line, ready[line], answer) if tagged else _why(model, line, answer)
+            why_tagged(model, line, ready[line], answer)
+            if tagged
+            else why_failed(model, line, answer)
         )
 
     def rows(answers: list[tuple[int, Answered]]) -> Rows:
@@ -237,39 +159,6 @@ def answer_each(
     with closing(found):
         table = poured(own.names, map(rows, found), None if count == 1 else sink, watch)
     return noted(table, [*notes, *tally.notes(count, why), *own.notes])
-
-
-class _Failures:
-    """Collects the failures and unknown words of all the sentences, for the table's notes."""
-
-    def __init__(self) -> None:
-        self._mapped: dict[Element, None] = {}
-        self._first_failures: list[tuple[int, Answered]] = []
-        self._first_refusals: list[tuple[int, Answered]] = []
-        self._failed = self._refused = 0
-        self._proven = True
-
-    def add(self, at: int, answer: Answered) -> None:
-        self._mapped.update(dict.fromkeys(answer.mapped))
-        self._proven &= answer.proven
-        if answer.failed:
-            self._failed += 1
-            self._refused += answer.refusal is not None
-            self._first_failures += [(at, answer)] * (self._failed <= _FAILURES_EXPLAINED)
-            if answer.refusal is not None and self._refused <= _FAILURES_EXPLAINED:
-                self._first_refusals.append((at, answer))
-
-    def notes(self, count: int, why: Callable[[int, Answered], str]) -> Iterator[str]:
-        yield from mapping_notes(list(self._mapped))
-        yield from [UNPROVEN] * (not self._proven)
-        for at, answer in dict(self._first_failures + self._first_refusals).items():
-            yield f"sentence {at + 1}: {why(at, answer)}"
-        if self._failed:
-            refused = f"; {self._refused:,} of those passed a limit and may have a parse"
-            yield (
-                f"{self._failed:,} of {count:,} sentences failed and are given probability 0"
-                + refused * bool(self._refused)
-            )
 
 
 def _pieces(sentences: str | Sequence[str], at: int) -> _TypedParts:
@@ -290,20 +179,6 @@ def _tagged(
         known: list[Token] = [*takewhile(lambda element: element.likelihoods, elements)]
         ready[line] = Sentence(tokens, known, [(token, n) for n, token in enumerate(tokens, 1)])
     return model, ready, notes
-
-
-def _why_tagged(
-    model: engine.Model, line: _TypedParts, sentence: Sentence, answer: Answered
-) -> str:
-    if told := answer.refusal or answer.cause:
-        return str(told)
-    pairs = split_tags(line)
-    lacking = (Element(word, (), tag=tag) for word, tag in pairs[len(sentence.words) :])
-    try:
-        elements = tagged_words(model, pairs, [*sentence.elements, *lacking])
-    except NoAnswerError as error:
-        return str(error)
-    return dead_end(model, elements, whole=True) or "no parse"
 
 
 def _advised(job: Job, advisor: str | Path, model: engine.Model, sentence: Sentence) -> Answered:
@@ -356,17 +231,3 @@ def _answer(job: Job, model: engine.Model, sentence: Sentence) -> Answered:
             mapped=tuple(s for s in sentence.elements if s.mapped and not s.tag)
         )
     return answer
-
-
-def _why(model: engine.Model, pieces: _TypedParts, answer: Answered) -> str:
-    if told := answer.refusal or answer.cause:
-        return str(told)
-    try:
-        pattern = read_sentence(model.rules, " ".join(pieces))
-    except NoAnswerError as error:
-        return str(error)
-    try:
-        literal_words(pattern)
-    except InputError as error:
-        return str(error) if engine.Inference(model, Evidence(pattern)).possible else "no parse"
-    return dead_end(model, pattern.elements, whole=True) or "no parse"

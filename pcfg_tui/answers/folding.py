@@ -9,14 +9,16 @@ from dataclasses import replace
 from functools import partial
 
 from pcfg_tui import engine
-from pcfg_tui.answers.corpus import Answered, Job, Progress, Rows, Sentence, answer_each
+from pcfg_tui.answers.corpus import Job, Progress, answer_each
 from pcfg_tui.answers.given import check_least
 from pcfg_tui.answers.numbers import logged, plain, tabulate
-from pcfg_tui.answers.pieces import Sink
+from pcfg_tui.answers.outcomes import Answered
+from pcfg_tui.answers.pieces import Rows, Sink
 from pcfg_tui.answers.query import Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible, why_impossible
 from pcfg_tui.answers.scores import ScoresOfEach
 from pcfg_tui.answers.search import printed
+from pcfg_tui.answers.sentence import Sentence
 from pcfg_tui.engine import (
     Evidence,
     InputError,

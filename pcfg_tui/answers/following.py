@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 
 from pcfg_tui import engine
-from pcfg_tui.answers.corpus import NO_NOISE, Sentence
 from pcfg_tui.answers.given import further_sentences
 from pcfg_tui.answers.measures import ENTROPIES, Asked, Timeline, stops_of
 from pcfg_tui.answers.reasons import first_dead_word, mapping_notes
+from pcfg_tui.answers.sentence import NO_NOISE, Sentence
 from pcfg_tui.answers.timeline import entropy_notes
 from pcfg_tui.engine import Channel, Element, Table
 from pcfg_tui.formats.text import normalize

@@ -8,10 +8,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from pcfg_tui import engine
-from pcfg_tui.answers.corpus import END, Sentence
+from pcfg_tui.answers.corpus import END
 from pcfg_tui.answers.given import covered_now, mentions_now, read_question
 from pcfg_tui.answers.numbers import logged
 from pcfg_tui.answers.pieces import Rows
+from pcfg_tui.answers.sentence import Sentence
 from pcfg_tui.engine import (
     Cell,
     Element,

@@ -9,10 +9,11 @@ from itertools import islice
 from pathlib import Path
 
 from pcfg_tui import engine
-from pcfg_tui.answers.corpus import END, NO_NOISE, Answered, Progress, Sentence, answer_each
+from pcfg_tui.answers.corpus import END, Progress, answer_each
 from pcfg_tui.answers.frames import FramePattern
 from pcfg_tui.answers.given import check_count, explains_any_token, further_sentences, read_sentence
 from pcfg_tui.answers.numbers import logged, plain, tabulate
+from pcfg_tui.answers.outcomes import Answered
 from pcfg_tui.answers.pieces import Rows, Sink
 from pcfg_tui.answers.query import ALSO, Option, query
 from pcfg_tui.answers.reasons import (
@@ -31,6 +32,7 @@ from pcfg_tui.answers.search import (
     printed,
 )
 from pcfg_tui.answers.segments import spell_segments
+from pcfg_tui.answers.sentence import NO_NOISE, Sentence
 from pcfg_tui.answers.tagged import split_tags, tagged_words, with_tags, words_are_tags
 from pcfg_tui.engine import (
     Cell,

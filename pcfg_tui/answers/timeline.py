@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import Any
 
 from pcfg_tui import engine
-from pcfg_tui.answers.corpus import END, NO_NOISE, Answered, Progress, Sentence, answer_each
+from pcfg_tui.answers.corpus import END, Progress, answer_each
 from pcfg_tui.answers.differences import design_of, difference_table
 from pcfg_tui.answers.given import further_sentences
 from pcfg_tui.answers.measures import (
@@ -25,9 +25,11 @@ from pcfg_tui.answers.measures import (
     stops_of,
     surprisal_rows,
 )
+from pcfg_tui.answers.outcomes import Answered
 from pcfg_tui.answers.pieces import Rows, Sink
 from pcfg_tui.answers.query import ALSO, Option, query
 from pcfg_tui.answers.reasons import first_dead_word
+from pcfg_tui.answers.sentence import NO_NOISE, Sentence
 from pcfg_tui.engine import Cell, Channel, Evidence, InputError, LimitError, Pattern, Table
 from pcfg_tui.formats.plots import MOST_TRACES, Measure, Plot, Trace, aligned, plot_svg, round_up
 from pcfg_tui.formats.sentences import Study

@@ -33,7 +33,7 @@ from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.widgets.tree_pane import TreePane, TreeView
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.stimuli import Stimuli, load_stimuli, text_columns
-from pcfg_tui.workspace.views import timeline
+from pcfg_tui.workspace.views import study as studies, timeline
 from pcfg_tui.workspace.views.timeline import Details, QuickPlot
 
 T = TypeVar("T")
@@ -87,7 +87,7 @@ class TimelinePage(Page):
         self._measures: tuple[str, ...] = ENTROPIES
         self._pair: str | None = None
         """The conditions whose difference is plotted in place of the sentence."""
-        self._difference: timeline.Difference | None = None
+        self._difference: studies.Difference | None = None
 
     def leave(self) -> None:
         super().leave()
@@ -114,11 +114,11 @@ class TimelinePage(Page):
 
     def update(self) -> None:
         if self._pair and self._stimuli:
-            noise = replace(Case(), channel=self.workspace.case.in_force.channel)
+            noise = self.workspace.case.in_force.channel
             given = self.session.grammar, self._stimuli, noise, self._pair, self._measures
             self.feed(
                 self.plot,
-                timeline.difference,
+                studies.difference,
                 *given,
                 lane=Lane.SLOW,
                 then=self._compare,
@@ -175,7 +175,7 @@ class TimelinePage(Page):
         self._add(self._details)
         plot.redraw()
 
-    def _compare(self, found: timeline.Difference) -> None:
+    def _compare(self, found: studies.Difference) -> None:
         self._difference, plot = found, self.plot
         plot.current, plot.cursor = 0, min(plot.cursor, len(found.plot.columns) - 1)
         plot.title = f"{found.plot.traces[0].name} · by region"
@@ -280,7 +280,7 @@ class TimelinePage(Page):
         if (loaded := self._stimuli) is None or self._pair:
             show(None)
             return
-        names = timeline.conditions(loaded)
+        names = studies.conditions(loaded)
         hint = f"The first minus the second, of: {', '.join(names[:12])}."
         self.messenger.ask(Prompt("Two conditions", show, hint, ",".join(names[:2])))
 
@@ -324,7 +324,20 @@ class TimelinePage(Page):
             for warning in study.warnings:
                 self.messenger.warn(warning)
 
-        self._read(partial(load_stimuli, path, self.workspace.case, column, self._rules()), take)
+        def offer(stimuli: Stimuli) -> None:
+            like, ways = self.workspace.case, studies.ways_to_cut(stimuli.study)
+            works = {how: partial(studies.cut_up, stimuli, ways[how], like, path) for how in ways}
+            replies = [
+                Reply(str(number), how, partial(self._read, work, take))
+                for number, (how, work) in enumerate(works.items(), 1)
+            ]
+            if replies:
+                replies.append(Reply("0", "Read it as it is", partial(take, stimuli)))
+                self.messenger.open(ChoiceDialog("Stimuli", "How is the text to be read?", replies))
+            else:
+                take(stimuli)
+
+        self._read(partial(load_stimuli, path, self.workspace.case, column, self._rules()), offer)
 
     def _read(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
         self.session.jobs.submit("stimuli", work, done, self.messenger.warn, Lane.FILES)

@@ -174,3 +174,16 @@ async def test_the_difference_between_two_conditions_is_drawn_and_exported(tmp_p
         assert "0 a swat" in user.sees("timeline").replace("◆", "")
     assert (tmp_path / "out.csv").read_text() == expected
     assert "a minus b" in (tmp_path / "out.svg").read_text()
+
+
+async def test_running_text_and_marked_regions_are_offered(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "marked.txt").write_text("swat * flies\nflies * like ants\n")
+    (tmp_path / "story.txt").write_text("Otters dive. Herons wait.")
+    async with using("charniak") as user:
+        await user.press("f10")
+        for name, first in ("marked.txt", "swat flies"), ("story.txt", "Otters dive."):
+            await user.press("l", "ctrl+u")
+            await user.type(f"{name}\n")
+            await user.press("1")
+            assert (user.case.pattern, len(user.bench.workspace.setup.cases)) == (first, 2)

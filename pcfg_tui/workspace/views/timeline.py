@@ -9,10 +9,10 @@ from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 from pcfg_tui import engine
-from pcfg_tui.answers.corpus import END, Sentence
-from pcfg_tui.answers.differences import conditions_of, design_of, difference_plot
+from pcfg_tui.answers.corpus import END
 from pcfg_tui.answers.given import further_sentences, read_question, read_seen
 from pcfg_tui.answers.measures import ENTROPIES, Asked, Timeline, stops_of
+from pcfg_tui.answers.sentence import Sentence
 from pcfg_tui.answers.timeline import measures_of, series, surprisal_table
 from pcfg_tui.engine import (
     Channel,
@@ -326,28 +326,6 @@ def table(
     )
     dropped = {last[at + 1] for at in unended}
     return replace(whole, rows=[row for n, row in enumerate(whole.rows) if n not in dropped])
-
-
-class Difference(NamedTuple):
-    table: Table
-    plot: Plot
-
-
-def conditions(loaded: Stimuli) -> list[str]:
-    """List the conditions of a loaded study."""
-    return next(iter(conditions_of(loaded.study).values()), [])
-
-
-def difference(
-    grammar: WorkingGrammar, loaded: Stimuli, case: Case, pair: str, measures: Sequence[str]
-) -> Difference:
-    """Compare two conditions of the study as it was loaded, under the case's channel."""
-    model, channel, study = grammar.model, _exact(case), loaded.study.without_notes()
-    found = surprisal_table(model, study, measures=measures, channel=channel, difference=pair)
-    asked = Asked.of(model.rules, measures, ())
-    scales = dict(zip(asked.columns[4:], measures_of(engine.reader(model), asked), strict=True))
-    plot = difference_plot(found, design_of(study, pair).conditions, scales)
-    return Difference(found, plot._replace(notes=(*plot.notes, *found.notes)))
 
 
 def _reading(grammar: WorkingGrammar, case: Case) -> tuple[Pattern | None, Channel]:
