@@ -13,11 +13,9 @@ from pcfg_tui.workspace.examples import EXAMPLES
 
 
 async def picture() -> str:
-    """The worked example, just after the word "like" has been replaced by a gap."""
-    workspace = EXAMPLES[0].open()
-    workspace.type_sentence("swat flies like ants")
-    application = Application(workspace)
-    async with application.run_test(size=(106, 26)) as pilot:
+    """The example of the telescope, as it opens."""
+    application = Application(next(e for e in EXAMPLES if "telescope" in e.idea).open())
+    async with application.run_test(size=(104, 24)) as pilot:
 
         async def settle() -> None:
             await application.bench.ready.wait()
@@ -26,9 +24,7 @@ async def picture() -> str:
                 await pilot.pause(0.1)
 
         await settle()
-        workspace.put_sentence("swat flies _ ants")
-        await settle()
-        await pilot.press("escape", "g", *"3,2,1", "enter")
+        await pilot.press("escape")
         await settle()
         return application.export_screenshot(title="pcfg-tui", simplify=True)
 

@@ -38,6 +38,8 @@ class Product(NamedTuple):
     factors: list[tuple[At, float]]
     log_value: float
     share: float
+    merged: bool = False
+    """The weight is not one rule's own."""
 
     @property
     def arithmetic(self) -> str:
@@ -56,31 +58,55 @@ def products(
     """The terms of the entry's inside or outside value, the greatest first."""
     search = engine.uses if outside else engine.ways
     ways = search(inference, entry.start, entry.end, str(entry.symbol), top)
-    total = entries[entry].log_outside if outside else entries[entry].log_inside
-    found, merged = [], False
-    for way in (way for way in ways if way.share > 0):
-        log = total + math.log(way.share)
-        if not way.spans:
-            found.append(Product("the root", None, log, [], log, way.share))
-            continue
-        lhs, names = str(way.production.lhs), [str(name) for name in way.production.rhs]
-        rule = engine.find_rule(inference.model.rules, lhs, names)
-        words = (
-            [isinstance(s, Word) for s in rule.rhs] if rule and len(rule.rhs) == len(names) else []
-        )
-        children = _children(way, entries, words or [False] * len(names))
-        factors = [(at, entries[at].log_inside if at in entries else 0.0) for at in children]
-        if outside:
-            parent = At(lhs, way.spans[0][0], way.spans[-1][1])
-            factors = [
-                (parent, entries[parent].log_outside),
-                *(f for f in factors if f[0] != entry),
-            ]
-        weight = log - sum(value for _, value in factors)
-        merged |= not (rule and math.isclose(math.exp(min(weight, 700)), rule.weight, rel_tol=1e-6))
-        text = " ".join([lhs, "->", *(_spelled(at) for at in children)])
-        found.append(Product(text, (rule and rule.line) or None, weight, factors, log, way.share))
-    return Listing(found, (*ways.notes, *[_MERGED] * merged))
+    measure = "log_outside" if outside else "log_inside"
+    found = [_product(inference, entries, entry, way, measure) for way in ways if way.share > 0]
+    return Listing(found, (*ways.notes, *[_MERGED] * any(way.merged for way in found)))
+
+
+def best_products(
+    inference: engine.Inference, entries: engine.ChartValues, entry: At, top: int
+) -> Listing[Product]:
+    """The candidates for the entry's Viterbi value: first the backpointer, then those that lost.
+
+    A share is a part of the maximum. A loser is listed only if its weight is one rule's own.
+    """
+    if (way := engine.best_way(inference, entry.start, entry.end, str(entry.symbol))) is None:
+        return Listing([])
+    best, losers = _product(inference, entries, entry, way, "log_viterbi"), []
+    terms = products(inference, entries, entry, False, top)
+    for term in terms:
+        factors = [
+            (at, entries[at].log_viterbi if at in entries else 0.0) for at, _ in term.factors
+        ]
+        if not term.merged and (term.rule, factors) != (best.rule, best.factors):
+            log = term.log_weight + sum(value for _, value in factors)
+            share = math.exp(min(log - best.log_value, 0.0))
+            losers.append(term._replace(factors=factors, log_value=log, share=share))
+    notes = [_MERGED] * best.merged
+    notes += ["not every way that lost is listed"] * bool(terms.notes and len(terms) > 1)
+    return Listing([best, *sorted(losers, key=lambda term: -term.log_value)], tuple(notes))
+
+
+def _product(
+    inference: engine.Inference, entries: engine.ChartValues, entry: At, way: Way, measure: str
+) -> Product:
+    """`measure` is the field of the entry of which the way is a share."""
+    log = getattr(entries[entry], measure) + math.log(way.share)
+    if not way.spans:
+        return Product("the root", None, log, [], log, way.share)
+    lhs, names = str(way.production.lhs), [str(name) for name in way.production.rhs]
+    rule = engine.find_rule(inference.model.rules, lhs, names)
+    words = [isinstance(s, Word) for s in rule.rhs] if rule and len(rule.rhs) == len(names) else []
+    children = _children(way, entries, words or [False] * len(names))
+    below = "log_viterbi" if measure == "log_viterbi" else "log_inside"
+    factors = [(at, getattr(entries[at], below) if at in entries else 0.0) for at in children]
+    if measure == "log_outside":
+        parent = At(lhs, way.spans[0][0], way.spans[-1][1])
+        factors = [(parent, entries[parent].log_outside), *(f for f in factors if f[0] != entry)]
+    weight = log - sum(value for _, value in factors)
+    is_own = rule and math.isclose(math.exp(min(weight, 700)), rule.weight, rel_tol=1e-6)
+    text = " ".join([lhs, "->", *(_spelled(at) for at in children)])
+    return Product(text, (rule and rule.line) or None, weight, factors, log, way.share, not is_own)
 
 
 def _children(way: Way, entries: engine.ChartValues, words: list[bool]) -> list[At]:

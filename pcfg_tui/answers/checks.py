@@ -39,11 +39,15 @@ def problems(loaded: Loaded, model: engine.Model | None = None) -> list[Problem]
     if (rules := loaded.rules) is not None:
         with no_collection(), engine.doing("looking at the rules"):
             check = _Check(loaded, rules)
-        found += check.sums()
-        found += check.few(check.symbols(), "symbols")
-        found += check.few(check.words(), "words")
-        found += check.conditions()
-        found += check.cycles_and_mass(model or engine.Model(rules))
+        for part in (
+            check.sums,
+            lambda: check.few(check.symbols(), "symbols"),
+            lambda: check.few(check.words(), "words"),
+            check.conditions,
+            lambda: check.cycles_and_mass(model or engine.Model(rules)),
+        ):
+            engine.checkpoint()
+            found += part()
     return sorted(found, key=lambda problem: problem.line)
 
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.spans import SpanBeliefs
-from pcfg_tui.engine import Address, At, Event, Is, Word, checkpoint
+from pcfg_tui.engine import ROOTS, Address, At, Event, Is, Word, checkpoint
 
 SURE = 0.97
 """What is this probable, or this improbable, is not in doubt."""
-_SETTLED, _RIVAL = 0.9, 0.25
+_SETTLED, _RIVAL = 0.7, 0.25
 """Differences between P(c | q) and P(c | not q): c is the same question, or c is a rival."""
 
 
@@ -47,7 +47,9 @@ def as_event(at: At) -> Event:
 def doubts(inference: engine.Inference, unknown: list[int], most: int) -> list[Doubt]:
     """Weigh `most` questions on phrases, and half as many on tags and on the `unknown` words."""
     beliefs = SpanBeliefs(inference)
-    unsure = {at: p for at, p in beliefs.likely(1 - SURE).items() if p < SURE}
+    unsure = {
+        at: p for at, p in beliefs.likely(1 - SURE).items() if p < SURE and at.symbol not in ROOTS
+    }
     rivals: dict[At, tuple[At, float]] = {}
     for position in unknown:
         (word, p), *others = engine.belief(inference, Address("N", position, 1, 1), top=2)
@@ -59,12 +61,13 @@ def doubts(inference: engine.Inference, unknown: list[int], most: int) -> list[D
     waiting = sorted(unsure, key=lambda at: (-round(_entropy(unsure[at]), 1), at.start - at.end))
     phrases = [at for at in waiting if at.start < at.end]
     words = [at for at in waiting if at.start == at.end]
-    found, settled = [], set[At]()
+    found, settled = list[Doubt](), set[At]()
     for questions, count in (phrases, most), (words, most // 2):
         for _, at in zip(range(count), (q for q in questions if q not in settled), strict=False):
             checkpoint()
             doubt, same = _weigh(beliefs, at, unsure[at])
-            found.append(doubt._replace(rival=rivals.get(at, doubt.rival)))
+            if not any(doubt.rival and doubt.rival[0] == asked.question for asked in found):
+                found.append(doubt._replace(rival=rivals.get(at, doubt.rival)))
             settled.update(same)
     return sorted(found, key=lambda d: (-round(d.bits, 1), -round(_entropy(d.probability), 9)))
 
@@ -88,7 +91,7 @@ def _weigh(beliefs: SpanBeliefs, question: At, p: float) -> tuple[Doubt, list[At
     same = [at for at, gain in gains.items() if abs(gain) > _SETTLED]
     if isinstance(question.symbol, Word):
         return doubt, same
-    rivals = [at for at, gain in gains.items() if gain >= _RIVAL and _competes(at, question)]
+    rivals = [at for at in now if if_yes[at] < _RIVAL <= gains[at] and _competes(at, question)]
     if rivals:
         rival = max(rivals, key=lambda at: (round(gains[at], 1), at.symbol == question.symbol))
         return doubt._replace(rival=(rival, now[rival])), [*same, rival]

@@ -12,6 +12,8 @@ from pcfg_tui.answers.query import VARIABLES, Option, query
 from pcfg_tui.answers.reasons import describe, notes_on, require_possible, why_impossible
 from pcfg_tui.engine import Cell, Table
 
+_NO_EFFECT = 1e-7
+
 
 @query("entropy", variables=VARIABLES)
 def entropy_table(inference: engine.Inference, variables: Sequence[str] = ()) -> Table:
@@ -115,3 +117,23 @@ def sensitivity_table(
     if len(rows) < len(found):
         notes.append(f"these are the first {len(rows):,} of {len(found):,} rules")
     return tabulate(("rule", "weight", "elasticity", "derivative"), rows, notes)
+
+
+def label_sensitivity_table(inference: engine.Inference, ask: str | None, top: int) -> Table:
+    """The elasticity in all the rules between substates of the same labels, scaled together."""
+    rules = inference.model.rules
+    question = None if ask is None else question_on(inference, ask)
+    sums: dict[tuple[engine.Symbol, ...], float] = {}
+    for number, elasticity, _ in engine.sensitivities(inference, question):
+        if abs(elasticity) < _NO_EFFECT:
+            break
+        rule = rules.rules[number]
+        labels = tuple(
+            engine.label_of(symbol, rules.conventions) if isinstance(symbol, str) else symbol
+            for symbol in (rule.lhs, *rule.rhs)
+        )
+        sums[labels] = sums.get(labels, 0.0) + elasticity
+    ranked = sorted(sums.items(), key=lambda pair: -abs(pair[1]))[:top]
+    rows = [(str(engine.Rule(str(labels[0]), labels[1:], 1.0)), total) for labels, total in ranked]
+    note = f"each row sums over substates, without those under {_NO_EFFECT:g}; @ marks a helper"
+    return tabulate(("rule", "elasticity"), rows, [note])

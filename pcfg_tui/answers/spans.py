@@ -8,6 +8,7 @@ from difflib import SequenceMatcher
 from pcfg_tui import engine
 from pcfg_tui.engine import At
 
+_SAME = 0.05
 _LEAST_ALIKE = 0.5
 """Sentences that share less of their tokens than this are not compared."""
 
@@ -83,6 +84,20 @@ class SpanBeliefs:
 def lowest_level(at: At) -> int:
     """Over one word, level 1 is the word itself."""
     return 2 if at.start == at.end else 1
+
+
+def distinct(figures: Mapping[At, float]) -> list[At]:
+    """Leave out each phrase that lies at an edge of another with nearly the same figure.
+
+    Such phrases, as a PP and its NP, usually stand or fall together. The order is kept.
+    """
+
+    def is_implied(at: At, by: At) -> bool:
+        wider = by.end - by.start > at.end - at.start > 0
+        alike = abs(figures[at] - figures[by]) <= _SAME * abs(figures[at])
+        return wider and alike and (by.start == at.start or by.end == at.end)
+
+    return [at for at in figures if not any(is_implied(at, other) for other in figures)]
 
 
 def aligned(tokens: Sequence[str], earlier: Sequence[str]) -> dict[int, int]:

@@ -206,7 +206,7 @@ from .explain.information import (
 )
 from .explain.rules_used import find_rule as find_rule, rules_used as rules_used
 from .explain.substates import Substate as Substate, substates as substates
-from .explain.ways import uses as uses, ways as ways
+from .explain.ways import best_way as best_way, uses as uses, ways as ways
 from .inference.inference import Inference as Inference
 from .inference.sentence import log_probability as log_probability
 from .learning.adaptation import (

@@ -24,7 +24,7 @@ from pcfg_tui.workspace.views import chart
 from pcfg_tui.workspace.views.chart import FAINT, MEASURES, Triangle
 
 _SHADES, _TALLEST, _FEW = "▁▂▄▆█", 8, 4
-_WIDE = 130
+_WIDE, _UNDER = 130, 6
 
 
 class ChartPage(ObservingPage):
@@ -35,7 +35,7 @@ class ChartPage(ObservingPage):
             "m",
             "measure",
             "measure",
-            tooltip="Show posterior, inside, outside with its ways, or Viterbi",
+            tooltip="Show posterior, inside, outside or Viterbi values",
         ),
         Binding("backspace", "back", "back", tooltip="Go back to the entry you came from"),
     ]
@@ -50,17 +50,21 @@ class ChartPage(ObservingPage):
         self._chosen = "posterior"
 
     def stacks(self, width: int) -> Sequence[Stack]:
-        symbols, rest = Place(self.symbols, 8, 1), [Place(self.ways, 10, 2), Place(self.beta, 8, 1)]
+        symbols, rest = Place(self.symbols, 8, 1), [Place(self.ways, 10, 2)]
+        rest.append(Place(self.beta, 8, 1, quiet=not self._failed))
         side = 30 if self._failed else 45 if width < _WIDE else max(52, width * 3 // 10)
         if self._failed:  # The pane of beta then says why, and comes first.
             rest.reverse()
-        if width < _WIDE:
+        if width < _WIDE or not self._failed:
             return Stack(side, [symbols]), Stack(max(35, width - side), rest)
-        last = 40 if self._failed else 32
+        last = 40
         return Stack(side, [symbols]), Stack(width - side - last, rest[:1]), Stack(last, rest[1:])
 
     def banner(self, width: int) -> Place:
-        return Place(self.grid, max(8, self.grid.lines_within(self.lines * 16 // 25)), 0)
+        most = self.lines * 16 // 25
+        if most < (whole := self.grid.lines_wanted(0) or 0) <= self.lines - _UNDER:
+            most = whole
+        return Place(self.grid, max(8, self.grid.lines_within(most)), 0)
 
     @property
     def panes(self) -> list[Widget]:
@@ -120,7 +124,7 @@ class ChartPage(ObservingPage):
         self.symbols.redraw()
         entry, answer = self.symbols.value, triangle.answer
         room = self.shown[self.ways].width - 12 if self.ways in self.shown else 0
-        behind = (triangle, entry, self._measure == "outside", room)
+        behind = (triangle, entry, self._measure, room)
         self.feed(self.ways, chart.ways_behind, *behind, lane=Lane.SLOW)
         if self._failed:
             self.feed(self.beta, chart.why, triangle, lane=Lane.SEARCH)

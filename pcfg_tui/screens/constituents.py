@@ -13,7 +13,7 @@ from pcfg_tui.workspace.observations import Observations
 from pcfg_tui.workspace.views import spans
 from pcfg_tui.workspace.views.spans import Bracket, Spans
 
-RIVALS = ((0.05, 10), (0.01, None), (1.1, 0))
+RIVALS = ((0.05, 8), (0.01, None), (1.1, 0))
 """What `h` turns through: the least probability of a rival, and how many are drawn at most."""
 
 
@@ -22,6 +22,8 @@ class Constituents(SpanPane):
         super().__init__("Constituents", id="constituents")
         self._page = page
         self._rivals = 0
+        self._visited: tuple[At, ...] = ()
+        """A rival that is drawn only because it was selected from a list."""
         self._observations: Observations | None = None
         self._entries: object = None
         self.mark_of = self._mark
@@ -42,18 +44,22 @@ class Constituents(SpanPane):
 
     def follow(self) -> None:
         page, session = self._page, self._page.session
+        if self.letters and not page.messenger.is_asking:
+            self.hide_letters()
         if (entries := (page.workspace.case.entries, session.grammar)) != self._entries:
             self._entries, self._observations = entries, page.observations
             self.draw_anew()
         named: Sequence[At] = ()
         if answer := session.answer:
             named = Observations(answer.case.entries, answer.grammar).constituents
-        asked = (answer, session.baseline, named, *RIVALS[self._rivals])
+        if self.held and isinstance(self.selected.symbol, str) and self.bracket is None:
+            self._visited = (self.selected,)
+        asked = (answer, session.baseline, (*named, *self._visited), *RIVALS[self._rivals])
         page.feed(self, spans.spans, *asked, then=self._arrived, always=True)
 
     def _arrived(self, shown: Spans) -> None:
         if self.spans is None or self.spans.answer.case.pattern != shown.answer.case.pattern:
-            self.held = False
+            self.held, self._visited = False, ()
         self.show(shown)
 
     def _mark(self, bracket: Bracket) -> str:
@@ -82,11 +88,9 @@ class Constituents(SpanPane):
 
         def answered(text: str) -> None:
             if len(positions(text)) < len(text):
-                raise InputError("type the letters that stand over the words")
-            self.hide_letters()
+                self._page.messenger.warn("Type the letters that stand over the words.")
 
         def cancelled() -> None:
-            self.hide_letters()
             self.select(before)
 
         self.show_letters()

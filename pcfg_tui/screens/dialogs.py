@@ -18,6 +18,7 @@ from pcfg_tui.widgets.lines import plain, wrap
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Prompt, PromptBar
 from pcfg_tui.widgets.tiling import Board
+from pcfg_tui.workspace.flags import without_flags
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
 
@@ -104,15 +105,19 @@ class Messenger:
     def ask(self, prompt: Prompt) -> None:
         self._bar.ask(prompt)
 
+    @property
+    def is_asking(self) -> bool:
+        return self._bar.prompt is not None
+
     def open(self, dialog: Dialog) -> None:
         self._bar.app.push_screen(dialog)
 
     def tell(self, message: str) -> None:
-        self._bar.notify(plain(message), markup=False, timeout=3)
+        self._bar.notify(plain(without_flags(message)), markup=False, timeout=3)
 
     def explain(self, message: str) -> None:
         """A notice that takes a while to read."""
-        self._bar.notify(plain(message), markup=False, timeout=8)
+        self._bar.notify(plain(without_flags(message)), markup=False, timeout=8)
 
     def warn(self, message: str) -> None:
-        self._bar.notify(plain(message), markup=False, severity="warning", timeout=8)
+        self._bar.notify(plain(without_flags(message)), markup=False, severity="warning", timeout=8)

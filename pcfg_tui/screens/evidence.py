@@ -8,6 +8,7 @@ from functools import partial
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
+from textual.widget import Widget
 
 from pcfg_tui.engine import Event, spell_token
 from pcfg_tui.formats.workspaces import Finding
@@ -21,6 +22,7 @@ from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 from pcfg_tui.workspace.views import advice, beliefs, insight, trees
+from pcfg_tui.workspace.wording import in_words
 
 _NO_FINDINGS = "Press f to type a finding, such as length > 3, or observe a state on any screen."
 
@@ -51,39 +53,48 @@ class EvidencePage(ObservingPage):
         self._topics = beliefs.Topics()
 
     def stacks(self, width: int) -> Sequence[Stack]:
-        """A pane with nothing to say about this evidence waits behind the others."""
-        says = self._topics
-        asked, unsure, ahead = says.asked, says.unsure, says.open
-        place = partial(Place, snug=True)
-        questions = [
+        """Only what the question at hand needs is in view. The other panes wait behind.
+
+        That question is the next word, else the unknown words, else the tree. What is watched
+        stands beside it, under the findings.
+        """
+        says, place = self._topics, partial(Place, snug=True)
+        guesses = says.unsure and not says.open
+        given = [
             place(self.findings, 6, 1),
             place(self.advice, 8, 2, quiet=not says.advised),
-            place(self.watching, 6, 1, quiet=not asked),
-            place(self.values, 7, 2, quiet=not asked or says.slow),
-            place(self.telling, 6, 1, quiet=not (asked and says.choice)),
-            place(self.rules, 8, 2, quiet=not asked or says.slow),
+            place(self.watching, 6, 1, quiet=not says.asked),
+            place(self.values, 7, 2, quiet=not says.asked or says.slow),
+            place(self.telling, 6, 1, quiet=True),
+            place(self.rules, 8, 2, quiet=True),
         ]
         words = [
-            place(self.words, 7, 6 if says.segments else 2, quiet=not unsure),
-            Place(self.states, 7, 3, quiet=not unsure),
+            place(self.words, 7, 6 if says.segments else 2, quiet=not guesses),
+            Place(self.states, 7, 3, quiet=not guesses),
         ]
-        length = place(self.lengths, 5, 1, quiet=not says.lengths)
-        coming = place(self.next, 7, 2, quiet=not ahead)
-        surprisal = place(self.surprisal, 6, 1, quiet=not says.prefix)
-        whole = place(self.completions, 6, 1, quiet=not says.gaps)
-        tree = place(self.tree_pane, 13, 9)
-        segments = place(self.segments, 8, 4, quiet=not says.segments)
-        rest = [coming, whole, tree] if ahead else [tree, whole, coming]
-        rest.insert(0 if says.segments and not ahead else len(rest), segments)
-        if not unsure:
-            return Stack(3, [*questions, surprisal]), Stack(5, [*rest, *words, length])
-        if width >= 120:
-            return Stack(3, [*questions, surprisal]), Stack(3, [*words, length]), Stack(4, rest)
-        if asked:
-            right = [coming, *words, whole, tree, segments] if ahead else [*words, *rest]
-            return Stack(1, [*questions, surprisal]), Stack(1, [*right, length])
-        left = [surprisal, *words] if ahead else [*words, surprisal]
-        return Stack(1, [*questions[:2], *left, *questions[2:]]), Stack(1, [*rest, length])
+        follows = [
+            place(self.next, 7, 2, quiet=not says.open),
+            place(self.segments, 8, 4, quiet=not says.segments or says.open),
+            place(self.completions, 6, 1, quiet=not says.choice or says.segments),
+            place(self.tree_pane, 13, 9, quiet=says.open or (says.choice and not says.segments)),
+            place(self.surprisal, 6, 1, quiet=not says.open or says.asked),
+            place(self.lengths, 5, 1, quiet=True),
+        ]
+        if guesses and says.asked:
+            return Stack(1, given), Stack(1, [*words, *follows])
+        left = [*given[:2], *words, *given[2:]]
+        if not (says.unsure or says.asked or says.advised):
+            return [Stack(1, [given[0], *follows, *left[1:]])]
+        if says.open and not says.asked:
+            return Stack(1, [given[0], follows[0], *left[1:]]), Stack(1, follows[1:])
+        return Stack(2, left), Stack(2 if says.open or says.choice else 3, follows)
+
+    @property
+    def panes(self) -> list[Widget]:
+        """The tab key comes to those that wait behind last."""
+        places = (place for stack in self.stacks(0) for place in stack.places)
+        rare = (self.advice, self.segments)
+        return [p.pane for p in sorted(places, key=lambda p: p.quiet * (1 + (p.pane in rare)))]
 
     def update(self) -> None:
         session, watched = self.session, self.workspace.setup.watched
@@ -92,13 +103,19 @@ class EvidencePage(ObservingPage):
             self._topics = topics
             self.bring_forward(self.front)
         self.findings.show(self._listing())
+        lists_words = self.states in self.shown
         self.feed(
-            self.words, beliefs.words, answer, baseline, then=self._words_arrived, always=True
+            self.words,
+            beliefs.words,
+            answer,
+            baseline,
+            then=self._words_arrived,
+            always=lists_words,
         )
         if answer is None or self.words.value is None:
             self.states.say("")
         elif not session.jobs.pending(self.words):
-            self.states.follow(self.words.value)
+            self.states.follow(self.words.value, always=self.words in self.shown)
         self.feed(self.lengths, beliefs.lengths, answer, baseline)
         self.watching.follow()
         self.feed(self.next, insight.next_word, session.attempt, lane=Lane.SLOW)
@@ -121,9 +138,9 @@ class EvidencePage(ObservingPage):
     def _listing(self) -> Sheet:
         case, grammar = self.workspace.case, self.session.grammar
         rows = [
-            Row((text, "off"), name, "○", "muted")
+            Row((text, "off", text), name, "○", "muted")
             if name in case.switched_off
-            else Row((text, ""), name, "●")
+            else Row((text, "", text), name, "●")
             for name, text in inputs.described(case).items()
         ]
         for entry in case.entries:
@@ -132,9 +149,11 @@ class EvidencePage(ObservingPage):
                 mark, role, status = "✕", "error", "conflicts"
             elif grammar is not None and grammar.event(entry.text) is None:
                 mark, role, status = "!", "warning", status or "unreadable"
-            rows.append(Row((entry.text, status), entry, mark, role))
-        rows += [Row((text, "other sentence"), n, "+") for n, text in enumerate(case.others)]
-        return Sheet((Column("finding"), Column("status")), rows, empty=_NO_FINDINGS)
+            text = in_words(entry.text, self.session.attempt)
+            rows.append(Row((text, status, entry.text), entry, mark, role))
+        rows += [Row((t, "other sentence", t), n, "+") for n, t in enumerate(case.others)]
+        columns = Column("reading"), Column("status"), Column("finding", "hidden")
+        return Sheet(columns, rows, empty=_NO_FINDINGS)
 
     def pointed_at(self) -> Event | None:
         if self.front in (self.lengths, self.advice):
@@ -202,5 +221,5 @@ class EvidencePage(ObservingPage):
 
 
 def _best_tree(answer: Answer) -> TreeView:
-    best = trees.best(answer, 1, look_ahead=False).rows[0]
+    best = trees.only_best(answer).rows[0]
     return TreeView("Best tree", best.value.printed)

@@ -15,7 +15,7 @@ from textual.widget import Widget
 
 from pcfg_tui.screens import arriving, prompts
 from pcfg_tui.screens.cases import Sidebar
-from pcfg_tui.screens.dialogs import Messenger
+from pcfg_tui.screens.dialogs import Dialog, Messenger
 from pcfg_tui.screens.files import Files
 from pcfg_tui.screens.header import LABEL, Header
 from pcfg_tui.screens.inputs import Inputs
@@ -64,10 +64,11 @@ class Frame(Screen[None]):
         )
         self._pages: dict[str, Page] = {}
         self._turns: deque[tuple[str, Callable[[], object]]] = deque()
-        self._welcome = welcome
+        self._welcome, self._offered = welcome, False
+        """`_offered`: the next workspace comes from a page, where letters were commands."""
         self._on_started: Callable[[], object] | None = on_started
         self._header_lines, self._sentence_width, self._side = 3, 0, 0
-        self._grammar = self.session.grammar
+        self._grammar, self._covered = self.session.grammar, False
         self._unread = False
         """The notes on how the grammar was read are still to be shown."""
         self._alarm: asyncio.TimerHandle | None = None
@@ -111,12 +112,23 @@ class Frame(Screen[None]):
         rooms = self._rooms(self.app.size)
         self._side = rooms[0].width
         for page, room in zip((self.sidebar, self.page), rooms, strict=True):
-            page.in_view = room.width > 0 and page.is_attached
+            page.in_view = room.width > 0 and page.is_attached and not self._covered
             if page.in_view:
                 page.fit(room.size)
             else:
                 page.leave()
         self._lay_out()
+
+    def cover(self, dialog: Callable[[], Dialog]) -> None:
+        """Open a dialog that hides the page, whose work stops until it is in view again."""
+        self._covered = True
+        self._fit()
+        self.app.push_screen(dialog())
+
+    def on_screen_resume(self) -> None:
+        if self._covered:
+            self._covered = False
+            self._fit()
 
     def _lay_out(self) -> None:
         self._board.retile()
@@ -163,7 +175,9 @@ class Frame(Screen[None]):
         typing = page in ("network", "evidence") or (
             page != "grammar" and not workspace.case.pattern
         )
-        self.action_show(page, self.action_sentence if typing else None)
+        then = self.action_sentence if typing else self.action_escape if self._offered else None
+        self._offered = False
+        self.action_show(page, then)
 
     def unaccepted(self) -> Iterator[Workspace]:
         return filter(None, (page.unaccepted() for page in self._pages.values()))
@@ -264,7 +278,11 @@ class Frame(Screen[None]):
         self.action_show(name, partial(arrived, self.page_name))
 
     def _offer(self, workspace: Workspace) -> None:
-        self.files.replace_workspace(lambda: workspace, "grammar")
+        def make() -> Workspace:
+            self._offered = True
+            return workspace
+
+        self.files.replace_workspace(make, "grammar")
 
     def action_show(self, name: str, then: Callable[[], object] | None = None) -> None:
         """Turn to a page before the next key is read, and then call `then`."""

@@ -25,6 +25,7 @@ from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace.document import Document
+from pcfg_tui.workspace.flags import without_flags
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.views import grammar as views
 from pcfg_tui.workspace.views.suite import Tally
@@ -32,7 +33,7 @@ from pcfg_tui.workspace.views.suite import Tally
 
 class GrammarPage(Page, TakesPaste):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "go", "go", tooltip="Go to the selected line, or take the sentence"),
+        Binding("enter", "go", "go", tooltip="Edit the selected line, or take the sentence"),
         Binding("t", "test", "test", tooltip="Add a sentence to the test suite"),
         Binding("g", "jump", "jump", tooltip="Jump to a symbol, a word or a line"),
         Binding(
@@ -90,6 +91,12 @@ class GrammarPage(Page, TakesPaste):
         self.feed(self.samples, views.sentences, grammar, self._seed, lane=Lane.SLOW)
         self.feed(self.lengths, views.lengths, grammar, lane=Lane.SLOW)
 
+    def leave(self) -> None:
+        super().leave()
+        if self.session.jobs.pending("problems"):
+            self.session.jobs.cancel("problems")
+            self._checked = None
+
     def reset(self) -> None:
         self.session.jobs.cancel("problems")
         self.suite.tally = Tally()
@@ -98,6 +105,7 @@ class GrammarPage(Page, TakesPaste):
     def _show_problems(self, problems: Sequence[Problem]) -> None:
         if self._checked is not None:
             problems = problems if self._checked.text.strip() else ()
+            problems = [p._replace(message=without_flags(p.message)) for p in problems]
             self.editor.annotate(self._checked.dialect, problems)
             self.problems.show(views.problem_list(problems, self._checked.dialect))
 
@@ -125,6 +133,10 @@ class GrammarPage(Page, TakesPaste):
             self.workspace.document.dialect = self.workspace.document.log_weights = None
         self.workspace.rewrite_grammar(revision.text)
 
+    def leave_editor(self) -> None:
+        """So that the next key is a command, and not typed into the grammar."""
+        self.screen.set_focus(self.problems)
+
     def symbol_at_cursor(self) -> object:
         return self.sums.value[0] if self.front is self.sums and self.sums.value else None
 
@@ -134,6 +146,8 @@ class GrammarPage(Page, TakesPaste):
     def action_go(self) -> None:
         if self.front is self.samples and self.samples.value:
             self.workspace.put_sentence(" ".join(map(spell_token, self.samples.value)))
+        elif self.front is self.problems and not self.problems.value:
+            self.screen.set_focus(self.editor)
         elif self.front is self.problems and self.problems.value:
             self._go_to(*self.problems.value[:2])
         elif self.front is self.sums and self.sums.value and self.session.grammar:

@@ -15,6 +15,7 @@ from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.canvas import Canvas, Hotspots
 from pcfg_tui.widgets.line_input import LineInput
 from pcfg_tui.widgets.lines import Line, Span, clip, length, plain, spread, with_role, wrap
+from pcfg_tui.workspace.flags import without_flags
 from pcfg_tui.workspace.inputs import described
 from pcfg_tui.workspace.preload import is_warming
 from pcfg_tui.workspace.session import Session
@@ -22,7 +23,7 @@ from pcfg_tui.workspace.wording import in_words
 
 LABEL = " Sentence "
 _NAME_WIDTH, _WIDE = 10, 120
-_SCORE_WORDS, _FIGURE_WIDTH = "probability of this evidence,", len("  P(e) 1.000e-100 ")
+_SCORE_WORDS, _FIGURE_WIDTH = "probability of this evidence,", len(" P(e) 1.000e-100 ")
 
 _SYNTAX = "_ gap  {a|b} choice  [X a b] phrase  ... any words"
 _FIRST_RUN = "Starting the engine. The first run compiles it, which takes a while."
@@ -80,7 +81,7 @@ class Header(Canvas):
         session = self._session
         if not session.impossible or self._offers:
             return 3
-        return 2 + min(3, len(wrap(self._advice()[0], width - 2)))
+        return 2 + min(3, len(wrap(without_flags(self._advice()[0]), width - 2)))
 
     @property
     def _offers(self) -> bool:
@@ -90,6 +91,7 @@ class Header(Canvas):
         label = [(LABEL, "key" if self.screen.focused is self._sentence else "strong")]
         lines = [with_role(self._tabs(width), "strip"), spread(label, self._score(width), width)]
         text, role = self._advice()
+        text = without_flags(text)
         if self._offers:
             offers = self._sentence.offer_line(width - len(LABEL))
             lines.append(spread([("tab ".rjust(len(LABEL)), "key"), *offers], [], width))

@@ -14,7 +14,7 @@ from pcfg_tui.screens.keymap import KEYMAP
 from pcfg_tui.screens.pages import PAGES, page_class
 from pcfg_tui.widgets.keys import bindings_of, key_name
 from pcfg_tui.widgets.lines import Line, window
-from pcfg_tui.widgets.pane import TextPane
+from pcfg_tui.widgets.pane import Item, TextPane
 from pcfg_tui.widgets.tree_drawing import Drawing
 
 _OWNERS = (*(tab.name for tab in PAGES), "cases")
@@ -32,6 +32,14 @@ _ADDRESS = (
     ("nil", "no node here, as at N[1,1,3]"),
     ("nil*", "no node, because the whole tree is"),
     ("", "lower, as at N[1,3,1]"),
+)
+_POINTING = (
+    ("├─ NP ─┤", "a constituent of the best tree; with no probability it is all but sure"),
+    ("├╌ NP .19 ╌┤", "a rival, which the best tree lacks; ‹ and › go on in another line"),
+    ("← → ↑ ↓", "select a neighbour, a narrower one, a wider one; d selects a doubt"),
+    ("space", "select any words: type the letters over the first and the last"),
+    ("shift+← →", "move the selection's last word; < and > move its first"),
+    ("y x t l", "say yes, say no, type a label, give a likelihood"),
 )
 _SENTENCE = (
     ("↑ ↓", "earlier sentences, and the other lines of a paste"),
@@ -56,7 +64,7 @@ _FINDINGS = (
 _MARKS = (
     ("P(e)", "the probability of the evidence: the sentence and the findings"),
     ("weight", "in place of P(e) with scores or an advisor; it is no probability"),
-    ("given n ≤ 4", "the same among the sentences of up to 4 words only"),
+    ("among ≤ 4", "the same among the sentences of up to 4 words only"),
     ("△", "a folded part of a tree; in a large grid, - shows an overview"),
     ("● ✕ ~", "observed, excluded, given a likelihood"),
     ("▲ ▼", "the change since the last step"),
@@ -87,14 +95,16 @@ def commands() -> Iterator[Command]:
 class Help(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("f1,question_mark,q", "close", show=False)]
 
-    def __init__(self, page: str) -> None:
+    def __init__(self, page: str, pointing: bool) -> None:
+        """With `pointing`, constituents are explained before addresses."""
         pane = TextPane("Help (↓ for more)", id="help")
         super().__init__(pane)
-        text: list[str | Line] = [
+        constituents = _section("Pointing at constituents, on Network", _POINTING)
+        addresses = [*_section("Each node of a tree has an address (i,j,k)", ()), *_picture()]
+        text: list[str | Line | Item] = [
             "Type what you know of a sentence, with _ for a word that you do not know. Every "
             "screen shows exact probabilities given that evidence.",
-            *_section("Each node of a tree has an address (i,j,k)", ()),
-            *_picture(),
+            *(constituents + addresses if pointing else addresses + constituents),
         ]
         known = list(commands())
         for owner in dict.fromkeys([page, None, *_OWNERS]):
@@ -110,13 +120,9 @@ class Help(Dialog):
         pane.show(text)
 
 
-def _section(title: str, pairs: tuple[tuple[str, str], ...]) -> list[Line]:
+def _section(title: str, pairs: tuple[tuple[str, str], ...]) -> list[Line | Item]:
     width = max((len(key) for key, _ in pairs), default=0) + 2
-    return [
-        [],
-        [(title, "strong")],
-        *([(key.ljust(width), "key"), (text, "")] for key, text in pairs),
-    ]
+    return [[], [(title, "strong")], *(Item(key.ljust(width), text) for key, text in pairs)]
 
 
 def _picture() -> list[Line]:

@@ -35,6 +35,7 @@ KEYMAP: list[Binding] = [
     _key("z", "zoom", "zoom", "Zoom the pane, or show all panes again"),
     _key("n", "ask('bound')", "bound", "Set the length bound n"),
     _key("M", "ask('channel')", "noise", "Set the noise: missed, stray, swapped or lasting words"),
+    _key("R", "ask('reading')", "", "Read the grammar with another start, dialect or weights"),
     _key("A", "advisor", "", "Switch the neural advisor on or off"),
     _key("O", "opinion", "", "Ask pgmpy for a second opinion"),
     *(

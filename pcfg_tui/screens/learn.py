@@ -294,6 +294,7 @@ class LearnPage(Page):
             page.rewrite(revision)
             if rule and proposal is not among and (grammar := proposal.trained_from):
                 page.go_to_rule(line_of(grammar.rules, rule), rule)
+            page.leave_editor()
             self.messenger.tell("The change is in the editor. ctrl+z undoes it.")
 
         if among is not self._proposal:

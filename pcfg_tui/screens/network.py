@@ -11,6 +11,7 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
+from pcfg_tui.answers.doubts import Doubt
 from pcfg_tui.answers.given import read_variable
 from pcfg_tui.engine import Address, At, Event, Gap, InputError, Is, Moment, Source, Variable
 from pcfg_tui.screens.constituents import Constituents
@@ -38,7 +39,8 @@ class NetworkPage(ObservingPage):
         Binding("t", "label", "label", tooltip="Type a label for the selected words"),
         Binding("space", "pick", "select", tooltip="Select any words, by a letter for each end"),
         Binding("d", "doubt", "doubt", tooltip="Select the next thing that is in doubt"),
-        Binding("m", "view", "view", tooltip="Turn between the constituents and the grid"),
+        Binding("m", "view", "grid", tooltip="Turn between the constituents and the grid"),
+        Binding("m", "words", "constituents"),
         Binding("enter", "follow", "follow", tooltip="Go along the selected edge"),
         Binding("g", "go_to", "go to", tooltip="Go to the variable at i,j,k"),
         Binding("p", "switch", "N/P", tooltip="Switch between symbols (N) and productions (P)"),
@@ -63,13 +65,12 @@ class NetworkPage(ObservingPage):
     def stacks(self, width: int) -> Sequence[Stack]:
         asked = [Place(self.edges, 7, 1, quiet=True), Place(self.table, 8, 2, quiet=True)]
         watching = Place(self.watching, 5, 1, snug=True, quiet=not self.workspace.setup.watched)
-        moved = Place(self.moved, 5, 1, snug=True, quiet=not self.moved.sheet.rows)
+        moved = Place(self.moved, 5, 1, snug=True, quiet=self.moved.row is None)
         states, doubts = Place(self.states, 6, 3), Place(self.doubts, 6, 1)
         if not self.shows_grid:
-            if width >= _WIDE:
-                moved = moved._replace(quiet=False)
-                return Stack(5, [doubts]), Stack(4, [moved, watching]), Stack(3, [states, *asked])
-            beside = [moved, watching, states._replace(quiet=True), *asked]
+            answer = self.session.answer
+            guesses = width >= _WIDE and answer is not None and answer.first_unknown is not None
+            beside = [moved, watching, states._replace(quiet=not guesses), *asked]
             if all(place.quiet and place.pane not in self._recent[:1] for place in beside):
                 return [Stack(1, [doubts, *beside])]
             return Stack(3, [doubts]), Stack(2, beside)
@@ -84,7 +85,8 @@ class NetworkPage(ObservingPage):
         """The grid takes the whole width if that is what lets all of it be seen."""
         if not self.shows_grid:
             lines = max(self.constituents.lines_wanted(width) or 0, self.lines * 2 // 5)
-            return Place(self.constituents, max(4, min(lines, self.lines - _UNDER_GRID)), 0)
+            under = max(_UNDER_GRID, self.lines // 9 * 2)
+            return Place(self.constituents, max(4, min(lines, self.lines - under)), 0)
         lines = self.grid.lines_wanted(width) or 0
         if self.grid.fits(width - _side(width) - 2, lines) or not self.grid.fits(width - 2, lines):
             return None
@@ -92,7 +94,7 @@ class NetworkPage(ObservingPage):
 
     @property
     def panes(self) -> list[Widget]:
-        rest = [self.moved, self.watching, self.edges, self.table]
+        rest = [self.edges, self.table, self.moved, self.watching]
         if self.shows_grid:
             return [self.grid, self.states, *rest, self.doubts, self.meaning]
         return [self.constituents, self.doubts, self.states, *rest]
@@ -113,7 +115,13 @@ class NetworkPage(ObservingPage):
         self._awaited: Callable[[], object] | None = None
         """A key's action that waits for the list which it needs."""
         self._listed_at: object = None
+        self._doubts: tuple[Sequence[Doubt], Sequence[str]] | None = None
         self.states.variable = None
+
+    def leave(self) -> None:
+        super().leave()
+        self._awaited = None
+        self.session.jobs.cancel("rules")
 
     def let_go(self) -> None:
         super().let_go()
@@ -147,7 +155,11 @@ class NetworkPage(ObservingPage):
 
     def update(self) -> None:
         self._turn(self._opens_on_grid() if self._wants_grid is None else self._wants_grid)
-        self.constituents.follow()
+        if not self.shows_grid or self.session.baseline or self.doubts in self.shown:
+            self.constituents.follow()
+        else:
+            self.constituents.reset()
+            self._fed.pop(self.constituents, None)
         if self.shows_grid:
             self.grid.follow()
         self._follow_lists()
@@ -183,20 +195,39 @@ class NetworkPage(ObservingPage):
         if (shown := self.constituents.spans) is None or self.constituents.message:
             for pane in self.doubts, self.moved:
                 pane.say("")
+            self._fed.pop(self.doubts, None)
             return
-        self.moved.show(spans.moved(shown, 5 if self._size_given.width >= _WIDE else 3))
+        self.moved.show(spans.moved(shown, self._room_in(self.moved) - 5))
         self.moved.dim(self.constituents.dimmed)
         if shown.answer is self.session.answer:
-            asked = (shown.answer, shown.words)
-            self.feed(
-                self.doubts, spans.in_doubt, *asked, lane=Lane.SLOW, always=not self.shows_grid
+            arrived, asked = (
+                partial(self._take_doubts, shown.words),
+                self._awaited == self._next_doubt,
             )
+            self.feed(
+                self.doubts,
+                spans.questions,
+                shown.answer,
+                lane=Lane.SLOW,
+                then=arrived,
+                always=asked,
+            )
+        if self._doubts is not None and not self.doubts.message:
+            self.doubts.show(spans.in_doubt(*self._doubts, self._room_in(self.doubts)))
         at = next((pane.value for pane in (self.doubts, self.moved) if pane is self.front), None)
         cursor = (self.front, self.doubts.cursor, self.moved.cursor) if at else None
         if cursor != self._listed_at:
             self._listed_at = cursor
             if at is not None:
                 self.select(at)
+
+    def _room_in(self, pane: ListPane) -> int:
+        """The cells for a row's text, beside its probability."""
+        return self.shown.get(pane, self._size_given).width - 9
+
+    def _take_doubts(self, words: Sequence[str], found: Sequence[Doubt]) -> None:
+        self._doubts = found, words
+        self.doubts.show(spans.in_doubt(found, words, self._room_in(self.doubts)))
 
     def select(self, at: At) -> None:
         self.constituents.select(at)
@@ -228,8 +259,10 @@ class NetworkPage(ObservingPage):
         return Is(address._replace(k=level or address.k), frozenset([label]))
 
     def hold_cursors(self) -> None:
-        super().hold_cursors()
-        self.constituents.held |= self._points_at_words
+        if self._points_at_words:
+            self.constituents.held = True
+        else:
+            super().hold_cursors()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "follow":
@@ -238,6 +271,8 @@ class NetworkPage(ObservingPage):
             return self.pointed_at() is not None
         if action in ("label", "pick", "doubt"):
             return not (self.shows_grid or self.constituents.message)
+        if action in ("view", "words"):
+            return self.shows_grid == (action == "words")
         if action == "group":
             return self.shows_grid and self.grid.kind == "P"
         return super().check_action(action, parameters)
@@ -257,6 +292,8 @@ class NetworkPage(ObservingPage):
         self._turn(self._wants_grid)
         if variable is not None:
             self._go_to_variable(variable)
+
+    action_words = action_view
 
     def _go_to_variable(self, variable: Variable) -> None:
         if self.shows_grid or not isinstance(variable, Address) or variable.kind == "P":
@@ -279,15 +316,17 @@ class NetworkPage(ObservingPage):
 
     def action_doubt(self) -> None:
         """After a step it starts again from the most informative question."""
-        if self.session.working or self._is_busy:
-            self._awaited = self.action_doubt
-            return
+        self._awaited = self._next_doubt
+        self.refill()
+
+    def _next_doubt(self) -> None:
         questions = [row.value for row in self.doubts.rows if row.mark]
         if questions and not self.doubts.message:
             at = self.constituents.selected
             seen = self.constituents.held and at in questions
             at = questions[(questions.index(at) + 1) % len(questions) if seen else 0]
             self.doubts.select(at)
+            self.doubts.reveal(self.doubts.cursor + 1, self.doubts.room)
             self.select(at)
 
     def action_follow(self) -> None:

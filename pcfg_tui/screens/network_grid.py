@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
 
-from pcfg_tui.answers.beliefs import posteriors_table, state_name
+from pcfg_tui.answers.beliefs import state_name
 from pcfg_tui.engine import Address, Chance, Moment, Nil, State, Subject, Variable
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets import numbers
@@ -17,7 +17,7 @@ from pcfg_tui.workspace.sheets import Row
 from pcfg_tui.workspace.views import network
 from pcfg_tui.workspace.views.network import Overview
 
-UNLIKELY = 0.005
+UNLIKELY, _MOVED, _LONGEST_WORD = 0.005, 0.05, 10
 _HIDING = {UNLIKELY: "", 0.0: ", without rows that are surely nil", -1.0: ", all rows"}
 _SURELY = {Nil.NIL: GridCell("·", role="dim"), Nil.STAR: GridCell("*", role="dim")}
 
@@ -54,9 +54,8 @@ class NetworkGrid(GridPane):
             self._findings = found
             self._forget_cells()
         whole = self._threshold < 0
-        page.feed(
-            self, network.overview, page.session.answer, whole, then=self._arrived, always=True
-        )
+        asked = (page.session.answer, page.session.baseline, whole)
+        page.feed(self, network.overview, *asked, then=self._arrived, always=True)
 
     def mark_edges(self, edges: Sequence[Row]) -> None:
         marks: dict[Variable, tuple[str, str]] = {}
@@ -121,7 +120,11 @@ class NetworkGrid(GridPane):
         if self._threshold == UNLIKELY and hidden:
             title += f", without {hidden} unlikely row{'s' * (hidden > 1)}"
         label = max(answer.grammar.label_width, 5) * (3 if self.kind == "P" else 1)
+        unknown = [i for i in range(1, answer.bound + 1) if not answer.is_given(i)]
+        word = max((len(str(overview.grid.leader(i, 1, 1).state)) for i in unknown), default=0)
         narrowest = max([label + 6, *(len(name) + 12 for name in fixed)])
+        tightest = narrowest - 2 if fixed or self.kind == "P" else min(narrowest - 2, 11)
+        widest = min(word, _LONGEST_WORD) + 6 if word > 5 else 0
         digits = len(str(answer.bound))
         view = GridView(
             title=title + _HIDING[self._threshold],
@@ -131,13 +134,13 @@ class NetworkGrid(GridPane):
             rows=[f"{j:>{digits}} {k}" if j else names[k] for j, k in rows],
             lengths=[answer.bound - j + 1 if j else len(self._outside[k]) for j, k in rows],
             cell=self._cell,
-            table=partial(posteriors_table, answer.inference),
-            narrowest=narrowest,
-            tightest=narrowest - 2 if fixed or self.kind == "P" else min(narrowest - 2, 11),
+            table=partial(network.symbol_table, overview, self._threshold),
+            narrowest=max(narrowest, widest),
+            tightest=max(tightest, widest),
             notes=overview.grid.notes if self._threshold < UNLIKELY else (),
         )
         if self.kind == "P":
-            view = view._replace(table=partial(network.production_table, overview))
+            view = view._replace(table=partial(network.production_table, overview, self._threshold))
         self._forget_cells()
         self.show(view)
         if isinstance(chosen, str):
@@ -159,7 +162,7 @@ class NetworkGrid(GridPane):
         place, cell = known
         if (edge := self._edges.get(place)) is None:
             return cell
-        mark = cell.mark if cell.role == "found" else edge[0]
+        mark = cell.mark if cell.role == "found" or cell.mark_role else edge[0]
         return cell._replace(mark=mark, paper=edge[1])
 
     def _belief_in(self, variable: Variable) -> GridCell:
@@ -175,7 +178,7 @@ class NetworkGrid(GridPane):
                 return GridCell(answer.token(i), "", OBSERVED, "word")
             state, chance = self.overview.grid.leader(i, j, k)
             if isinstance(state, Nil) and chance > 1 - UNLIKELY and not found:
-                return _SURELY[state]
+                return self._with_change(_SURELY[state], variable)
             role = "muted" if isinstance(state, Nil) else "word" if j == k == 1 else ""
             if kind == "P":
                 if variable not in self._rules:
@@ -184,8 +187,18 @@ class NetworkGrid(GridPane):
                 state, chance = self._rules[variable]
                 role = "muted" if isinstance(state, Nil) else ""
             label = state_name(state)
-        mark, role = (next(iter(found.values())), "found") if found else (" ", role)
-        return GridCell(label, numbers.brief(chance), mark, role, share=round(chance, 2))
+        cell = GridCell(label, numbers.brief(chance), " ", role, share=round(chance, 2))
+        if found:
+            return cell._replace(mark=next(iter(found.values())), role="found")
+        return self._with_change(cell, variable)
+
+    def _with_change(self, cell: GridCell, variable: Variable) -> GridCell:
+        if self.overview is None or not isinstance(variable, Address) or variable.kind == "P":
+            return cell
+        if abs(change := self.overview.change(variable)) < _MOVED:
+            return cell
+        text, role = numbers.change(change)
+        return cell._replace(mark=text[0], mark_role=role)
 
     def body(self, width: int, height: int) -> list[Line]:
         """Productions are computed only for the cells that come into view."""

@@ -169,14 +169,10 @@ class Page(Tiled):
         for stack in self.stacks(size.width):
             column = self.panes if self.zoomed else [place.pane for place in stack.places]
             panes = [pane for pane in column if isinstance(pane, Pane)]
-            quiet = {place.pane for place in stack.places if place.quiet}
+            ring = (pane for pane in self.panes if isinstance(pane, Pane) and pane in panes)
+            hidden = [(pane.label, pane) for pane in ring if pane not in shown]
             in_view = [pane for pane in panes if pane in shown]
             for pane in in_view:
-                hidden = [(p.label, p) for p in panes if p not in shown and p not in quiet]
-                if more := [p for p in panes if p not in shown and p in quiet]:
-                    hidden.append(
-                        (more[0].label if len(more) == 1 else f"{len(more)} more", more[0])
-                    )
                 pane.behind = hidden if pane is in_view[-1] else ()
                 pane.redraw()
         if shown != self.shown:
@@ -203,7 +199,11 @@ class Page(Tiled):
         stacks, banner = self.stacks(size.width), self.banner(size.width)
         places = [banner, *(place for stack in stacks for place in stack.places)]
         snug = [p.pane for p in places if p and p.snug and isinstance(p.pane, Pane)]
-        wants = stacks, [pane.lines_wanted(self.shown.get(pane, size).width) for pane in snug]
+        wants = (
+            stacks,
+            banner,
+            [pane.lines_wanted(self.shown.get(pane, size).width) for pane in snug],
+        )
         if wants != self._wants:
             self._wants, shown = wants, self.tiles(size)
             self._again |= shown.keys() != self.shown.keys()
@@ -254,6 +254,12 @@ class Page(Tiled):
         if arguments[0] is None:
             self._fed.pop(pane, None)
             pane.say(self._why_empty(), "muted")
+            return
+        is_outdated = isinstance(arguments[0], Answer) and session.jobs.pending("answer")
+        if is_outdated and lane is not Lane.FAST:
+            was_waiting = session.jobs.pending(pane) or pane not in self._fed
+            self._stop_feeding(pane)
+            pane.dim(was_waiting or session.late or pane.dimmed)
             return
         key = (
             function,

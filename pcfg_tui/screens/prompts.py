@@ -13,13 +13,16 @@ from pcfg_tui.answers.given import (
     read_pattern,
     read_question,
 )
-from pcfg_tui.engine import InputError, RuleSet, suggest_finding, suggest_pattern
+from pcfg_tui.engine import InputError, RuleSet, suggest_finding, suggest_pattern, unknown_name
+from pcfg_tui.formats.grammars import READ_DIALECTS, WEIGHT_POLICIES
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.workspace import inputs
+from pcfg_tui.workspace.document import READING
 from pcfg_tui.workspace.session import Session
 
+_READ_AS = {"dialect": tuple(READ_DIALECTS), "weights": WEIGHT_POLICIES}
 _EVENTS = "X at 3..4 | X anywhere | N[3,2,1] = X | length > 3 | not, and, or"
 
 
@@ -109,6 +112,33 @@ def channel(session: Session) -> Prompt:
     hint = "Any of: missed 0.1  extra 0.05  swapped 0.05  duration 20  boundaries 200."
     hint += " The sentence line is what was seen."
     return Prompt("Noise", answered, hint, inputs.spell_channel(workspace.case.channel), suggest)
+
+
+def reading(session: Session) -> Prompt:
+    workspace = session.workspace
+
+    def answered(text: str) -> None:
+        names, values = text.split()[::2], text.split()[1::2]
+        for name in names:
+            if name not in READING:
+                raise InputError(unknown_name("setting", name, READING))
+        if len(values) < len(names):
+            raise InputError(f"{names[-1]} needs a value after it")
+        settings = dict(zip(names, values, strict=True))
+        for name, known in _READ_AS.items():
+            if settings.get(name, known[0]) not in known:
+                raise InputError(unknown_name(name, settings[name], known))
+        workspace.document.read_as(settings)
+        workspace.on_change()
+
+    def suggest(text: str) -> tuple[int, Sequence[str]]:
+        *before, begun = text.split(" ")
+        known = _READ_AS.get(before[-1], ()) if len(before) % 2 else READING
+        return len(text) - len(begun), [name for name in known if name.startswith(begun)]
+
+    hint = "Any of: start NP  dialect textbook  weights normalized  log-weights e."
+    now = " ".join(f"{name} {value}" for name, value in workspace.document.reading.items())
+    return Prompt("Read the grammar with", answered, hint, now, suggest)
 
 
 def row_filter(pane: ListPane) -> Prompt:

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
-from pcfg_tui.engine import DECODERS, Address, At, Event, Is, Tree, is_annotated, spell
+from pcfg_tui.engine import DECODERS, Address, At, Event, Is, Tree, is_annotated, labels_of, spell
 from pcfg_tui.screens.observing import ObservingPage
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.widgets.tree_drawing import Drawing
 from pcfg_tui.widgets.tree_pane import TreePane, TreeView
 from pcfg_tui.workspace.jobs import Lane
+from pcfg_tui.workspace.sheets import Sheet
 from pcfg_tui.workspace.views import trees
 from pcfg_tui.workspace.views.trees import ListedTree
 
-BATCH = 20
+BATCH, _MOST_A_ROW = 20, 50
 _WIDE = 170
 """From this width two trees are side by side even if they must then be folded."""
 
@@ -32,6 +34,7 @@ class TreesPage(ObservingPage):
         Binding("d", "decode", "decode", tooltip="Rank trees by derivation, brackets or rules"),
         Binding("m", "sample", "sample", tooltip="Draw samples, or draw new ones"),
         Binding("b", "best", "best", tooltip="Go back from samples to the best trees"),
+        Binding("h", "tags", "tags", tooltip="List trees that differ only in tags, or group them"),
         Binding("a", "addresses", "i,j,k", tooltip="Show or hide the (i,j,k) labels"),
         Binding(
             "p", "pin", "pin", tooltip="Compare every tree with this one, or with its neighbour"
@@ -50,11 +53,13 @@ class TreesPage(ObservingPage):
     def stacks(self, width: int) -> Sequence[Stack]:
         side = max(29, min(width * 2 // 5, 60) if self._shows_samples else min(width // 4, 44))
         rules = Place(self.rules, 8, 2, snug=True, quiet=not self._compares)
-        entropy = Place(self.entropy, 5, 0, quiet=not self._has_evidence or self._only_best)
+        grammar = self.session.grammar
+        is_rough = self._only_best or bool(grammar and labels_of(grammar.rules).projected)
+        entropy = Place(self.entropy, 5, 0, quiet=not self._has_evidence or is_rough)
         is_cut = bool(self.session.answer and self.session.answer.has_segments)
         segments = Place(self.segments, 8, 3, snug=True, quiet=not is_cut)
         about = [segments, rules, entropy] if is_cut else [rules, entropy, segments]
-        left = Stack(side, [Place(self.listing, 7, 1, snug=True), *about])
+        left = Stack(side, [Place(self.listing, 7, 3, snug=True), *about])
         half = (width - side) // 2
         if self._compares and (width >= _WIDE or self._widest <= half - 3):
             return left, Stack(half, [Place(self.drawn)]), Stack(half, [Place(self.other)])
@@ -94,20 +99,29 @@ class TreesPage(ObservingPage):
         self._decoder: str | None = None
         self._addresses: bool | None = None
         self._pinned: ListedTree | None = None
+        self._asked: object = None
+        self._case, self._follows, self._by_tags = "", False, False
+        """`_follows`: the list is that of the present evidence and decoder."""
         self._widest = 0
         """The width of the wider of the trees that are compared."""
 
     def update(self) -> None:
         answer, listing = self.session.answer, self.listing
+        feed = partial(self.feed, listing, then=self._listed, always=True)
+        if self._asked != (asked := (answer and answer.case, self._decoder)):
+            self._asked, self._count, self._follows = asked, BATCH, False
+        if self._case != self.workspace.case.name:
+            self._case, listing.cursor = self.workspace.case.name, 0
+            listing.redraw()
         if self._shows_samples:
-            self.feed(listing, trees.samples, answer, BATCH, self._seed, always=True)
+            feed(trees.samples, answer, BATCH, self._seed)
         elif self._only_best:
-            self.feed(listing, trees.only_best, answer, self._decoder, always=True)
+            feed(trees.only_best, answer, self._decoder)
         else:
-            self._count = max(BATCH, min(self._count, 2 * listing.cursor + BATCH))
-            if listing.cursor + 1 >= self._count:
-                self._count *= 2
-            self.feed(listing, trees.best, answer, self._count, self._decoder, always=True)
+            at_end = 0 < listing.cursor == len(listing.rows) - 1 and trees.MORE in listing.notes
+            if at_end and self._follows and not self.session.jobs.pending(listing):
+                self._count = max(self._count, min(2 * self._count, _MOST_A_ROW * listing.cursor))
+            feed(trees.best, answer, self._count, self._decoder, self._by_tags)
         self.feed(self.entropy, trees.uncertainty, answer, lane=Lane.SLOW)
         if (found := listing.value) is None:
             self.drawn.say("")
@@ -133,6 +147,15 @@ class TreesPage(ObservingPage):
         self.feed(self.rules, trees.contrast, answer, found, other, lane=Lane.SLOW)
         if self.other in self.shown:
             self._draw(self.other, other, found)
+
+    def _listed(self, sheet: Sheet) -> None:
+        """The cursor stays with its tree. If that is gone, it returns to the best."""
+        listing, self._follows = self.listing, True
+        old = listing.value if listing.cursor else None
+        listing.show(sheet)
+        same = (row.value for row in listing.rows if old and row.value.tree == old.tree)
+        if found := next(same, listing.rows[0].value if listing.rows else None):
+            listing.select(found)
 
     def _draw(self, pane: TreePane, found: ListedTree, other: ListedTree | None) -> None:
         """A treebank's trees are wide, and may not be what addresses are about: they show none.
@@ -199,6 +222,10 @@ class TreesPage(ObservingPage):
 
     def action_best(self) -> None:
         self._sampling = False
+        self.refill()
+
+    def action_tags(self) -> None:
+        self._by_tags = not self._by_tags
         self.refill()
 
     def action_addresses(self) -> None:

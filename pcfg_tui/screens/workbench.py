@@ -15,6 +15,7 @@ from pcfg_tui.screens.help import Help
 from pcfg_tui.screens.keymap import KEYMAP
 from pcfg_tui.screens.opinion import Opinion
 from pcfg_tui.widgets.keys import TakesKeys
+from pcfg_tui.widgets.span_pane import SpanPane
 from pcfg_tui.workspace.places import line_of
 
 
@@ -139,7 +140,8 @@ class Workbench(Frame):
         exporting.copy(self.active)
 
     def action_help(self) -> None:
-        self.app.push_screen(Help("cases" if self.sidebar.has_keys else self.page_name))
+        page = "cases" if self.sidebar.has_keys else self.page_name
+        self.cover(partial(Help, page, any(isinstance(p, SpanPane) for p in self.active.shown)))
 
     def action_opinion(self) -> None:
         if self.session.answer is not None:

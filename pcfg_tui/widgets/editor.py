@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich.segment import Segment
 from rich.text import Text
 from textual import events
 from textual.document._document_navigator import DocumentNavigator
+from textual.geometry import Offset
 from textual.strip import Strip
 from textual.widgets import TextArea
 
@@ -27,7 +29,7 @@ _ROLES = {
     "comment": ("dim",),
     "error": ("error",),
 }
-_LONGEST_HIGHLIGHTED = 5_000
+_LONGEST_HIGHLIGHTED, _LEFT_SIDE = 5_000, 14
 _TAB_DIALECTS = ("eisner", "tabs", "tsv")
 
 
@@ -45,6 +47,8 @@ class GrammarEditor(TextArea, TakesKeys):
         self.dialect = "pcfg"
         self.on_edit: Callable[[], object] = lambda: None
         self._problems: dict[int, Problem] = {}
+        self._row: int | None = None
+        """The line that is being painted or clicked."""
         super().__init__(soft_wrap=False, show_line_numbers=True, id="editor")
         self.border_title = "Source"
         self.cursor_blink = False
@@ -113,8 +117,50 @@ class GrammarEditor(TextArea, TakesKeys):
             line.stylize(style, problem.column - 1, problem.column)
         return line
 
+    @property
+    def scroll_offset(self) -> Offset:
+        """Only the cursor's line scrolls sideways, so that the others keep their left sides."""
+        offset = super().scroll_offset
+        return (
+            offset
+            if self._row is None or self._row == self.cursor_location[0]
+            else Offset(0, offset.y)
+        )
+
+    @contextmanager
+    def _at_line(self, y: int) -> Iterator[int]:
+        self._row = y + super().scroll_offset.y
+        try:
+            yield self._row
+        finally:
+            self._row = None
+
+    def get_target_document_location(self, event: events.MouseEvent) -> tuple[int, int]:
+        with self._at_line(event.y - self.gutter.top):
+            return super().get_target_document_location(event)
+
+    def scroll_cursor_visible(self, center: bool = False, animate: bool = False) -> Offset:
+        """Scroll no further sideways than the cursor needs."""
+        moved = super().scroll_cursor_visible(center, animate)
+        if self.scroll_x and (room := self.scrollable_content_region.width - self.gutter_width) > 0:
+            self.scroll_to(max(0, self._cursor_offset[0] - room + 2), animate=False, immediate=True)
+        return moved
+
+    def _with_left_side(self, strip: Strip, row: int) -> Strip:
+        """A line that is scrolled sideways still begins with its left side."""
+        if not self.scroll_offset.x:
+            return strip
+        source = self.document.get_line(row)[:_LONGEST_HIGHLIGHTED]
+        names = (source[a:b] for a, b, kind in highlight(source, self.dialect) if kind == "lhs")
+        margin, text = self.gutter_width, f"{clip(plain(next(names, '')), _LEFT_SIDE)} … ".lstrip()
+        pinned = Strip([Segment(text, palette_of(self.app).style("symbol strong"))])
+        return Strip.join([strip.crop(0, margin), pinned, strip.crop(margin + width_of(text))])
+
     def render_line(self, y: int) -> Strip:
-        strip, row = super().render_line(y), y + self.scroll_offset.y
+        with self._at_line(y) as row:
+            return self._with_problem(self._with_left_side(super().render_line(y), row), row)
+
+    def _with_problem(self, strip: Strip, row: int) -> Strip:
         if (problem := self._problems.get(row)) is None or row >= self.document.line_count:
             return strip
         style, mark = palette_of(self.app).style(problem.severity), SEVERITY_MARKS[problem.severity]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.lines import Line, fit, plain
 
 _LONGEST_LABEL, _SHORTEST_HEAD = 6, 7
@@ -25,28 +26,40 @@ class Scale(NamedTuple):
         return int(row * self.down), int(column * self.across)
 
 
-def miniature(
-    scale: Scale, lengths: list[int], labels: Iterable[tuple[int, int, str, str]], width: int
-) -> list[Line]:
-    """A label has its row, column, text and role. It hides later ones in its place."""
+class Label(NamedTuple):
+    row: int
+    column: int
+    name: str
+    value: str
+    role: str
+
+
+def miniature(scale: Scale, lengths: list[int], labels: Iterable[Label], width: int) -> list[Line]:
+    """A label hides later ones in its place."""
     lines: list[Line] = []
     for row, count in enumerate(lengths):
         lines += [[(" ", "")] * width] * (scale.place(row, 0)[0] == len(lines))
         if row + 1 == len(lengths) or scale.place(row + 1, 0)[0] == len(lines):
             dots = {scale.place(row, column)[1] for column in range(count)}
             lines[-1] = [("·" if x in dots else " ", "frame") for x in range(width)]
-    chosen: dict[tuple[int, int], tuple[str, str]] = {}
-    for row, column, text, role in labels:
-        y, x = scale.place(row, column)
+    chosen: dict[tuple[int, int], Label] = {}
+    for label in labels:
+        y, x = scale.place(label.row, label.column)
         if chosen.keys().isdisjoint([(y, x - 1), (y, x), (y, x + 1)]):
-            chosen[y, x] = plain(text)[: max(_LONGEST_LABEL, int(scale.across) - 1)], role
-    for (y, x), (text, role) in chosen.items():
-        for at, letter in zip(range(x, width), [*text, " "], strict=False):
-            last = at - x == len(text) or (y, at + 1) in chosen
-            lines[y][at] = (" ", "") if last else (fit(letter, 1), role)
-            if last:
-                break
+            chosen[y, x] = label
+    for (y, x), label in chosen.items():
+        end = next((at - 1 for at in range(x + 1, width) if (y, at) in chosen), width)
+        text = _fitted(label, end - x, max(_LONGEST_LABEL, int(scale.across) - 1))
+        cells = [(fit(letter, 1), label.role) for letter in text]
+        lines[y][x : x + len(cells) + 1] = [*cells, (" ", "")]
     return lines
+
+
+def _fitted(label: Label, room: int, longest: int) -> str:
+    """The name, and its value if there is room for all of that."""
+    name = plain(label.name)[:longest]
+    texts = (f"{name} {value}" for value in (label.value, numbers.shortest(label.value)) if value)
+    return next((text for text in texts if len(text) <= room), name[:room])
 
 
 def ruler(scale: Scale, count: int, width: int, heads: Sequence[str] = ()) -> str:

@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 from textual.binding import Binding, BindingType
 
 from pcfg_tui.engine import Table
-from pcfg_tui.widgets.grid_overview import Scale, miniature, ruler
+from pcfg_tui.widgets.grid_overview import Label, Scale, miniature, ruler
 from pcfg_tui.widgets.lines import Line, fit, plain, width_of, with_role
 from pcfg_tui.widgets.pane import Pane
 
@@ -128,11 +128,11 @@ class GridPane(Pane):
         self.extent = self.top = 0
         every = ((row, n) for row, length in enumerate(view.lengths) for n in range(length))
         here = self.row, self.column
-        cursor = "cursor" if self.is_active else "resting"
-        labels = [(*here, "▶" + view.cell(*here).label.strip("·"), cursor)]
+        own, cursor = view.cell(*here), "cursor" if self.is_active else "resting"
+        labels = [Label(*here, "▶" + own.label.strip("·"), own.value, cursor)]
         for place in view.notable() if view.notable else every:
             if (cell := view.cell(*place)).role not in ("dim", "frame", "muted"):
-                labels.append((*place, cell.label, f"{cell.role} {cell.paper}"))
+                labels.append(Label(*place, cell.label, cell.value, f"{cell.role} {cell.paper}"))
         names = {scale.place(row, 0)[0]: name for row, name in enumerate(view.rows)}
         heads = ruler(scale, count, room, view.heads)
         lines = [[(fit(" " + view.corner, self._margin) + heads, "muted")]]
@@ -146,7 +146,7 @@ class GridPane(Pane):
         self._margin = margin = _margin(view)
         count, across = max(view.lengths), _across(view, width)
         self._fits, self._scale = self.fits(width, height), None
-        by_default = view.notable is not None and 2 * across <= count
+        by_default = view.notable is not None and 3 * across < count
         if not self._fits and (by_default if self._overview is None else self._overview):
             return self._whole(view, width, height)
         self.cell_width = size = max(4, min((width - margin) // across, _WIDEST))

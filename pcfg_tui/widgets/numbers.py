@@ -31,6 +31,15 @@ def within(log_value: float, room: int) -> str:
     return next((text for text in fuller if len(text) <= room), scientific(log_value, 2))
 
 
+def shortest(figure: str) -> str:
+    """A written number, rounded to one digit if it is tiny: 2e-5 for 1.6e-5."""
+    mantissa, _, exponent = figure.partition("e")
+    if not exponent and not figure.startswith("0.0"):
+        return figure
+    digit, _, power = f"{float(mantissa):.0e}".partition("e")
+    return f"{digit}e{int(power) + int(exponent or 0)}"
+
+
 def probability(value: float, digits: int = 3) -> str:
     """Like .825. Only what is certain, but for rounding, shows as 1.0."""
     if isinstance(value, OutOfRange):

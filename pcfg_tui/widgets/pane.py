@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from textual import events
 from textual.binding import Binding, BindingType
@@ -12,6 +12,7 @@ from textual.widget import Widget
 from pcfg_tui.engine import Table
 from pcfg_tui.widgets.canvas import Canvas, Hotspots
 from pcfg_tui.widgets.lines import Line, Span, clip, inset, length, plain, window, with_role, wrap
+from pcfg_tui.workspace.flags import without_flags
 
 _LIGHT, _HEAVY = "╭╮╰╯─│", "┏┓┗┛━┃"
 _FAR = 10**9
@@ -60,7 +61,7 @@ class Pane(Canvas, can_focus=True):
     @property
     def _remarks(self) -> str:
         ended = (note if note.endswith(".") else f"{note};" for note in self.notes[:-1])
-        return " ".join([*ended, *self.notes[-1:]])
+        return without_flags(" ".join([*ended, *self.notes[-1:]]))
 
     def body(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
@@ -90,7 +91,7 @@ class Pane(Canvas, can_focus=True):
         """Move the cursor to this place in the body."""
 
     def say(self, message: str, role: str = "warning") -> None:
-        if (message, role) != self.message:
+        if (message := without_flags(message), role) != self.message:
             self.message, self.notes, self.title = (message, role), (), self.label
             self.redraw()
 
@@ -190,14 +191,21 @@ class Pane(Canvas, can_focus=True):
         self.action_move(*((-1, 0) if event.shift else (0, -2)))
 
 
+class Item(NamedTuple):
+    """A term, and text that wraps beside it."""
+
+    term: str
+    text: str
+
+
 class TextPane(Pane):
-    """Paragraphs. A plain string is wrapped; a line of spans is shown as it is."""
+    """Paragraphs. A plain string or an `Item` is wrapped; a line of spans is shown as it is."""
 
     def __init__(self, label: str, *, id: str | None = None) -> None:
         super().__init__(label, id=id)
-        self._paragraphs: Sequence[str | Line] = ()
+        self._paragraphs: Sequence[str | Line | Item] = ()
 
-    def show(self, content: Sequence[str | Line]) -> None:
+    def show(self, content: Sequence[str | Line | Item]) -> None:
         if self.message or content != self._paragraphs:
             self._paragraphs, self.message = content, None
             self.redraw()
@@ -205,7 +213,14 @@ class TextPane(Pane):
     def _wrapped(self, width: int) -> list[Line]:
         lines: list[Line] = []
         for paragraph in self._paragraphs:
-            lines += wrap(paragraph, width - 2) if isinstance(paragraph, str) else [paragraph]
+            if isinstance(paragraph, Item):
+                term, text = paragraph
+                for n, line in enumerate(wrap(text, width - 2 - len(term))):
+                    lines.append([(" " * len(term) if n else term, "key"), *line])
+            elif isinstance(paragraph, str):
+                lines += wrap(without_flags(paragraph), width - 2)
+            else:
+                lines.append(paragraph)
         return lines
 
     def body_lines(self, width: int) -> int:

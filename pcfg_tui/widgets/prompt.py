@@ -15,6 +15,7 @@ from pcfg_tui.widgets.line_input import LineInput, Suggest
 from pcfg_tui.widgets.lines import Line, Span, inset, wrap
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.widgets.tiling import Tiled
+from pcfg_tui.workspace.flags import without_flags
 
 
 class Prompt(NamedTuple):
@@ -101,7 +102,7 @@ class PromptBar(Tiled):
             except PcfgError as error:
                 self.ask(prompt._replace(text=text))
                 self.line.cursor_position = len(text)
-                self._remark((str(error), "error"))
+                self._remark((without_flags(str(error)), "error"))
 
     def action_cancel(self) -> None:
         if (prompt := self.prompt) is not None:

@@ -10,18 +10,18 @@ VBD  DT   NN    IN    DT NN
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+from pcfg_tui.answers.doubts import SURE
 from pcfg_tui.engine import Word
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.lines import Line, clip, length, plain, window
-from pcfg_tui.workspace.views.spans import Bracket, Spans
+from pcfg_tui.workspace.views.spans import LIKELY_WORD, Bracket, Spans
 
-CERTAIN = 0.995
-"""From here a probability is not written."""
-_LONGEST_WORD = 24
+_LONGEST_WORD, _FEWEST_WORDS = 24, 3
 
 
 class Placed(NamedTuple):
@@ -47,23 +47,24 @@ class Band(NamedTuple):
 def bands(spans: Spans, mark_of: Callable[[Bracket], str], width: int) -> list[Band]:
     captions = {b: _caption(b, spans, mark_of(b)) for b in spans.brackets}
     sizes = _column_widths(captions, len(spans.words), width)
-    cuts = [0] * len(sizes)
-    for bracket in captions:
-        for word in range(bracket.at.start, bracket.at.end):
-            cuts[word] += 1
+    opened = Counter(b.at.start for b in captions)
+    opened.subtract(b.at.end for b in captions)
+    cuts = list(accumulate(opened[word] for word in range(len(sizes))))
     return [_band(first, last, sizes, captions) for first, last in _wrapped(sizes, cuts, width)]
 
 
 def _caption(bracket: Bracket, spans: Spans, mark: str) -> Line:
-    """The mark of a finding, the label or word, the probability and its change."""
+    """The mark of a finding, the label or word, the probability unless it is sure, its change."""
     at, p = bracket.at, bracket.probability
-    sure = p >= CERTAIN
+    sure = p >= SURE
     if isinstance(at.symbol, Word):
-        name = spans.words[at.start - 1] if bracket.chosen else at.symbol.text
+        is_guess = p >= LIKELY_WORD and not spans.answer.is_given(at.start)
+        name = at.symbol.text if is_guess or not bracket.chosen else spans.words[at.start - 1]
         role = "muted" if not bracket.chosen else "word strong" if sure else "warning strong"
         sure |= name == "_"
     else:
         name, role = str(at.symbol), "dim" if p < 0.01 else "symbol" if sure else "warning"
+        role = role if bracket.chosen or _has_ends(bracket) or p < 0.01 else "muted"
     line = [(mark, "found"), (clip(plain(name), _LONGEST_WORD), role)]
     line += [(f" {numbers.brief(p)}", role)] * (not sure)
     change, role = numbers.change(bracket.change)
@@ -100,7 +101,7 @@ def _wrapped(sizes: Sequence[int], cuts: Sequence[int], width: int) -> Iterator[
     done = 0
     while to_go[done] > 1:
         ends = range(reach[done], (done + reach[done]) // 2, -1)
-        end = min(ends, key=lambda n: (to_go[n], cuts[n]))
+        end = min(ends, key=lambda n: (to_go[n], len(sizes) - n < _FEWEST_WORDS, cuts[n]))
         yield done + 1, end
         done = end
     if sizes:
@@ -119,7 +120,7 @@ def _band(first: int, last: int, sizes: Sequence[int], captions: dict[Bracket, L
         x, size = edges[start - first], edges[end - first + 1] - edges[start - first] - 1
         if _has_ends(bracket):
             caption = _across(bracket, caption, size, at.start >= first, at.end <= last)
-        y = _free_row(rows, bracket, start, end)
+        y = len(rows) if (start, end) == (first, last) else _free_row(rows, bracket, start, end)
         rows += [[]] * (y == len(rows))
         rows[y] = sorted([*rows[y], Placed(bracket, x, caption)], key=lambda placed: placed.x)
         needed = max(needed, y + 1) if at.start >= first or at.end <= last else needed

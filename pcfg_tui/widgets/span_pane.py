@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from string import ascii_letters, digits
 from typing import ClassVar
@@ -12,10 +13,11 @@ from textual.binding import Binding, BindingType
 from pcfg_tui.answers.spans import lowest_level
 from pcfg_tui.engine import Address, At, Table, Word
 from pcfg_tui.widgets import numbers
-from pcfg_tui.widgets.lines import Line, clip, length, plain, width_of, window, with_role
+from pcfg_tui.widgets.lines import Line, clip, length, plain, window, with_role
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.widgets.span_drawing import Band, Placed, bands
 from pcfg_tui.workspace.views.spans import Bracket, Spans, name_of
+from pcfg_tui.workspace.wording import fitted
 
 LETTERS = ascii_letters + digits
 
@@ -41,13 +43,13 @@ class SpanPane(Pane):
         """While words are being picked: the position that each letter stands for."""
         self._word = 1
         """The word that the cursor is over, as it goes up and down."""
+        self._by_place: dict[At, Bracket] = {}
         self._bands: dict[int, list[Band]] = {}
         self._painted_rows: list[list[Placed]] = []
 
     @property
     def bracket(self) -> Bracket | None:
-        brackets = self.spans.brackets if self.spans else ()
-        return next((b for b in brackets if b.at == self.selected), None)
+        return self._by_place.get(self.selected) if self.spans else None
 
     @property
     def address(self) -> Address:
@@ -61,6 +63,7 @@ class SpanPane(Pane):
 
     def show(self, content: Spans) -> None:
         self.spans, count, at = content, len(content.words), self.selected
+        self._by_place = {bracket.at: bracket for bracket in content.brackets}
         self.message = None if count else ("The sentence has no words.", "muted")
         rivals = ", ╌╌ rival" * any(
             not b.chosen and b.level + b.at.end > 1 + b.at.start for b in content.brackets
@@ -177,7 +180,7 @@ class SpanPane(Pane):
 
     def body_lines(self, width: int) -> int | None:
         drawn = self._laid_out(width)
-        return sum(len(band.rows) + 1 for band in drawn) - bool(len(drawn) > 1) if drawn else None
+        return sum(len(band.rows) + 1 for band in drawn) - 1 if drawn else None
 
     def body(self, width: int, height: int) -> list[Line]:
         drawn = self._laid_out(width)
@@ -252,8 +255,7 @@ class SpanPane(Pane):
             figures = figures or "can be no constituent"
         rest = [(f" {plain(figures)} ", "strong"), (f"· {self.address} ", "muted")]
         room = width - length(behind) - length(rest) - 1
-        names = [plain(name_of(at, spans.words, most)) for most in (12, 7, 5, 3)]
-        name = next((name for name in names if width_of(name) <= room), clip(names[-1], room))
+        name = clip(plain(fitted(partial(name_of, at, spans.words), room)), room)
         return [*behind, (f" {name}", ""), *rest]
 
 

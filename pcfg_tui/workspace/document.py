@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from typing import NamedTuple
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars import write_grammar_text
 
+READING = ("start", "dialect", "weights", "log-weights")
+"""The settings by which a grammar's text is read."""
 LARGE_TEXT = 20_000
 """Up to this many characters a grammar is read again at every key; a larger one after a pause."""
 
@@ -64,6 +67,16 @@ class Document:
     @property
     def name(self) -> str:
         return self.file.path.name if self.file else self.bundled or "untitled"
+
+    @property
+    def reading(self) -> dict[str, str]:
+        """Those of the settings in `READING` that are given."""
+        values = (getattr(self, name.replace("-", "_")) for name in READING)
+        return {name: value for name, value in zip(READING, values, strict=True) if value}
+
+    def read_as(self, settings: Mapping[str, str]) -> None:
+        for name in READING:
+            setattr(self, name.replace("-", "_"), settings.get(name))
 
     @property
     def is_large(self) -> bool:

@@ -129,4 +129,11 @@ EXAMPLES = (
         "Press ← until ran. ] turns to the control.",
         control="While the man hunted , the deer ran into the woods .",
     ),
+    Example(
+        "Who has the telescope?",
+        "english-fine",
+        "She saw the _ with a {telescope:0.6|telephone:0.4} .",
+        "network",
+        "The dashed bracket is a rival reading. Press esc, then y or x.",
+    ),
 )

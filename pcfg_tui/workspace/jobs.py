@@ -26,16 +26,28 @@ QUIET = 0.025
 
 
 class Lane(Enum):
-    """Each lane is one thread, which takes its jobs in order. SLOW and SEARCH give way to FAST."""
+    """Each lane is one thread, which takes its jobs in order. `_AFTER` says which wait."""
 
     FAST = auto()
     BESIDE = auto()
     SLOW = auto()
     SEARCH = auto()
+    IDLE = auto()
     GRAMMAR = auto()
     FILES = auto()
     LONG = auto()
     ADVISOR = auto()
+
+
+_AFTER = {
+    Lane.SLOW: (Lane.FAST,),
+    Lane.SEARCH: (Lane.FAST, Lane.SLOW),
+    Lane.IDLE: (Lane.FAST, Lane.BESIDE, Lane.SLOW, Lane.SEARCH),
+}
+"""A job of these lanes starts only when those have no work, and no cancelled job is still running.
+
+So the memory and the time of several large answers are not asked for at once.
+"""
 
 
 @dataclass(eq=False)
@@ -139,11 +151,18 @@ class Jobs:
         with self._changed:
             return self._changed.wait_for(lambda: bool(self._ready), deadline - monotonic())
 
+    def _may_start(self, lane: Lane) -> bool:
+        if not (queue := self._queues[lane]) or queue[0].stale or lane not in _AFTER:
+            return bool(queue)
+        first = _AFTER[lane]
+        busy = (job.lane in first or (job.stale and job.lane in _AFTER) for job in self._running)
+        return not any(busy) and not any(self._queues.get(other) for other in first)
+
     def _serve(self, lane: Lane) -> None:
         queue = self._queues[lane]
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: queue or self._closed)
+                self._changed.wait_for(lambda: self._closed or self._may_start(lane))
                 if self._closed:
                     return
                 self._running.add(job := queue.popleft())
@@ -183,7 +202,7 @@ class Jobs:
 
     def _check(self, job: _PendingJob) -> bool:
         """Whether the job is stale. A slow job first gives way to recent fast work, briefly."""
-        if job.lane in (Lane.SLOW, Lane.SEARCH) and job.gave_way < self._fast_at:
+        if job.lane in _AFTER and job.gave_way < self._fast_at:
             with self._changed:
                 give_up = monotonic() + 10 * QUIET
                 while not job.stale and (now := monotonic()) < give_up:

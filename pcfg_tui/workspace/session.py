@@ -52,7 +52,7 @@ class Session:
         self.chosen: Variable | None = None
         """The variable last selected in the network."""
         self._typical: Typical | None = None
-        self._text: str | None = None
+        self._source: object = None
         self._read = False
         self._asked: tuple[object, ...] | None = None
         self._answered_step = workspace.step
@@ -88,8 +88,8 @@ class Session:
     def refresh(self) -> None:
         """Start whatever work the workspace's changes call for."""
         document = self.workspace.document
-        if document.text != self._text:
-            self._text = document.text
+        if (source := (document.text, document.reading)) != self._source:
+            self._source = source
             work = partial(_load, replace(document), self.workspace.setup.substates, self.grammar)
             lane = Lane.GRAMMAR if document.is_large else Lane.FAST
             self.jobs.submit("grammar", work, self._take_grammar, self._unreadable, lane)
@@ -159,7 +159,7 @@ class Session:
                 self._awaited(answer)
             if self.log_bound is None:
                 work = partial(getattr, answer.inference, "log_bound")
-                self._later("verdict", work, self._take_bound)
+                self.jobs.submit("verdict", work, self._take_bound, lambda _: None, Lane.IDLE)
         else:
             self.trouble = "The evidence is impossible."
             self._later("verdict", partial(_explain, answer), self._take_reason)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pcfg_tui.engine import (
     Address,
@@ -27,6 +27,12 @@ def quoted(words: Sequence[str], most: int = 5) -> str:
     if len(words) > most:
         words = [*words[: most // 2], "…", *words[len(words) - (most - 1) // 2 :]]
     return f'"{" ".join(words)}"'
+
+
+def fitted(text_with: Callable[[int], str], room: int) -> str:
+    """The fullest text that fits. `text_with(n)` has at most n words in a phrase."""
+    texts = [text_with(most) for most in (16, 12, 9, 7, 5, 4, 3)]
+    return next((text for text in texts if len(text) <= room), texts[-1])
 
 
 def in_words(finding: str, answer: Answer | None) -> str:

@@ -45,7 +45,7 @@ def test_bits_are_the_mutual_information_that_a_list_of_all_trees_gives():
 
     phrases = {at for nodes, _ in trees for at in nodes if at.start < at.end}
     found = doubts(inference, [], 6)
-    assert len(found) > 2
+    assert len(found) > 1
     for doubt in found:
         assert doubt.probability == pytest.approx(chance((doubt.question, True)))
         assert doubt.bits == pytest.approx(sum(information(doubt.question, at) for at in phrases))

@@ -28,7 +28,9 @@ async def test_the_chart_shows_each_measure_and_follows_a_way():
 
 async def test_the_chart_has_the_beta_table_and_makes_findings():
     async with using("charniak", WHOLE, page="chart") as user:
+        await user.go("beta")
         assert "s 4 2 2.016e-2" in user.sees("beta")
+        await user.go("chart")
         await user.press("escape", "down", "down", "right", "right", "enter")
         assert user.case.findings == ("pp at 3..4",)
         assert "●pp" in user.sees("symbols")

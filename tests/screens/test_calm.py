@@ -55,12 +55,11 @@ async def test_evidence_shows_the_panes_that_have_something_to_say():
         def shown():
             return {pane.id: region.height for pane, region in user.bench.page.shown.items()}
 
-        assert shown().keys() == {"findings", "surprisal", "best"}
+        assert shown().keys() == {"findings", "best"}
         await user.say("astronomers saw _ with ears")
         await user.type("wPP anywhere\n")
-        assert {"words", "completions", "watching", "values"} <= shown().keys()
+        assert shown().keys() == {"findings", "watching", "values", "words", "states", "best"}
         assert shown()["watching"] == 3
-        assert not {"length", "telling", "next"} & shown().keys()
 
 
 async def test_escape_goes_back_and_never_into_the_sentence():

@@ -95,6 +95,7 @@ async def test_the_decoder_starts_as_the_grammars_own():
     async with using("g.pcfg", "a b c", page="trees", size=(80, 24)) as user:
         assert "by brackets" in user.sees("trees")
         assert "1 0.53 .570\n2 0.4 .430" in user.sees("trees")
+        await user.go("entropy")
         assert "Uncertainty, at most" in user.sees("entropy")
         await user.press("escape", "d")
         assert "by rules" in user.sees("trees")

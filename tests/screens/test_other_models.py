@@ -170,5 +170,5 @@ async def test_a_long_video_lists_every_frame_and_only_its_best_tree():
         await user.press("end")
         assert "800 pour" in user.sees("words")
         await user.press("f8")
-        assert "] looks for more trees" in user.sees("trees")
+        assert "] looks for more trees" in " ".join(user.sees("trees").split())
         assert "1..300 stir" in user.sees("tree-segments")

@@ -38,7 +38,10 @@ async def test_the_chart_shows_its_arithmetic_and_exports_its_triangle():
     async with using("astronomers", EARS, page="chart") as user:
         await user.press("escape", "down", "right")
         assert "0.7 × 1.0 × 0.01296 = 0.009072" in user.sees("ways")
+        await user.go("beta")
         assert "not the textbook's β" in user.sees("beta")
+        await user.go("ways")
+        await user.go("chart")
         await user.press("m")
         assert "NP 0.04" in user.sees("chart")  # under V, in one cell
         await user.type("echart.tex\nechart.svg\n")

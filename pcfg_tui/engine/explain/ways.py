@@ -16,6 +16,7 @@ import numpy as np
 from pcfg_tui.engine.base.arrays import NEVER, Floats, log_gather, log_sum, never
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.chart.chart import Batch
+from pcfg_tui.engine.chart.forest import Forest, NodeType
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.evidence.events import Address, At, Production
 from pcfg_tui.engine.explain.entries import chart_values
@@ -68,6 +69,38 @@ def ways(inference: Inference, start: int, end: int, symbol: str, top: int = 20)
     found.sort(key=lambda way: -way.share)
     more = (f"only the {top} greatest are listed",) if len(found) > top else ()
     return Listing(found[:top], splits.notes + more)
+
+
+def best_way(inference: Inference, start: int, end: int, symbol: str) -> Way | None:
+    """Return the backpointer of the symbol's Viterbi value: the top of its best derivation."""
+    symbols, found = inference.model.symbols, []
+    number = symbols.labels.numbers[symbol]
+    for conjunction in dict.fromkeys(a.conjunction for a in inference.conjunctive.alternatives):
+        chart = conjunction.best_chart
+        for a, b in conjunction.best_layout.cells_over(start - 1, end):
+            batch = chart.batch(a, b)
+            values = to_logs(chart.semiring, batch.inside[:, 0]) + chart.scale(a, b)
+            values = np.where(symbols.label[batch.chain.slot] == number, values, NEVER)
+            found.append(
+                (values.max(), conjunction, (NodeType.REGISTER, a, b, int(values.argmax())))
+            )
+    if not found or (best := max(found, key=lambda entry: entry[0]))[0] == NEVER:
+        return None
+    _, conjunction, top = best
+    forest = Forest(conjunction.best_layout, conjunction.best_chart)
+    position, waiting = conjunction.best_layout.position.tolist(), [top]
+    nodes: list[tuple[str, tuple[int, int]]] = []
+    while waiting:
+        kind, a, b, _ = node = waiting.pop()
+        if kind != NodeType.EMPTY:
+            label, children, word = forest.hyperedges(node)[0]
+            name, is_top = symbols.labels.shown.get(label or ""), not nodes
+            nodes += [(name, (position[a] + 1, position[b]))] if name else []
+            if is_top or not name:
+                nodes += [(word, (position[a] + 1, position[b]))] if word is not None else []
+                waiting += reversed(children)
+    names, spans = zip(*nodes[1:], strict=True)
+    return Way(Production(symbol, names), spans, 1.0)
 
 
 def _contexts(inference: Inference, start: int, end: int, label: str) -> list[_SpanCells]:

@@ -24,12 +24,10 @@ class Topics(NamedTuple):
     """What there is something to say about."""
 
     asked: bool = False
-    gaps: bool = False
     unsure: bool = False
     """A word or an outside variable."""
     open: bool = False
-    lengths: bool = False
-    prefix: bool = False
+    """The first words are given, and more may follow."""
     choice: bool = False
     """Among several unknown words."""
     segments: bool = False
@@ -43,13 +41,11 @@ def topics(answer: Answer | None, asked: bool) -> Topics:
         return Topics(asked)
     lengths = answer.is_open or not answer.elements or answer.inference.evidence.floats
     unknown = sum(not answer.is_given(at) for at in range(1, len(answer.elements) + 1))
-    gaps = lengths or unknown > 0
-    unsure = gaps or bool(answer.grammar.rules.variables)
-    prefix, choice = answer.is_given(1), lengths or unknown > 1
-    if _only_sources(answer):  # The segments say more, and much sooner.
-        gaps = lengths = choice = False
-    given = answer.is_open, lengths, prefix, choice, answer.has_segments, answer.advised
-    return Topics(asked, gaps, unsure, *given, answer.is_long_stream)
+    unsure = lengths or unknown > 0 or bool(answer.grammar.rules.variables)
+    choice = (lengths or unknown > 1) and not _only_sources(answer)
+    is_ahead = answer.is_open and not answer.inference.evidence.floats
+    given = is_ahead, choice, answer.has_segments, answer.advised
+    return Topics(asked, unsure, *given, answer.is_long_stream)
 
 
 def _only_sources(answer: Answer) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from operator import attrgetter, itemgetter
 
 from pcfg_tui import engine
-from pcfg_tui.answers.arithmetic import figure, place, products
+from pcfg_tui.answers.arithmetic import best_products, figure, place, products
 from pcfg_tui.answers.beliefs import drawn_table, entries_table
 from pcfg_tui.answers.corpus import END
 from pcfg_tui.answers.failures import explain
@@ -112,15 +112,25 @@ def symbols(chart: Triangle, start: int, end: int, measure: str) -> Sheet:
     return replace(sheet, rows=[Row(row.cells, At(e.symbol, start, end)) for row, e in pairs])
 
 
-def ways_behind(chart: Triangle, entry: At | None, outside: bool, width: int) -> Sheet:
-    """Each rule and split with its share of the value; under it its factors, and their product."""
+def ways_behind(chart: Triangle, entry: At | None, measure: str, width: int) -> Sheet:
+    """Each rule and split with its share of the value; under it its factors, and their product.
+
+    The value is the outside value or Viterbi's maximum if that is the `measure`, else the inside.
+    """
     if entry is None or entry not in chart.values:
         return Sheet(empty="Choose a cell that holds a symbol.")
-    answer, rows = chart.answer, []
-    found = products(answer.inference, chart.values, entry, outside, WAYS_SHOWN)
+    answer, rows, outside, best = chart.answer, [], measure == "outside", measure == "Viterbi"
+    if best:
+        found = best_products(answer.inference, chart.values, entry, WAYS_SHOWN)
+        rows.append(Row((f"max: {figure(chart.values[entry].log_viterbi)}", None), role="strong"))
+    else:
+        found = products(answer.inference, chart.values, entry, outside, WAYS_SHOWN)
     for way in found:
         first = way.factors[0][0] if way.factors else None
-        rows.append(Row((way.rule, way.share), first, role="strong"))
+        won = best and way is found.items[0]
+        if won or (best and way is found.items[1]):
+            rows.append(Row(("backpointer:" if won else "it beats:", None), role="muted"))
+        rows.append(Row((way.rule, None if best else way.share), first, role="strong"))
         for number, (at, _) in enumerate(way.factors):
             words = f'"{answer.tokens(at.start, at.end)}"'
             if not isinstance(at.symbol, Word):
@@ -134,7 +144,9 @@ def ways_behind(chart: Triangle, entry: At | None, outside: bool, width: int) ->
             rows.append(Row(("  " + part.replace("\xa0", " "), None), role="symbol"))
     total = chart.values[entry].log_outside if outside else chart.values[entry].log_inside
     title = f"Ways to {'the outside of ' * outside}{entry.symbol} at {entry.start}..{entry.end}"
-    if len(found) > 1:
+    if best:
+        title = f"Best way to {entry.symbol} at {entry.start}..{entry.end}"
+    elif len(found) > 1:
         rows.append(Row((f"sum: {figure(total)}", None), role="strong"))
     columns = (Column("way"), Column("share", "bar"))
     return Sheet(columns, rows, _joined(found.notes), title, empty="No whole tree has this entry.")

@@ -8,12 +8,18 @@ from itertools import groupby, pairwise
 
 from pcfg_tui import engine
 from pcfg_tui.answers.corpus import END
-from pcfg_tui.answers.insight import gaps_table, influence_table, sensitivity_table
+from pcfg_tui.answers.insight import (
+    gaps_table,
+    influence_table,
+    label_sensitivity_table,
+    sensitivity_table,
+)
 from pcfg_tui.answers.reasons import notes_on
 from pcfg_tui.answers.search import complete_table
-from pcfg_tui.engine import Table
+from pcfg_tui.engine import Table, labels_of
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Kinds, Row, Sheet
+from pcfg_tui.workspace.wording import in_words
 
 COMPLETIONS, COMPLETION_BUDGET = 10, 60
 SENSITIVE_RULES = 200
@@ -98,6 +104,7 @@ def finding_values(answer: Answer, question: str | None) -> Sheet:
         return Sheet(empty=_NO_QUESTION)
     table, title = influence_table(answer.inference, question), f"What moves {question}"
     kinds: Kinds = {"evidence": "text", "without": "probability", "change": "change"}
+    table = replace(table, rows=[(in_words(str(e), answer), *rest) for e, *rest in table.rows])
     return _sheet(answer, table, kinds, title, "There is no evidence.")
 
 
@@ -110,7 +117,10 @@ def telling_words(answer: Answer, question: str | None) -> Sheet:
 
 
 def sensitivity(answer: Answer, question: str | None) -> Sheet:
-    table = sensitivity_table(answer.inference, question, SENSITIVE_RULES)
+    by_label = labels_of(answer.grammar.rules).projected
+    table = (label_sensitivity_table if by_label else sensitivity_table)(
+        answer.inference, question, SENSITIVE_RULES
+    )
     title = f"Rules that move {question or 'P(e)'}"
     sheet = _sheet(answer, table, {"rule": "text", "elasticity": "scaled"}, title, "None does.")
     return replace(sheet, header=True)

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 from pcfg_tui import engine
 from pcfg_tui.answers.beliefs import state_name
-from pcfg_tui.engine import Address, Chance, Table, Variable, checkpoint
+from pcfg_tui.engine import Address, Chance, Subject, Table, Variable, checkpoint
 from pcfg_tui.workspace.answer import Answer, WorkingGrammar
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
@@ -27,9 +27,18 @@ class Overview:
     peaks: dict[tuple[int, int], float]
     outside: dict[str, Chance]
     """The variables that never change, then the others at each position."""
+    before: engine.Grid | None
+    """That of the last step, if it was of as many words."""
+
+    def change(self, address: Address) -> float:
+        """How far the leading state has risen or fallen. A new leader has risen."""
+        if self.before is None:
+            return 0.0
+        now, before = (grid.leader(*address[1:]) for grid in (self.grid, self.before))
+        return now.probability - before.probability * (now.state == before.state)
 
 
-def overview(answer: Answer, whole: bool) -> Overview:
+def overview(answer: Answer, baseline: Answer | None, whole: bool) -> Overview:
     """With `whole`, also the rows of the network that the evidence rules out."""
     beliefs = engine.grid(answer.inference)
     levels = network_of(answer.grammar, answer.bound).levels if whole else beliefs.levels
@@ -40,7 +49,28 @@ def overview(answer: Answer, whole: bool) -> Overview:
     }
     names = engine.outside_variables(answer.grammar.rules, answer.bound)
     outside = {name: engine.belief(answer.inference, name, top=1).items[0] for name in names}
-    return Overview(answer, beliefs, peaks, outside)
+    before = (
+        engine.grid(baseline.inference) if baseline and baseline.bound == answer.bound else None
+    )
+    return Overview(answer, beliefs, peaks, outside, before)
+
+
+def symbol_table(shown: Overview, least: float) -> Table:
+    """Each variable in which a symbol passes `least`, with its words and its states that do."""
+    answer, rows = shown.answer, []
+    beliefs = engine.BeliefStream(answer.inference, least=max(least, 0.0))
+    for variable, chances in beliefs:
+        if least < 0 or any(isinstance(state, str) for state, _ in chances):
+            words = _words_of(answer, variable)
+            rows += [(str(variable), state_name(state), p, words) for state, p in chances]
+    notes = (f"States under {least:g} are left out; h shows more.",) * (least > 0)
+    return Table(("variable", "state", "probability", "words"), rows, beliefs.notes + notes)
+
+
+def _words_of(answer: Answer, variable: Subject) -> str:
+    if not isinstance(variable, Address):
+        return ""
+    return answer.tokens(variable.i, variable.i + variable.j - 1)
 
 
 def leading_rules(answer: Answer, addresses: Sequence[Address]) -> dict[Address, Chance]:
@@ -51,18 +81,23 @@ def leading_rules(answer: Answer, addresses: Sequence[Address]) -> dict[Address,
     return found
 
 
-def production_table(shown: Overview) -> Table:
-    """The most probable rule at each address that can hold a node."""
+def production_table(shown: Overview, least: float) -> Table:
+    """The most probable rule at each address that holds a node with more than `least`."""
     addresses = [
         Address("P", i, j, k)
         for (j, k), peak in shown.peaks.items()
         for i in range(1, shown.answer.bound - j + 2)
         if peak > 0 and (j, k) != (1, 1)
+        if isinstance((leader := shown.grid.leader(i, j, k)).state, str)
+        or leader.probability < 1 - least
     ]
     found = leading_rules(shown.answer, addresses)
-    rows = [(str(address), state_name(state), p) for address, (state, p) in found.items()]
+    rows = [
+        (str(address), state_name(state), p, _words_of(shown.answer, address))
+        for address, (state, p) in found.items()
+    ]
     notes = ("Only the most probable rule of each variable is listed.",)
-    return Table(("variable", "state", "probability"), rows, notes)
+    return Table(("variable", "state", "probability", "words"), rows, notes)
 
 
 def export(grammar: WorkingGrammar, bound: int, path: Path) -> None:

@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.doubts import SURE, Doubt, doubts
-from pcfg_tui.answers.spans import SpanBeliefs, aligned
+from pcfg_tui.answers.spans import SpanBeliefs, aligned, distinct
 from pcfg_tui.engine import ROOTS, Address, At, Table, Tree, Word, constituents
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
-from pcfg_tui.workspace.wording import quoted
+from pcfg_tui.workspace.wording import fitted, quoted
 
-_MOVED, _MOST_MOVED, _MOST_FALLEN = 0.05, 10, 2
-_NAMED, _RIVAL_WORD = 0.3, 0.1
-"""The probabilities from which a gap reads as its likeliest word, and a second word is drawn."""
-_QUESTIONS = 6
+_MOVED, _MOST_MOVED, _MOST_FALLEN = 0.05, 8, 2
+LIKELY_WORD = 0.1
+"""From this probability a word is drawn in a gap, or under a likelier one."""
+_QUESTIONS, _WHOLE, _LEAST_ROOM = 6, 10**6, 28
+_NAMED_BELIEF = (Column("belief"), Column("in_full", "hidden"), Column("probability", "brief"))
 
 
 class Bracket(NamedTuple):
@@ -78,20 +80,28 @@ def spans(
     """The best tree, `most` rivals from probability `least` up, what moved, and the `named`."""
     beliefs, tree = SpanBeliefs(answer.inference), _best_tree(answer)
     chosen = set(beliefs.likely(0.5 + 1e-9)) if tree is None else _nodes(tree)
-    rivals = [at for at in beliefs.likely(least) if at not in chosen]
+    rivals = {at: p for at, p in beliefs.likely(least).items() if at not in chosen}
+    rivals = {at: p for at, p in rivals.items() if at.symbol not in ROOTS}
     earlier = _earlier_positions(answer, baseline)
     words = [b for i in range(1, answer.bound + 1) for b in _word(answer, baseline, i, earlier)]
     changes = {word.at: word.change for word in words if abs(word.change) >= _MOVED}
     if baseline is not None and earlier:
         changes |= beliefs.changes(SpanBeliefs(baseline.inference), earlier, _MOVED)
-    greatest = sorted(changes, key=lambda at: -round(abs(changes[at]), 2))[:_MOST_MOVED]
-    drawn = {*chosen, *rivals[:most], *named, *(word.at for word in words)}
+    changes = {at: change for at, change in changes.items() if at.symbol not in ROOTS}
+    ranked = sorted(changes, key=lambda at: -round(abs(changes[at]), 2))
+    greatest = _first({at: changes[at] for at in ranked}, _MOST_MOVED, named)
+    drawn = {
+        *chosen,
+        *(rivals if most is None else _first(rivals, most)),
+        *named,
+        *(word.at for word in words),
+    }
     drawn.update([at for at in greatest if at not in drawn][:_MOST_FALLEN])
     phrases = [
         at
         for at in drawn.union(greatest)
         if at.symbol in beliefs.labels and at.end <= answer.bound
-        if not (at.symbol in ROOTS and at.start == 1 and beliefs[at] > SURE)
+        if at.symbol not in ROOTS or at in named
     ]
     levels = beliefs.levels(phrases)
     known = {
@@ -107,6 +117,14 @@ def spans(
         tree,
         len(set(rivals) - drawn),
     )
+
+
+def _first(figures: dict[At, float], most: int, named: Sequence[At] = ()) -> list[At]:
+    """If there are over `most`, those that go with a wider one are left out, unless `named`."""
+    if len(figures) <= most:
+        return list(figures)
+    kept = {*distinct(dict(islice(figures.items(), 10 * most))), *named}
+    return [at for at in figures if at in kept][:most]
 
 
 def _drawing_order(bracket: Bracket) -> tuple[int, int, bool, float, int, str]:
@@ -153,19 +171,17 @@ def _word(
             0.0 if before is None else p - before.get(word, 0.0),
         )
         for rank, (word, p) in enumerate(words)
-        if rank == 0 or p >= _RIVAL_WORD
+        if rank == 0 or p >= LIKELY_WORD
     ]
 
 
 def _text(answer: Answer, word: Bracket) -> str:
-    """As it was typed. An unknown word reads as its likeliest, if that is likely."""
-    if answer.is_given(word.at.start):
-        return answer.token(word.at.start)
-    return (
-        word.at.symbol.text
-        if isinstance(word.at.symbol, Word) and word.probability >= _NAMED
-        else "_"
-    )
+    """How a position reads in a phrase: as typed, but a choice or a noisy word as its likeliest."""
+    position, evidence = word.at.start, answer.inference.evidence
+    is_choice = any(element.likelihoods for element in answer.elements[position - 1 : position])
+    if answer.is_given(position) or not (is_choice or evidence.channel or evidence.lattice):
+        return answer.token(position)
+    return word.at.symbol.text if isinstance(word.at.symbol, Word) else "_"
 
 
 def name_of(at: At, words: Sequence[str], most: int = 5) -> str:
@@ -177,42 +193,50 @@ def name_of(at: At, words: Sequence[str], most: int = 5) -> str:
     return f"{at.symbol} {phrase}" if at.symbol else phrase
 
 
-def moved(shown: Spans, most: int) -> Sheet:
-    """What the last step changed most. Phrases are cut to `most` words."""
-    rows = [
-        Row((name_of(b.at, shown.words, most), b.probability, b.change), b.at)
-        for b in shown.moved or ()
-    ]
-    columns = (Column("belief"), Column("probability", "brief"), Column("change", "change"))
+def moved(shown: Spans, room: int) -> Sheet:
+    """What the last step changed most. Phrases are cut to `room` cells."""
+    rows, columns = [], [*_NAMED_BELIEF, Column("change", "change")]
+    if room < _LEAST_ROOM:  # The drawing has the probabilities too.
+        room, columns[2] = room + 4, columns[2]._replace(kind="hidden")
+    for at, _, probability, _, change in shown.moved or ():
+        name = partial(name_of, at, shown.words)
+        rows.append(Row((fitted(name, room), name(_WHOLE), probability, change), at))
     empty = "What a step changes is listed here." if shown.moved is None else "Nothing moved much."
-    return Sheet(columns, rows, empty=empty)
+    return Sheet(tuple(columns), rows, empty=empty)
 
 
-def in_doubt(answer: Answer, words: tuple[str, ...]) -> Sheet:
-    """Each question, and under it what would hold instead. A row's value is its constituent."""
+def questions(answer: Answer) -> list[Doubt]:
+    """Fewer are weighed for an open sentence, whose charts are slow."""
     unknown = [i for i in range(1, answer.bound + 1) if not answer.is_given(i)]
-    found = doubts(answer.inference, unknown, _QUESTIONS // (2 if answer.is_open else 1))
+    return doubts(answer.inference, unknown, _QUESTIONS // (1 + answer.is_open))[:_QUESTIONS]
+
+
+def in_doubt(found: Sequence[Doubt], words: Sequence[str], room: int) -> Sheet:
+    """Each question, and under it what would hold instead. A row's value is its constituent."""
     rows = []
-    for doubt in islice(found, _QUESTIONS):
-        at = doubt.question
-        rows.append(Row((name_of(at, words), doubt.probability, doubt.bits), at, "?"))
-        text, chance, other = _otherwise(doubt, words)
-        rows.append(Row((f" {text}", chance, None), other, role="muted"))
-    columns = (Column("reading"), Column("probability", "brief"), Column("bits", "hidden"))
+    for doubt in found:
+        name, other = partial(name_of, doubt.question, words), partial(_otherwise, doubt, words)
+        cells = (fitted(name, room), name(_WHOLE), doubt.probability, doubt.bits)
+        at, chance = doubt.rival or (doubt.question, 1 - doubt.probability)
+        rows.append(Row(cells, doubt.question, "?"))
+        rows.append(
+            Row((f" {fitted(other, room - 1)}", other(_WHOLE), chance, None), at, "", "muted")
+        )
+    columns = (*_NAMED_BELIEF, Column("bits", "hidden"))
     return Sheet(columns, rows, empty=f"Nothing: all is surer than {SURE:.0%}.")
 
 
-def _otherwise(doubt: Doubt, words: Sequence[str]) -> tuple[str, float, At]:
-    """The other reading in words, its probability, and the constituent that it is about."""
-    at, parent, part, no = doubt.question, doubt.parent, doubt.part, 1 - doubt.probability
+def _otherwise(doubt: Doubt, words: Sequence[str], most: int) -> str:
+    """The other reading, in phrases of at most so many words."""
+    at, parent, part = doubt.question, doubt.parent, doubt.part
     if doubt.rival is not None:
-        rival, chance = doubt.rival
+        rival = doubt.rival[0]
         if isinstance(rival.symbol, Word):
-            return f"or {quoted([rival.symbol.text])}", chance, rival
-        return f"or {name_of(rival, words)}", chance, rival
+            return f"or {quoted([rival.symbol.text])}"
+        return f"or {name_of(rival, words, most)}"
     if parent and part and parent.start < at.start:
-        head = quoted(words[parent.start - 1 : at.start - 1], 3)
-        return f"or {quoted(words[part.start - 1 : part.end], 4)} goes with {head}", no, at
+        head = quoted(words[parent.start - 1 : at.start - 1], most)
+        return f"or {quoted(words[part.start - 1 : part.end], most)} goes with {head}"
     if parent and at.start < at.end:
-        return f"or just part of {name_of(parent, words, 3)}", no, at
-    return "or another word" if isinstance(at.symbol, Word) else f"or no {at.symbol}", no, at
+        return f"or just part of {name_of(parent, words, most)}"
+    return "or another word" if isinstance(at.symbol, Word) else f"or no {at.symbol}"

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 from decimal import Decimal
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.numbers import plain
+from pcfg_tui.answers.readings import readings
 from pcfg_tui.answers.search import merit_columns, printed, unproven
 from pcfg_tui.answers.segments import spell_span, with_strays
 from pcfg_tui.answers.weights import differences
@@ -18,6 +19,7 @@ from pcfg_tui.engine import (
     At,
     Limit,
     LimitError,
+    Parse,
     Pattern,
     Tree,
     constituents,
@@ -27,6 +29,7 @@ from pcfg_tui.engine import (
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.sheets import Column, Row, Sheet
 
+MORE = "More follow the last."
 _QUICK = Limit("steps in a forest that is counted on screen", 100_000)
 
 
@@ -44,35 +47,53 @@ def _listed(answer: Answer, name: str, tree: Tree) -> ListedTree:
     return ListedTree(name, tree, printed(answer.inference.model, tree))
 
 
-def best(answer: Answer, count: int, decoder: str | None = None, look_ahead: bool = True) -> Sheet:
-    """The `count` best trees: each one's own probability, and its probability given e."""
-    model = answer.grammar.model
+def best(answer: Answer, count: int, decoder: str | None = None, by_tags: bool = False) -> Sheet:
+    """About `count` best trees: each one's own probability, and its probability given e.
+
+    Unless `by_tags`, trees that differ only in tags share the row of the first of them, and their
+    probabilities given e are summed. The rows after the first are then in the order of that sum.
+    """
     decoder = engine.decoder_under(answer.inference, decoder)
-    merit = merit_columns(model, decoder)
-    parses = list(islice(engine.decoded_trees(answer.inference, decoder), count + look_ahead))
-    rows = []
-    for rank, parse in enumerate(parses[:count], 1):
-        found = _listed(answer, f"Tree {rank}", parse.tree)
-        log, posterior = parse.log_probability, math.exp(min(parse.log_score - answer.log_joint, 0))
-        cells = (rank, plain(log), log, posterior, str(found.printed), *[parse.merit] * len(merit))
-        rows.append(Row(cells, found))
+    groups, more = readings(engine.decoded_trees(answer.inference, decoder), count, by_tags)
+    if any(len(group) > 1 for group in groups):
+        groups[1:] = sorted(groups[1:], key=lambda group: -_given_e(answer, group))
+    return _ranking(answer, groups, decoder, (MORE,) * more)
+
+
+def only_best(answer: Answer, decoder: str | None = None) -> Sheet:
+    decoder = engine.decoder_under(answer.inference, decoder)
+    first = next(engine.decoded_trees(answer.inference, decoder))
+    return _ranking(answer, [[first]], decoder, ("] looks for more trees, which is slow.",))
+
+
+def _given_e(answer: Answer, group: Sequence[Parse]) -> float:
+    return min(sum(math.exp(min(p.log_score - answer.log_joint, 0)) for p in group), 1.0)
+
+
+def _ranking(
+    answer: Answer, groups: Sequence[Sequence[Parse]], decoder: str, remarks: tuple[str, ...]
+) -> Sheet:
+    merit, rows = merit_columns(answer.grammar.model, decoder), []
+    shared = any(len(group) > 1 for group in groups)
+    for rank, (parse, *others) in enumerate(groups, 1):
+        found, log = _listed(answer, f"Tree {rank}", parse.tree), parse.log_probability
+        cells = (rank, plain(log), log, _given_e(answer, [parse, *others]), str(found.printed))
+        more = [f"+{len(others)}" * bool(others)] * shared
+        rows.append(Row((*cells, *[parse.merit] * len(merit), *more), found))
     columns = (
         Column("rank", "number"),
-        Column("probability", "tiny"),
+        Column("probability", "hidden" if shared else "tiny"),
         Column("log_probability", "hidden"),
         Column("given e", "bar"),
         *(Column(name, "hidden") for name in ("tree", *merit)),
+        *[Column("tags", "number")] * shared,
     )
-    notes = [unproven(answer.inference, decoder)] * any(not parse.proven for parse in parses)
-    if merit and any(a.log_score < b.log_score for a, b in pairwise(parses[:count])):
+    proven = all(parse.proven for group in groups for parse in group)
+    notes = [] if proven else [unproven(answer.inference, decoder)]
+    notes += ["+n differ in tags: see h."] * shared
+    if merit and any(_given_e(answer, a) < _given_e(answer, b) for a, b in pairwise(groups)):
         notes.append("A later tree is likelier.")
-    notes += ["More follow the last."] * (len(parses) > count)
-    return Sheet(columns, rows, tuple(notes), f"Best trees by {decoder}" * len(merit), header=True)
-
-
-def only_best(answer: Answer, decoder: str | None) -> Sheet:
-    sheet = best(answer, 1, decoder, look_ahead=False)
-    return replace(sheet, notes=("] looks for more trees, which is slow.",))
+    return Sheet(columns, rows, (*notes, *remarks), f"Best trees by {decoder}" * len(merit), True)
 
 
 def samples(answer: Answer, count: int, seed: int) -> Sheet:
@@ -99,7 +120,7 @@ def segments(answer: Answer, found: ListedTree) -> Sheet:
 
 
 def best_segments(answer: Answer) -> Sheet:
-    found = best(answer, 1, look_ahead=False).rows[0].value
+    found = only_best(answer).rows[0].value
     return segments(answer, found._replace(name="the best tree"))
 
 

@@ -1,0 +1,51 @@
+"""Messages are written for the command line. This puts the application's keys for its flags."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from pcfg_tui.workspace.document import READING
+
+_KEYS = {
+    "-n": "the key n",
+    "--substates": "the key v",
+    "--no-substates": "the key v",
+    "--variable": "the key g",
+    "--missed": "missed (key M)",
+    "--boundaries": "boundaries (key M)",
+    "--words": "the option words",
+    "--dev": "the option dev trees",
+    "--latent": "the option latent cycles",
+}
+_PHRASES = {
+    "-n inf removes it": "n, then inf, removes it",
+    " (-n inf)": "",
+    ", as in: posteriors -n 10 -s 'the words so far ...'": " (key n)",
+    "--boundaries N": "boundaries N (key M)",
+    "--start, --dialect or --lexicon": "its start or dialect (key R)",
+    "-o must name": "name",
+}
+_QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
+_FLAG = re.compile(
+    rf"{_QUOTED}|(?<![^\s(`])(?:--({'|'.join(READING)}) (?!is )([^\s;,)]+)|(--[a-z][a-z-]+|-n\b))"
+)
+
+
+@lru_cache(256)
+def without_flags(message: str) -> str:
+    """What is in quotes is the user's own text, and stays as it is."""
+    for phrase, replacement in _PHRASES.items():
+        message = message.replace(phrase, replacement)
+    return _FLAG.sub(_in_application, message)
+
+
+def _in_application(found: re.Match[str]) -> str:
+    setting, value, flag = found.groups()
+    if setting:
+        return f"{setting} {value} (key R)"
+    if not flag:
+        return found[0]
+    if flag[2:] in READING:
+        return f"{flag[2:]} (key R)"
+    return _KEYS.get(flag, f"the command line's {flag[2:]} option")
