@@ -14,7 +14,7 @@ _KEYS = {
     "--variable": "the key g",
     "--missed": "missed (key M)",
     "--boundaries": "boundaries (key M)",
-    "--words": "the option words",
+    "--patterns": "the option lines are patterns",
     "--dev": "the option dev trees",
     "--latent": "the option latent cycles",
 }
@@ -25,10 +25,13 @@ _PHRASES = {
     "--boundaries N": "boundaries N (key M)",
     "--start, --dialect or --lexicon": "its start or dialect (key R)",
     "-o must name": "name",
+    "--dev trees": "dev trees",
+    "takes no --lexicon": "takes no second file",
+    "a lattice's --beam": "a smaller lattice",
 }
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
 _FLAG = re.compile(
-    rf"{_QUOTED}|(?<![^\s(`])(?:--({'|'.join(READING)}) (?!is )([^\s;,)]+)|(--[a-z][a-z-]+|-n\b))"
+    rf"{_QUOTED}|(?<![^\s(`])(?:--({'|'.join(READING)}) (?!is |chooses )([^\s;,)]+)|(--[a-z][a-z-]+|-n\b))"
 )
 
 
@@ -37,7 +40,15 @@ def without_flags(message: str) -> str:
     """What is in quotes is the user's own text, and stays as it is."""
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
-    return _FLAG.sub(_in_application, message)
+    first, *clauses = message.split("; ")
+    kept = (clause for clause in clauses if not _is_out_of_reach(clause))
+    return _FLAG.sub(_in_application, "; ".join([first, *kept]))
+
+
+def _is_out_of_reach(clause: str) -> bool:
+    """Whether it only says what some flag would do, which the application lacks."""
+    found = re.fullmatch(r"--([a-z][a-z-]+) [^.'\"]*\.?", clause)
+    return found is not None and found[1] not in READING and f"--{found[1]}" not in _KEYS
 
 
 def _in_application(found: re.Match[str]) -> str:

@@ -36,6 +36,7 @@ def test_findings_read_in_words(finding, words):
         ("choose another with --start, or", "choose another with start (key R), or"),
         ("name it with --lexicon", "name it with the command line's lexicon option"),
         ("the trees' word '--start' and \"a -n\"", "the trees' word '--start' and \"a -n\""),
+        ("no tree; --skip-bad passes over broken trees", "no tree"),
         ("S -> A -- B, 1e-n", "S -> A -- B, 1e-n"),
     ],
 )
