@@ -44,6 +44,16 @@ from .decoding.decode import (
     decoder_under as decoder_under,
 )
 from .evidence.channel import Channel as Channel, Confusion as Confusion
+from .evidence.corrections import (
+    affirmed_span as affirmed_span,
+    chain_finding as chain_finding,
+    chain_in as chain_in,
+    edited as edited,
+    followed_tree as followed_tree,
+    moved_finding as moved_finding,
+    relaxed as relaxed,
+    retokenised as retokenised,
+)
 from .evidence.events import (
     Address as Address,
     And as And,
@@ -105,6 +115,14 @@ from .evidence.spelling import (
 )
 from .evidence.suggest import suggest_finding as suggest_finding, suggest_pattern as suggest_pattern
 from .grammar.applicability import idle_changes as idle_changes, verdicts as verdicts
+from .grammar.bracketing import (
+    Chains as Chains,
+    Span as Span,
+    brackets_of as brackets_of,
+    chains_of as chains_of,
+    cross as cross,
+    moved_boundaries as moved_boundaries,
+)
 from .grammar.derivation import DERIVATION_SUBJECTS as DERIVATION_SUBJECTS, Derivation as Derivation
 from .grammar.labels import (
     ROOTS as ROOTS,
@@ -225,6 +243,11 @@ from .learning.latent.cycles import (
     latent_cycles as latent_cycles,
 )
 from .learning.tuning import Tuned as Tuned, Tuner as Tuner
+from .learning.widening import (
+    with_any_rules as with_any_rules,
+    with_any_tags as with_any_tags,
+    with_labels as with_labels,
+)
 from .network.bayes import (
     second_belief as second_belief,
     second_opinion as second_opinion,
@@ -269,4 +292,5 @@ from .trees.counting import count_parses as count_parses
 from .trees.ranking import best_parse as best_parse, best_trees as best_trees
 from .trees.sampling import generate as generate, sample_trees as sample_trees, samples as samples
 from .trees.tree_scorer import log_tree_probability as log_tree_probability, segments as segments
+from .trees.tree_variables import agrees as agrees
 from .warm_up import warm_up as warm_up

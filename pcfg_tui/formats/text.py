@@ -12,12 +12,13 @@ from typing import NamedTuple
 from pcfg_tui.engine import UNPACKED_BYTES, InputError, LimitError
 
 _CHUNK = 2**22
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or an office document; save it as CSV or plain text",
     b"\xd0\xcf\x11\xe0": "an office document; save it as CSV or plain text",
@@ -94,9 +95,8 @@ def decode(data: bytes, source: str, encoding: str | None = None, prose: bool = 
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"this is {kind}", source)
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if data.startswith(codecs.BOM_UTF8):
-        marked = "utf-8"
+    marks = (name for mark, name in _MARKS.items() if data.startswith(mark))
+    marked = next((name.removesuffix("-le").removesuffix("-be") for name in marks), None)
     chosen = marked or encoding or _wide_encoding(data)
     notes: tuple[str, ...] = ()
     try:
@@ -121,6 +121,18 @@ def decode(data: bytes, source: str, encoding: str | None = None, prose: bool = 
     for separator in _LINE_ENDS[3:] if prose else ():
         text = text.replace(separator, " ")
     return Decoded(normalize(unix_lines(text)), notes, chosen or "utf-8", source)
+
+
+def lossless(data: bytes, encoding: str) -> tuple[bytes, str, str]:
+    """Return the byte-order mark, a codec and the text as it stands, which give the bytes back.
+
+    `encoding` is the one that `decode` found. Encode the text with the errors `surrogateescape`.
+    """
+    mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
+    codec = _MARKS.get(mark, encoding)
+    if codec == "cp1252" and not data.decode("utf-8", "ignore").isascii():
+        codec = "utf-8"  # With stray bytes, which surrogates carry through.
+    return mark, codec, data[len(mark) :].decode(codec, "surrogateescape")
 
 
 def _unpacked(path: str | Path) -> bytes:

@@ -12,13 +12,14 @@ it can still have the tags that the trees did not give it.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import Floats, Ints, ints
+from pcfg_tui.engine.base.arrays import Bools, Floats, Ints, ints
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.flatten import depends_on_span
@@ -34,13 +35,15 @@ from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.learning.em import distributions, normalized
 from pcfg_tui.engine.learning.induce import rooted
 from pcfg_tui.engine.learning.missing import missing_rules
-from pcfg_tui.engine.posteriors.expected_counts import expected_counts
+from pcfg_tui.engine.posteriors.expected_counts import RuleCounts, expected_counts, tally_sentence
 from pcfg_tui.engine.trees.tree_counts import tally_tree
 
 _NEW_WORD = 0.1
 """A new word takes over so many of its class's expected occurrences, or an equal share if less."""
 _BACK_OFF = 1e-3
 """A rule from a label to a lone helper that weighs less than this is a way to back off."""
+_BACK_OFF_HELPER = re.compile(r"@(row|child|node|word)_[0-9]+")
+"""So is any unary rule to one of these helpers of `induce --back-off`."""
 _NEGLIGIBLE = 1e-4
 """A new rule is left out if it has less than this share of a node or of a word's occurrences."""
 
@@ -87,6 +90,24 @@ class CountedGrammar:
         order = _in_file_order(rules, old, np.flatnonzero(seen[old:]) + old)
         return CountedGrammar(selected(rules.with_weights(weights.tobytes()), order), seen[order])
 
+    def stressed(self, trees: Sequence[Tree], times: float, model: Model) -> CountedGrammar:
+        """Add, so many `times`, what sets each tree apart from its sentence's other trees.
+
+        That is each rule's count in the tree less that in the sentence, where it is positive. The
+        trees must have been added already, and `model` must be that of these rules.
+        """
+        counts = self.counts.copy()
+        with _counting(self.rules) as (direct_model, direct):
+            for tree in trees:
+                checkpoint()
+                own, expected = np.zeros(len(direct)), RuleCounts(model)
+                tally_tree(direct_model, _as_derived(tree, self.rules), own)
+                tally_sentence(model, tree.words, expected)
+                counts[direct] += times * np.maximum(own - expected.by_rule()[direct], 0.0)
+        packed = self.rules.packed
+        weights = normalized(distributions(packed), counts, otherwise=np.array(packed.weight))
+        return CountedGrammar(self.rules.with_weights(weights.tobytes()), counts)
+
     def _with_words(self, trees: Sequence[Tree]) -> tuple[RuleSet, Floats]:
         """Return the grammar with the trees' new words, and the counts as shared out to them."""
         old, likes = self.rules, dict[str, str | None]()
@@ -100,7 +121,7 @@ class CountedGrammar:
         sharers = np.bincount(ints([old.words[w] for w in likes.values() if w is not None]))
         copied = ~ints(old.packed.rhs)[ints(old.packed.rhs_at)[originals]]
         parts = self.counts[originals] / np.maximum(totals[copied], 1e-300)
-        parts[parts < _NEGLIGIBLE] = 0.0
+        parts[(parts < _NEGLIGIBLE) & ~_helpers(old)[ints(old.packed.lhs)[originals]]] = 0.0
         shares = parts * np.minimum(_NEW_WORD, totals[copied] / (1 + sharers[copied]))
         kept = self.counts - np.bincount(originals, shares, len(self.counts))
         return rules, np.append(kept, shares)
@@ -155,16 +176,24 @@ def _counts_in_a_sentence(model: Model) -> Floats:
 def _counting(rules: RuleSet) -> Iterator[tuple[Model, Ints]]:
     """Give a model without the ways to back off, and the numbers of the rules that it has."""
     packed, conventions = rules.packed, rules.conventions
-    helper = np.array([conventions.splices and is_helper(n, conventions) for n in packed.names])
+    helper = _helpers(rules)
+    named = np.array([bool(_BACK_OFF_HELPER.fullmatch(name)) for name in packed.names])
     which, child = only_children(packed)
-    backs_off = (child >= 0) & helper[np.maximum(child, 0)] & ~helper[ints(packed.lhs)[which]]
-    backs_off &= np.asarray(packed.weight)[which] < _BACK_OFF
+    which, child = which[child >= 0], child[child >= 0]
+    is_light = np.asarray(packed.weight)[which] < _BACK_OFF
+    backs_off = helper[child] & (named[child] | (is_light & ~helper[ints(packed.lhs)[which]]))
     direct = np.delete(np.arange(len(packed)), which[backs_off])
     model = Model(viewed(selected(rules, direct), not conventions.splices))
     try:
         yield model, direct
     finally:
         model.clear_caches()
+
+
+def _helpers(rules: RuleSet) -> Bools:
+    """By nonterminal: whether it is a helper that the trees do not show."""
+    own = rules.conventions
+    return np.array([own.splices and is_helper(name, own) for name in rules.nonterminals])
 
 
 def _in_file_order(rules: RuleSet, old: int, new: Ints) -> Ints:

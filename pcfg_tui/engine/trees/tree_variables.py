@@ -19,7 +19,8 @@ from pcfg_tui.engine.evidence.events import (
 from pcfg_tui.engine.evidence.formula import FALSE, Atom, Formula, Reads, assume
 from pcfg_tui.engine.evidence.matching import Matcher
 from pcfg_tui.engine.grammar.rules import COMPARISONS, Symbol, Word
-from pcfg_tui.engine.grammar.tree import Tree, constituents
+from pcfg_tui.engine.grammar.tree import Tree, constituents, with_words
+from pcfg_tui.engine.inference.inference import Inference
 
 
 class TreeVariables:
@@ -97,6 +98,12 @@ class TreeVariables:
             child == name or self._is(child, name)
             for child, name in zip(children, names, strict=True)
         )
+
+
+def agrees(inference: Inference, tree: Tree) -> bool:
+    """Whether the findings on a plain sentence hold of a tree, whose words may be as typed."""
+    words = (word for element in inference.evidence.placed for word, _ in element.likelihoods or ())
+    return TreeVariables(inference.model, with_words(tree, words)).satisfy(inference.formula)
 
 
 def _nonempty_children(node: Tree) -> list[Tree | str]:

@@ -6,7 +6,6 @@ encoding, byte-order mark, line ends, spaces, accents and compression are put ba
 
 from __future__ import annotations
 
-import codecs
 import re
 from collections import defaultdict, deque
 from collections.abc import Iterator
@@ -14,15 +13,8 @@ from pathlib import Path
 
 from pcfg_tui.engine import InputError
 from pcfg_tui.formats.atomic import write_atomic
-from pcfg_tui.formats.text import decode, normalize, read_text, unix_lines
+from pcfg_tui.formats.text import decode, lossless, normalize, read_text, unix_lines
 
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
 _LINE_END = re.compile("(\r\r\n|\r\n|[\n\r\x85\u2028\u2029])")
 _pieces = re.compile(r"[0-9.,]++|\s|[^\s0-9.,]++").findall
 
@@ -50,11 +42,7 @@ def write_over(path: str | Path, text: str, encoding: str | None = None) -> None
 
 
 def _patched(data: bytes, old: str, encoding: str, new: str) -> bytes:
-    mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
-    codec = _MARKS.get(mark, encoding)
-    if codec == "cp1252" and not data.decode("utf-8", "ignore").isascii():
-        codec = "utf-8"  # With stray bytes, which surrogates carry through.
-    whole = data[len(mark) :].decode(codec, "surrogateescape")
+    mark, codec, whole = lossless(data, encoding)
     raw = whole.rstrip("\0\x1a")
     edited = new if raw == old else "".join(_lines(raw, old.split("\n"), new.split("\n")))
     return mark + (edited + whole[len(raw) :]).encode(codec, "surrogateescape")

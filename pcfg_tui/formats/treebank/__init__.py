@@ -29,6 +29,7 @@ from pcfg_tui.formats.treebank.tally import ChangeCounts
 __all__ = [
     "NOTATIONS",
     "NO_TREE",
+    "SUFFIXES",
     "Treebank",
     "holds_trees",
     "parse_trees",
@@ -39,7 +40,7 @@ __all__ = [
 NO_TREE = Tree("")
 """Keeps the place of a tree that has no words or is broken."""
 
-_SUFFIXES = {".mrg", ".ptb", ".psd", ".prd", ".parse", ".penn", ".tree", ".trees", ".export"}
+SUFFIXES = {".mrg", ".ptb", ".psd", ".prd", ".parse", ".penn", ".tree", ".trees", ".export"}
 _READ = "Penn brackets, Negra's export format or TIGER-XML"
 
 
@@ -208,4 +209,4 @@ def treebank_files(paths: Iterable[str | Path]) -> Iterator[tuple[str, bool]]:
             for name in sorted(names):
                 file = Path(folder, name)
                 if not name.startswith(".") and file.is_file():
-                    yield str(file), Path(name.lower().removesuffix(".gz")).suffix in _SUFFIXES
+                    yield str(file), Path(name.lower().removesuffix(".gz")).suffix in SUFFIXES

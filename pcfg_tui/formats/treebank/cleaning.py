@@ -32,19 +32,24 @@ class Cleaner:
     """Reads the trees of one file by its notation, and counts in `tally` all that it changes.
 
     With `function_tags`, labels keep their function tags and roles. An unlabelled root becomes
-    `root`.
+    `root`. A `record` is given what became of each node, by the node's `id`.
     """
 
     def __init__(
-        self, notation: Notation, function_tags: bool, root: str, tally: ChangeCounts
+        self,
+        notation: Notation,
+        function_tags: bool,
+        root: str,
+        tally: ChangeCounts,
+        record: dict[int, Tree] | None = None,
     ) -> None:
         self._notation, self._root, self._tally = notation, root, tally
-        self._function_tags = function_tags
+        self._function_tags, self._record = function_tags, record
         self._label = cache(self._kept_label)
 
     def clean(self, tree: Tree) -> Tree | None:
         """None if nothing is left of the tree."""
-        notation = self._notation
+        notation, written = self._notation, tree
         if notation.cgel:
             tree = from_cgel(tree, self._tally)
         if notation.metadata and (about := metadata_of(tree)):
@@ -53,7 +58,16 @@ class Cleaner:
             tree = Tree(tree.label, [c for c in tree.children if id(c) not in map(id, about)])
         if notation.numbered:
             tree = in_word_order(tree, self._tally)
-        cleaned = fold(tree, _same, self._node)
+        if (record := self._record) is None:
+            cleaned = fold(tree, _same, self._node)
+        else:
+
+            def recorded(node: Tree, parts: list[Tree | str | None]) -> Tree | str | None:
+                if isinstance(result := self._node(node, parts), Tree):
+                    record[id(written if node is tree else node)] = result
+                return result
+
+            cleaned = fold(tree, _same, recorded)
         return cleaned if isinstance(cleaned, Tree) else None
 
     def _node(self, node: Tree, parts: list[Tree | str | None]) -> Tree | str | None:

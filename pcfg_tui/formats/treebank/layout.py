@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -30,34 +30,43 @@ _SEPARATOR = re.compile(r"[ \t]*+(?:$|(?:#|;|%|//|<|\*x\*|/~?\*)(?!.*\)\s*$))")
 _WRAPPERS = ("", *ROOTS)
 _NESTED = "lines inside a tree that begin like another tree; check that no ')' is missing there"
 
+_Hold = Callable[[Tree, Unread], Tree | Unread]
+
 
 def read_brackets(
-    text: str, syntaxes: Sequence[re.Pattern[str]], skip_bad: bool, tally: ChangeCounts
+    text: str,
+    syntaxes: Sequence[re.Pattern[str]],
+    skip_bad: bool,
+    tally: ChangeCounts,
+    places: bool = False,
 ) -> list[Tree | Unread | BracketError]:
     """The trees under the first token pattern that balances the text.
 
     If none does, the trees and errors under the one with the fewest errors. Without `skip_bad`
-    the list ends at its first error.
+    the list ends at its first error. With `places`, each tree is given as its place.
     """
+    hold = (lambda _, place: place) if places else held
     for tokens in syntaxes:
         try:
-            return [*_balanced(text, tokens, tally)]
+            return [*_balanced(text, tokens, tally, hold)]
         except BracketError:
             continue
-    layout = _Recovery(text)
+    layout = _Recovery(text, hold)
     whole = skip_bad or len(syntaxes) > 1
     readings = (layout.read(tokens, whole) for tokens in syntaxes)
     return min(readings, key=lambda found: sum(isinstance(one, BracketError) for one in found))
 
 
-def _balanced(text: str, tokens: re.Pattern[str], tally: ChangeCounts) -> Iterator[Tree | Unread]:
+def _balanced(
+    text: str, tokens: re.Pattern[str], tally: ChangeCounts, hold: _Hold
+) -> Iterator[Tree | Unread]:
     """Also counts the places where one lost ')' and one spare ')' may have joined trees."""
     tops: set[str] = set()
     at_margin: list[int] = []
     for tree, begin, end in read_trees(text, tokens):
         tops.add(tree.label)
         at_margin += (begin + line.start() + 1 for line in re.finditer(r"\n\(", text[begin:end]))
-        yield held(tree, Unread(text, tokens, begin))
+        yield hold(tree, Unread(text, tokens, begin))
     if nested := [at for at in at_margin if label_at(text, at) in tops]:
         tally.add(_NESTED, f"line {line_of(text, nested[0]):,}", len(nested))
 
@@ -72,8 +81,8 @@ class _BracketLine(NamedTuple):
 class _Recovery:
     """Finds the sound trees among broken ones, by where the lines begin."""
 
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, hold: _Hold) -> None:
+        self.text, self._hold = text, hold
         self.lines: dict[int, _BracketLine] = {}
         for match in _OPENING_LINE.finditer(text):
             before = text[text.rfind("\n", 0, max(match.start() - 1, 0)) + 1 : match.start()]
@@ -104,7 +113,7 @@ class _Recovery:
                 first = begin = self._resume(first, begin)
                 kept = len(found)
             else:
-                found.append(held(tree, Unread(text, tokens, begin)))
+                found.append(self._hold(tree, Unread(text, tokens, begin)))
                 begin = next_tree(text, end)
         return found
 

@@ -126,6 +126,16 @@ def test_a_tree_that_needs_to_back_off_gets_rules_of_its_own():
     assert found["S_0 -> V_0 NP_0"] + found["S_0 -> V_0 NP_1"] == pytest.approx(1 / 11, rel=1e-4)
 
 
+def test_a_grammar_with_a_back_off_learns_rules_and_still_allows_every_tree(tmp_path):
+    nouns = "".join(f"(ROOT (S (NP (D the) (N n{k})) (VP (V v{k % 3}))))" * 2 for k in range(70))
+    (path := tmp_path / "trees.mrg").write_text(nouns)
+    old = pcfg_tui.induce(path, latent=0, back_off=True)._rules
+    new = adapted(old, "(ROOT (S (VP (V n1)) (NP (N blorf))))", 100)
+    assert weights(new)["S_0 -> VP_0 NP_0"] == pytest.approx(1 / 101, rel=0.05)
+    odd = "(ROOT (NP (NP (D blorf) (V the) (S (N v1)))))"
+    assert log_tree_likelihoods(new, parse_trees(odd))[0] > -math.inf
+
+
 def test_a_new_word_keeps_a_share_of_its_class():
     text = "%unknown spelling\nS -> N [0.5] | V [0.5]\nN -> 'a' [0.5] | '<unk>' [0.5]\nV -> '<unk>'"
     found = weights(adapted(text, "(S (N blorf))", 12))
