@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from pcfg_tui.engine import InputError
 from pcfg_tui.formats.workspaces import Case
+from pcfg_tui.workspace.corrector import Corrector
 from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.memory import share_one_heap
 from pcfg_tui.workspace.opening import open_workspace
@@ -30,16 +31,21 @@ def run(
     log_weights: str | None = None,
     amend: Callable[[Case], Case] = lambda case: case,
     case: str | None = None,
+    corrector: Corrector | None = None,
 ) -> None:
     """Open a grammar or workspace, or with None the worked example and the start view.
 
-    `amend` adds the command line's evidence to the case that is shown first.
+    `amend` adds the command line's evidence to the case that is shown first. With a `corrector`,
+    the cases are the sentences of its file.
     """
     opened = EXAMPLES[0].open() if grammar is None else open_workspace(grammar, encoding, lexicon)
     document, setup = opened.document, opened.setup
     document.start, document.weights = start or document.start, weights or document.weights
     document.dialect = dialect or document.dialect
     document.log_weights = log_weights or document.log_weights
+    if corrector is not None:
+        _show(Workspace.correcting(document, corrector), welcome=False)
+        return
     if case is not None and opened.file is None:
         raise InputError("--case needs a workspace")
     saved = opened.snapshot().case(case)

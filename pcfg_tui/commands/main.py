@@ -27,7 +27,7 @@ NO_ANSWER, BAD_INPUT = 1, 2
 
 
 _MODULES = {name: name for name in ("check", "convert", "induce", "train", "evaluate", "compare")}
-_MODULES |= {"advisor": "advisor", "open": "launch"}
+_MODULES |= {"advisor": "advisor", "open": "launch", "correct": "correct"}
 """The commands that are no queries. Each is imported only when it runs."""
 
 COMMANDS = (*NAMES, *_MODULES)
@@ -46,7 +46,7 @@ _GROUPS = {
         "sensitivity",
     ),
     "Work on a grammar": ("test", "tune", "convert", "substates"),
-    "Learn and evaluate": ("induce", "train", "advisor", "evaluate", "compare"),
+    "Learn and evaluate": ("correct", "induce", "train", "advisor", "evaluate", "compare"),
     "Fold RNA": ("fold", "pairs"),
     "See the Bayesian network": ("network", "beta"),
 }
@@ -88,7 +88,7 @@ class _Commands(click.Group):
         if cmd_name not in _MODULES:
             return _guarded(command_for(QUERIES[cmd_name])) if cmd_name in QUERIES else None
         command: click.Command = import_module(f"pcfg_tui.commands.{_MODULES[cmd_name]}").command
-        return command if cmd_name == "open" else _guarded(command)
+        return command if cmd_name in ("open", "correct") else _guarded(command)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Arguments that name no subcommand are for the application."""

@@ -17,6 +17,7 @@ from pcfg_tui.workspace.state import Workspace
 from pcfg_tui.workspace.stimuli import as_cases
 
 SAMPLES = "Here are some of the grammar's sentences. Type one of your own to parse it."
+_CORRECTING = "a accepts the tree. To correct it: space selects words, then y, x or t."
 _QUOTED_WORD = re.compile(r"""(?<!\S)(['"])(\S+?)\1(?!\S)""")
 _SMALL = 200_000
 
@@ -26,6 +27,8 @@ def first_page(workspace: Workspace, page: str | None) -> tuple[str, str]:
     case, text = workspace.case, workspace.document.text
     if not text.strip():
         return "grammar", ""
+    if workspace.corrector is not None:
+        return "network", _CORRECTING
     if page is not None:
         return page, ""
     if case.in_force.frames is not None:

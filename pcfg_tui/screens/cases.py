@@ -9,6 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.geometry import Region, Size
 from textual.widget import Widget
 
+from pcfg_tui.engine import Tree
 from pcfg_tui.formats.workspaces import Case
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.list_pane import ListPane
@@ -62,7 +63,7 @@ class Sidebar(Page):
     def build(self) -> None:
         self.cases = ListPane("Cases", id="cases")
         self.compared = ListPane("Side by side", id="compared")
-        self.status_of: Callable[[int, Case], Status] = self._findings_of
+        self.status_of: Callable[[int, Case], Status] = self.findings_of
         """Asked for the cases in view, at each `refill`."""
         self.heading: Callable[[], str] = lambda: "Cases"
         self.on_compare: Callable[[], object] = lambda: None
@@ -89,7 +90,7 @@ class Sidebar(Page):
         left, right = size.region.split_vertical(min(_WIDE, size.width // 4))
         return {self.cases: left, self.compared: right}
 
-    def _findings_of(self, number: int, case: Case) -> Status:
+    def findings_of(self, number: int, case: Case) -> Status:
         count = len(case.findings)
         return Status("●" * (number == self.workspace.setup.current), f"+{count}" * bool(count))
 
@@ -100,11 +101,14 @@ class Sidebar(Page):
             case = setup.cases[number]
             mark, figure, role = self.status_of(number, case)
             sentence = case.pattern or "(lattice)" * bool(case.lattice)
+            if self.workspace.corrector is not None:  # Its patterns have only words.
+                sentence = " ".join(token.removeprefix("\\") for token in sentence.split())
             role = "strong" if number == setup.current else role
             return Row((case.name, sentence, figure), number, mark, role)
 
         kinds = Column("case"), Column("sentence", "hidden" if is_narrow else "text")
         notes = ("a adds a case, to change and compare.",) * (len(setup.cases) < 2)
+        notes = () if self.workspace.corrector else notes
         rows = _LazyRows(len(setup.cases), row)
         self.cases.label = self.heading()
         self.cases.show(Sheet((*kinds, Column("status", "number")), rows, notes))
@@ -116,7 +120,13 @@ class Sidebar(Page):
         asked = (setup.cases[first : first + _COMPARED], setup.watched, self.session.chosen)
         self.feed(self.compared, comparison, self.session.grammar, *asked, lane=Lane.SEARCH)
 
+    def trees_in(self, pane: Widget) -> list[Tree]:
+        corrector = self.workspace.corrector
+        return corrector.accepted_trees() if corrector and pane is self.cases else []
+
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action in ("add", "rename", "delete") and self.workspace.corrector is not None:
+            return False
         if action == "delete" and len(self.workspace.setup.cases) == 1:
             return False
         return action in ("add", "compare") or self.cases.value is not None

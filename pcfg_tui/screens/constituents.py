@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from pcfg_tui.answers.correcting import labelling
 from pcfg_tui.answers.doubts import as_event
 from pcfg_tui.engine import At, Event, InputError, Not, Word, unknown_name
 from pcfg_tui.screens.page import Page
@@ -15,6 +16,8 @@ from pcfg_tui.workspace.views.spans import Bracket, Spans
 
 RIVALS = ((0.05, 8), (0.01, None), (1.1, 0))
 """What `h` turns through: the least probability of a rival, and how many are drawn at most."""
+_FEWER_RIVALS = ((0.5, 10), RIVALS[0], RIVALS[-1])
+"""While a file is corrected, the tree that would be accepted has to stand out."""
 
 
 class Constituents(SpanPane):
@@ -24,6 +27,8 @@ class Constituents(SpanPane):
         self._rivals = 0
         self._visited: tuple[At, ...] = ()
         """A rival that is drawn only because it was selected from a list."""
+        self.next_word: int | None = None
+        """The word to select when the next drawing arrives."""
         self._observations: Observations | None = None
         self._entries: object = None
         self.mark_of = self._mark
@@ -46,21 +51,26 @@ class Constituents(SpanPane):
         page, session = self._page, self._page.session
         if self.letters and not page.messenger.is_asking:
             self.hide_letters()
-        if (entries := (page.workspace.case.entries, session.grammar)) != self._entries:
+        grammars = session.grammar, session.answer and session.answer.grammar
+        if (entries := (page.workspace.case.entries, grammars)) != self._entries:
             self._entries, self._observations = entries, page.observations
             self.draw_anew()
         named: Sequence[At] = ()
         if answer := session.answer:
             named = Observations(answer.case.entries, answer.grammar).constituents
+        choices = _FEWER_RIVALS if page.workspace.corrector else RIVALS
         if self.held and isinstance(self.selected.symbol, str) and self.bracket is None:
             self._visited = (self.selected,)
-        asked = (answer, session.baseline, (*named, *self._visited), *RIVALS[self._rivals])
+        asked = (answer, session.baseline, (*named, *self._visited), *choices[self._rivals])
         page.feed(self, spans.spans, *asked, then=self._arrived, always=True)
 
     def _arrived(self, shown: Spans) -> None:
         if self.spans is None or self.spans.answer.case.pattern != shown.answer.case.pattern:
             self.held, self._visited = False, ()
         self.show(shown)
+        if self.next_word is not None:
+            word, self.next_word = min(self.next_word, len(shown.words)), None
+            self.select_words(word, word)
 
     def _mark(self, bracket: Bracket) -> str:
         if (found := self._observations) is None:
@@ -101,32 +111,51 @@ class Constituents(SpanPane):
         )
 
     def label_prompt(self) -> Prompt:
-        """Ask for the selection's label. Its first letters are enough: the likeliest is taken."""
+        """Ask for the selection's label. Its first letters are enough: the likeliest is taken.
+
+        While a file is corrected, the label may be new, and several are a whole unary chain.
+        """
         assert self.spans is not None
-        at, own = self.selected, self.bracket
+        at, own, tree = self.selected, self.bracket, self.spans.answer.tree
         labels = self.spans.beliefs.over(at.start, at.end)
         is_phrase = own is not None and (at.start < at.end or own.level > 2)
+        corrector = self._page.workspace.corrector if tree else None
 
-        def suggest(text: str) -> tuple[int, list[str]]:
+        def matching(begun: str) -> list[str]:
             """The label as typed; then those that can be here, a whole name before a longer one."""
-            begun = text.removeprefix("+")
 
             def order(name: str) -> tuple[bool, ...]:
                 is_longer = name.casefold() != begun.casefold()
                 return name != begun, not labels[name], is_longer, name == at.symbol
 
             found = (name for name in labels if name.casefold().startswith(begun.casefold()))
-            return len(text) - len(begun), sorted(found, key=order)
+            return sorted(found, key=order)
+
+        def suggest(text: str) -> tuple[int, list[str]]:
+            begun = text.removeprefix("+").rpartition(" ")[2]
+            return len(text) - len(begun), matching(begun)
+
+        def label(begun: str) -> str:
+            if found := matching(begun):
+                return found[0]
+            if corrector is None:
+                raise InputError(unknown_name("label", begun, labels))
+            return corrector.add_label(begun.removesuffix("!") or begun)
 
         def answered(text: str) -> None:
             adds = text.startswith("+") and text not in labels
-            if not (found := [text] if text in labels else suggest(text)[1]):
-                raise InputError(unknown_name("label", text.removeprefix("+"), labels))
-            new = At(found[0], at.start, at.end)
-            self.assert_all([new, *[Not(at)] * (is_phrase and not adds and new != at)])
+            typed = text[adds:]
+            names = list(map(label, (corrector and typed.split()) or [typed]))
+            new = At(names[0], at.start, at.end)
+            events: Sequence[Event] = [new, *[Not(at)] * (is_phrase and not adds and new != at)]
+            if corrector is not None and tree is not None:
+                events = labelling(tree, at, names, corrector.young, adds)
+            self.assert_all(events)
             self.select(new)
 
         hint = "Its first letters are enough." + f" A + first keeps {at.symbol} too." * is_phrase
+        if corrector is not None:
+            hint = "First letters do. +X adds X above, X Y sets the chain, X! is a new label."
         phrase = spans.name_of(At(None, at.start, at.end), self.spans.words)
         return Prompt(f"Label of {phrase}", answered, hint, suggest=suggest, spaced=False)
 

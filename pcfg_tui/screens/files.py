@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from typing import Literal, TypeAlias
 
 from pcfg_tui.advisor import SUFFIX
-from pcfg_tui.engine import PcfgError
+from pcfg_tui.engine import PcfgError, shorten
+from pcfg_tui.formats.corrections import default_output
 from pcfg_tui.formats.evidence.kinds import EvidenceKind, kind_of
 from pcfg_tui.formats.workspaces import Saved, read_workspace
 from pcfg_tui.screens.dialogs import ChoiceDialog, Messenger, Reply
@@ -17,8 +19,15 @@ from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.workspace.document import Document, FileOnDisk, would_overwrite
 from pcfg_tui.workspace.examples import EXAMPLES
 from pcfg_tui.workspace.jobs import Lane
-from pcfg_tui.workspace.opening import from_saved, open_workspace
-from pcfg_tui.workspace.paths import entries, writable_path
+from pcfg_tui.workspace.opening import (
+    best_english,
+    from_saved,
+    holds_sentences,
+    open_corrections,
+    open_grammar,
+    open_workspace,
+)
+from pcfg_tui.workspace.paths import entries, shortest, writable_path
 from pcfg_tui.workspace.recovery import Drafts, discard
 from pcfg_tui.workspace.session import Session
 from pcfg_tui.workspace.state import Setup, Workspace
@@ -32,8 +41,18 @@ _GRAMMAR_SUFFIXES = (
 )
 
 
+_Kind: TypeAlias = EvidenceKind | Literal["sentences"] | None
+
+
 def _nothing() -> None:
     pass
+
+
+def _kind_of(path: Path) -> _Kind:
+    """None for a grammar, a workspace or an advisor."""
+    return kind_of(path) or (
+        "sentences" if path.suffix != SUFFIX and holds_sentences(path) else None
+    )
 
 
 class Files:
@@ -69,7 +88,7 @@ class Files:
 
     def close(self, unaccepted: Iterable[Workspace]) -> None:
         workspace = self._session.workspace
-        worth_keeping = workspace.step > 0 and not self._let_go
+        worth_keeping = workspace.step > 0 and not self._let_go and not workspace.corrector
         others = () if self._let_go else (other.snapshot() for other in unaccepted)
         self._drafts.close(self._draft(), workspace.snapshot() if worth_keeping else None, others)
 
@@ -106,6 +125,7 @@ class Files:
             for key, e in zip("1234567890abdefg", EXAMPLES, strict=False)
         ]
         replies.append(Reply("o", "Open a grammar or workspace", self.pick))
+        replies.append(Reply("t", "Correct the trees of sentences or a treebank", self.pick_trees))
         blank = partial(replace, lambda: Workspace(Document(), Setup()), "grammar")
         replies.append(Reply("n", "Write a new grammar", blank))
         if (last := self._drafts.last_session).is_file():
@@ -116,15 +136,46 @@ class Files:
 
     def pick(self) -> None:
         def picked(path: Path) -> None:
-            work, done = partial(kind_of, path), partial(self._open, path)
+            work, done = partial(_kind_of, path), partial(self._open, path)
             self._session.jobs.submit("input", work, done, self._messenger.warn, Lane.FILES)
 
-        title = "Open a grammar, a workspace, scores, confusions or frames"
+        title = "Open a grammar, a workspace, sentences, trees, scores, confusions or frames"
         self._messenger.open(FilePicker(title, picked))
 
-    def _open(self, path: Path, kind: EvidenceKind | None) -> None:
+    def pick_trees(self) -> None:
+        title = "Open sentences or a treebank to correct"
+        self._messenger.open(FilePicker(title, self._offer_correcting))
+
+    def _offer_correcting(self, path: Path, *others: Reply) -> None:
+        """Ask for the grammar: the one that is open, or the best bundled one for English."""
+        document, english = self._session.workspace.document, best_english()
+        replies = []
+        if self._session.grammar is not None:
+            use = partial(self._correct, path, lambda: document)
+            replies.append(Reply("c", f"Correct its trees with {document.name}", use))
+        if document.name != english:
+            use = partial(self._correct, path, partial(open_grammar, english))
+            replies.append(Reply("e", f"Correct its trees with {english}", use))
+        told = "Each sentence is shown with a tree, for you to correct and accept."
+        self._messenger.open(ChoiceDialog(path.name, told, [*replies, *others]))
+
+    def _correct(self, path: Path, grammar: Callable[[], Document]) -> None:
+        def begin(output: Path) -> None:
+            work = partial(open_corrections, grammar(), path, output)
+            self._session.jobs.submit("input", work, opened, self._messenger.warn, Lane.FILES)
+
+        def opened(workspace: Workspace) -> None:
+            self.replace_workspace(lambda: workspace)
+
+        hint = "If it has some of them already, the work resumes."
+        self.ask_path("Write the trees to", shortest(default_output(path)), begin, hint)
+
+    def _open(self, path: Path, kind: _Kind) -> None:
         """Evidence joins the case in use. Anything else takes the workspace's place."""
-        if kind is None and path.suffix != SUFFIX:
+        if kind == "sentences":
+            mend = partial(self.replace_workspace, partial(open_workspace, str(path)))
+            self._offer_correcting(path, Reply("g", "Open it as a grammar", mend))
+        elif kind is None and path.suffix != SUFFIX:
             self.replace_workspace(partial(open_workspace, str(path)))
         elif self._session.grammar is None:
             self._messenger.warn(f"{path.name} holds evidence. Open a grammar first.")
@@ -228,6 +279,13 @@ class Files:
     def _unless_unsaved(self, go_on: Next, drop: Next) -> None:
         workspace = self._session.workspace
         grammar, evidence = workspace.document.changed, workspace.evidence_changed
+        corrector, cases = workspace.corrector, enumerate(workspace.setup.cases)
+        unsaved = [case.name for n, case in cases if corrector and corrector.is_unsaved(n, case)]
+        if unsaved and not grammar:
+            told = f"Corrections were not accepted in sentence {shorten(', '.join(unsaved))}."
+            replies = [Reply("c", "Go back to them", _nothing), Reply("d", "Discard them", drop)]
+            self._messenger.open(ChoiceDialog("Unsaved corrections", told, replies))
+            return
         if not grammar and not evidence:
             go_on()
             return

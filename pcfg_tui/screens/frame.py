@@ -13,7 +13,7 @@ from textual.geometry import Region, Size
 from textual.screen import Screen
 from textual.widget import Widget
 
-from pcfg_tui.screens import arriving, prompts
+from pcfg_tui.screens import arriving, correcting, prompts
 from pcfg_tui.screens.cases import Sidebar
 from pcfg_tui.screens.dialogs import Dialog, Messenger
 from pcfg_tui.screens.files import Files
@@ -158,7 +158,7 @@ class Frame(Screen[None]):
 
     async def _start(self) -> None:
         await self._turn_to(self.page_name)
-        if self.page_name != "grammar":
+        if self.page_name != "grammar" and self.workspace.corrector is None:
             self.action_sentence()
         if not self.files.offer_draft() and self._welcome:
             self.files.start_view()
@@ -175,6 +175,7 @@ class Frame(Screen[None]):
         typing = page in ("network", "evidence") or (
             page != "grammar" and not workspace.case.pattern
         )
+        typing &= workspace.corrector is None
         then = self.action_sentence if typing else self.action_escape if self._offered else None
         self._offered = False
         self.action_show(page, then)
@@ -189,6 +190,7 @@ class Frame(Screen[None]):
 
     def _workspace_changed(self) -> None:
         case = self.workspace.case
+        correcting.list_in(self.sidebar, self.workspace.corrector)
         self.sentence.put(case.pattern or "")
         self.sentence.placeholder = arriving.placeholder(self.workspace)
         if self.workspace.step > 1 or (case.has_evidence and self.header.tip == arriving.SAMPLES):

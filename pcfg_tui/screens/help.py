@@ -72,6 +72,7 @@ _MARKS = (
     ("· *", "all but surely nil, or nil*"),
     ("NP_3 @NP", "a substate of NP, and a helper of binarisation; v shows or hides them"),
     ("°", "an unknown word, read as its spelling class"),
+    ("✓ ✎ 1.5", "correcting: accepted, changed, and how many brackets may be wrong"),
 )
 
 

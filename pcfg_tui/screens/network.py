@@ -15,8 +15,9 @@ from pcfg_tui.answers.doubts import Doubt
 from pcfg_tui.answers.given import read_variable
 from pcfg_tui.engine import Address, At, Event, Gap, InputError, Is, Moment, Source, Variable
 from pcfg_tui.screens.constituents import Constituents
+from pcfg_tui.screens.correcting import RARER_KEYS, CorrectingPage
 from pcfg_tui.screens.network_grid import NetworkGrid
-from pcfg_tui.screens.observing import ObservingPage, StatesPane, WatchingPane
+from pcfg_tui.screens.observing import StatesPane, WatchingPane
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.pane import TextPane
 from pcfg_tui.widgets.prompt import Prompt
@@ -34,10 +35,11 @@ def _side(width: int) -> int:
     return max(28, min(width * 3 // 10, 56))
 
 
-class NetworkPage(ObservingPage):
+class NetworkPage(CorrectingPage):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("t", "label", "label", tooltip="Type a label for the selected words"),
         Binding("space", "pick", "select", tooltip="Select any words, by a letter for each end"),
+        *RARER_KEYS,
         Binding("d", "doubt", "doubt", tooltip="Select the next thing that is in doubt"),
         Binding("m", "view", "grid", tooltip="Turn between the constituents and the grid"),
         Binding("m", "words", "constituents"),
@@ -138,6 +140,8 @@ class NetworkPage(ObservingPage):
     def _opens_on_grid(self) -> bool:
         """For the papers' small examples, and for outside variables, which only the grid shows."""
         grammar, answer = self.session.grammar, self.session.answer
+        if self.workspace.corrector is not None:
+            return False
         if grammar is not None and grammar.rules.variables:
             return True
         is_small = answer is None or len(answer.elements) <= _SMALL

@@ -298,7 +298,9 @@ class Page(Tiled):
 
     @property
     def observations(self) -> Observations | None:
-        grammar = self.session.grammar
+        grammar, answer = self.session.grammar, self.session.answer
+        if answer and self.workspace.corrector:  # Its grammar has the new labels.
+            grammar = answer.grammar
         return Observations(self.workspace.case.entries, grammar) if grammar else None
 
     def toggle(self, event: Event | None) -> None:

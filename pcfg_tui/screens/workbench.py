@@ -49,7 +49,11 @@ class Workbench(Frame):
         if action == "advisor":
             return rules is not None
         if action == "substates":
-            return rules is not None and is_annotated(rules.conventions)
+            return (
+                rules is not None
+                and is_annotated(rules.conventions)
+                and not self.workspace.corrector
+            )
         if action in ("escape", "sentence"):
             return isinstance(self.focused, TakesKeys) or action == "sentence"
         if action == "back":
@@ -95,6 +99,9 @@ class Workbench(Frame):
         getattr(self.files, what)()
 
     def action_save(self) -> None:
+        if (corrector := self.workspace.corrector) and self.page_name != "grammar":
+            self.messenger.tell(f"Each accepted tree is in {corrector.file.output.name} already.")
+            return
         self.files.caveat = self.page.save_caveat
         self.files.save(grammar_only=self.page_name == "grammar")
 

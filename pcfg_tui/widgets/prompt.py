@@ -31,6 +31,8 @@ class Prompt(NamedTuple):
     cancelled: Callable[[], object] = lambda: None
     letters: int | None = None
     """So many letters are an answer, with no need for `enter`."""
+    selects: bool = True
+    """What is typed replaces `text`, and does not add to it."""
 
 
 class _PromptBox(Pane, can_focus=False):
@@ -81,7 +83,8 @@ class PromptBar(Tiled):
         self.line.suggest, self.line.spaced = prompt.suggest, prompt.spaced
         self.line.put(prompt.text)
         self.line.offer()
-        self.line.select_all()
+        if prompt.selects:
+            self.line.select_all()
         self._remark((prompt.hint, "muted"))
         self.screen.set_focus(self.line, scroll_visible=False)
         self._on_toggle()

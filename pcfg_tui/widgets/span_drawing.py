@@ -66,6 +66,7 @@ def _caption(bracket: Bracket, spans: Spans, mark: str) -> Line:
         name, role = str(at.symbol), "dim" if p < 0.01 else "symbol" if sure else "warning"
         role = role if bracket.chosen or _has_ends(bracket) or p < 0.01 else "muted"
     line = [(mark, "found"), (clip(plain(name), _LONGEST_WORD), role)]
+    line += [(f"×{bracket.times}", role)] * (bracket.times > 1)
     line += [(f" {numbers.brief(p)}", role)] * (not sure)
     change, role = numbers.change(bracket.change)
     return line + [(f" {change}", role)] * bool(change)

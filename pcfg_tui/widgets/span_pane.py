@@ -69,7 +69,8 @@ class SpanPane(Pane):
             not b.chosen and b.level + b.at.end > 1 + b.at.start for b in content.brackets
         )
         more = f", {content.hidden} more with h" * bool(content.hidden)
-        self.title = f"{self.label}: ── {'best tree' if content.tree else 'likely'}{rivals}{more}"
+        solid = "your tree" if content.answer.tree else "best tree" if content.tree else "likely"
+        self.title = f"{self.label}: ── {solid}{rivals}{more}"
         if count and (not self.held or at.end > count):
             self.held = False
             self._put(max(content.brackets, key=_doubt).at)

@@ -14,9 +14,11 @@ from pcfg_tui.answers.given import read_case, read_evidence
 from pcfg_tui.engine import (
     Element,
     Event,
+    Evidence,
     InputError,
     PcfgError,
     RuleSet,
+    Tree,
     is_spelling_class,
     labels_of,
     word_counts,
@@ -88,6 +90,8 @@ class Answer:
     possible: bool
     advisor_trouble: str = ""
     """Why the case's advisor plays no part in this answer."""
+    tree: Tree | None = None
+    """While a file is corrected: the tree as it stands, which need not be the grammar's best."""
 
     @property
     def advised(self) -> bool:
@@ -142,7 +146,8 @@ class Answer:
         if position > len(self.elements):
             return "_"
         element = self.elements[position - 1]
-        return element.text + "°" * (element.text in self.unknown_words)
+        text = self.tree.words[position - 1] if self.tree else element.text
+        return text + "°" * (element.text in self.unknown_words)
 
     def tokens(self, start: int, end: int) -> str:
         return " ".join(map(self.token, range(start, end + 1)))
@@ -158,14 +163,21 @@ class Answer:
         return next((i for i in range(1, self.bound + 1) if not self.is_given(i)), None)
 
 
-def answer_for(grammar: WorkingGrammar, case: Case) -> Answer:
-    """Read the evidence and run the inside pass. An advisor that cannot help is left out."""
+def evidence_for(
+    grammar: WorkingGrammar, case: Case, lenient: bool = False
+) -> tuple[Evidence, str]:
+    """Read the case. An advisor that cannot help is left out, and the text says why."""
     pattern = case.pattern if case.pattern and case.pattern.strip() else None
-    evidence, trouble = read_case(grammar.rules, replace(case, pattern=pattern, advisor=None)), ""
+    evidence = read_case(grammar.rules, replace(case, pattern=pattern, advisor=None), lenient)
     try:
-        evidence = advised(grammar.rules, case.in_force.advisor, evidence)
+        return advised(grammar.rules, case.in_force.advisor, evidence), ""
     except InputError as error:
-        trouble = str(error)
+        return evidence, str(error)
+
+
+def answer_for(grammar: WorkingGrammar, case: Case) -> Answer:
+    """Read the evidence and run the inside pass."""
+    evidence, trouble = evidence_for(grammar, case)
     inference = engine.Inference.of(grammar.model, evidence)
     return Answer(
         grammar, case, inference, inference.bound, inference.log_joint, inference.possible, trouble

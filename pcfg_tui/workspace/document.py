@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pcfg_tui.formats.atomic import write_atomic
-from pcfg_tui.formats.grammars import write_grammar_text
+from pcfg_tui.formats.grammars import Loaded, parse_grammar, write_grammar_text
 
 READING = ("start", "dialect", "weights", "log-weights")
 """The settings by which a grammar's text is read."""
@@ -90,6 +90,17 @@ class Document:
     def is_elsewhere(self) -> bool:
         """Whether a path or a bundled name is enough to get this text back."""
         return self.text == self.origin and (self.file is not None or self.bundled is not None)
+
+    def parse(self) -> Loaded:
+        return parse_grammar(
+            self.text,
+            source=self.name,
+            dialect=self.dialect,
+            start=self.start,
+            weights=self.weights,
+            log_weights=self.log_weights,
+            remember=not self.changed,
+        )
 
     def save(self, path: Path) -> None:
         """Write the text as it stands, so in the dialect that it was read in.

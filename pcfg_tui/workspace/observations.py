@@ -4,7 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pcfg_tui.engine import Address, At, Event, Is, Likelihood, Not, State, Subject, spell
+from pcfg_tui.engine import (
+    Address,
+    And,
+    At,
+    Event,
+    Is,
+    Likelihood,
+    Not,
+    State,
+    Subject,
+    affirmed_span,
+    chain_in,
+    cross,
+    spell,
+)
 from pcfg_tui.formats.workspaces import Finding
 from pcfg_tui.workspace.answer import WorkingGrammar
 
@@ -18,7 +32,10 @@ class Observations:
         self._entries = [(entry, grammar.event(entry.text)) for entry in entries]
         self._events = [event for entry, event in self._entries if entry.enabled and event]
         self.marks: dict[Subject, dict[State, str]] = {}
-        for event in self._events:
+        chains = (
+            part for e in self._events if isinstance(e, And) and chain_in(e) for part in e.events
+        )
+        for event in (*self._events, *chains):
             match event:
                 case Is(variable, states):
                     self._mark(variable, list(states), OBSERVED)
@@ -83,8 +100,17 @@ class Observations:
 def _overrules(new: Event, old: Event | None, enabled: bool) -> bool:
     if old == new:
         return True
-    if old is None or not enabled:
-        return False
+    return old is not None and enabled and overrules(new, old)
+
+
+def overrules(new: Event, old: Event) -> bool:
+    """Whether a finding takes the place of an earlier one, which it repeats or contradicts."""
     if isinstance(new, Is) and isinstance(old, Is):
         return new.variable == old.variable
-    return old == Not(new) or new == Not(old)
+    own, other = (affirmed_span(e.event if isinstance(e, Not) else e) for e in (new, old))
+    if own and other:
+        if own == other and (chain_in(new) or chain_in(old)):
+            return True
+        if cross(own, other) and not isinstance(new, Not) and not isinstance(old, Not):
+            return True
+    return old in (new, Not(new)) or new == Not(old)

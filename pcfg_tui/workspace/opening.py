@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from pcfg_tui.engine import InputError
 from pcfg_tui.formats.grammars import bundled, load_grammar, read_grammar_text
-from pcfg_tui.formats.sentences import SEQUENCE_EXTENSIONS
+from pcfg_tui.formats.sentences import SEQUENCE_EXTENSIONS, read_sentences
 from pcfg_tui.formats.text import read_text
+from pcfg_tui.formats.treebank import holds_trees
 from pcfg_tui.formats.workspaces import Case, Saved, is_workspace, read_workspace
+from pcfg_tui.workspace.corrector import Corrector
 from pcfg_tui.workspace.document import Document, FileOnDisk
 from pcfg_tui.workspace.state import Setup, Workspace
 from pcfg_tui.workspace.stimuli import load_stimuli
+
+_RULE = re.compile(r"\s*(\S+\s+)?\S+\s*(--?>|→|::=)")
+_SAMPLE = 200
 
 
 def open_workspace(name: str, encoding: str | None = None, lexicon: str | None = None) -> Workspace:
@@ -35,6 +42,30 @@ def open_grammar(name: str, encoding: str | None = None, lexicon: str | None = N
         return _from_bundle(stem)
     text = load_grammar(name, encoding=encoding, lexicon=lexicon).text  # a pipe, or a clear error
     return Document(text, kept=text)
+
+
+def holds_sentences(path: Path) -> bool:
+    """Whether a file has sentences or trees to correct, and is not a grammar, however broken."""
+    name = path.name.lower().removesuffix(".gz")
+    if name.endswith((".pcfg", ".cfg", ".gr", *SEQUENCE_EXTENSIONS)) or is_workspace(str(path)):
+        return False
+    try:
+        lines = read_sentences(path)[:_SAMPLE]
+    except InputError:
+        return holds_trees(str(path))
+    with suppress(InputError):
+        if any(map(_RULE.match, lines)) or load_grammar(path).rules is not None:
+            return False
+    return bool(lines)
+
+
+def open_corrections(document: Document, path: Path, output: Path) -> Workspace:
+    """A workspace for correcting the trees of a file with this grammar."""
+    return Workspace.correcting(document, Corrector(document.parse().require(), path, output))
+
+
+def best_english() -> str:
+    return next(name for name in ("english-large", "english-fine") if name in bundled())
 
 
 def from_saved(saved: Saved, file: FileOnDisk | None = None) -> Workspace:

@@ -46,3 +46,8 @@ def entries(text: str, anywhere: bool = False) -> tuple[int, list[str]]:
     return start, sorted(
         matching, key=lambda n: (n.rstrip("/") != typed, not n.startswith(typed), n)
     )
+
+
+def shortest(path: Path) -> str:
+    """The path as one would type it: from the working folder, if it lies below that."""
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)

@@ -11,7 +11,7 @@ from typing import TypeVar
 from pcfg_tui import engine
 from pcfg_tui.answers.reasons import why_impossible
 from pcfg_tui.engine import InputError, Variable, checkpoint, is_annotated, suggest_pattern
-from pcfg_tui.formats.grammars import Loaded, Problem, parse_grammar
+from pcfg_tui.formats.grammars import Loaded, Problem
 from pcfg_tui.workspace.answer import Answer, Typical, WorkingGrammar, answer_for
 from pcfg_tui.workspace.document import Document
 from pcfg_tui.workspace.jobs import Jobs, Lane
@@ -61,6 +61,8 @@ class Session:
     def open(self, workspace: Workspace) -> None:
         for key in ("grammar", "typical", "answer", "verdict", "input", "advisor", "remark"):
             self.jobs.cancel(key)
+        self.jobs.cancel("adapt")
+        self.jobs.cancel("doubt")
         self._reset(workspace)
 
     @property
@@ -113,15 +115,22 @@ class Session:
             self._asked = None
             self._unreadable(str(error))
             return
-        asked = (grammar, case.findings, replace(case, name="", entries=()))
+        corrector, number = workspace.corrector, workspace.setup.current
+        base, sentence = grammar, None if corrector is None else number
+        if corrector is not None and grammar is not None:
+            grammar = corrector.grammar_for(grammar, number, case)
+            corrector.work_on(number, self.jobs, self._catch_up)
+        asked = (base, grammar, sentence, case.findings, replace(case, name="", entries=()))
         if grammar is None or asked == self._asked:
             self._on_update()
             return
-        is_new, self._asked = not self._asked or self._asked[0] is not grammar, asked
+        is_new, self._asked = not self._asked or self._asked[0] is not base, asked
         self.jobs.cancel("verdict")
         self.jobs.cancel("remark")
         self._awaited = None
         work = partial(answer_for, grammar, case)
+        if corrector is not None:
+            work = partial(corrector.answer, grammar, number, case)
         lane = Lane.FAST if case.in_force.advisor is None else Lane.ADVISOR
         self.jobs.submit("answer", work, self._take_answer, self._unreadable, lane)
         if is_new and workspace.document.is_large:
@@ -157,7 +166,7 @@ class Session:
             self.answer, self.trouble = answer, None
             if self._awaited is not None:
                 self._awaited(answer)
-            if self.log_bound is None:
+            if self.log_bound is None and self.workspace.corrector is None:
                 work = partial(getattr, answer.inference, "log_bound")
                 self.jobs.submit("verdict", work, self._take_bound, lambda _: None, Lane.IDLE)
         else:
@@ -194,15 +203,7 @@ def _load(
             time.sleep(0.02)
             checkpoint()
         give_back()
-    loaded = parse_grammar(
-        document.text,
-        source=document.name,
-        dialect=document.dialect,
-        start=document.start,
-        weights=document.weights,
-        log_weights=document.log_weights,
-        remember=not document.changed,
-    )
+    loaded = document.parse()
     if loaded.rules is None:
         return loaded, None
     if old is not None and loaded.rules == old.loaded.rules:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from pcfg_tui.engine import InputError
 from pcfg_tui.formats.workspaces import Case, Finding, Saved, write_workspace
+from pcfg_tui.workspace.corrector import Corrector
 from pcfg_tui.workspace.document import Document, FileOnDisk
 from pcfg_tui.workspace.inputs import with_sentence
 
@@ -41,12 +42,24 @@ class Workspace:
         self.document = document
         self.setup = setup
         self.file = file
+        self.corrector: Corrector | None = None
+        """If the cases are the sentences of a file that is being corrected."""
         self.step = 0
         self.on_change: Callable[[], object] = lambda: None
         self._saved = setup
         self._past: deque[_UndoPoint] = deque(maxlen=HISTORY)
         self._future: list[_UndoPoint] = []
         self._typing_in: str | None = None
+
+    @staticmethod
+    def correcting(document: Document, corrector: Corrector) -> Workspace:
+        """The file's sentences, from where the work stopped."""
+        setup = Setup(corrector.cases, corrector.next_undone() or 0, (), corrector.substates)
+        workspace = Workspace(
+            replace(document, notes=(*document.notes, *corrector.file.notes)), setup
+        )
+        workspace.corrector = corrector
+        return workspace
 
     @property
     def case(self) -> Case:
@@ -55,6 +68,8 @@ class Workspace:
     @property
     def evidence_changed(self) -> bool:
         """Whether there is evidence to save. Without a file, a sentence and bound do not count."""
+        if self.corrector is not None:
+            return False
         if self.file is not None:
             return self.setup != self._saved
         return _beyond_the_sentence(self.setup) != _beyond_the_sentence(self._saved)
@@ -115,6 +130,8 @@ class Workspace:
         self._apply(replace(self.setup, cases=cases, current=len(cases) - 1))
 
     def set_cases(self, cases: Iterable[Case]) -> None:
+        """Other cases end the correcting of a file."""
+        self.corrector = None
         self._apply(replace(self.setup, cases=tuple(cases), current=0))
 
     def rename_case(self, name: str) -> None:

@@ -17,6 +17,7 @@ from pcfg_tui.engine import (
     State,
     Within,
     Word,
+    chain_in,
     spell,
 )
 from pcfg_tui.workspace.answer import Answer
@@ -54,6 +55,8 @@ def _read(event: Event, words: Sequence[str], denied: bool = False) -> str:
     match event:
         case Not(inner) if not denied:
             return _read(inner, words, True)
+        case And() if (found := chain_in(event)) and found[1] and found[0][1] <= len(words):
+            return f"{quoted(words[slice(*found[0])])} {verb} just {' over '.join(found[1])}"
         case And(parts) | Or(parts) if parts and not denied:
             texts = [_read(part, words) for part in parts]
             if texts != [spell(part) for part in parts]:

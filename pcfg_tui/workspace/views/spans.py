@@ -33,6 +33,8 @@ class Bracket(NamedTuple):
     """It is in the best tree, or, where the length is not known, more likely than not."""
     change: float = 0.0
     """Since the last step, if it is among those that moved most."""
+    times: int = 1
+    """How many nodes it is, in a tree that is being corrected."""
 
     @property
     def address(self) -> Address:
@@ -79,7 +81,7 @@ def spans(
 ) -> Spans:
     """The best tree, `most` rivals from probability `least` up, what moved, and the `named`."""
     beliefs, tree = SpanBeliefs(answer.inference), _best_tree(answer)
-    chosen = set(beliefs.likely(0.5 + 1e-9)) if tree is None else _nodes(tree)
+    chosen = set(beliefs.likely(0.5 + 1e-9)) if tree is None else set(_nodes(tree))
     rivals = {at: p for at, p in beliefs.likely(least).items() if at not in chosen}
     rivals = {at: p for at, p in rivals.items() if at.symbol not in ROOTS}
     earlier = _earlier_positions(answer, baseline)
@@ -103,10 +105,15 @@ def spans(
         if at.symbol in beliefs.labels and at.end <= answer.bound
         if at.symbol not in ROOTS or at in named
     ]
-    levels = beliefs.levels(phrases)
+    own = _nodes(answer.tree) if answer.tree else {}
+    nodes = (
+        Bracket(at, ks[0], beliefs[at], at in chosen, times=len(ks))
+        for at, level in beliefs.levels(phrases).items()
+        for ks in [own.get(at, [level])]
+    )
     known = {
         b.at: b._replace(change=changes[b.at] if b.at in greatest else 0.0)
-        for b in (*words, *(Bracket(at, levels[at], beliefs[at], at in chosen) for at in phrases))
+        for b in (*words, *nodes)
     }
     return Spans(
         answer,
@@ -128,19 +135,26 @@ def _first(figures: dict[At, float], most: int, named: Sequence[At] = ()) -> lis
 
 
 def _drawing_order(bracket: Bracket) -> tuple[int, int, bool, float, int, str]:
-    at, level, probability, chosen, _ = bracket
+    at, level, probability, chosen, *_ = bracket
     return at.end - at.start, level, not chosen, -probability, at.start, str(at.symbol)
 
 
 def _best_tree(answer: Answer) -> Tree | None:
     """None if the length is in doubt, where the best tree is merely the shortest."""
+    if answer.tree is not None:
+        return answer.tree
     if max(engine.length_belief(answer.inference)) < SURE:
         return None
     return next(engine.decoded_trees(answer.inference)).tree
 
 
-def _nodes(tree: Tree) -> set[At]:
-    return {At(n.label, i, i + j - 1) for i, j, _, n in constituents(tree) if isinstance(n, Tree)}
+def _nodes(tree: Tree) -> dict[At, list[int]]:
+    """Each constituent with its levels: several, if its label is repeated in a unary chain."""
+    levels: dict[At, list[int]] = {}
+    for i, j, k, node in constituents(tree):
+        if isinstance(node, Tree):
+            levels.setdefault(At(node.label, i, i + j - 1), []).append(k)
+    return levels
 
 
 def _earlier_positions(answer: Answer, baseline: Answer | None) -> dict[int, int]:
@@ -198,7 +212,7 @@ def moved(shown: Spans, room: int) -> Sheet:
     rows, columns = [], [*_NAMED_BELIEF, Column("change", "change")]
     if room < _LEAST_ROOM:  # The drawing has the probabilities too.
         room, columns[2] = room + 4, columns[2]._replace(kind="hidden")
-    for at, _, probability, _, change in shown.moved or ():
+    for at, _, probability, _, change, _ in shown.moved or ():
         name = partial(name_of, at, shown.words)
         rows.append(Row((fitted(name, room), name(_WHOLE), probability, change), at))
     empty = "What a step changes is listed here." if shown.moved is None else "Nothing moved much."

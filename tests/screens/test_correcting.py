@@ -1,0 +1,139 @@
+"""Correcting a file of sentences or trees, at the keyboard."""
+
+from pathlib import Path
+
+import pytest
+
+from benchmarks import corrector_keys
+from pcfg_tui.workspace.opening import open_corrections, open_grammar
+from tests.cli import call
+from tests.screens.user import using
+
+LOW = "(S (NP astronomers) (VP (V saw) (NP (NP stars) (PP (P with) (NP ears)))))"
+HIGH = "(S (NP astronomers) (VP (VP (V saw) (NP stars)) (PP (P with) (NP ears))))"
+SENTENCES = "astronomers saw stars with ears\nstars saw ears with telescopes\nears saw comets\n"
+TREEBANK = """\
+# Two trees\r
+(S (NP-SBJ astronomers)\r
+   (VP (V saw) (NP (NP stars) (PP-MNR (P with) (NP ears) (NP (-NONE- *U*))))))\r
+\r
+(S  (NP-SBJ (N Comets))   (VP (V glow)) )\r
+"""
+
+
+def correcting(text=SENTENCES, name="in.txt", **options):
+    Path(name).write_bytes(text.encode())
+    workspace = open_corrections(open_grammar("astronomers"), Path(name), Path("out.mrg"))
+    return using(workspace, page=None, **options)
+
+
+def written():
+    return Path("out.mrg").read_text().splitlines()
+
+
+@pytest.mark.parametrize("size", [(80, 24), (140, 40)])
+async def test_one_key_accepts_and_the_work_resumes(size):
+    async with correcting(size=size) as user:
+        assert "0/3" in user.sees("cases")
+        assert "0.9" in user.sees("cases")  # Two brackets, each wrong with probability 3/7
+        await user.type(" cex")
+        assert "✎" in user.sees("cases")
+        await user.press("a")
+        assert written() == [HIGH]
+        assert "1/3" in user.sees("cases")
+    async with correcting(size=size) as user:
+        assert user.case.name == "2"
+        await user.press("{")
+        assert str(user.bench.session.answer.tree) == HIGH
+
+
+async def test_a_mistake_is_not_made_again_and_an_unknown_word_has_a_tree():
+    async with correcting() as user:
+        await user.type(" cexa")
+        await user.press("a", "a")
+        assert "All done" in user.told()
+    assert written()[1:] == [
+        "(S (NP stars) (VP (VP (V saw) (NP ears)) (PP (P with) (NP telescopes))))",
+        "(S (NP ears) (VP (V saw) (NP comets)))",
+    ]
+
+
+async def test_a_treebank_keeps_its_bytes_tags_and_empty_nodes():
+    async with correcting(TREEBANK, "in.mrg") as user:
+        await user.type(" cexa")
+        assert "Comets glow" in user.sees("constituents")
+        await user.press("a")
+    moved = TREEBANK.replace("(V saw) (NP (NP stars)", "(VP (V saw) (NP stars))")
+    assert Path("out.mrg").read_bytes() == moved.replace("*U*))))))", "*U*)))))").encode()
+
+
+async def test_new_labels_chains_and_undo():
+    async with correcting() as user:
+        await user.type(" detADV\n aat+N!\n")
+        assert '"astronomers" is just N over NP' in user.sees()
+        await user.type(" cet+np\n")
+        assert "NP×2" in user.sees("constituents")
+        await user.press("x")
+        assert "NP×2" not in user.sees("constituents")
+        await user.type(" bbtx\nua")
+    assert written() == [
+        LOW.replace("(PP", "(ADV").replace("(NP astronomers)", "(N (NP astronomers))")
+    ]
+
+
+async def test_words_are_joined_and_broken_and_findings_move_along():
+    async with correcting("astro nomers saw stars withears\n") as user:
+        await user.type(" aaJ")
+        await user.type(" bcy ddB")
+        await user.press("left", "left", "left", "left", "space", "enter")
+        assert user.case.pattern == "astronomers saw stars with ears"
+        assert user.case.findings[0].endswith(" at 2..3")
+        await user.press("a")
+    assert written() == [HIGH]
+
+
+async def test_the_most_doubtful_sentence_and_quitting_with_corrections():
+    async with correcting("ears saw stars\n" + SENTENCES) as user:
+        await user.press("D")
+        assert user.case.name == "2"
+        await user.type(" cexq")
+        assert "not accepted in sentence 2" in user.sees()
+
+
+async def test_a_sentence_with_a_gap_is_not_accepted():
+    async with correcting() as user:
+        await user.say("astronomers saw _")
+        await user.press("a")
+        assert "all of its words are known" in user.told()
+        assert not Path("out.mrg").exists()
+
+
+@pytest.mark.parametrize(("name", "text"), [("in.txt", SENTENCES), ("in.mrg", TREEBANK)])
+async def test_the_file_picker_opens_sentences_and_trees(name, text):
+    Path(name).write_text(text)
+    async with using("astronomers", "stars saw ears") as user:
+        await user.press("escape", "F")
+        await user.type(name + "\n")
+        await user.press("c", "enter")
+        await user.press("a")
+    assert "(NP stars)" in Path("in.corrected.mrg").read_text()
+
+
+def test_the_simulated_corrector_reaches_its_trees_by_the_keys():
+    odd = "(S (NP (NP (X stars))) (Y (VP (V saw) (P ears))))"
+    Path("right.mrg").write_text("\n".join([HIGH, odd, LOW]))
+    (line,) = corrector_keys.keys("astronomers", Path("right.mrg"))
+    assert "3 trees" in line
+
+
+def test_the_command_checks_its_files_before_it_needs_a_terminal():
+    Path("in.txt").write_text(SENTENCES)
+    Path("other.mrg").write_text("(S (N other))")
+    for arguments, cause in {
+        "in.txt": "needs a terminal",
+        "missing.txt": "cannot read it",
+        "in.txt -o other.mrg": "not a correction of in.txt",
+        "in.txt -o no/folder.mrg": "no such folder",
+    }.items():
+        result = call(f"correct astronomers {arguments}")
+        assert (result.status, cause in result.err) == (2, True), result.err
