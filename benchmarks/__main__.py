@@ -15,6 +15,8 @@ from benchmarks import (
     c_parsers,
     changes,
     channel,
+    corrector,
+    corrector_keys,
     dense,
     growth,
     java_parsers,
@@ -27,6 +29,7 @@ from benchmarks import (
     timeline,
 )
 from benchmarks.measure import Race, header, row
+from pcfg_tui.workspace.opening import best_english
 
 
 def _application(grammar: Path) -> Iterator[object]:
@@ -50,7 +53,7 @@ def main() -> None:
     parts = ("cky", "em", "nltk", "torch", "pgmpy", "rna", "application", "growth", "figures")
     parts += ("bubs", "berkeley", "latent-training", "advisor", "perplexity")
     parts += ("dense", "dense-training", "surprisal", "patterns", "timeline", "changes")
-    parts += ("spans", "noise", "frames", "release")
+    parts += ("spans", "noise", "frames", "release", "corrections", "keys", "adapting")
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("grammar", type=Path, help="a treebank grammar")
     parser.add_argument("sentences", type=Path, help="its sentences of 10 to 40 words, one a line")
@@ -67,6 +70,9 @@ def main() -> None:
     parser.add_argument("--test-text", type=Path, nargs="+", help="held-out text, for perplexity")
     parser.add_argument("--activities", type=Path, help="an activity grammar, such as 50salads")
     parser.add_argument("--release", type=Path, help="a checkout of an earlier release")
+    parser.add_argument("--corrected", type=Path, help="right trees, for a simulated corrector")
+    parser.add_argument("--other-trees", type=Path, help="the same, of another kind of text")
+    parser.add_argument("--corrector", default=best_english(), help="the corrector's grammar")
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)
     args = parser.parse_args()
     grammar, sentences = args.grammar, args.sentences
@@ -111,6 +117,9 @@ def main() -> None:
             "noise": (True, channel.noise()),
             "frames": (args.activities, channel.frames(args.activities, folder)),
             "release": (args.release, release.beside(args.release, grammar, sentences)),
+            "corrections": (args.corrected, corrector.findings(args.corrector, args.corrected)),
+            "keys": (args.corrected, corrector_keys.keys(args.corrector, args.corrected)),
+            "adapting": (args.other_trees, corrector.adapting(args.corrector, args.other_trees)),
             "nltk": (find_spec("nltk"), libraries.nltk_viterbi(grammar, sentences)),
             "torch": (find_spec("torch_struct"), libraries.torch_struct()),
             "rna": (find_spec("RNA"), rna.pairs()),
