@@ -43,6 +43,23 @@ def command(grammar: Path, sentences: Path) -> Iterator[Race]:
     loaded.timeline(" ".join(lines[0].split()[:-1]))
     ours, theirs = timed(lambda: loaded.timeline(lines)), timed(lambda: loaded.surprisal(lines))
     yield Race("The same, once the grammar is loaded", "our `surprisal`", ours[0], theirs[0])
+    loaded.timeline(" ".join(lines[0].split()[:-1]), measures="all")
+    every = timed(lambda: loaded.timeline(lines, measures="all"))
+    yield Race("The same with `--measure all`", "our `timeline`", every[0], ours[0])
+    yield from _following()
+
+
+def _following() -> Iterator[Race]:
+    stream = (_ROUND.split() * 50)[:1_021]
+    fed, rest = pcfg_tui.load("day").follow(_GOALS, measures="next_word"), iter(stream[1_000:])
+    for action in stream[:1_000]:
+        fed.feed(action)
+    one, last = timed(lambda: fed.feed(next(rest)), 21)
+    day = pcfg_tui.load("day")
+    day.timeline("chop", _GOALS, measures="next_word")
+    anew, whole = timed(lambda: day.timeline(" ".join(stream), _GOALS, measures="next_word"))
+    agree("following", last.column("entropy"), whole.column("entropy")[-2:-1], 1e-9)
+    yield Race("`--follow`, one more action after 1,000", "our `timeline` of them all", one, anew)
 
 
 def typing() -> Iterator[str]:

@@ -75,7 +75,8 @@ def design_of(study: Study, given: str | Sequence[str]) -> Design:
     regions, told = _regions(study)
     by = " and ".join(study.columns[n] for n in keys) or "line"
     note = f"the difference is {first} minus {second}, paired by {by}; {told}"
-    return Design((first, second), items, sides, regions, [note])
+    interval = f"lower and upper are the mean's {_LEVEL:.0%} interval, by Student's t"
+    return Design((first, second), items, sides, regions, [note, interval])
 
 
 def _item_columns(study: Study) -> list[int]:
@@ -146,7 +147,7 @@ def difference_table(table: Table, design: Design, measures: Sequence[Measure]) 
         raise InputError(
             f"no item has a region with values in both {' and '.join(design.conditions)}"
         )
-    notes = [*table.notes, *design.notes, f"the interval is Student's, at {_LEVEL:.0%}"]
+    notes = [*design.notes, *table.notes]
     if left_out:
         why = "that one condition lacks, or that is impossible"
         notes.append(f"left out {counted(len(left_out), 'pair')}, of a region {why}")

@@ -69,6 +69,8 @@ def _lines(path: str, encoding: str) -> Iterator[str]:
         "".encode(encoding)  # It refuses a codec that is not for text.
     except LookupError:
         raise InputError(unknown_name("encoding", encoding, ("utf-8", "latin-1"))) from None
+    if path == "-" and sys.stdin is None:
+        raise InputError("cannot read it: it is closed", "standard input")
     try:
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
             for data in iter(stream.readline, b""):

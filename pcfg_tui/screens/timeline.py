@@ -69,7 +69,7 @@ class TimelinePage(Page):
         return [Stack(1, places)]
 
     def tiles(self, size: Size) -> dict[Widget, Region]:
-        if self._pair:
+        if self._pair and self.front is self.plot:
             return {self.plot: size.region}
         if self.zoomed or size.width < _SIDE_BY_SIDE.width or size.height < _SIDE_BY_SIDE.height:
             return super().tiles(size)
@@ -114,6 +114,10 @@ class TimelinePage(Page):
 
     def update(self) -> None:
         if self._pair and self._stimuli:
+            self._stop_feeding(self.analyses)
+            self._fed.pop(self.analyses, None)
+            self.analyses.say("Press d to go back to the sentence.", "muted")
+            self.drawn.say("")
             noise = self.workspace.case.in_force.channel
             given = self.session.grammar, self._stimuli, noise, self._pair, self._measures
             self.feed(

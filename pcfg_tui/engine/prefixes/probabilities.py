@@ -37,7 +37,7 @@ from pcfg_tui.engine.compiled.mass import finite_rules, log_masses
 from pcfg_tui.engine.compiled.model import PLAIN, Model
 from pcfg_tui.engine.evidence.channel import Channel
 from pcfg_tui.engine.evidence.evidence import Element, Evidence, Token
-from pcfg_tui.engine.inference.sentence import sentence_input
+from pcfg_tui.engine.inference.sentence import scan, sentence_input
 from pcfg_tui.engine.kernels.semirings import REAL, Semiring, to_logs, zeros
 from pcfg_tui.engine.prefixes.prediction_kernel import PredictionTables, Sums, predict_rows
 from pcfg_tui.engine.prefixes.seen_grammar import SeenGrammar, seen_grammar
@@ -162,7 +162,10 @@ def _read(
 ) -> tuple[SeenGrammar, Floats, Floats]:
     limits.SENTENCE_LENGTH.check(len(words))
     seen = seen_grammar(model, tuple(others), channel or Channel())
-    return seen, *predictor_of(seen.model).read(seen.inputs(words).log_weights)
+    is_plain = not seen.channel and all(isinstance(word, str) for word in words)
+    scanned = scan(seen.model, words) if is_plain else None  # It is quicker, where it applies.
+    inputs = scanned.inputs if scanned else seen.inputs(words).log_weights
+    return seen, *predictor_of(seen.model).read(inputs)
 
 
 def prefix_logs(

@@ -20,7 +20,7 @@ from pcfg_tui.engine.prefixes.analyses import Analysis, PrefixGrammar
 from pcfg_tui.engine.prefixes.measures import MeasuredChart, Over
 from pcfg_tui.engine.prefixes.seen_grammar import SeenGrammar, seen_grammar
 
-_KEPT_BYTES = 256 * MEGABYTE
+_KEPT_BYTES = 128 * MEGABYTE
 
 
 class PrefixValues(NamedTuple):
@@ -36,6 +36,10 @@ class PrefixValues(NamedTuple):
     """[question, position]: its probability at that word, given the words so far."""
     measures: dict[str, list[Any]]
     """A next word of None is the end."""
+
+    @property
+    def nbytes(self) -> int:
+        return 32 * len(self.log_prefixes) * (2 + len(self.covering) + len(self.measures))
 
 
 class PrefixStream:
