@@ -80,6 +80,8 @@ class _Typist:
             begun = (label[:n] for n in range(len(mistake.labels) > 1, len(label) + 1))
             text += next((b for b in begun if suggest(text + b)[1][:1] == [label]), label + "!")
         await self.press("t", *(c.replace(" ", "space") for c in text), "enter")
+        for _ in mistake.labels:
+            await self.press(*["enter"] * self.page.messenger.is_asking)  # A new label
 
 
 async def _typed(name: str, trees: Sequence[Tree], folder: Path) -> _Typist:

@@ -17,7 +17,7 @@ from pcfg_tui.workspace.state import Workspace
 from pcfg_tui.workspace.stimuli import as_cases
 
 SAMPLES = "Here are some of the grammar's sentences. Type one of your own to parse it."
-_CORRECTING = "a accepts the tree. To correct it: space selects words, then y, x or t."
+_CORRECTING = "a accepts · space selects, then y, x or t · B breaks, J joins · } skips"
 _QUOTED_WORD = re.compile(r"""(?<!\S)(['"])(\S+?)\1(?!\S)""")
 _SMALL = 200_000
 

@@ -67,6 +67,7 @@ class Sidebar(Page):
         """Asked for the cases in view, at each `refill`."""
         self.heading: Callable[[], str] = lambda: "Cases"
         self.on_compare: Callable[[], object] = lambda: None
+        self.on_leave: Callable[[], object] = lambda: None
         self.has_keys = self.comparing = self._is_narrow = False
 
     def reset(self) -> None:
@@ -143,6 +144,8 @@ class Sidebar(Page):
 
     def action_use(self) -> None:
         self.workspace.turn_to(self.cases.value)
+        if self.workspace.corrector is not None:  # The next key is about its tree.
+            self.on_leave()
 
     def action_rename(self) -> None:
         self.action_use()

@@ -17,6 +17,7 @@ from pcfg_tui.screens.constituents import Constituents
 from pcfg_tui.screens.observing import ObservingPage
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.prompt import Prompt
+from pcfg_tui.widgets.tiling import Place
 from pcfg_tui.workspace.answer import Answer
 from pcfg_tui.workspace.corrector import Corrector
 from pcfg_tui.workspace.tokens import likely_split, reworded
@@ -32,6 +33,8 @@ _NEVER_WAIT = (
     "right_curly_bracket",
 )
 _DOUBTFUL = 2.0
+_SPACING = 1
+"""A drawing can do without a blank line between its rows of words."""
 RARER_KEYS = (
     Binding("B", "split", "break", tooltip="Correcting: break the selected word, or respell it"),
     Binding("J", "join", "join", tooltip="Correcting: join the selected words, or two words"),
@@ -61,6 +64,15 @@ class CorrectingPage(ObservingPage):
         """Whether the tree for the case as it now stands is still to come."""
         is_awaited = self.session.working or self.session.jobs.pending(self.constituents)
         return self.workspace.corrector is not None and is_awaited and self._shown is None
+
+    def fills(self, width: int) -> bool:
+        """A tree is seen before it is accepted, so the other panes give way to a tall one."""
+        pane = self.constituents
+        if self.workspace.corrector is None or self.front is not pane:
+            return False
+        return (pane.lines_wanted(width) or 0) > _SPACING + (
+            self.banner(width) or Place(pane)
+        ).least
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in _ACTIONS:

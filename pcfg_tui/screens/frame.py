@@ -52,7 +52,7 @@ class Frame(Screen[None]):
         self.page = Page(self.session, self.messenger)
         """Blank until the first paint."""
         self.sidebar = Sidebar(self.session, self.messenger)
-        self.sidebar.on_compare = self._fit
+        self.sidebar.on_compare, self.sidebar.on_leave = self._fit, self.action_cases
         self.header = Header(self.session, self.sentence)
         self.header.page_name, tip = arriving.first_page(workspace, page)
         self.header.tip = EXAMPLES[0].tip if welcome else tip
@@ -193,7 +193,8 @@ class Frame(Screen[None]):
         correcting.list_in(self.sidebar, self.workspace.corrector)
         self.sentence.put(case.pattern or "")
         self.sentence.placeholder = arriving.placeholder(self.workspace)
-        if self.workspace.step > 1 or (case.has_evidence and self.header.tip == arriving.SAMPLES):
+        has_begun = self.workspace.step > 1 and self.workspace.corrector is None
+        if has_begun or (case.has_evidence and self.header.tip == arriving.SAMPLES):
             self.header.tip = ""
         self.session.refresh()
         self.files.keep_draft()

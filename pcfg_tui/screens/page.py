@@ -64,6 +64,10 @@ class Page(Tiled):
         """A pane that lies across the top of the stacks. `panes` must then list it."""
         return None
 
+    def fills(self, width: int) -> bool:
+        """Whether the pane in front needs the whole page, as if it were zoomed."""
+        return False
+
     def update(self) -> None:
         raise NotImplementedError
 
@@ -148,7 +152,7 @@ class Page(Tiled):
             yield pane
 
     def tiles(self, size: Size) -> dict[Widget, Region]:
-        if self.zoomed:
+        if self.zoomed or self.fills(size.width):
             return {self.front: size.region}
         if banner := self.banner(size.width):
             return tile_under(banner, self.stacks(size.width), size, self._recent)
@@ -167,7 +171,11 @@ class Page(Tiled):
     def _arrange(self, shown: dict[Widget, Region]) -> None:
         size = self._size_given
         for stack in self.stacks(size.width):
-            column = self.panes if self.zoomed else [place.pane for place in stack.places]
+            column = (
+                self.panes
+                if self.zoomed or self.fills(size.width)
+                else [place.pane for place in stack.places]
+            )
             panes = [pane for pane in column if isinstance(pane, Pane)]
             ring = (pane for pane in self.panes if isinstance(pane, Pane) and pane in panes)
             hidden = [(pane.label, pane) for pane in ring if pane not in shown]
@@ -202,6 +210,7 @@ class Page(Tiled):
         wants = (
             stacks,
             banner,
+            self.fills(size.width),
             [pane.lines_wanted(self.shown.get(pane, size).width) for pane in snug],
         )
         if wants != self._wants:

@@ -60,6 +60,7 @@ class Corrector:
         self.file, self._rules = Corrections(path, output, request, reading), rules
         self.adapter = Adapter(keep)
         self.doubts: dict[int, float] = {}
+        self._tried: set[str] = set()
         self._doubted_by: dict[int, int] = {}
         trees = [self.file.tree(number) for number in range(len(self.file))]
         self.cases = tuple(map(self._case, range(len(trees)), trees))
@@ -95,10 +96,14 @@ class Corrector:
         return False if is_annotated(own) and not own.splices else None
 
     def add_label(self, label: str) -> str:
+        """A label may be a slip of the finger, so it is refused the first time."""
         if set(label) & set("()") or is_helper(
             label, self._rules.conventions._replace(helpers=True)
         ):
             raise InputError("a label cannot hold brackets or begin with @")
+        if label not in self._tried:
+            self._tried.add(label)
+            raise InputError(f"{label} is a new label. Press enter again to use it.")
         self.labels |= {label}
         return label
 

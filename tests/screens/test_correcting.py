@@ -69,13 +69,15 @@ async def test_a_treebank_keeps_its_bytes_tags_and_empty_nodes():
 
 async def test_new_labels_chains_and_undo():
     async with correcting() as user:
-        await user.type(" detADV\n aat+N!\n")
+        await user.type(" detADV\n")
+        assert "ADV is a new label" in user.sees()
+        await user.type("\n aat+N!\n\n")
         assert '"astronomers" is just N over NP' in user.sees()
         await user.type(" cet+np\n")
         assert "NP×2" in user.sees("constituents")
         await user.press("x")
         assert "NP×2" not in user.sees("constituents")
-        await user.type(" bbtx\nua")
+        await user.type(" bbtx\n\nua")
     assert written() == [
         LOW.replace("(PP", "(ADV").replace("(NP astronomers)", "(N (NP astronomers))")
     ]
@@ -98,6 +100,21 @@ async def test_the_most_doubtful_sentence_and_quitting_with_corrections():
         assert user.case.name == "2"
         await user.type(" cexq")
         assert "not accepted in sentence 2" in user.sees()
+
+
+async def test_the_sidebar_chooses_a_sentence_and_exports_the_trees():
+    async with correcting() as user:
+        await user.press("6", "down", "enter", "a", "6", "e")
+        await user.type("done.ptb\n")
+    assert Path("done.ptb").read_text().splitlines() == written()
+    assert written()[0].startswith("(S (NP stars)")
+
+
+async def test_a_tall_tree_takes_the_whole_height():
+    async with correcting("stars saw ears" + " with ears" * 9, size=(80, 24)) as user:
+        assert "In doubt" not in user.sees()
+        await user.go("doubts")
+        assert "In doubt" in user.sees()
 
 
 async def test_a_sentence_with_a_gap_is_not_accepted():
