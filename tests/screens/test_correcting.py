@@ -112,9 +112,9 @@ async def test_the_sidebar_chooses_a_sentence_and_exports_the_trees():
 
 async def test_a_tall_tree_takes_the_whole_height():
     async with correcting("stars saw ears" + " with ears" * 9, size=(80, 24)) as user:
-        assert "In doubt" not in user.sees()
+        assert "tab In doubt" in user.sees()
         await user.go("doubts")
-        assert "In doubt" in user.sees()
+        assert "╭ Constituents" in user.sees()
 
 
 async def test_a_sentence_with_a_gap_is_not_accepted():
