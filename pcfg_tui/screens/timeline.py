@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 from textual.geometry import Region, Size
@@ -16,14 +16,13 @@ from pcfg_tui.answers.corpus import END
 from pcfg_tui.answers.differences import design_of
 from pcfg_tui.answers.given import read_seen
 from pcfg_tui.answers.measures import ENTROPIES, MEASURES
-from pcfg_tui.engine import RuleSet, Table, Tree
+from pcfg_tui.engine import Table, Tree
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.plots import CHANGE, MOST_TRACES, plot_svg
-from pcfg_tui.formats.sentences.study import counted
 from pcfg_tui.formats.workspaces import Case
 from pcfg_tui.screens.dialogs import ChoiceDialog, Reply
+from pcfg_tui.screens.loading_stimuli import StimuliLoader
 from pcfg_tui.screens.page import Page
-from pcfg_tui.screens.picker import FilePicker
 from pcfg_tui.screens.prompts import suggest_words
 from pcfg_tui.widgets.list_pane import ListPane
 from pcfg_tui.widgets.pane import TextPane
@@ -32,11 +31,9 @@ from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.widgets.tree_pane import TreePane, TreeView
 from pcfg_tui.workspace.jobs import Lane
-from pcfg_tui.workspace.stimuli import Stimuli, load_stimuli, text_columns
+from pcfg_tui.workspace.stimuli import Stimuli
 from pcfg_tui.workspace.views import study as studies, timeline
 from pcfg_tui.workspace.views.timeline import Details, QuickPlot
-
-T = TypeVar("T")
 
 _SIDE_BY_SIDE = Size(110, 28)
 _LONG = 60
@@ -295,53 +292,7 @@ class TimelinePage(Page):
         self.refill()
 
     def action_load(self) -> None:
-        self.messenger.open(FilePicker("Load stimuli: a table, or a sentence a line", self._picked))
-
-    def _picked(self, path: Path) -> None:
-        def offer(columns: Sequence[str]) -> None:
-            replies = [
-                Reply(str(number), name, partial(self._load, path, name))
-                for number, name in enumerate(columns, 1)
-            ]
-            if replies:
-                self.messenger.open(
-                    ChoiceDialog("Stimuli", "Which column holds the text?", replies)
-                )
-            else:
-                self._load(path, None)
-
-        self._read(partial(text_columns, path, self._rules()), offer)
-
-    def _rules(self) -> RuleSet | None:
-        return None if (grammar := self.session.grammar) is None else grammar.rules
-
-    def _load(self, path: Path, column: str | None) -> None:
         def take(stimuli: Stimuli) -> None:
             self._stimuli, self._pinned, self._pair = stimuli, None, None
-            self.workspace.set_cases(stimuli.cases)
-            self.bring_forward(self.front)
-            study = stimuli.study
-            told = f"{path.name} gave {counted(len(study), 'case')}; e exports their figures."
-            notes = [n.removeprefix(f"{path}: ") for n in study.notes if n not in study.warnings]
-            how = "; ".join(note.partition("; --")[0] for note in notes)
-            self.messenger.tell(told + f" ({how})" * bool(how))
-            for warning in study.warnings:
-                self.messenger.warn(warning)
 
-        def offer(stimuli: Stimuli) -> None:
-            like, ways = self.workspace.case, studies.ways_to_cut(stimuli.study)
-            works = {how: partial(studies.cut_up, stimuli, ways[how], like, path) for how in ways}
-            replies = [
-                Reply(str(number), how, partial(self._read, work, take))
-                for number, (how, work) in enumerate(works.items(), 1)
-            ]
-            if replies:
-                replies.append(Reply("0", "Read it as it is", partial(take, stimuli)))
-                self.messenger.open(ChoiceDialog("Stimuli", "How is the text to be read?", replies))
-            else:
-                take(stimuli)
-
-        self._read(partial(load_stimuli, path, self.workspace.case, column, self._rules()), offer)
-
-    def _read(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
-        self.session.jobs.submit("stimuli", work, done, self.messenger.warn, Lane.FILES)
+        StimuliLoader(self, take).ask()
