@@ -93,12 +93,15 @@ class _Check:
         self.loaded = loaded
         self.rules = rules
         every = tuple(_telling(rules.rules))
+        engine.checkpoint()
         backwards = every[::-1]
         self.first_rule = {rule.lhs: rule for rule in backwards}
         self.first_use = {symbol: rule for rule in backwards for symbol in rule.rhs}
         self.group_line = {(rule.lhs, rule.condition): rule.line for rule in backwards}
         self.live = [rule for rule in every if rule.weight > 0]
+        engine.checkpoint()
         self.ends = finishing(self.live)
+        engine.checkpoint()
         reached = reachable(every, rules.start)
         self.unreached = [name for name in rules.nonterminals if name not in reached]
         self.hints = 0

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pcfg_tui.answers.correcting import labelling
 from pcfg_tui.answers.doubts import as_event
-from pcfg_tui.engine import At, Event, InputError, Not, Word, unknown_name
+from pcfg_tui.engine import At, Event, InputError, Is, Not, Word, unknown_name
 from pcfg_tui.screens.page import Page
 from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.span_pane import SpanPane
@@ -41,6 +41,18 @@ class Constituents(SpanPane):
         at = self.selected
         is_typed = isinstance(at.symbol, Word) and self.spans.answer.is_given(at.start)
         return None if is_typed else as_event(at)
+
+    @property
+    def state(self) -> Is | None:
+        """The selection as a state of its variable. Bare words stand for their likeliest label."""
+        if (shown := self.spans) is None:
+            return None
+        at, address = self.selected, self.address
+        label = str(at.symbol or next(iter(shown.beliefs.over(at.start, at.end))))
+        if self.bracket is None:
+            (level,) = shown.beliefs.levels([At(label, at.start, at.end)]).values()
+            address = address._replace(k=level)
+        return Is(address, frozenset([label]))
 
     def reset(self) -> None:
         self.spans = self._entries = self._observations = None

@@ -11,11 +11,11 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
-from pcfg_tui.answers.doubts import Doubt
 from pcfg_tui.answers.given import read_variable
 from pcfg_tui.engine import Address, At, Event, Gap, InputError, Is, Moment, Source, Variable
 from pcfg_tui.screens.constituents import Constituents
 from pcfg_tui.screens.correcting import RARER_KEYS, CorrectingPage
+from pcfg_tui.screens.doubts import DoubtsPane, MovedPane
 from pcfg_tui.screens.network_grid import NetworkGrid
 from pcfg_tui.screens.observing import StatesPane, WatchingPane
 from pcfg_tui.widgets.list_pane import ListPane
@@ -24,7 +24,7 @@ from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.tiling import Place, Stack
 from pcfg_tui.workspace.jobs import Lane
 from pcfg_tui.workspace.sheets import Sheet
-from pcfg_tui.workspace.views import network, spans
+from pcfg_tui.workspace.views import network
 
 NETWORK_FILES = (".bif", ".xmlbif", ".net", ".xdsl", ".uai", ".dot")
 _UNDER_GRID, _WIDE = 6, 120
@@ -55,8 +55,8 @@ class NetworkPage(CorrectingPage):
     def build(self) -> None:
         self.constituents = Constituents(self)
         self.grid = NetworkGrid(self)
-        self.doubts = ListPane("In doubt", id="doubts")
-        self.moved = ListPane("Moved", id="moved")
+        self.doubts = DoubtsPane(self)
+        self.moved = MovedPane(self)
         self.meaning = TextPane("What it means", id="meaning")
         self.table = ListPane("Table", id="table")
         self.states = StatesPane(self)
@@ -117,7 +117,6 @@ class NetworkPage(CorrectingPage):
         self._awaited: Callable[[], object] | None = None
         """A key's action that waits for the list which it needs."""
         self._listed_at: object = None
-        self._doubts: tuple[Sequence[Doubt], Sequence[str]] | None = None
         self.states.variable = None
 
     def leave(self) -> None:
@@ -175,7 +174,10 @@ class NetworkPage(CorrectingPage):
             answer = shown.answer
             self.session.chosen = variable
             if answer is self.session.answer:
-                self.states.follow(variable, self._by_rule, always=self.shows_grid)
+                is_resting = not (self.shows_grid or self.constituents.held)
+                gap = answer.first_unknown if is_resting else None
+                listed = Address("N", gap, 1, 1) if gap else variable
+                self.states.follow(listed, self._by_rule, always=self.shows_grid)
             self.meaning.show([network.meaning(variable)])
             where = (answer.grammar, answer.bound, variable)
             arrived, marked = partial(self._edges_arrived, variable), self.shows_grid
@@ -195,43 +197,16 @@ class NetworkPage(CorrectingPage):
         return any(map(self.session.jobs.pending, waiting))
 
     def _follow_lists(self) -> None:
-        """Fill In doubt and Moved. While one has the focus, the selection follows its cursor."""
-        if (shown := self.constituents.spans) is None or self.constituents.message:
-            for pane in self.doubts, self.moved:
-                pane.say("")
-            self._fed.pop(self.doubts, None)
-            return
-        self.moved.show(spans.moved(shown, self._room_in(self.moved) - 5))
-        self.moved.dim(self.constituents.dimmed)
-        if shown.answer is self.session.answer:
-            arrived, asked = (
-                partial(self._take_doubts, shown.words),
-                self._awaited == self._next_doubt,
-            )
-            self.feed(
-                self.doubts,
-                spans.questions,
-                shown.answer,
-                lane=Lane.SLOW,
-                then=arrived,
-                always=asked,
-            )
-        if self._doubts is not None and not self.doubts.message:
-            self.doubts.show(spans.in_doubt(*self._doubts, self._room_in(self.doubts)))
+        """While In doubt or Moved has the focus, the selection follows its cursor."""
+        shown = None if self.constituents.message else self.constituents.spans
+        self.moved.follow(shown, self.constituents.dimmed)
+        self.doubts.follow(shown, always=self._awaited == self._next_doubt)
         at = next((pane.value for pane in (self.doubts, self.moved) if pane is self.front), None)
         cursor = (self.front, self.doubts.cursor, self.moved.cursor) if at else None
         if cursor != self._listed_at:
             self._listed_at = cursor
             if at is not None:
                 self.select(at)
-
-    def _room_in(self, pane: ListPane) -> int:
-        """The cells for a row's text, beside its probability."""
-        return self.shown.get(pane, self._size_given).width - 9
-
-    def _take_doubts(self, words: Sequence[str], found: Sequence[Doubt]) -> None:
-        self._doubts = found, words
-        self.doubts.show(spans.in_doubt(found, words, self._room_in(self.doubts)))
 
     def select(self, at: At) -> None:
         self.constituents.select(at)
@@ -252,15 +227,8 @@ class NetworkPage(CorrectingPage):
         return self.states.event if self.front in (self.grid, self.states) else None
 
     def weighed(self) -> Is | None:
-        """Words without a bracket are weighed as their likeliest label."""
-        at, shown = self.pointed_at(), self.constituents.spans
-        if not isinstance(at, At) or shown is None:
-            return super().weighed()
-        label = str(at.symbol or next(iter(shown.beliefs.over(at.start, at.end))))
-        at = At(label, at.start, at.end)
-        level = shown.beliefs.levels([at])[at] if self.constituents.bracket is None else 0
-        address = self.constituents.address
-        return Is(address._replace(k=level or address.k), frozenset([label]))
+        at = self.pointed_at()
+        return self.constituents.state if isinstance(at, At) else super().weighed()
 
     def hold_cursors(self) -> None:
         if self._points_at_words:
@@ -324,13 +292,7 @@ class NetworkPage(CorrectingPage):
         self.refill()
 
     def _next_doubt(self) -> None:
-        questions = [row.value for row in self.doubts.rows if row.mark]
-        if questions and not self.doubts.message:
-            at = self.constituents.selected
-            seen = self.constituents.held and at in questions
-            at = questions[(questions.index(at) + 1) % len(questions) if seen else 0]
-            self.doubts.select(at)
-            self.doubts.reveal(self.doubts.cursor + 1, self.doubts.room)
+        if at := self.doubts.step(self.constituents.selected if self.constituents.held else None):
             self.select(at)
 
     def action_follow(self) -> None:

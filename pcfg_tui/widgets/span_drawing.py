@@ -18,7 +18,7 @@ from typing import NamedTuple
 from pcfg_tui.answers.doubts import SURE
 from pcfg_tui.engine import Word
 from pcfg_tui.widgets import numbers
-from pcfg_tui.widgets.lines import Line, clip, length, plain, window
+from pcfg_tui.widgets.lines import Line, clip, length, plain, width_of, window
 from pcfg_tui.workspace.views.spans import LIKELY_WORD, Bracket, Spans
 
 _LONGEST_WORD, _FEWEST_WORDS = 24, 3
@@ -50,7 +50,10 @@ def bands(spans: Spans, mark_of: Callable[[Bracket], str], width: int) -> list[B
     opened = Counter(b.at.start for b in captions)
     opened.subtract(b.at.end for b in captions)
     cuts = list(accumulate(opened[word] for word in range(len(sizes))))
-    return [_band(first, last, sizes, captions) for first, last in _wrapped(sizes, cuts, width)]
+    return [
+        _band(first, last, sizes, captions, spans.words)
+        for first, last in _wrapped(sizes, cuts, width)
+    ]
 
 
 def _caption(bracket: Bracket, spans: Spans, mark: str) -> Line:
@@ -109,7 +112,9 @@ def _wrapped(sizes: Sequence[int], cuts: Sequence[int], width: int) -> Iterator[
         yield done + 1, len(sizes)
 
 
-def _band(first: int, last: int, sizes: Sequence[int], captions: dict[Bracket, Line]) -> Band:
+def _band(
+    first: int, last: int, sizes: Sequence[int], captions: dict[Bracket, Line], words: Sequence[str]
+) -> Band:
     edges = list(accumulate(sizes[first - 1 : last], initial=0))
     rows: list[list[Placed]] = []
     needed = 1
@@ -120,7 +125,8 @@ def _band(first: int, last: int, sizes: Sequence[int], captions: dict[Bracket, L
         start, end = max(at.start, first), min(at.end, last)
         x, size = edges[start - first], edges[end - first + 1] - edges[start - first] - 1
         if _has_ends(bracket):
-            caption = _across(bracket, caption, size, at.start >= first, at.end <= last)
+            outside = (words[n - 1] * (not first <= n <= last) for n in (at.start, at.end))
+            caption = _across(bracket, caption, size, *outside)
         y = len(rows) if (start, end) == (first, last) else _free_row(rows, bracket, start, end)
         rows += [[]] * (y == len(rows))
         rows[y] = sorted([*rows[y], Placed(bracket, x, caption)], key=lambda placed: placed.x)
@@ -140,16 +146,23 @@ def _free_row(rows: Sequence[Sequence[Placed]], bracket: Bracket, start: int, en
     return next(y for y in range(lowest, len(rows) + 1) if y not in taken)
 
 
-def _across(bracket: Bracket, caption: Line, size: int, begins: bool, ends: bool) -> Line:
-    """The caption in a rule of `size` cells. An end that is in another band is an arrow."""
+def _across(bracket: Bracket, caption: Line, size: int, before: str, after: str) -> Line:
+    """The caption in a rule of `size` cells.
+
+    `before` and `after` are its first and last word, if those are in other bands. An arrow then
+    stands at that end, with the word if there is room.
+    """
     rule, role = ("─", "muted") if bracket.chosen else ("╌", "warning")
     role = "dim" if bracket.probability < 0.01 else role
     if length(caption) + 2 > size:
-        caption = caption[:2]
-        caption = window(caption, 0, max(0, min(length(caption), size - 2)))
-    room = size - 2 - length(caption)
-    if room >= (2 if bracket.chosen else 4):
-        caption, room = [(" ", ""), *caption, (" ", "")], room - 2
-    left = ("├" if begins else "‹") + rule * (room // 2)
-    right = rule * (room - room // 2) + ("┤" if ends else "›")
-    return [(left, role), *caption, (right, role)]
+        caption = window(caption[:2], 0, max(0, min(length(caption[:2]), size - 2)))
+    if size - length(caption) >= (4 if bracket.chosen else 6):
+        caption = [(" ", ""), *caption, (" ", "")]
+    left, right = (
+        (f"‹{plain(before)}… " if before else "├"),
+        (f" …{plain(after)}›" if after else "┤"),
+    )
+    if width_of(left + right) + length(caption) + 4 > size:
+        left, right = left[0], right[-1]
+    room = size - length(caption) - width_of(left + right)
+    return [(left + rule * (room // 2), role), *caption, (rule * (room - room // 2) + right, role)]

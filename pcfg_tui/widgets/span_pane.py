@@ -12,6 +12,7 @@ from textual.binding import Binding, BindingType
 
 from pcfg_tui.answers.spans import lowest_level
 from pcfg_tui.engine import Address, At, Table, Word
+from pcfg_tui.formats.sentences.study import counted
 from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.lines import Line, clip, length, plain, window, with_role
 from pcfg_tui.widgets.pane import Pane
@@ -198,7 +199,7 @@ class SpanPane(Pane):
                 self._painted_rows.append([])
             lines += [self._line(row) for row in rows]
             if (left_out := band.needed - len(rows)) > 0:
-                lines[-1] = _with_remark(lines[-1], f"+{left_out} rows", width)
+                lines[-1] = _with_remark(lines[-1], f"+{counted(left_out, 'row')}", width)
             lines += [[]] * spaced
             self._painted_rows += rows + [[]] * spaced
             focus = (top, len(lines) - 1 - spaced) if number == here else focus

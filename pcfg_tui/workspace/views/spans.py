@@ -70,7 +70,7 @@ class Spans:
                 bracket.change or None,
                 "no" if bracket.chosen else "yes",
             )
-            for bracket in self.brackets
+            for bracket in sorted(self.brackets, key=lambda b: (b.at.start, -b.at.end, -b.level))
             if not (isinstance((at := bracket.at).symbol, Word) and self.answer.is_given(at.start))
         ]
         return Table(columns, rows)
