@@ -72,7 +72,9 @@ class NetworkPage(CorrectingPage):
         if not self.shows_grid:
             answer = self.session.answer
             guesses = width >= _WIDE and answer is not None and answer.first_unknown is not None
-            beside = [moved, watching, states._replace(quiet=not guesses), *asked]
+            states = states._replace(quiet=not (guesses or self._addressed))
+            beside = [states, moved, watching] if self._addressed else [moved, watching, states]
+            beside += asked
             if all(place.quiet and place.pane not in self._recent[:1] for place in beside):
                 return [Stack(1, [doubts, *beside])]
             return Stack(3, [doubts]), Stack(2, beside)
@@ -117,6 +119,8 @@ class NetworkPage(CorrectingPage):
         self._awaited: Callable[[], object] | None = None
         """A key's action that waits for the list which it needs."""
         self._listed_at: object = None
+        self._addressed = False
+        """The user has gone to a variable by its address, and so wants to see its states."""
         self.states.variable = None
 
     def leave(self) -> None:
@@ -343,4 +347,5 @@ class NetworkPage(CorrectingPage):
             variable = Moment(str(variable), 1)
         if isinstance(variable, Moment):
             variable = Moment(variable.name, min(variable.t, bound + 1))
+        self._addressed = True
         self._go_to_variable(variable)

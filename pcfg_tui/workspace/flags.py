@@ -30,9 +30,8 @@ _PHRASES = {
     "a lattice's --beam": "a smaller lattice",
 }
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")"""
-_FLAG = re.compile(
-    rf"{_QUOTED}|(?<![^\s(`])(?:--({'|'.join(READING)}) (?!is |chooses )([^\s;,)]+)|(--[a-z][a-z-]+|-n\b))"
-)
+_SETTING = rf"--({'|'.join(READING)}) (?!is |chooses )([^\s;,)]+)"
+_FLAG = re.compile(rf"{_QUOTED}|(?<![^\s(`])(?:{_SETTING}|(--[a-z][a-z-]+|-n\b))")
 
 
 @lru_cache(256)

@@ -3,6 +3,7 @@ import pytest
 from pcfg_tui import engine
 from pcfg_tui.answers.arithmetic import best_products
 from pcfg_tui.answers.given import read_evidence
+from pcfg_tui.answers.insight import label_sensitivity_table
 from pcfg_tui.engine import At
 from pcfg_tui.formats.grammars import parse_grammar
 
@@ -32,3 +33,9 @@ def test_no_way_beats_the_backpointer_and_its_product_is_the_viterbi_value():
 def test_a_backpointer_leaves_out_helpers_and_substates():
     way = engine.best_way(chart(LATENT, "a b a")[0], 1, 3, "S")
     assert (str(way.production), way.spans) == ("S -> A A A", ((1, 1), (2, 2), (3, 3)))
+
+
+def test_elasticities_of_labels_are_the_expected_uses_of_their_rules():
+    table = label_sensitivity_table(chart(LATENT, "a b a")[0], None, 10)
+    expected = {"A -> 'a'": 2, "A -> 'b'": 1, "S -> A @S": 1, "@S -> A A": 1}
+    assert dict(table.rows) == pytest.approx(expected)

@@ -141,3 +141,17 @@ async def test_the_sidebar_lists_thousands_of_cases_on_every_screen():
         await user.press("6", "end", "enter", "escape")
         assert (user.case.name, user.app.focused.id) == ("s2999", "trees")
         assert len(asked) < 200
+
+
+async def test_the_grid_marks_what_moved_and_exports_what_it_shows():
+    async with using("astronomers", THIRTY_ONE) as user:
+        await user.press("escape", "m")
+        await user.type("e\n")
+        await user.say(FIVE)
+        await user.type("g1,1,1\nfNP at 3..5\n")
+        assert "▲NP 1.0" in user.sees("network")
+        assert "▲·" in user.sees("network")
+    rows = list(csv.DictReader(Path("network.csv").read_text().splitlines()))
+    assert all(float(row["probability"]) >= 0.005 for row in rows)
+    assert {row["words"] for row in rows if row["variable"] == "N[4,2,1]"} == {"with ears"}
+    assert not [row for row in rows if row["variable"] == "N[3,2,1]"]

@@ -40,9 +40,12 @@ async def test_trees_that_differ_only_in_a_tag_do_not_bury_the_rival():
 async def test_no_key_is_typed_into_the_grammar_unasked():
     async with using("astronomers", page="grammar") as user:
         await user.say(FIVE)
-        await user.press("7", "m", "a", "5")
-        assert user.bench.page_name == "trees"
-        assert "5" not in [line[:1] for line in user.bench.workspace.document.text.splitlines()]
+        await user.press("5")
+        assert (user.bench.page_name, user.bench.workspace.document.changed) == ("trees", False)
+        await user.press("7", "m", "a")
+        accepted = user.bench.workspace.document.text
+        await user.press("5")
+        assert (user.bench.page_name, user.bench.workspace.document.text) == ("trees", accepted)
 
 
 async def test_viterbi_shows_the_maximum_and_its_backpointer():
