@@ -7,7 +7,7 @@ import pytest
 
 from pcfg_tui.engine import At
 from pcfg_tui.formats.workspaces import Case, Saved
-from pcfg_tui.screens.cases import Status
+from pcfg_tui.screens.cases import Sidebar, Status
 from pcfg_tui.workspace.opening import from_saved
 from tests.screens.user import using
 
@@ -128,11 +128,13 @@ async def test_the_export_has_the_words_of_what_is_drawn():
     assert float(row["probability"]) == pytest.approx(3 / 7)
 
 
-async def test_the_sidebar_lists_thousands_of_cases_on_every_screen():
+async def test_the_sidebar_lists_thousands_of_cases_on_every_screen(monkeypatch):
+    asked = set()
+    monkeypatch.setattr(
+        Sidebar, "findings_of", lambda _, n, case: asked.add(n) or Status("✓", f"{n}!")
+    )
     cases = tuple(Case(f"s{n}", FIVE if n % 2 else "ears saw stars") for n in range(3000))
     async with using(from_saved(Saved(bundled="astronomers", cases=cases))) as user:
-        asked = set()
-        user.bench.sidebar.status_of = lambda n, case: asked.add(n) or Status("✓", f"{n}!")
         await user.press("escape", "}")
         assert user.case.name == "s1"
         for key in "2", "4", "5":
