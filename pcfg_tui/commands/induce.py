@@ -98,8 +98,9 @@ def command(
     """Make a grammar from TREES: treebank files and folders.
 
     The weights are relative frequencies. `--latent 4 --back-off` learns a far more accurate
-    grammar, in which every tree is possible. Function tags and empty elements are removed. The grammar records its
-    options, so other commands map unknown words and print the treebank's own labels.
+    grammar, in which every tree is possible. Function tags and empty elements are removed. The
+    grammar records its options, so other commands map unknown words and print the treebank's own
+    labels.
     """
     if rare is not None and not choices["unknown"]:
         raise click.UsageError("--rare needs --unknown")
