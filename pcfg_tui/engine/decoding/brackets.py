@@ -60,7 +60,6 @@ class _BracketSearch:
         self._classes, self._sources, self._counts, self._slack = classes, sources, counts, slack
         families, words = classes.families, np.arange(len(counts) - 1)
         wanted = counts >= max(0.5 - slack, _NEGLIGIBLE)
-        wanted[words, words + 1] = counts[words, words + 1] >= _NEGLIGIBLE
         self._gains = gains = counts - 0.5
         for source, _ in sources:
             _subtract_repeats(gains, source, wanted)
@@ -72,7 +71,10 @@ class _BracketSearch:
             crossed[:i, i + 1 : j] += worth[i, j]
             crossed[i + 1 : j, j + 1 :] += worth[i, j]
         loss = crossed[:, :, None] - np.minimum(gains, 0.0)
-        loss[words, words + 1] = 0.0  # Every word needs a tag, however doubtful.
+        # Every word needs a tag, however doubtful. A family on a unary cycle is seldom one.
+        cyclic = [family for source, _ in sources for family in _cyclic(source)]
+        tags = np.setdiff1d(np.arange(families.size), cyclic)
+        loss[words[:, None], words[:, None] + 1, tags] = 0.0
         self._most, self._open, beyond = float(worth.sum()), crossed <= slack, loss > slack
         self._allowed = np.where(beyond, NEVER, gains)
         self.bound = self._most - float(np.where(beyond, loss, math.inf).min())
@@ -155,6 +157,12 @@ def _first_visits(model: Model, chain: Chain) -> dict[int, tuple[Bools, Closure]
     return chain.stopping_at(np.where(families.helper[family], -1, family))
 
 
+def _cyclic(source: SourceChart) -> list[int]:
+    """Return the families that can repeat in one of the chart's unary chains."""
+    model, chains = source.weighted.model, source.weighted.chains
+    return list({family for chain in chains for family in _first_visits(model, chain)})
+
+
 def _subtract_repeats(gains: Floats, source: SourceChart, wanted: Bools) -> None:
     """Subtract from `gains` the expected repeats of a bracket within one unary chain.
 
@@ -162,12 +170,13 @@ def _subtract_repeats(gains: Floats, source: SourceChart, wanted: Bools) -> None
     [i, j, family]. Spans with no wanted family on a unary cycle are skipped.
     """
     chart, position, model = source.chart, source.position, source.weighted.model
-    cyclic = list({n for chain in source.weighted.chains for n in _first_visits(model, chain)})
-    repeatable = wanted[:, :, cyclic].max(axis=2, initial=False)
+    repeatable = wanted[:, :, _cyclic(source)].max(axis=2, initial=False)
     cells = repeatable[position[:, None], position] & (source.row >= 0)
     for batch in chart.batches(*np.nonzero(cells)):
-        visits = _first_visits(model, batch.chain)
-        first, spans = batch.first_inside(visits), (position[batch.a], position[batch.b])
+        spans = position[batch.a], position[batch.b]
+        some = wanted[spans].any(axis=0)
+        visits = {f: way for f, way in _first_visits(model, batch.chain).items() if some[f]}
+        first = batch.first_inside(visits)
         for family, (registers, _) in visits.items():
             inside, outside = batch.inside[registers], batch.outside[registers]
             repeats = products(chart.semiring, inside, outside)

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, log, log_gather, offsets, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log, log_gather, offsets, runs
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.chart.chart import Batch
 from pcfg_tui.engine.compiled.elimination import Program
@@ -35,9 +35,8 @@ def productions(
     """
     if address.k > 1:
         sizes = None if detail is Detail.RULES else ((address.j, address.k - 1),)
-        chances = sorted(_unary_productions(inference, address).items(), key=lambda pair: -pair[1])
-        best = [pair for pair in chances[:most] if pair[1] > 0]
-        return Listing([(Production(lhs, (child,), sizes), p) for (lhs, child), p in best])
+        best = _unary_productions(inference, address, most)
+        return Listing([(Production(lhs, (child,), sizes), p) for lhs, child, p in best])
     parses = {}
     for conjunction, share in inference.positioned.shares.items():
         endings: dict[int, dict[int, Program]] = defaultdict(dict)
@@ -74,29 +73,31 @@ def unary_counts(model: Model, batch: Batch, inside: Floats) -> tuple[Ints, Ints
     return label[target], label[source], np.exp(both + weight)
 
 
-def _unary_productions(inference: Inference, address: Address) -> dict[tuple[str, str], float]:
-    """Return the posterior of each unary or lexical rule at the address, by (lhs, child)."""
+def _unary_productions(
+    inference: Inference, address: Address, most: int
+) -> list[tuple[str, str, float]]:
+    """Return the likeliest unary and lexical rules at the address, as (lhs, child, posterior)."""
     _, i, j, k = address
-    symbols = inference.model.symbols
-    chances: dict[tuple[str, str], float] = defaultdict(float)
-
-    def add(lhs: Ints, child: Ints, values: Floats) -> None:
-        names = symbols.label_names
-        pairs, pair = np.unique((lhs * len(names) + child)[values > 0], return_inverse=True)
-        totals = np.bincount(pair, values[values > 0]).tolist()
-        for code, chance in zip(pairs.tolist(), totals, strict=True):
-            chances[names[code // len(names)], names[code % len(names)]] += chance
-
+    symbols, found = inference.model.symbols, [(ints([]), np.zeros(0))]
+    names, first_word = symbols.label_names, len(symbols.labels.numbers)
     for conjunction, share in inference.positioned.shares.items():
         for a, b in conjunction.layout.cells_over(i - 1, i + j - 1):
             batch = conjunction.chart.batch(a, b)
             for below in islice(inside_by_level(batch, conjunction.layout), k - 2, k - 1):
                 lhs, child, counts = unary_counts(inference.model, batch, below)
-                add(lhs, child, counts * share)
-            if (j, k) == (1, 2):
-                for lhs, words, counts in _lexical_counts(conjunction, batch):
-                    add(lhs, len(symbols.labels.numbers) + words, counts * share)
-    return chances
+                found.append((lhs * len(names) + child, counts * share))
+            for lhs, words, counts in (
+                _lexical_counts(conjunction, batch) if j == 1 == k - 1 else ()
+            ):
+                found.append((lhs * len(names) + first_word + words, counts * share))
+    keys, values = map(np.concatenate, zip(*found, strict=True))
+    pairs, pair = np.unique(keys[values > 0], return_inverse=True)
+    totals = np.bincount(pair, values[values > 0])
+    best = np.argsort(-totals, kind="stable")[:most].tolist()
+    return [
+        (names[pairs[n] // len(names)], names[pairs[n] % len(names)], float(totals[n]))
+        for n in best
+    ]
 
 
 def _lexical_counts(conjunction: Conjunction, batch: Batch) -> Iterator[tuple[Ints, Ints, Floats]]:
