@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pcfg_tui.advisor import advisor_path, require_extra
 from pcfg_tui.engine import InputError, RuleSet, Tree, checkpoint, tokenize
-from pcfg_tui.formats.sentences import Request, read_sentences
+from pcfg_tui.formats.sentences import Request, files_at, read_sentences
 from pcfg_tui.formats.stages import StageFolder
 
 LONGEST = 100
@@ -22,8 +22,8 @@ def text_sentences(
 ) -> list[list[str]]:
     """The sentences of these files and folders, split into words as `rules` would split them."""
     found, long = [], 0
-    for path in _files(paths):
-        study = read_sentences(path, Request(encoding=encoding))
+    for file in (file for path in paths for file in files_at(str(path))):
+        study = read_sentences(file, Request(encoding=encoding, split=True))
         for text in study.notes:
             note(text)
         for sentence in study:
@@ -37,15 +37,6 @@ def text_sentences(
     if long:
         note(f"sentences of more than {LONGEST} words left out: {long:,}")
     return found
-
-
-def _files(paths: Sequence[str | Path]) -> Iterator[str | Path]:
-    for path in paths:
-        if Path(path).is_dir():
-            inner = (file for file in sorted(Path(path).rglob("*")) if file.is_file())
-            yield from (f for f in inner if "/." not in f"/{f.relative_to(path).as_posix()}")
-        else:
-            yield path
 
 
 def labelled_trees(

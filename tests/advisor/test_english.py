@@ -146,3 +146,12 @@ def test_a_grammar_with_other_labels_is_refused():
     status, _, err = call('query traffic -s "stay stay" --advisor english')
     assert status == 2
     assert "knows none of this grammar's labels" in err
+
+
+def test_a_grammar_learns_from_text_that_the_advisor_parses(tmp_path):
+    trees, text = tmp_path / "trees.mrg", tmp_path / "raw.txt"
+    trees.write_text("(ROOT (S (NP (PRP We)) (VP (VBD slept)) (. .)))")
+    text.write_text("She bought a piano. He sold the drum.")
+    grammar = pcfg_tui.induce(trees, latent=0, tokens="english", text=text, advisor="english")
+    (row,) = grammar.parse("She sold a drum.")
+    assert "(VP (VBD sold) (NP (DT a) (NN drum)))" in str(row["tree"])

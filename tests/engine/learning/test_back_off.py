@@ -129,3 +129,21 @@ def test_stages_of_other_trees_and_damaged_ones_are_not_used(tmp_path):
     for path in tmp_path.iterdir():
         path.write_bytes(path.read_bytes()[:300])
     assert learn(stages=StageFolder(tmp_path))[-1].gain == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(S a)",
+        "(S (A a) (B b))",
+        "(S a (X b c) d)",
+        "(S (S (S (A a))))",
+        "(S (NP it) (NP (N dogs)))",
+        "(S (row (node a) (word b)) (child (words c)))",
+        "(S (A (B (A (B (T a))))))",
+    ],
+)
+def test_one_odd_tree_is_possible_in_its_sound_grammar(text):
+    rules = learn(list(parse_trees(text)))[-1].grammar()
+    assert_sound(rules)
+    assert weight(Model(rules), text) > -math.inf

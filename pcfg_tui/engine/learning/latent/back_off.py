@@ -5,20 +5,22 @@ phrase label A, a tag T, and any label B:
 
     A_x -> @row_A                 two children or more; also from A's helpers of binarisation
     @row_A -> @child_first @row_rest | @child_first @child_later     and likewise @row_rest
-    A_x -> @child_only            one child, whose label is below A
     @child_.. -> @node_B | @node_any      the labels that are usual there in an A, or any other
+    A_x -> @child_only -> @node_B | @node_tag     one child: a usual one below A, or any tag
     @node_B -> B_y                by the substates' frequencies
     @node_any -> B_y | A_n        A_n -> @node_any, where A_n is one more substate of A
     T_x -> @word_T -> @words_U -> word    a word whose usual tag is U
 
-The phrase labels are put in an order that most unary rules descend. So the only cycle that these
-rules add is that of `@node_any`, which keeps unary closure cheap. The weights are Good and Turing's
-estimates of the unseen, and the choices follow the treebank: a likelier repair weighs more.
+Rare labels share these helpers. The phrase labels are put in an order that most unary rules
+descend, so the only cycle that the back-off adds is that of `@node_any`, and unary closure stays
+cheap. The weights follow Good and Turing's estimates of the unseen, and the choices follow the
+treebank: a likelier repair weighs more.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -27,12 +29,12 @@ from pcfg_tui.engine.learning.latent.columns import Rules, joined
 from pcfg_tui.engine.learning.latent.corpus import HELPER, NOTHING, START, Corpus, Label
 from pcfg_tui.engine.learning.latent.tables import LEFT
 
-_NEW_RULE, _NEW_TAG = 0.1, 0.05
+_NEW_RULE, _NEW_TAG = 0.05, 0.2
 """The parts of Good and Turing's estimates that go to the back-off. Smoothing covers the rest."""
 _MOST = 0.02
 """The most that a symbol gives to one back-off rule."""
 _USUAL = 0.02
-"""A child with a smaller share is chosen through `@node_any`, which saves rules."""
+"""Labels with a smaller share have helpers in common. Every helper slows every cell."""
 _ANOTHER = 0.4
 """The chance that a row goes on after its second or a later child."""
 _CHAIN = 0.001
@@ -86,52 +88,61 @@ class BackOff:
         of each word's likeliest tag. The weights of a substate's rules are to be added to 1.
         """
         label = np.repeat(np.arange(len(sizes)), sizes)
-        new = _Symbols(len(label))
-        kind, nodes = self._kind[label], np.append(self._phrases, self._tags)
+        new, kind = _Symbols(len(label)), self._kind[label]
         totals = np.bincount(kind, frequencies + 0.1)
-        within = (frequencies + 0.1) / totals[kind]
-        node = {b: new.helper("node") for b in nodes.tolist()}
-        for b, symbol in node.items():
-            new.choose(symbol, np.flatnonzero(kind == b), within[kind == b])
-        any_node, real = new.helper("node"), np.flatnonzero(np.isin(kind, nodes))
+        weight = (frequencies + 0.1) / np.sqrt(totals[kind])
+
+        def node_of(kinds: Ints, total: float = 1.0) -> int:
+            own = np.flatnonzero(np.isin(kind, kinds))
+            new.choose(symbol := new.helper("node"), own, weight[own], total)
+            return symbol
+
+        any_tag = node_of(self._tags)
+        any_node = node_of(np.append(self._phrases, self._tags), 1 - _CHAIN)
         extra = [new.add(self._labels[a]) for a in self._phrases]
-        new.choose(any_node, real, (within * np.sqrt(totals[kind]))[real], 1 - _CHAIN)
         new.choose(any_node, extra, np.sqrt(totals[self._phrases]), _CHAIN)
         new.lead(ints(extra), any_node, 1.0)
+        node = cache(lambda b: node_of(ints([b])))
 
         opens = ~self._helper[self._parent] & ~self._unary
         first, only = self._table(opens, self._left), self._table(self._unary, self._right)
         later = self._table(~opens, self._left) + self._table(~self._unary, self._right)
+        first[:, self._helper] = later[:, self._helper] = later[:, NOTHING] = 0
         novel = self._novel(~self._unary)[label] + dropped, self._novel(self._unary)[label]
-        for a in (START, *self._phrases.tolist()):
-            row, rest, begin, go_on = map(new.helper, ("row", "row", "child", "child"))
-            new.usually(begin, first[a], node, any_node)
-            new.usually(go_on, later[a], node, any_node)
+        for group in _groups(np.append(self._phrases, START), totals):
+            row, rest = new.helper("row"), new.helper("row")
+            begin, go_on = (
+                new.usually("child", t[group].sum(0), node, any_node) for t in (first, later)
+            )
             for parent, child in (row, begin), (rest, go_on):
                 new.pair(parent, child, rest, _ANOTHER)
                 new.pair(parent, child, go_on, 1 - _ANOTHER)
-            new.lead(own := np.flatnonzero(self._owner[kind] == a), row, novel[0][own])
-            one = any_node
-            if a != START:
-                below = nodes[self._height[nodes] < self._height[a]]
-                one, prior = new.helper("child"), np.sqrt(totals[below] / totals[below].max())
-                new.choose(one, [node[b] for b in below], np.sqrt(only[a, below]) + prior)
-            new.lead(own := np.flatnonzero(kind == a), one, novel[1][own])
+            new.lead(own := np.flatnonzero(np.isin(self._owner[kind], group)), row, novel[0][own])
+            below = (only[group].sum(axis=0) + _USUAL * totals / totals.max()) * (
+                self._height < self._height[group].min()
+            )
+            below[self._helper] = below[NOTHING] = 0
+            own = np.flatnonzero(np.isin(kind, group) & (kind != START))
+            new.lead(own, new.usually("child", np.sqrt(below), node, any_tag), novel[1][own])
+        new.lead(ints([START]), any_node, novel[1][START])
         self._add_words(new, kind, self._kind[word_tags])
         return joined(new.rules), new.labels
 
     def _add_words(self, new: _Symbols, kind: Ints, word_tags: Ints) -> None:
         """Add the rules that give any tag any word. `kind` is by substate, `word_tags` by word."""
-        usual, sizes = np.unique(word_tags, return_counts=True)
-        words = [new.helper("words") for _ in usual]
-        for u, symbol in zip(usual, words, strict=True):
-            new.choose(symbol, -1 - np.flatnonzero(word_tags == u))
+        sizes = np.bincount(word_tags, minlength=len(self._labels)).astype(np.float64)
+        lists = _groups(np.flatnonzero(sizes), sizes)
+        words = [new.helper("words") for _ in lists]
+        for symbol, usual in zip(words, lists, strict=True):
+            new.choose(symbol, -1 - np.flatnonzero(np.isin(word_tags, usual)))
         slips, totals = self._slips()
-        for t in self._tags.tolist():
-            prior = (sizes + 10) / (sizes + 10).sum()
-            new.choose(symbol := new.helper("word"), words, slips[t, usual] + 2 * prior)
-            weight = min(_NEW_TAG * (slips[t].sum() + 0.5) / totals[t], _MOST)
-            new.lead(np.flatnonzero(kind == t), symbol, weight)
+        chances = np.minimum(_NEW_TAG * (slips.sum(axis=1) + 0.5) / (totals + 1), _MOST)
+        for group in _groups(self._tags, slips.sum(axis=1)):
+            counts = slips[group].sum(axis=0) + 2 * sizes / sizes.sum()
+            new.choose(
+                symbol := new.helper("word"), words, np.array([counts[u].sum() for u in lists])
+            )
+            new.lead(own := np.flatnonzero(np.isin(kind, group)), symbol, chances[kind[own]])
 
     def _slips(self) -> tuple[Floats, Floats]:
         """Count as [T, U] the words that have the tag T once, and U more often. Also count tags."""
@@ -207,11 +218,16 @@ class _Symbols:
         weights = total * sizes / max(sizes.sum(), 1e-300)
         self.rules.append(Rules(parent * ones, NOTHING * ones, ints(children), weights))
 
-    def usually(self, parent: int, counts: Floats, symbols: Mapping[int, int], other: int) -> None:
-        """Choose among the `symbols` of the kinds with high `counts[kind]`, or else `other`."""
-        own = counts[list(symbols)]
-        usual = own > _USUAL * own.sum()
-        rest = own[~usual].sum() + 1 + _USUAL * own.sum()
-        self.choose(
-            parent, [*ints(list(symbols.values()))[usual], other], np.append(own[usual], rest)
-        )
+    def usually(self, name: str, counts: Floats, symbol: Callable[[int], int], other: int) -> int:
+        """Add a helper that chooses the `symbol` of a kind with a high count, or else `other`."""
+        usual = counts > _USUAL * counts.sum()
+        rest = counts[~usual].sum() + _USUAL * (counts.sum() + 1)
+        children = [*map(symbol, np.flatnonzero(usual).tolist()), other]
+        self.choose(parent := self.helper(name), children, np.append(counts[usual], rest))
+        return parent
+
+
+def _groups(kinds: Ints, counts: Floats) -> list[Ints]:
+    """Put each kind with a high `counts[kind]` in a group of its own, and all others in one."""
+    usual = counts[kinds] > _USUAL * counts[kinds].sum()
+    return [group for group in (*kinds[usual, None], kinds[~usual]) if len(group)]

@@ -50,11 +50,12 @@ _FLOOR = 0.015
 _AFTER_SPLIT, _AFTER_MERGE = 40, 10
 """The number of steps of cross-validated EM after a split, and after a merge."""
 _STEP_FOLDS = 4
-_KEPT_AFTER_SPLIT = (0.3,) * 30 + (0.6,) * 20 + (0.8,) * 20
+_KEPT_AFTER_SPLIT = (0.3,) * 30 + (0.6,) * 25 + (0.8,) * 20 + (0.9,) * 20
 """For each step of stepwise EM after a split, the part of the running counts that it keeps."""
 _MERGE_STEPS = 15
 """So many of those steps, the last ones, estimate what merging would lose."""
-_KEPT_AFTER_MERGE = 0.9
+_KEPT_AFTER_MERGE = (0.9, 0.97, 0.97)
+"""The same for each pass over all the folds after a merge."""
 _WORD_MEMORY = 10
 """A word's running counts stand for at least so many of its tokens, if it has as many."""
 
@@ -113,10 +114,10 @@ class Stepwise(CrossValidated):
 
     def steps(self, cycles: int) -> int:
         epoch = len(self._epoch())
-        return 2 * epoch + cycles * (len(_KEPT_AFTER_SPLIT) + epoch)
+        return 2 * epoch + cycles * (len(_KEPT_AFTER_SPLIT) + epoch * len(_KEPT_AFTER_MERGE))
 
     def unsplit(self, counts: Counts, layout: TableLayout) -> Estimate:
-        return self.after_merge(self.after_merge(counts, layout).counts, layout)
+        return self._pass(self._pass(counts, layout, 0.9).counts, layout, 0.9)
 
     def after_split(self, counts: Counts, layout: TableLayout) -> Estimate:
         for part in counts[:2]:
@@ -129,7 +130,13 @@ class Stepwise(CrossValidated):
         return Estimate(counts, fresh.log_weight, losses)
 
     def after_merge(self, counts: Counts, layout: TableLayout) -> Estimate:
-        steps = (self._step(counts, layout, folds, _KEPT_AFTER_MERGE) for folds in self._epoch())
+        for kept in _KEPT_AFTER_MERGE[:-1]:
+            self._pass(counts, layout, kept)
+        return self._pass(counts, layout, _KEPT_AFTER_MERGE[-1])
+
+    def _pass(self, counts: Counts, layout: TableLayout, kept: float) -> Estimate:
+        """Take a step for each of the `_epoch`, and return the sum of the folds' own counts."""
+        steps = (self._step(counts, layout, folds, kept) for folds in self._epoch())
         return _added(next(steps), steps)
 
     def _epoch(self) -> list[list[Fold]]:

@@ -13,6 +13,7 @@ from pcfg_tui.engine.base.arrays import Bools, Floats, Ints, ints
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.limits import RULES
 from pcfg_tui.engine.grammar.rules import Conventions, RuleSet
+from pcfg_tui.engine.grammar.tokens import OPEN
 from pcfg_tui.engine.learning.latent.back_off import BackOff
 from pcfg_tui.engine.learning.latent.columns import (
     Rules,
@@ -35,7 +36,10 @@ _RARE_WORD = 0.002
 """A lexical rule T_x -> word is dropped if its expected count is below this."""
 _MOST_PHRASAL, _MOST_LEXICAL = 150_000, 200_000
 """The thresholds rise until about this many rules are left. Cycles past the fourth double it."""
-_RULES_A_WORD = 12
+_MOST_WITH_BACK_OFF, _RULES_A_TOKEN = 100_000, 0.2
+"""In place of `_MOST_PHRASAL`: fewer, to pay for every tag being live at every word, but at least
+so many for each token of a large treebank."""
+_RULES_A_WORD, _RULES_A_WORD_WITH_BACK_OFF = 12, 9
 """A large vocabulary may exceed `_MOST_LEXICAL`, up to this many rules a word."""
 _FRAGMENTS = 1e-7
 """The weight of the start symbol's fallback rule, which derives a sequence of fragments."""
@@ -62,13 +66,15 @@ def grammar_of(
     first = np.cumsum(layout.sizes) - layout.sizes
     words: dict[str, int] = {}
     numbers = ints([words.setdefault(pair.word, len(words)) for pair in vocabulary.pairs])
-    most = room * max(_MOST_LEXICAL, _RULES_A_WORD * len(words))
+    a_word = _RULES_A_WORD_WITH_BACK_OFF if back_off else _RULES_A_WORD
+    most = room * max(_MOST_LEXICAL, a_word * len(words))
     lexical = _lexical(vocabulary, numbers, layout, counts, first, most)
     labels = [label for label, n in zip(corpus.plain, layout.sizes, strict=True) for _ in range(n)]
     frequencies = counts.frequencies(layout)[layout.live > 0].astype(np.float64)
     if back_off:
         backing = BackOff(corpus, counts.margins[PARENT].sum(axis=1, dtype=np.float64))
-        phrasal = _phrasal(layout, counts, first, room * _MOST_PHRASAL, backing.replaces())
+        most = max(room * _MOST_WITH_BACK_OFF, int(_RULES_A_TOKEN * corpus.seen.sum()))
+        phrasal = _phrasal(layout, counts, first, most, backing.replaces())
         dropped = np.maximum(1 - np.bincount(phrasal.parent, phrasal.weight, len(labels)), 0)
         likeliest = np.empty(len(words), dtype=np.int64)
         order = np.argsort(vocabulary.expected, kind="stable")
@@ -133,7 +139,8 @@ def _lexical(
 ) -> Rules:
     """Return the lexical rules, pruned to about `most` or fewer, with expected counts as weights.
 
-    Each word and each substate keeps its likeliest rule. `words` numbers the word of each of
+    Each word and each substate keeps its likeliest rule. Under `%unknown open` a word does so for
+    each of its tags, as classes go by those. `words` numbers the word of each of
     `vocabulary.pairs`, and `first[label]` is the label's first symbol.
     """
     tags = vocabulary.grouped.tags
@@ -146,7 +153,7 @@ def _lexical(
     # A word that is expected less than once is judged as if it were expected half a time.
     merit = expected / np.minimum(2 * np.bincount(words, vocabulary.expected), 1)[words[pair]]
     kept = merit >= max(_RARE_WORD, _bound(merit, np.ones_like(x), most))
-    for groups in rules.parent, words[pair]:
+    for groups in rules.parent, pair if vocabulary.scheme == OPEN else words[pair]:
         best = np.zeros(groups.max() + 1)
         np.maximum.at(best, groups, expected)
         kept |= expected == best[groups]
