@@ -9,16 +9,16 @@ documents are not read.
 
 from __future__ import annotations
 
-import re
 import sys
 from pathlib import Path
+
+from gum import documents
 
 from pcfg_tui.advisor.files import save_advisor
 from pcfg_tui.advisor.learning import learn_advisor
 from pcfg_tui.answers.learning import induce_from
 from pcfg_tui.formats.treebank import read_treebank
 
-GENRES = ("academic", "court", "interview", "news")
 ENCODER, PASSES = "FacebookAI/roberta-base", 30
 CREDITS = (
     "Trained on the training documents of the academic, court, interview and news genres of the"
@@ -27,13 +27,6 @@ CREDITS = (
     " and CC BY 2.5. The corpus's constituent trees are a parser's output from its annotators'"
     " tags. The encoder is RoBERTa (Liu and others 2019), which is not part of this file."
 )
-
-
-def documents(gum: Path, split: str) -> list[Path]:
-    sections = (gum / "splits.md").read_text(encoding="utf-8").split("\n## ")
-    [section] = (text for text in sections if text.split()[0] == split)
-    names = set(re.findall(r"GUM_\w+", section))
-    return [p for genre in GENRES for p in sorted((gum / genre).glob("*.ptb")) if p.stem in names]
 
 
 def main(output: str, gum: str) -> None:

@@ -19,6 +19,8 @@ _MIT = ("this permission notice shall be included in all", "OTHER DEALINGS IN TH
         ("rna", "TORNADO", ("2012-2020 Elena Rivas", "3. Neither the name", "OF SUCH DAMAGE.")),
         ("english-fine", "LemmInflect", ("Copyright (C) 2019 Brad Jascob", *_MIT)),
         ("english-fine", "pyspellchecker", ("Copyright (c) 2018-2021 Tyler Barrus", *_MIT)),
+        ("english-large", "LemmInflect", _MIT),
+        ("english-large", "many sources", ("Wikinews", "2011 by Princeton University", *_MIT)),
         ("english", "the GUM corpus", ("CC BY 4.0", "a parser's output")),
     ],
 )

@@ -1,0 +1,1 @@
+"""The build of `english-large`. See `__main__`."""
