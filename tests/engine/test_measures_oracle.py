@@ -188,11 +188,13 @@ def with_back_off(rules):
     return replace(rules, rules=(*lighter, *added))
 
 
-@for_cases(["plain", "empty-cycles", "latent-empty", "latent-cycles", "binary-latent"])
+@for_cases(["plain", "empty-cycles", "latent-empty", "latent-cycles", "latent-lists", "binary-latent"])
 def test_a_recursive_grammar(kind, seed):
     chosen = case(kind, seed)
     words, models = EvidenceMaker(chosen, "prefix").target.words[:3], [model_of(kind, seed)]
-    if "latent" in kind:
+    if kind == "latent-lists":  # Its rules to the lists are added to weights that sum to 1.
+        models = [models[0].reweighted([0.7 * rule.weight for rule in chosen.rules.rules])]
+    elif "latent" in kind:
         models.append(Model(with_back_off(chosen.rules)))
     for model in models:
         rules, values = model.rules, reader(model).read(words, (), ALL)
