@@ -43,10 +43,18 @@ def command(grammar: Path, sentences: Path) -> Iterator[Race]:
     loaded.timeline(" ".join(lines[0].split()[:-1]))
     ours, theirs = timed(lambda: loaded.timeline(lines)), timed(lambda: loaded.surprisal(lines))
     yield Race("The same, once the grammar is loaded", "our `surprisal`", ours[0], theirs[0])
-    loaded.timeline(" ".join(lines[0].split()[:-1]), measures="all")
-    every = timed(lambda: loaded.timeline(lines, measures="all"))
-    yield Race("The same with `--measure all`", "our `timeline`", every[0], ours[0])
+    yield _measures(loaded, lines)
     yield from _following()
+
+
+def _measures(loaded: pcfg_tui.Grammar, lines: Sequence[str]) -> Race:
+    def seconds(*measures: str) -> float:
+        loaded.timeline(" ".join(lines[0].split()[:-1]), measures=measures)
+        return timed(lambda: loaded.timeline(lines, measures=measures), 1, time.process_time)[0]
+
+    return Race(
+        "`timeline --measure all`, in CPU time", "our `timeline`", seconds("all"), seconds()
+    )
 
 
 def _following() -> Iterator[Race]:
