@@ -30,6 +30,8 @@ _TOO_ODD = math.log(1e-3)
 """A label that is only being learned guides the rest of the tree if it is at least this likely."""
 _STRESSES = (3, 9, 27, 81, 243, 729)
 """How many more times a mistake is counted, in each round in which it is still made."""
+_MOST_WORDS = 60
+"""Longer sentences are not parsed again, as that would hold up the trees that follow."""
 MANY_RULES = 100_000
 """A grammar with more rules gets only three rounds: they are slow, and it needs fewer."""
 
@@ -171,6 +173,7 @@ def insisted(
 
     `model` is that of the counted grammar. Return the new grammar with its model.
     """
+    trees = [tree for tree in trees if len(tree.words) <= _MOST_WORDS]
     for times in _STRESSES[: 3 if len(counted.counts) > MANY_RULES else None]:
         if not (trees := [tree for tree in trees if _gets_wrong(model, tree)]):
             break

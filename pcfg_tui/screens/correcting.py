@@ -50,6 +50,7 @@ class CorrectingPage(ObservingPage):
 
     constituents: Constituents
     _told = ""
+    """Why the grammar is not adapted, as the user was last told."""
     _went_to = -1
     """The sentence that `D` last went to."""
 
@@ -70,9 +71,8 @@ class CorrectingPage(ObservingPage):
         pane = self.constituents
         if self.workspace.corrector is None or self.front is not pane:
             return False
-        return (pane.lines_wanted(width) or 0) > _SPACING + (
-            self.banner(width) or Place(pane)
-        ).least
+        room = (self.banner(width) or Place(pane)).least
+        return (pane.lines_wanted(width) or 0) > room + _SPACING
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in _ACTIONS:
@@ -109,14 +109,11 @@ class CorrectingPage(ObservingPage):
     def action_most_doubtful(self) -> None:
         corrector, current = self.workspace.corrector, self.workspace.setup.current
         assert corrector is not None
-        doubts = {n: math.inf if math.isnan(d) else d for n, d in corrector.doubts.items()}
-        undone = [n for n in doubts if n not in corrector.file.accepted]
-        if ranked := sorted(undone, key=lambda n: -doubts[n]):
-            place = (
-                ranked.index(current) + 1 if current == self._went_to and current in ranked else 0
-            )
-            self._went_to = ranked[place % len(ranked)]
-            self.workspace.turn_to(self._went_to)
+        if (
+            worst := corrector.most_doubtful(current if current == self._went_to else None)
+        ) is not None:
+            self._went_to = worst
+            self.workspace.turn_to(worst)
 
     def action_join(self) -> None:
         if words := self._words():

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -43,8 +44,13 @@ class Adapter:
             self._progress, self.trouble = _Progress(base, base), ""
         return self._progress.grammar
 
-    def catch_up(self, trees: Mapping[int, Tree], jobs: Jobs, then: Callable[[], object]) -> None:
-        """Start on the trees that are not yet counted, unless that is under way."""
+    def catch_up(
+        self, trees: Mapping[int, Tree], labels: Set[str], jobs: Jobs, then: Callable[[], object]
+    ) -> None:
+        """Start on the trees that are not yet counted, unless that is under way.
+
+        The new grammar will name all the `labels`, so that it need not be compiled again for them.
+        """
         progress = self._progress
         if progress is None or self.trouble or self.keep == float("inf") or jobs.pending("adapt"):
             return
@@ -59,11 +65,13 @@ class Adapter:
             then()
 
         if progress.taught != trees or progress.unchecked:
-            work = partial(_advanced, progress, dict(trees), self.keep)
+            work = partial(_advanced, progress, dict(trees), labels, self.keep)
             jobs.submit("adapt", work, done, failed, Lane.LONG)
 
 
-def _advanced(progress: _Progress, trees: Mapping[int, Tree], keep: float) -> _Progress:
+def _advanced(
+    progress: _Progress, trees: Mapping[int, Tree], labels: Set[str], keep: float
+) -> _Progress:
     """Count some new trees, or with none left, stress some that are still parsed wrongly.
 
     Counts cannot be taken back, so if a tree was accepted anew, all are counted again.
@@ -75,6 +83,7 @@ def _advanced(progress: _Progress, trees: Mapping[int, Tree], keep: float) -> _P
         counted, taught, unchecked = engine.CountedGrammar.of(base.model, keep), {}, ()
     if new := {n: trees[n] for n in [n for n in trees if n not in taught][-_COUNTED:]}:
         counted = counted.plus(list(new.values()))
+        counted = replace(counted, rules=engine.with_labels(counted.rules, labels))
         model = engine.Model(counted.rules)
         unchecked = (*unchecked, *new.values())
     else:

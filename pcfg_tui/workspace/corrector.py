@@ -18,7 +18,6 @@ from pcfg_tui.engine import (
     Event,
     Evidence,
     InputError,
-    PcfgError,
     RuleSet,
     Tree,
     is_annotated,
@@ -97,9 +96,8 @@ class Corrector:
 
     def add_label(self, label: str) -> str:
         """A label may be a slip of the finger, so it is refused the first time."""
-        if set(label) & set("()") or is_helper(
-            label, self._rules.conventions._replace(helpers=True)
-        ):
+        conventions = self._rules.conventions._replace(helpers=True)
+        if set(label) & set("()") or is_helper(label, conventions):
             raise InputError("a label cannot hold brackets or begin with @")
         if label not in self._tried:
             self._tried.add(label)
@@ -179,32 +177,38 @@ class Corrector:
 
     def work_on(self, current: int, jobs: Jobs, then: Callable[[], object]) -> None:
         """Start what can be done in the background. `then` is called after each part."""
-        self.adapter.catch_up(self._accepted, jobs, then)
+        self.adapter.catch_up(self._accepted, self.labels, jobs, then)
         if self._in_use is None or jobs.pending("doubt"):
             return
         grammar, count = self._in_use[1], len(self.file)
         ahead = ((current + step) % count for step in range(min(count, _AHEAD)))
-        for place, number in enumerate(n for n in ahead if n not in self.file.accepted):
-            is_stale = place < _FRESH and self._doubted_by.get(number) != id(grammar)
-            if number not in self.doubts or is_stale:
-                done = partial(self._take_doubt, number, id(grammar), then)
-                work = partial(self._doubt, grammar, number)
-                jobs.submit("doubt", work, done, lambda _: done(math.nan), Lane.IDLE)  # noqa: B023
-                return
+        undone = enumerate(n for n in ahead if n not in self.file.accepted)
+        stale = (n for place, n in undone if place < _FRESH or n not in self.doubts)
+        if (
+            number := next((n for n in stale if self._doubted_by.get(n) != id(grammar)), None)
+        ) is None:
+            return
 
-    def _take_doubt(self, number: int, by: int, then: Callable[[], object], value: float) -> None:
-        self.doubts[number], self._doubted_by[number] = value, by
-        then()
+        def done(value: float) -> None:
+            self.doubts[number], self._doubted_by[number] = value, id(grammar)
+            then()
+
+        work = partial(self._doubt, grammar, number)
+        jobs.submit("doubt", work, done, lambda _: done(math.nan), Lane.IDLE)
+
+    def most_doubtful(self, after: int | None) -> int | None:
+        """The sentence to do that is most in doubt, or else the one that is next `after` this."""
+        doubts = {n: math.inf if math.isnan(value) else value for n, value in self.doubts.items()}
+        ranked = sorted(doubts.keys() - self.file.accepted, key=lambda n: (-doubts[n], n))
+        place = ranked.index(after) + 1 if after in ranked else 0
+        return ranked[place % len(ranked)] if ranked else None
 
     def _doubt(self, grammar: WorkingGrammar, number: int) -> float:
         tree = self.file.tree(number)
-        try:
-            evidence = read_case(grammar.rules, self.cases[number], lenient=True)
-            if len(evidence.placed) > _LONGEST:
-                return math.nan
-            inference = workable(grammar.model, evidence)
-        except PcfgError:
+        evidence = read_case(grammar.rules, self.cases[number], lenient=True)
+        if len(evidence.placed) > _LONGEST:
             return math.nan
+        inference = workable(grammar.model, evidence)
         return doubt(inference, tree and engine.under_start(tree, grammar.rules))
 
 
