@@ -4,6 +4,7 @@ import shlex
 
 import pytest
 
+import pcfg_tui
 from pcfg_tui.formats.grammars import load_grammar
 from tests.cli import column
 
@@ -19,7 +20,18 @@ def tree(grammar, sentence):
 
 
 @pytest.mark.parametrize(
-    "name", ["english", "english-fine", "rna", "plans", "day", "swat", "commute", "traffic"]
+    "name",
+    [
+        "english",
+        "english-fine",
+        "english-large",
+        "rna",
+        "plans",
+        "day",
+        "swat",
+        "commute",
+        "traffic",
+    ],
 )
 def test_it_loads_cleanly_and_says_what_to_try(name):
     loaded = load_grammar(name)
@@ -83,3 +95,29 @@ def test_an_umbrella_suggests_rain():
     assert ask("commute", "take_umbrella leave ...", "weather = rain") > 0.7
     assert ask("commute", "leave run ...", "time = late") > 0.6
     assert ask("traffic", "stay left stay right ...", "ahead[2] = slow") > 0.6
+
+
+@pytest.mark.parametrize(
+    ("sentence", "part"),
+    [
+        ("She bought a piano.", "(NP (DT a) (NN piano))"),
+        ("Close the window.", "(S (VP (VB Close) (NP (DT the) (NN window)))"),
+        ("Senators zorped it", "(NP (NNS Senators)) (VP (VBD zorped) (NP (PRP it)))"),
+    ],
+)
+def test_english_large_reads_everyday_sentences(sentence, part):
+    assert part in tree("english-large", sentence)
+
+
+def test_english_large_knows_its_marks_and_rules_nothing_out():
+    grammar = pcfg_tui.load("english-large")
+    pairs = [
+        "The keys to the cabinet are here . >* The keys to the cabinet is here .",
+        "She hurt herself . >* She hurt himself .",
+        "The boys who know the man hurt themselves . >* The boys who know the man hurt himself .",
+        "I know what she bought . >* I know what she bought the piano .",
+        "She has not ever won . >* She has probably ever won .",
+    ]
+    assert [row["accuracy"] for row in grammar.test(pairs, by_suite=True)] == [1]
+    odd = grammar.given("She bought a piano .", ["DT at 4..4", "WHPP at 2..3"])
+    assert odd.probability("NP at 1..1") > 0.5

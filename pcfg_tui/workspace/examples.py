@@ -76,7 +76,7 @@ EXAMPLES = (
     ),
     Example(
         "Predict the next word",
-        "english-fine",
+        "english-large",
         "My sister wants to ...",
         "evidence",
         "Type more words before the dots. Any English will do.",
@@ -123,7 +123,7 @@ EXAMPLES = (
     ),
     Example(
         "A garden path beside its control",
-        "english-fine",
+        "english-large",
         "While the man hunted the deer ran into the woods .",
         "timeline",
         "Press ← until ran. ] turns to the control.",
@@ -131,7 +131,7 @@ EXAMPLES = (
     ),
     Example(
         "Who has the telescope?",
-        "english-fine",
+        "english-large",
         "She saw the _ with a {telescope:0.6|telephone:0.4} .",
         "network",
         "The dashed bracket is a rival reading. Press esc, then y or x.",

@@ -116,7 +116,7 @@ PHRASES = ["swat flies _ ants", " _", " ...", "np at 1..2", "length = 3", "2,1,2
 
 @pytest.mark.parametrize("seed", [1, 2])
 async def test_thousands_of_random_keys_and_resizes_never_crash(seed, monkeypatch):
-    small = [example for example in files.EXAMPLES if example.grammar != "english-fine"]
+    small = [example for example in files.EXAMPLES if example.grammar != "english-large"]
     monkeypatch.setattr(files, "EXAMPLES", small)  # Each edit of that one takes seconds to read.
     monkeypatch.setattr(FilePicker, "action_extend", lambda self: None)  # stay in this folder
     choose = random.Random(seed)

@@ -70,6 +70,14 @@ class WeightedAutomaton:
         self.unary_steps = len(self._program.source) // len(self.chains)
         """The mean length of a cell's unary closure program."""
 
+    @property
+    def nbytes(self) -> int:
+        """For a `Cache`, which counts the automaton and the chains on their own."""
+        own = self.first_weight, self.edge_weight, self.done_weight, *self._program
+        own += tuple(self.__dict__.get("chain_edges", ()))
+        kept = self.__dict__.get("cache")
+        return sum(array.nbytes for array in own) + (kept.bytes if kept else 0)
+
     def _done(self, weighting: Weighting, reads: tuple[tuple[int, bool], ...]) -> Floats:
         done = self.automaton.done
         weights = self.model.item_weights(weighting, self.spec.best)[done.item]

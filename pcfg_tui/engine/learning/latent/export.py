@@ -36,7 +36,7 @@ _RARE_WORD = 0.002
 """A lexical rule T_x -> word is dropped if its expected count is below this."""
 _MOST_PHRASAL, _MOST_LEXICAL = 150_000, 200_000
 """The thresholds rise until about this many rules are left. Cycles past the fourth double it."""
-_MOST_WITH_BACK_OFF, _RULES_A_TOKEN = 100_000, 0.2
+_MOST_WITH_BACK_OFF, _RULES_A_TOKEN = 75_000, 0.2
 """In place of `_MOST_PHRASAL`: fewer, to pay for every tag being live at every word, but at least
 so many for each token of a large treebank."""
 _RULES_A_WORD, _RULES_A_WORD_WITH_BACK_OFF = 12, 9
