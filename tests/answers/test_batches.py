@@ -12,7 +12,7 @@ from pcfg_tui.commands.main import run
 from pcfg_tui.engine.base.cancel import CancelledError, cancellable, checkpoint
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.learning.latent import cycles
+from pcfg_tui.engine.learning.latent import em
 from pcfg_tui.formats.grammars import load_grammar
 from tests.treebanks import cases_treebank
 
@@ -107,8 +107,8 @@ def test_without_dask_the_extra_is_named(monkeypatch, scheduler):
 
 
 def test_a_cluster_learns_the_same_substates(scheduler, tmp_path, monkeypatch):
-    monkeypatch.setattr(cycles, "_AFTER_SPLIT", 2)
-    monkeypatch.setattr(cycles, "_AFTER_MERGE", 1)
+    monkeypatch.setattr(em, "_AFTER_SPLIT", 2)
+    monkeypatch.setattr(em, "_AFTER_MERGE", 1)
     (tmp_path / "trees.ptb").write_text(cases_treebank(3))
     here = induce_from([tmp_path], latent=1)
     assert induce_from([tmp_path], latent=1, scheduler=scheduler) == here

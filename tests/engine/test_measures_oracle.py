@@ -188,7 +188,9 @@ def with_back_off(rules):
     return replace(rules, rules=(*lighter, *added))
 
 
-@for_cases(["plain", "empty-cycles", "latent-empty", "latent-cycles", "latent-lists", "binary-latent"])
+@for_cases(
+    ["plain", "empty-cycles", "latent-empty", "latent-cycles", "latent-lists", "binary-latent"]
+)
 def test_a_recursive_grammar(kind, seed):
     chosen = case(kind, seed)
     words, models = EvidenceMaker(chosen, "prefix").target.words[:3], [model_of(kind, seed)]

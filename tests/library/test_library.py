@@ -110,7 +110,7 @@ skip_bad=False, encoding=None, notation=None)
 export(table, path=None, *, format=None)
 induce(trees, *, parent=False, markov=None, unknown=False, rare=1, tokens='spaces', \
 function_tags=False, encoding=None, latent=None, dev=(), words=None, seed=0, scheduler=None, \
-skip_bad=False, notation=None)
+skip_bad=False, notation=None, back_off=False, text=(), advisor=None, stages=None)
 load(source, *, {READING}, encoding=None, lexicon=None, log_weights=None)
 load_case(workspace, name=None)
 load_sentences(path, *, column=None, group=(), encoding=None, sheet=None, format=None, \

@@ -174,8 +174,8 @@ def _subtract_repeats(gains: Floats, source: SourceChart, wanted: Bools) -> None
     cells = repeatable[position[:, None], position] & (source.row >= 0)
     for batch in chart.batches(*np.nonzero(cells)):
         spans = position[batch.a], position[batch.b]
-        some = wanted[spans].any(axis=0)
-        visits = {f: way for f, way in _first_visits(model, batch.chain).items() if some[f]}
+        some = set(np.nonzero(wanted[spans])[1].tolist())
+        visits = {f: way for f, way in _first_visits(model, batch.chain).items() if f in some}
         first = batch.first_inside(visits)
         for family, (registers, _) in visits.items():
             inside, outside = batch.inside[registers], batch.outside[registers]

@@ -105,7 +105,8 @@ def _lexical_counts(conjunction: Conjunction, batch: Batch) -> Iterator[tuple[In
     chart, size = conjunction.chart, len(conjunction.layout.model.symbols.label_names)
     slots = conjunction.layout.model.symbols.slots
     steps = ending(batch, to_logs(chart.semiring, batch.outside[:, 0]))
-    label, slot, weight = steps.select((steps.log_weight > NEVER) & (steps.source < slots))
+    steps = steps.select((steps.target >= 0) & (steps.source < slots))  # The root has no label.
+    label, slot, weight = steps.select(steps.log_weight > NEVER)
     # Only a word list has several tags above it, which share its posterior.
     keys, key = np.unique(slot * size + label, return_inverse=True)
     shares = np.bincount(key, np.exp(weight - log_gather(slot, weight, slots)[slot]))

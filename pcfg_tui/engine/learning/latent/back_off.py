@@ -89,7 +89,7 @@ class BackOff:
         """
         label = np.repeat(np.arange(len(sizes)), sizes)
         new, kind = _Symbols(len(label)), self._kind[label]
-        totals = np.bincount(kind, frequencies + 0.1)
+        totals = np.bincount(kind, frequencies + 0.1).astype(np.float64)
         weight = (frequencies + 0.1) / np.sqrt(totals[kind])
 
         def node_of(kinds: Ints, total: float = 1.0) -> int:
