@@ -91,13 +91,18 @@ def distinct(figures: Mapping[At, float]) -> list[At]:
 
     Such phrases, as a PP and its NP, usually stand or fall together. The order is kept.
     """
-
-    def is_implied(at: At, by: At) -> bool:
-        wider = by.end - by.start > at.end - at.start > 0
-        alike = abs(figures[at] - figures[by]) <= _SAME * abs(figures[at])
-        return wider and alike and (by.start == at.start or by.end == at.end)
-
-    return [at for at in figures if not any(is_implied(at, other) for other in figures)]
+    edges: dict[int, list[tuple[int, float]]] = {}
+    for at, figure in figures.items():
+        for edge in at.start, -at.end:
+            edges.setdefault(edge, []).append((at.end - at.start, figure))
+    return [
+        at
+        for at, own in figures.items()
+        if not any(
+            size > at.end - at.start > 0 and abs(own - figure) <= _SAME * abs(own)
+            for size, figure in edges[at.start] + edges[-at.end]
+        )
+    ]
 
 
 def aligned(tokens: Sequence[str], earlier: Sequence[str]) -> dict[int, int]:
