@@ -2,8 +2,8 @@
 
 A question q tells about a phrase c their mutual information, H(c) - P(q) H(c | q) - P(not q)
 H(c | not q). Its `bits` are the sum of that over all labels and spans of two or more words. One
-more chart gives every P(c | q), and P(c | not q) follows by subtraction, so the figures are exact.
-But only the few questions that are themselves most uncertain get such a chart.
+more chart gives every P(c | not q), and P(c | q) follows by subtraction. A denial is only a weight
+on a span, so it compiles nothing new. Only the few most uncertain questions get such a chart.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.spans import SpanBeliefs
-from pcfg_tui.engine import ROOTS, Address, At, Event, Is, Word, checkpoint
+from pcfg_tui.engine import ROOTS, Address, At, Event, Is, Not, Word, checkpoint
 
 SURE = 0.97
 """What is this probable, or this improbable, is not in doubt."""
@@ -78,9 +78,12 @@ def _entropy(p: float) -> float:
 
 def _weigh(beliefs: SpanBeliefs, question: At, p: float) -> tuple[Doubt, list[At]]:
     """Return the doubt, and the constituents that its answer would settle or that it lists."""
-    if_yes = SpanBeliefs(beliefs.inference.given(as_event(question)))
-    now = beliefs.likely(1e-4)
-    if_no = {at: (chance - p * if_yes[at]) / (1 - p) for at, chance in now.items()}
+    denied, now = (
+        SpanBeliefs(beliefs.inference.given(Not(as_event(question)))),
+        beliefs.likely(1e-4),
+    )
+    if_no = {at: denied[at] for at in now}
+    if_yes = {at: (chance - (1 - p) * if_no[at]) / p for at, chance in now.items()}
     bits = sum(
         _entropy(chance) - p * _entropy(if_yes[at]) - (1 - p) * _entropy(if_no[at])
         for at, chance in now.items()

@@ -8,6 +8,8 @@ from difflib import SequenceMatcher
 from pcfg_tui import engine
 from pcfg_tui.engine import At
 
+_EXACT = 1e-3
+"""Under this, a label's repeats within one unary chain are not subtracted."""
 _SAME = 0.05
 _LEAST_ALIKE = 0.5
 """Sentences that share less of their tokens than this are not compared."""
@@ -17,7 +19,7 @@ class SpanBeliefs:
     """The posterior of each label over each span. `chances` is [start - 1, end, label]."""
 
     def __init__(self, inference: engine.Inference) -> None:
-        self.inference, self.chances = inference, engine.span_posteriors(inference)
+        self.inference, self.chances = inference, engine.span_posteriors(inference, _EXACT)
         self._numbers = inference.model.symbols.labels.numbers
         self.labels = list(self._numbers)
 

@@ -202,6 +202,7 @@ class Header(Canvas):
             facts += [f"often begins with: {' '.join(used.words)}"] * bool(used.words)
             return f"{used.symbol} {' and '.join(facts)}", "symbol"
         remarks = [f"given {'; '.join(self._findings())}"] if case.findings else []
+        remarks += ["X retracts"] * bool(remarks)
         if case.others:
             remarks.append(f"with {'; '.join(case.others)}")
         if self.tip and not remarks:

@@ -7,7 +7,7 @@ from pcfg_tui.answers.doubts import doubts
 from pcfg_tui.answers.given import read_evidence
 from pcfg_tui.answers.spans import SpanBeliefs, aligned
 from pcfg_tui.engine import At, Tree, constituents
-from pcfg_tui.formats.grammars import load_grammar
+from pcfg_tui.formats.grammars import load_grammar, parse_grammar
 
 SEVEN = "astronomers saw stars with ears with telescopes"
 
@@ -60,3 +60,9 @@ def test_changes_follow_the_words_across_an_insertion():
     expected = {At("NP", 5, 7): 3 / 7, At("VP", 4, 5): -3 / 7}
     assert now.changes(before, earlier, 0.05) == pytest.approx(expected)
     assert aligned(["a", "b", "c"], five.split()) == {}
+
+
+def test_a_label_that_repeats_in_a_chain_counts_once():
+    rules = parse_grammar("S -> A [.5] | 'a' 'a' [.5]\nA -> A [.5] | 'a' 'a' [.5]").rules
+    inference = engine.Inference(engine.Model(rules), read_evidence(rules, "a a", [], None))
+    assert SpanBeliefs(inference)[At("A", 1, 2)] == pytest.approx(0.5)

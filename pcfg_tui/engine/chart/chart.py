@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats, Ints, log_sum, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, log_sum, runs
 from pcfg_tui.engine.base.cache import lazy
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError
@@ -16,6 +16,7 @@ from pcfg_tui.engine.chart.layout import ChartInput
 from pcfg_tui.engine.chart.span_weights import run_steps, with_cycles
 from pcfg_tui.engine.compiled.elimination import Closure, Program
 from pcfg_tui.engine.compiled.model import Weighting
+from pcfg_tui.engine.compiled.unary_closure import FirstVisits
 from pcfg_tui.engine.kernels.arrays import Adjoints, Tape
 from pcfg_tui.engine.kernels.semirings import (
     REAL,
@@ -293,7 +294,7 @@ class Batch:
         vector[: self.chart.slots] = self.pre_unary
         return self._registers(self._close(self.chain.closure, vector, self._factors))
 
-    def first_inside(self, visits: Mapping[int, tuple[Bools, Closure]]) -> Floats:
+    def first_inside(self, visits: Mapping[int, FirstVisits]) -> Floats:
         """Return `inside` without the chains that have a register's own label further down.
 
         Multiplied by `outside`, that gives the probability that the label occurs, and not its
@@ -301,7 +302,8 @@ class Batch:
         """
         inside, given = self.inside.copy(), self.log_factors[: self.chain.columns].T
         entered = self.step(self.chain.enter, self.pre_unary) if visits else inside
-        for registers, closure in visits.values():
+        for visit in visits.values():
+            registers, closure = visit.registers, visit.closure(self.chain)
             table = np.ascontiguousarray(with_cycles(self.chain, closure, given).T)
             paths = self._close(closure, entered.copy(), from_logs(self.chart.semiring, table))
             inside[registers] = paths[registers]

@@ -108,6 +108,23 @@ class _Layers:
         return self._numbers[pair]
 
 
+class FirstVisits:
+    """The `registers` of a label on a unary cycle."""
+
+    def __init__(self, registers: Bools) -> None:
+        self.registers = registers
+        self._closure: Closure | None = None
+
+    def closure(self, chain: Chain) -> Closure:
+        """Return the chain's closure without the edges out of the registers. It is made once."""
+        if self._closure is None:
+            unary, leads = chain.unary, self.registers.copy()
+            usable = ~self.registers[unary.source]
+            mark_reachable(leads, unary.target[usable], unary.source[usable])
+            self._closure = chain.paths(usable & leads[unary.target])
+        return self._closure
+
+
 class Chain:
     """The graph of a span's unary chains, and its `closure`.
 
@@ -264,20 +281,17 @@ class Chain:
         return Spliced(self.enter, self.unary, self.leave, self._model.symbols.helper[self.slot])
 
     @lazy
-    def first_visits(self) -> dict[int, tuple[Bools, Closure]]:
-        """By label on a unary cycle: its registers, and the closure without edges out of them."""
+    def first_visits(self) -> dict[int, FirstVisits]:
+        """By label, for those on a unary cycle."""
         return self.stopping_at(self._model.symbols.label[self.slot])
 
-    def stopping_at(self, group: Ints) -> dict[int, tuple[Bools, Closure]]:
+    def stopping_at(self, group: Ints) -> dict[int, FirstVisits]:
         """Return `first_visits` by group, where `group` is by register and negative for none."""
-        unary, count, found = self.unary, int(group.max()) + 1, {}
-        spliced = Spliced(self.enter, unary, self.leave, group < 0).unary
+        count = int(group.max()) + 1
+        spliced = Spliced(self.enter, self.unary, self.leave, group < 0).unary
         pairs = distinct(group[spliced.source] * count + group[spliced.target])
-        for number in sorted(on_cycles(count, *np.divmod(pairs, count))):
-            usable, leads = group[unary.source] != number, group == number
-            mark_reachable(leads, unary.target[usable], unary.source[usable])
-            found[number] = group == number, self.paths(usable & leads[unary.target])
-        return found
+        cyclic = sorted(on_cycles(count, *np.divmod(pairs, count)))
+        return {number: FirstVisits(group == number) for number in cyclic}
 
     def paths(self, which: Bools | slice = slice(None)) -> Closure:
         """Return the closure of some of the unary edges, over the registers."""

@@ -22,10 +22,9 @@ import numpy as np
 
 from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats
 from pcfg_tui.engine.base.cache import cached
-from pcfg_tui.engine.compiled.elimination import Closure
 from pcfg_tui.engine.compiled.families import families_of
 from pcfg_tui.engine.compiled.model import Model
-from pcfg_tui.engine.compiled.unary_closure import HELPER, LABELS, Chain
+from pcfg_tui.engine.compiled.unary_closure import HELPER, LABELS, Chain, FirstVisits
 from pcfg_tui.engine.decoding.classes import Classes
 from pcfg_tui.engine.decoding.posteriors import SourceChart, WordRules, item_counts, word_rules
 from pcfg_tui.engine.decoding.rescoring import Rescoring, ScoredCells, grammar_of_labels
@@ -150,7 +149,7 @@ def bracket_trees(classes: Classes, sources: Sequence[SourceChart]) -> Iterator[
 
 
 @cached
-def _first_visits(model: Model, chain: Chain) -> dict[int, tuple[Bools, Closure]]:
+def _first_visits(model: Model, chain: Chain) -> dict[int, FirstVisits]:
     """Return `Chain.first_visits` by family, for the families that are not helpers."""
     families = families_of(model)
     family = families.of_slot[chain.slot]
@@ -177,7 +176,8 @@ def _subtract_repeats(gains: Floats, source: SourceChart, wanted: Bools) -> None
         some = set(np.nonzero(wanted[spans])[1].tolist())
         visits = {f: way for f, way in _first_visits(model, batch.chain).items() if f in some}
         first = batch.first_inside(visits)
-        for family, (registers, _) in visits.items():
+        for family, visit in visits.items():
+            registers = visit.registers
             inside, outside = batch.inside[registers], batch.outside[registers]
             repeats = products(chart.semiring, inside, outside)
             repeats -= products(chart.semiring, first[registers], outside)

@@ -23,7 +23,7 @@ from pcfg_tui.engine.compiled.grouping import by_label, by_symbol
 from pcfg_tui.engine.evidence.events import At, Nil
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.inference.results import ChartEntry
-from pcfg_tui.engine.kernels.semirings import to_logs
+from pcfg_tui.engine.kernels.semirings import products, to_logs
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,12 +130,18 @@ def chart_values(inference: Inference, partial: bool = False) -> ChartValues:
 
 
 @cached
-def span_posteriors(inference: Inference) -> Floats:
-    """Return the probability that each label covers each span, as [start - 1, end, label]."""
+def span_posteriors(inference: Inference, least: float = 0.0) -> Floats:
+    """Return the probability that each label covers each span, as [start - 1, end, label].
+
+    A value under `least` may be the expected count instead, which a unary cycle makes larger. That
+    spares a closure for each such label.
+    """
     size = inference.bound + 1 + inference.open_ended
     logs = never(size, size, len(inference.model.symbols.labels.numbers))
     for conjunction, share in inference.positioned.shares.items() if inference.possible else ():
-        _collect(logs, conjunction.layout, conjunction.chart, _visits(share, True), np.logaddexp)
+        _collect(
+            logs, conjunction.layout, conjunction.chart, _visits(share, True, least), np.logaddexp
+        )
     np.exp(np.minimum(logs, 0.0, out=logs), out=logs)
     return logs[:, : inference.bound + 1]
 
@@ -157,12 +163,15 @@ def _subtrees(layout: Layout) -> Callable[[Batch], Floats]:
     return values
 
 
-def _visits(share: float, first_only: bool) -> Callable[[Batch], Floats]:
+def _visits(share: float, first_only: bool, least: float = 0.0) -> Callable[[Batch], Floats]:
     """Return a function from a batch to log expected counts, or posteriors if `first_only`."""
 
     def values(batch: Batch) -> Floats:
-        inside = batch.first_inside(batch.chain.first_visits) if first_only else batch.inside
-        semiring = batch.chart.semiring
+        semiring, visits = batch.chart.semiring, batch.chain.first_visits if first_only else {}
+        if visits and least:
+            counts = products(semiring, batch.inside, batch.outside)
+            visits = {n: v for n, v in visits.items() if counts[v.registers].sum(0).max() >= least}
+        inside = batch.first_inside(visits) if visits else batch.inside
         return to_logs(semiring, inside) + to_logs(semiring, batch.outside) + log(share)
 
     return values
