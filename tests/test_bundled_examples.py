@@ -31,6 +31,7 @@ def tree(grammar, sentence):
         "swat",
         "commute",
         "traffic",
+        "agreement",
     ],
 )
 def test_it_loads_cleanly_and_says_what_to_try(name):

@@ -37,6 +37,8 @@ def adapt(
     """Add the counts of the trees to those that the grammar expects in `keep` sentences."""
     if not 0 <= keep < 1e100:
         raise InputError(f"keep must be a number from 0 up, not {keep}")
+    if model.rules.conventions.features:
+        raise InputError("a grammar with features cannot be adapted to trees; train it on text")
     engine.validate(model)
     old = model.rules
     treebank = Treebank(list(paths), has_function_tags(old), encoding, skip_bad, notation)

@@ -65,8 +65,11 @@ def summary(loaded: Loaded, rules: RuleSet) -> str:
     """What was read, with words from all over the file, so that a misreading is plain to see."""
     words = list(rules.words)
     sample = ", ".join(map(brief, words[:: 1 + (len(words) - 1) // _SAMPLE_WORDS or 1]))
+    start, count = rules.start, f"{len(rules.rules):,}"
+    if rules.ties is not None:
+        start, count = rules.ties.start, f"{len(rules.ties.written):,} with {count} instances"
     return (
-        f"read in the {loaded.dialect} dialect: start {rules.start}, rules {len(rules.rules):,}, "
+        f"read in the {loaded.dialect} dialect: start {start}, rules {count}, "
         f"nonterminals {len(rules.nonterminals):,}, words {len(words):,}"
     ) + (f", such as {sample}" if words else "")
 
@@ -107,7 +110,8 @@ class _Check:
         self.hints = 0
         self.told = {p.message.partition(" is never expanded")[0] for p in loaded.problems}
         """Among others, the names that the reader has warned of."""
-        self.learned = rules.conventions.latent or loaded.dialect in WITH_LEXICON
+        numbered = rules.conventions.latent and not rules.conventions.features
+        self.learned = numbered or loaded.dialect in WITH_LEXICON
         """A program wrote the grammar, and nobody will mend it line by line."""
 
     @cached_property
@@ -144,12 +148,17 @@ class _Check:
             )
             yield Problem(self.group_line[next(iter(off))], 1, _gravity(off.values()), message)
             return
+        if self.rules.ties is not None:  # Instances of the same written rules are told of once.
+            off = dict({(self.group_line[g], t): (g, t) for g, t in reversed(off.items())}.values())
         for group, total in off.items():
             message = f"the weights of {describe(group)} sum to {total:.8g}, not 1"
             yield Problem(self.group_line[group], 1, _gravity([total]), message)
 
     def symbols(self) -> Iterator[Problem]:
         start = self.rules.start
+        if self.rules.ties is not None:
+            yield from self._unreached_as_written(self.rules.ties)
+            return
         for name in self.rules.nonterminals:
             if name not in self.first_rule:
                 if name in self.told:
@@ -167,6 +176,21 @@ class _Check:
             if name in self.first_rule:
                 message = f"{name} is never reached from the start symbol {start}"
                 yield self.at(self.first_rule[name], "warning", message)
+
+    def _unreached_as_written(self, ties: engine.Ties) -> Iterator[Problem]:
+        """Each written left side of which no instance is reached. The reader tells of the rest."""
+        lost, packed = set(self.unreached), self.rules.packed
+        used = {n for place, n, _ in ties.links if packed.names[packed.lhs[place]] not in lost}
+        idle = sorted({n for _, n, _ in ties.links} - used, reverse=True)
+        for rule in {ties.written[n].lhs: ties.written[n] for n in idle}.values():
+            message = f"{rule.lhs} is never reached from the start symbol {ties.start}"
+            yield self.at(rule, "warning", message)
+
+    @cached_property
+    def _sources(self) -> dict[Rule, Rule]:
+        """By instance: its rule as written."""
+        ties = self.rules.ties
+        return {self.rules.rules[at]: ties.written[n] for at, n, _ in ties.links} if ties else {}
 
     def _hint(self, name: str) -> str:
         rule = self.first_use[name]
@@ -234,7 +258,8 @@ class _Check:
         except InputError as error:
             yield Problem(error.line or top.line, 1, "error", error.cause)
             return
-        yield from self.few(map(self._cycle, unary_cycles(self.live)), "unary cycles")
+        cycles = dict.fromkeys(map(self._cycle, unary_cycles(self.live)))
+        yield from self.few(cycles, "unary cycles")
         if self.rules.start in self.ends:
             try:
                 yield from self._mass(model, top)
@@ -242,7 +267,8 @@ class _Check:
                 yield self.at(top, "info", f"the total mass is not computed: {error.cause}")
 
     def _cycle(self, cycle: Sequence[Rule]) -> Problem:
-        message = f"a unary cycle, which is summed exactly: {listed(map(str, cycle))}"
+        rules = listed(str(self._sources.get(rule, rule)) for rule in cycle)
+        message = f"a unary cycle, which is summed exactly: {rules}"
         return self.at(cycle[0], "info", message)
 
     def _mass(self, model: engine.Model, top: Rule) -> Iterable[Problem]:

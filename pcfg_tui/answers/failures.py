@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from pcfg_tui import engine
+from pcfg_tui.answers.clashes import clashes
 from pcfg_tui.answers.corpus import END
 from pcfg_tui.answers.given import check_count
 from pcfg_tui.answers.numbers import plain, tabulate
@@ -40,6 +41,7 @@ def why_table(model: engine.Model, sentence: str, k: int = 5) -> Table:
 
     It lists the largest fragments, the words that could have come where it fails, and the nearest
     sentences that parse: by fewest insertions, deletions and replacements, then by probability.
+    In a feature grammar, it first names the features that clash.
     """
     check_count("k", k)
     engine.validate(model)
@@ -68,6 +70,9 @@ def explain(
         evidence = Evidence(Pattern(elements))
         expected, (cause, *told) = _expected(model, tokens, words, k)
         rows = [*_fragments(partial_chart(model, evidence).values, tokens), *expected]
+        known = [word for word in words if word is not None]
+        found = clashes(model, tokens, known) if len(known) == len(words) else []
+        rows[:0] = [("clash", i, j, text, None, None, rule) for i, j, text, rule in found]
         notes = [cause, *unknown_words(model, evidence), *told, *notes]
     for neighbour in nearest:
         text, detail = _edited(tokens, words, neighbour.words)

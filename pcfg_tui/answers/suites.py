@@ -203,6 +203,8 @@ def _fault(model: engine.Model, pattern: Pattern) -> str:
         return why_impossible(inference)
     if not pattern.brackets:
         return ""
+    if any(labels_of(model.rules).hides(bracket.symbol) for bracket in pattern.brackets):
+        return _fault(model.viewed(True), pattern)
     tree = next(engine.decoded_trees(inference, None)).tree
     lacking = [bracket for bracket in pattern.brackets if not _has(model.rules, tree, bracket)]
     if not lacking:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from itertools import islice
 
 from pcfg_tui import engine
+from pcfg_tui.answers.as_written import written_uses
 from pcfg_tui.answers.given import check_count, question_on
 from pcfg_tui.answers.numbers import plain, tabulate
 from pcfg_tui.answers.query import DECODE, Option, query
@@ -49,7 +51,12 @@ def counts_table(inference: engine.Inference, top: int | None = None) -> Table:
     """
     check_count("top", top)
     counts, trained = em_step(inference)
-    rules, new = inference.model.rules.rules, trained.packed.weight
+    rules = inference.model.rules.rules
+    new: Sequence[float] = trained.packed.weight
+    if trained.ties is not None:
+        tying = engine.Tying(inference.model.rules)
+        counts = tying.counts(tying.given, counts[: len(rules)])
+        rules, new = tying.written, [rule.weight for rule in trained.ties.written]
     used = (-counts[: len(rules)].round(12)).argsort(kind="stable")
     used = used[counts[used] > 0]
     rows = [
@@ -91,12 +98,13 @@ def differences(inference: engine.Inference, first: Tree, second: Tree) -> Table
     logs = [engine.log_tree_probability(inference, tree) for tree in trees]
     if -math.inf in logs:
         raise NoAnswerError("the grammar does not have both trees")
-    summed = labels_of(rules).projected
-    ones, others = (_uses(inference, tree) for tree in trees)
+    tied = rules.ties is not None and not rules.clauses
+    summed = labels_of(rules).projected and not tied
+    ones, others = (written_uses(rules, tree) if tied else _uses(inference, tree) for tree in trees)
     rows: list[tuple[Cell, ...]] = []
     left = total = logs[0] - logs[1]
     for used in (ones - others) | (others - ones):
-        rule = engine.find_rule(rules, used.lhs, used.rhs, used.condition)
+        rule = used if tied else engine.find_rule(rules, used.lhs, used.rhs, used.condition)
         weight = ratio = None
         if rule and rule.weight and not summed and rule[:2] == used[:2]:
             log_ratio = (ones[used] - others[used]) * math.log(rule.weight)
@@ -109,7 +117,9 @@ def differences(inference: engine.Inference, first: Tree, second: Tree) -> Table
     if abs(paid := paid - Element.log_spelling(second.words, trees[1].words, rules)) > 1e-9:
         rows.append(("spellings", None, None, None, plain(paid), None))
     if abs(left) > 1e-9 and not summed:
-        rows.append(("outside variables", None, None, None, plain(left), None))
+        rows.append(
+            ("features" if tied else "outside variables", None, None, None, plain(left), None)
+        )
     rows.append(("first / second", None, None, None, plain(total + paid), None))
     return tabulate(("rule", "weight", "first", "second", "ratio", "line"), rows, notes)
 
@@ -148,8 +158,8 @@ def tune_table(
     scaled in proportion, the least change of weight first.
     """
     check_count("top", top)
-    tuner, rules = tuner_for(inference, ask, target), inference.model.rules.rules
-    found = tuner.single_changes(top)
+    tuner = tuner_for(inference, ask, target)
+    found, rules = tuner.single_changes(top), tuner.rules
     rows = [(str(rules[n]), old, new, new - old, rules[n].line or None) for n, old, new in found]
     notes = [*notes_on(inference), f"{ask} now has probability {tuner.now:.6g}", *found.notes]
     notes += ["no rule can reach the target alone"] * (not rows and not found.notes)
@@ -158,13 +168,16 @@ def tune_table(
 
 def tuned(inference: engine.Inference, ask: str, target: float) -> tuple[RuleSet, str]:
     """The grammar that reaches the target with the least divergence, and a note that says so."""
-    weights, divergence, converged = tuner_for(inference, ask, target).joint_change()
+    tuner = tuner_for(inference, ask, target)
+    weights, divergence, converged = tuner.joint_change()
     kind = "a local optimum" if converged else "the search for a local optimum was cut short"
     note = f"the weights move by a summed KL(old || new) of {divergence:.6g} nats; {kind}"
-    return _rounded(inference.model.rules, weights), note
+    return _rounded(tuner, weights), note
 
 
-def _rounded(rules: RuleSet, weights: engine.Floats) -> RuleSet:
+def _rounded(tuner: engine.Tuner, weights: engine.Floats) -> RuleSet:
     """The rules with weights that a search found. Digits past the eleventh are only noise."""
-    pairs = zip(rules.packed.weight, weights.tolist(), strict=True)
-    return rules.with_weights(new if new == old else float(f"{new:.11g}") for old, new in pairs)
+    moved = weights != tuner.given
+    rounded = weights.copy()
+    rounded[moved] = [float(f"{new:.11g}") for new in weights[moved].tolist()]
+    return tuner.grammar(rounded)

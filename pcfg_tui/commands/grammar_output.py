@@ -9,10 +9,13 @@ from pcfg_tui.commands.options import GrammarSource, write_out
 from pcfg_tui.engine import RuleSet
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.grammars import (
+    Loaded,
+    bundled,
     dialect_for,
     revised,
     tidied,
     translate,
+    with_features_line,
     write_over,
     written_anew,
 )
@@ -35,10 +38,16 @@ def save_grammar(
     """Write rules that were made from `source`.
 
     Over the source's own file only the weights change. If a `dialect` is asked for, it is written
-    anew, and keeps its comments.
+    anew, and keeps its comments. A feature grammar keeps its text under another name too.
     """
     if source is None or not _is_file_of(source, path):
-        text, notes = translate(tidied(rules), dialect or dialect_for(path), comment, to_run=True)
+        as_it_was = dialect is None and dialect_for(path) == "pcfg" and rules.ties is not None
+        if as_it_was and source and (loaded := _read_again(source)):
+            text, anew, notes = revised(loaded, rules)
+            text = text if anew else with_features_line(text)
+        else:
+            dialect = dialect or dialect_for(path)
+            text, notes = translate(tidied(rules), dialect, comment, to_run=True)
     elif dialect is not None:
         text, _, notes = written_anew(source.load(), rules, dialect)
     else:
@@ -50,6 +59,14 @@ def save_grammar(
         write_out(text)
     else:
         write_atomic(path, text)
+
+
+def _read_again(source: GrammarSource) -> Loaded | None:
+    """The source, unless it is a pipe, or its text means something else without the options."""
+    if not os.path.isfile(source.grammar) and source.grammar not in bundled():
+        return None
+    loaded = source.load()
+    return None if loaded.options.start or loaded.options.weights else loaded
 
 
 def _is_file_of(source: GrammarSource, path: str) -> bool:

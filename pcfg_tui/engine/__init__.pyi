@@ -19,7 +19,9 @@ from .base.errors import (
 )
 from .base.limits import (
     CHART_NODES as CHART_NODES,
+    FEATURE_DEPTH as FEATURE_DEPTH,
     FRAMES as FRAMES,
+    INSTANCES as INSTANCES,
     LENGTH_BOUND as LENGTH_BOUND,
     LISTED_BOUND as LISTED_BOUND,
     NETWORK_ENTRIES as NETWORK_ENTRIES,
@@ -123,6 +125,19 @@ from .grammar.bracketing import (
     cross as cross,
     moved_boundaries as moved_boundaries,
 )
+from .grammar.bundles import (
+    CATEGORY as CATEGORY,
+    LABEL as LABEL,
+    SLASH as SLASH,
+    Bundle as Bundle,
+    FeaturePath as FeaturePath,
+    category_label as category_label,
+    feature_values as feature_values,
+    is_variable as is_variable,
+    read_bundle as read_bundle,
+    spell_bundle as spell_bundle,
+    spell_feature as spell_feature,
+)
 from .grammar.derivation import DERIVATION_SUBJECTS as DERIVATION_SUBJECTS, Derivation as Derivation
 from .grammar.labels import (
     ROOTS as ROOTS,
@@ -157,6 +172,7 @@ from .grammar.rules import (
     Rule as Rule,
     RuleSet as RuleSet,
     Symbol as Symbol,
+    Ties as Ties,
     Word as Word,
 )
 from .grammar.shape import (
@@ -198,6 +214,7 @@ from .learning.evaluate import (
     total as total,
 )
 from .learning.induce import induce as induce
+from .learning.tying import Tying as Tying
 
 # isort: split
 # The work. Say `engine.name` where it is used, so that NumPy loads only then.

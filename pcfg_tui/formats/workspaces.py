@@ -22,7 +22,7 @@ from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.evidence import stored
 from pcfg_tui.formats.evidence.frames import Frames
 from pcfg_tui.formats.evidence.scores import ScoreTable
-from pcfg_tui.formats.grammars import Loaded, load_grammar, parse_grammar
+from pcfg_tui.formats.grammars import Loaded, dialect_of, load_grammar, parse_grammar
 from pcfg_tui.formats.json_fields import field_of, texts_of
 from pcfg_tui.formats.text import read_text
 
@@ -144,7 +144,7 @@ class Saved:
                 source=source,
                 start=start,
                 weights=weights,
-                dialect=dialect,
+                dialect=dialect or dialect_of(str(self.path), self.text),
                 log_weights=base,
             )
         return replace(loaded, rules=loaded.rules and viewed(loaded.rules, self.substates))

@@ -18,7 +18,7 @@ KEYMAP: list[Binding] = [
     _key("escape", "escape", "to panes", "Leave a line of text for a pane"),
     _key("escape", "back", "back", "Go back: from a zoom, from a jump, or to the first pane"),
     _key("r", "rule", "rule's line", "Go to the selected rule in the grammar's source"),
-    _key("v", "substates", "substates", "Show substates with their typical words, or labels"),
+    _key("v", "substates", "substates", "Show substates or features, or only labels"),
     _key("tab", "cycle(1)", "next pane", "Go to the next pane, also one that is behind"),
     _key("shift+tab", "cycle(-1)", "", "Go to the previous pane"),
     _key("s,ctrl+l", "sentence", "sentence", "Edit the sentence"),

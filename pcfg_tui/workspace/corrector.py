@@ -54,6 +54,8 @@ class Corrector:
         notation: str | None = None,
         keep: float = KEEP,
     ) -> None:
+        if rules.conventions.features:
+            raise InputError("a grammar with features cannot be adapted, so it corrects no trees")
         request = replace(request or Request(), is_sentence=partial(spells, rules))
         reading = Reading(has_function_tags(rules), request.encoding, notation)
         self.file, self._rules = Corrections(path, output, request, reading), rules

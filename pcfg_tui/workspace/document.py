@@ -9,7 +9,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pcfg_tui.formats.atomic import write_atomic
-from pcfg_tui.formats.grammars import Loaded, parse_grammar, write_grammar_text
+from pcfg_tui.formats.grammars import (
+    Loaded,
+    dialect_of,
+    parse_grammar,
+    with_features_line,
+    write_grammar_text,
+)
 
 READING = ("start", "dialect", "weights", "log-weights")
 """The settings by which a grammar's text is read."""
@@ -112,6 +118,8 @@ class Document:
             own = self.text, self.lexicon, self.origin, self.encoding
             self.lexicon = write_grammar_text(path, *own)
         else:
+            if dialect_of(self.name, self.text) and not self.dialect:
+                self.text = with_features_line(self.text)
             write_atomic(path, self.text)
             self.lexicon = self.encoding = None
         self.file, self.bundled = FileOnDisk.seen(path), None

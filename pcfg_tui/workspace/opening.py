@@ -47,7 +47,9 @@ def open_grammar(name: str, encoding: str | None = None, lexicon: str | None = N
 def holds_sentences(path: Path) -> bool:
     """Whether a file has sentences or trees to correct, and is not a grammar, however broken."""
     name = path.name.lower().removesuffix(".gz")
-    if name.endswith((".pcfg", ".cfg", ".gr", *SEQUENCE_EXTENSIONS)) or is_workspace(str(path)):
+    if name.endswith((".pcfg", ".cfg", ".fcfg", ".gr", *SEQUENCE_EXTENSIONS)) or is_workspace(
+        str(path)
+    ):
         return False
     try:
         lines = read_sentences(path)[:_SAMPLE]

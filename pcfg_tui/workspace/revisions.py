@@ -54,7 +54,7 @@ def tune(answer: Answer, loaded: Loaded, ask: str, target: float, to: Listener) 
     sheet = replace(sheet, empty="No rule can reach the target alone.")
 
     def alone(rule: int, weight: float) -> RuleSet:
-        return grammar.rules.with_weights(tuner.weights_with(rule, weight).tolist())
+        return tuner.grammar(tuner.weights_with(rule, weight))
 
     def propose() -> None:
         listed = replace(sheet, rows=tuple(rows))
@@ -64,7 +64,7 @@ def tune(answer: Answer, loaded: Loaded, ask: str, target: float, to: Listener) 
 
     rows = []
     for number, old, new in found:
-        rule = grammar.rules.rules[number]
+        rule = tuner.rules[number]
         note = f"{rule} becomes {new:.4g}. The other rules of {rule.lhs} scale in proportion."
         own = _proposal(grammar, loaded, partial(alone, number, new), Sheet(), note)
         rows.append(Row((str(rule), old, new), own))

@@ -27,6 +27,7 @@ def examples(page):
             "writing.md",
             "timeline.md",
             "rna.md",
+            "features.md",
             "../README.md",
         )
         for e in examples(page)

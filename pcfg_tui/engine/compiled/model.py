@@ -22,7 +22,7 @@ from pcfg_tui.engine.compiled.symbols import Symbols
 from pcfg_tui.engine.evidence.formula import Formula
 from pcfg_tui.engine.evidence.worlds import World, worlds
 from pcfg_tui.engine.grammar.labels import viewed
-from pcfg_tui.engine.grammar.rules import Condition, Conventions, PackedRules, RuleSet
+from pcfg_tui.engine.grammar.rules import Condition, Conventions, PackedRules, RuleSet, Ties
 
 Choice: TypeAlias = tuple[Condition, ...]
 """For each slot whose rules have conditions, the condition that selects its rules."""
@@ -66,9 +66,11 @@ class Model:
         """
         self.__dict__.pop("cache", None)
 
-    def reweighted(self, weights: Sequence[float] | Floats) -> Model:
+    def reweighted(self, weights: Sequence[float] | Floats, ties: Ties | None = None) -> Model:
         """Return a model of the same rules with other weights, sharing what is unweighted."""
-        model = Model(self.rules.with_weights(np.asarray(weights, dtype=np.float64).tobytes()))
+        model = Model(
+            self.rules.with_weights(np.asarray(weights, dtype=np.float64).tobytes(), ties)
+        )
         for part in ("contexts", "symbols", "automaton", "_distributions"):
             model.__dict__[part] = getattr(self, part)
         return model

@@ -159,6 +159,9 @@ class _FindingReader:
 
     def _symbol_is_next(self) -> bool:
         """Whether a symbol and its place follow, so that `not at 2..2` is about the word."""
+        named = self.scanner.category() if self.rules.conventions.features else None
+        if named and _WHOLE_PLACE.match(self.scanner.text, named.end()) and named[0][0] != "(":
+            return bool(self.states.symbol(Name(named[0], "", named.start())))
         run = self.scanner.peek(RUN)
         if run is None or not self.states.is_symbol(run[0]):
             return False

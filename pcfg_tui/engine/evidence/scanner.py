@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from pcfg_tui.engine.base.errors import InputError, LimitError
 from pcfg_tui.engine.base.limits import Limit
+from pcfg_tui.engine.grammar.bundles import CATEGORY
 
 QUOTED = re.compile(r'"(?:[^"\\]|\\.)+"|“(?:[^”\\]|\\.)+”', re.DOTALL)
 SINGLE_QUOTED = re.compile(r"'(?:[^'\\]|\\.)+'", re.DOTALL)
@@ -69,6 +70,10 @@ class Scanner:
 
     def peek(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         return pattern.match(self.text, self.skip())
+
+    def category(self) -> re.Match[str] | None:
+        """Match a label with features, such as `NP[NUM=pl, PER=3]`, if one comes next."""
+        return self.peek(re.compile(CATEGORY))
 
     def take(self, pattern: re.Pattern[str] | str) -> str | None:
         """Consume and return a literal string or a match. Return None if it does not come next."""
@@ -139,6 +144,10 @@ class Scanner:
         run = RUN.match(text, start, start + _LONGEST_BARE_NAME)
         if run is None:
             raise self.expected(what)
+        spaced = self.category() if "[" in run[0] else None
+        if spaced and spaced.end() > run.end() and known(spaced[0]):
+            self.at = spaced.end()
+            return Name(spaced[0], "", start)
         stops = (end for end in range(start + 1, run.end() + 1) if follow.match(text, end))
         ends = list(islice(stops, _MOST_BARE_READINGS))
         bare = [(Name(text[start:end], "", start), end) for end in ends]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from pcfg_tui.engine.base.errors import unknown_name
+from pcfg_tui.engine.base.errors import InputError, unknown_name
 from pcfg_tui.engine.base.limits import LEVEL, RULE_LENGTH
 from pcfg_tui.engine.evidence.events import (
     Address,
@@ -18,6 +18,7 @@ from pcfg_tui.engine.evidence.events import (
     values_of,
 )
 from pcfg_tui.engine.evidence.scanner import Name, Scanner, shorten
+from pcfg_tui.engine.grammar.bundles import category_label, read_bundle
 from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.rules import RuleSet
 
@@ -48,11 +49,24 @@ _CLOSERS = {_IN_SET: "}", _WEIGHED: "}", _CHILD_IN_SET: ",}", _CHILD_WEIGHED: ":
 
 def unknown_symbol(kind: str, name: str, known: Iterable[str], rules: RuleSet) -> str:
     """Why a name cannot be used: the grammar lacks it, or the user's tree does not show it."""
+    if kind != "word" and rules.conventions.features and (cause := _unknown_features(name, rules)):
+        return cause
     if kind == "word" or name not in rules.nonterminals:
         return unknown_name(kind, shorten(name), known)
     label = labels_of(rules).shown.get(name)
     what = "a helper, which trees leave out" if label is None else f"a substate of {label}"
     return f"{shorten(name)} is {what}; to name it, show substates (--substates)"
+
+
+def _unknown_features(name: str, rules: RuleSet) -> str | None:
+    """Why a known label with features names no symbol. None if the label is what is unknown."""
+    if not (symbols := labels_of(rules).members.get(label := category_label(name))):
+        return None
+    try:
+        read_bundle(name)
+    except InputError as error:
+        return f"in {shorten(name)}: {error.cause}"
+    return f"no {label} has the features of {shorten(name)}; one that there is: {symbols[0]}"
 
 
 class StateReader:

@@ -1,6 +1,6 @@
 """Between the labels of the user's tree and the annotated symbols of the grammar.
 
-Three conventions put more into a symbol than its label: `NP_3` is a latent substate of NP,
+Three conventions put more into a symbol than its label: `NP_3` or `NP[NUM=pl]` is a substate of NP,
 `NP^<S>` is an NP under an S, and `@NP` and `NP|<DT>` are helpers of binarisation.
 
 `annotate` adds parent annotation (Johnson 1998) and horizontal Markovization (Klein and Manning
@@ -12,10 +12,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 from pcfg_tui.engine.base.errors import InputError
+from pcfg_tui.engine.grammar.bundles import category_label, covers, read_bundle
 from pcfg_tui.engine.grammar.rules import Conventions, RuleSet
 from pcfg_tui.engine.grammar.tree import Tree, fold, rebuild
 
@@ -41,6 +44,8 @@ def is_helper(symbol: str, conventions: Conventions) -> bool:
 @lru_cache(maxsize=65_536)
 def label_of(symbol: str, conventions: Conventions) -> str:
     """Strip a symbol's substate and parent annotation: `NP_3` is `NP`, and `@NP_3` is `@NP`."""
+    if conventions.latent and conventions.features:
+        return category_label(symbol)
     label = _SUBSTATE.sub("", symbol) if conventions.latent else symbol
     return (label.partition(PARENT_MARK)[0] or label) if conventions.parent else label
 
@@ -65,6 +70,34 @@ def project(tree: Tree, conventions: Conventions) -> Tree:
     [root] = fold(tree, on_word, on_node)
     assert isinstance(root, Tree)
     return root
+
+
+class _WithFeatures(dict[str, list[str]]):
+    """Names with their symbols, where `NP[NUM=pl]` is a name for each NP that has that feature."""
+
+    def __init__(self, symbols: Iterable[str]) -> None:
+        super().__init__()
+        self._symbols = tuple(symbols)
+        self._covered = lru_cache(maxsize=1024)(self._find)
+
+    def _find(self, name: str) -> list[str]:
+        """A start symbol's helper, such as `@S[+INV]`, has the features of the root."""
+        found, label = [], category_label(name)
+        for symbol in self._symbols:
+            if category_label(own := symbol.removeprefix("@")) == label:
+                with suppress(InputError):
+                    found += [symbol] * covers(read_bundle(name), read_bundle(own))
+        return found
+
+    def get(self, name: str, default: Any = None) -> Any:
+        has_features = isinstance(name, str) and category_label(name) != name
+        return (has_features and self._covered(name)) or super().get(name, default)
+
+    def __getitem__(self, name: str) -> list[str]:
+        return self.get(name) or super().__getitem__(name)
+
+    def __contains__(self, name: Any) -> bool:
+        return self.get(name) is not None
 
 
 class Labels:
@@ -92,23 +125,35 @@ class Labels:
         self.start = self.shown[start]
         self.numbers = {name: n for n, name in enumerate(dict.fromkeys(self.shown.values()))}
         """The names in answers, which are the states of N variables, each with its number."""
-        self.members: dict[str, list[str]] = {}
+        self._features = conventions.latent and conventions.features
+        self.members: dict[str, list[str]] = _WithFeatures(symbols) if self._features else {}
         """Each name that a finding may use, with the symbols that it stands for."""
         for symbol, name in dict.fromkeys([*self.shown.items(), *label.items()]):
             self.members.setdefault(name, []).append(symbol)
+        if self._features and not self.projected and self.helpers:
+            self.members[label[start]] += sorted(self.helpers)
+
+    def hides(self, name: object) -> bool:
+        """Return whether this is a name with features, while answers show only labels."""
+        hidden = self._features and self.projected
+        return hidden and name not in self.numbers and name in self.members
 
     def shown_as(self, name: str) -> list[str]:
         """Return the names in answers that a name in a finding covers, or `[name]` if unknown."""
+        if self.hides(name):
+            raise InputError(f"{name} names features; to do that here, show them (--substates)")
         symbols = self.members.get(name, ())
         return list(dict.fromkeys(self.shown[symbol] for symbol in symbols)) or [name]
 
     def has_label(self, names: Iterable[object]) -> bool:
         """Return whether any name is a label that answers show only as its symbols (`NP_3`)."""
-        return any(name in self.members and name not in self.numbers for name in names)
+        known = (name for name in names if name in self.members)
+        with_features = self._features and not self.projected
+        return any(with_features or name not in self.numbers for name in known)
 
     def states(self, name: str) -> list[str]:
-        """Like `shown_as`, but a name that answers show stands only for itself."""
-        return [name] if name in self.numbers else self.shown_as(name)
+        """Like `shown_as`, but a name that answers show stands for itself, but for features."""
+        return [name] if name in self.numbers and not self._features else self.shown_as(name)
 
 
 _labels = lru_cache(maxsize=16)(Labels)

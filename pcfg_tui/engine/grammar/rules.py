@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import zlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -129,6 +130,8 @@ class Conventions(NamedTuple):
     """The rules came from `pooled`, so the conditions are combinations of the file's own."""
     helpers: bool = False
     """A symbol that begins with `@` is a helper, though no symbol is a substate."""
+    features: bool = False
+    """If `latent`: a substate is named by its features, as `NP[NUM=pl]`, and not by a number."""
 
     @property
     def splices(self) -> bool:
@@ -186,6 +189,10 @@ class PackedRules(Sequence[Rule]):
         """The symbols, indexed by the numbers in `rhs`. Those of words are negative."""
         return [*self.names, *map(Word, reversed(self.words))]
 
+    def checksum(self) -> int:
+        """Return a number that changes with the rules' symbols and order, but not their weights."""
+        return zlib.crc32(self.rhs, zlib.crc32(self.rhs_at, zlib.crc32(self.lhs)))
+
     def __len__(self) -> int:
         return len(self.lhs)
 
@@ -224,6 +231,21 @@ class PackedRules(Sequence[Rule]):
 
 
 @dataclass(frozen=True)
+class Ties:
+    """The rules as they were written, where each stands for several of a grammar's rules."""
+
+    written: tuple[Rule, ...]
+    start: str
+    """The start symbol as written."""
+    groups: tuple[int, ...]
+    """By written rule: a number that it shares with those that compete with it for a left side."""
+    links: tuple[tuple[int, int, float], ...]
+    """The place of an instance, that of its written rule, and its share of that rule's weight."""
+    checksum: int = 0
+    """That of the instances. A copy of the grammar with other rules loses its ties."""
+
+
+@dataclass(frozen=True)
 class RuleSet:
     """A grammar: its distinct rules in file order, with their final weights."""
 
@@ -233,6 +255,11 @@ class RuleSet:
     variables: tuple[OutsideVariable, ...] = ()
     conventions: Conventions = field(default_factory=Conventions)
     changes: tuple[Change, ...] = ()
+    ties: Ties | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.ties is not None and self.ties.checksum != self.packed.checksum():
+            object.__setattr__(self, "ties", None)
 
     @cached_property
     def packed(self) -> PackedRules:
@@ -240,11 +267,14 @@ class RuleSet:
             return self.rules
         return PackedRules.of(self.rules, self.start)
 
-    def with_weights(self, weights: bytes | Iterable[float]) -> RuleSet:
-        return replace(self, rules=replace(self.packed, weight=array("d", weights)))
+    def with_weights(self, weights: bytes | Iterable[float], ties: Ties | None = None) -> RuleSet:
+        """Return a copy with other weights, and with the `ties` that they follow from, if given."""
+        packed = replace(self.packed, weight=array("d", weights))
+        return replace(self, rules=packed, ties=ties or self.ties)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RuleSet, (self.packed, self.start, self.variables, self.conventions, self.changes)
+        rest = self.variables, self.conventions, self.changes, self.ties
+        return RuleSet, (self.packed, self.start, *rest)
 
     @cached_property
     def nonterminals(self) -> dict[str, int]:

@@ -31,6 +31,7 @@ from pcfg_tui.engine.evidence.formula import (
     disjoint_terms,
     junction,
 )
+from pcfg_tui.engine.evidence.named_features import check_with_features_shown, names_hidden_features
 from pcfg_tui.engine.evidence.pieces import Piece, in_place, longest_path, names_an_element, pieces
 from pcfg_tui.engine.evidence.term import Term
 from pcfg_tui.engine.evidence.worlds import World
@@ -57,8 +58,12 @@ class Inference:
         best_word_at: frozenset[int] = frozenset(),
         shown: int = 0,
     ) -> None:
-        self.model, self.evidence, self.best_word_at = model, evidence, best_word_at
         self.pieces = pieces(evidence, model.rules.words)
+        self.notes: tuple[str, ...] = ()
+        if names_hidden_features((piece.event for piece in self.pieces), model.rules):
+            check_with_features_shown((piece.event for piece in self.pieces), model.rules)
+            model, self.notes = model.viewed(True), ("features are shown, since some are named",)
+        self.model, self.evidence, self.best_word_at = model, evidence, best_word_at
         events = (piece.event for piece in self.pieces)
         self.seen = next((e for e in events if isinstance(e, Matches) and e.gaps is not None), None)
         """The evidence's own pattern, if some of its elements have no fixed position."""
@@ -75,10 +80,9 @@ class Inference:
             or model.contexts.positional
             or bound < longest_path(evidence.lattice)
         )
-        self.notes: tuple[str, ...] = ()
         if self._automatic:
             way_out = "" if depends_on_span(model) else "; -n inf removes it"
-            self.notes = (f"no length bound was given: using n = {bound}{way_out}",)
+            self.notes += (f"no length bound was given: using n = {bound}{way_out}",)
         most = evidence.channel.boundaries
         if self.seen and most is not None and most < len(self.seen.elements) - 1:
             self.notes += (
@@ -130,7 +134,8 @@ class Inference:
     def in_place(self, question: Event) -> Event:
         """Return a question with its fixed elements as positions. Refuse one with likelihoods."""
         self.check_elements([question := in_place(question, self.evidence)])
-        self.translator.formula(question, soft=False)
+        hidden = names_hidden_features([question], self.model.rules)
+        (self.given(question) if hidden else self).translator.formula(question, soft=False)
         return question
 
     def _like(self, evidence: Evidence, **options: Any) -> Inference:

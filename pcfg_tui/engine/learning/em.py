@@ -22,6 +22,7 @@ from pcfg_tui.engine.evidence.evidence import Evidence, Token
 from pcfg_tui.engine.grammar.rules import PackedRules, Rule, RuleSet, Symbol, Word
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.inference.sentence import log_probability
+from pcfg_tui.engine.learning.tying import Tying
 from pcfg_tui.engine.posteriors.beliefs import belief
 from pcfg_tui.engine.posteriors.changing import change_counts
 from pcfg_tui.engine.posteriors.expected_counts import RuleCounts, tally_sentence
@@ -69,7 +70,8 @@ class Expectation:
 class Parameters:
     """The weights of one grammar as a `Vector`, grouped into distributions.
 
-    `given` is the weights that the grammar came with.
+    `given` is the weights that the grammar came with. Where its rules are tied, weights are those
+    of the written rules, though counts are still those of their instances.
     """
 
     def __init__(self, model: Model) -> None:
@@ -79,16 +81,22 @@ class Parameters:
         packed = rules.packed
         draws = [*(v.weights for v in rules.variables), *(c.weights for c in rules.changes)]
         sizes = list(map(len, draws))
-        keys = np.append(distributions(packed), np.repeat(-1 - np.arange(len(sizes)), sizes))
+        self._tying = tying = Tying(rules) if rules.ties else None
+        own = tying.group if tying else distributions(packed)
+        self._rules = len(own)
+        keys = np.append(own, np.repeat(-1 - np.arange(len(sizes)), sizes))
         self._distribution = np.unique(keys, return_inverse=True)[1]
         priors = [weight for draw in draws for weight in draw]
-        self.given: Vector = np.append(packed.weight, priors)
+        self.given: Vector = np.append(tying.given if tying else packed.weight, priors)
         self._pseudo_counts = np.append(packed.pseudo_count, np.zeros(len(priors)))
 
     @property
     def overweight(self) -> bool:
         """Whether a given distribution sums to over 1, so that EM may lower the likelihood."""
-        return bool(np.bincount(self._distribution, self.given).max() > 1 + 1e-9)
+        packed = self._model.rules.packed
+        rules = np.bincount(distributions(packed), packed.weight)
+        draws = np.bincount(self._distribution[self._rules :], self.given[self._rules :])
+        return bool(np.append(rules, draws).max() > 1 + 1e-9)
 
     def maximize(self, weights: Vector, counts: Vector, pseudo_count: float) -> Vector:
         """Return new weights by the M step: the counts plus pseudo-counts, normalised.
@@ -96,6 +104,11 @@ class Parameters:
         `pseudo_count` is added to every count, besides each rule's own. A distribution whose total
         is still 0 keeps its `weights`.
         """
+        if self._tying:
+            size, instances = self._rules, len(self._model.rules.rules)
+            rules = self._tying.maximize(weights[:size], counts[:instances], pseudo_count)
+            draws = np.maximum(counts[instances:] + pseudo_count, 0.0)
+            return np.append(rules, normalized(self._distribution[size:], draws, weights[size:]))
         counts = np.maximum(counts + self._pseudo_counts + pseudo_count, 0.0)
         return normalized(self._distribution, counts, otherwise=weights)
 
@@ -109,10 +122,12 @@ class Parameters:
         if self._latest is not None:
             self._latest.clear_caches()
         rules = self._model.rules
-        self._latest = self._model.reweighted(weights[: len(rules.rules)])
+        own, tying = weights[: self._rules], self._tying
+        reweighted = self._model.reweighted
+        self._latest = reweighted(tying.spread(own), tying.ties(own)) if tying else reweighted(own)
         if rules.variables:
             ends = np.cumsum([len(one.weights) for one in rules.variables + rules.changes])
-            parts = (tuple(part.tolist()) for part in np.split(weights[len(rules.rules) :], ends))
+            parts = (tuple(part.tolist()) for part in np.split(weights[self._rules :], ends))
             variables = tuple(one._replace(weights=next(parts)) for one in rules.variables)
             changes = tuple(one._replace(weights=next(parts)) for one in rules.changes)
             self._latest = Model(replace(self._latest.rules, variables=variables, changes=changes))

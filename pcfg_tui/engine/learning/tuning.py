@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,7 +20,9 @@ from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.evidence.events import Event, Not
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet
 from pcfg_tui.engine.inference.inference import Inference
+from pcfg_tui.engine.learning.tying import Tying
 from pcfg_tui.engine.posteriors.expected_counts import expected_counts
 
 _FAR, _EXACT, _WORK = 30.0, 1e-11, 2e10
@@ -55,7 +57,8 @@ class Tuner:
     """Searches for weights under which P(question | evidence) equals the target.
 
     Each distribution keeps its sum, and a rule's *share* is its fraction of that. The priors of
-    outside variables do not change.
+    outside variables do not change. `rules` are those that have the weights. In a grammar with
+    ties they are the written rules, and each of `Tying`'s groups counts as a distribution.
     """
 
     def __init__(self, inference: Inference, question: Event, target: float) -> None:
@@ -66,12 +69,26 @@ class Tuner:
         packed = inference.model.rules.packed
         keys = ints(packed.lhs) * len(packed.conditions) + ints(packed.condition)
         self._group: Ints = np.unique(keys, return_inverse=True)[1]
-        self._given = np.array(packed.weight)
-        self._total = self._sums(self._given)
-        self._shares = self._given / np.where(self._total > 0, self._total, 1.0)
+        self.given = np.array(packed.weight)
+        self.rules: Sequence[Rule] = packed
+        self._tying = tying = Tying(inference.model.rules) if inference.model.rules.ties else None
+        if tying:
+            if not tying.is_exact():
+                raise InputError(
+                    "rules with features are tuned only if each has a weight, or none has, and"
+                    " those of each left side sum to 1; try --weights normalized"
+                )
+            self._group, self.given, self.rules = tying.group, tying.given, tying.written
+        self._total = self._sums(self.given)
+        self._shares = self.given / np.where(self._total > 0, self._total, 1.0)
         steps = inference.bound**3 * len(inference.model.automaton.edge.item) / 6
         self._budget = max(_LEAST_TRIES, int(_WORK / (steps + 1e3 * len(keys) + 2e6)))
         self._spent = 0
+
+    def grammar(self, weights: Floats) -> RuleSet:
+        """Return the grammar in which `rules` have these weights."""
+        rules = self._inference.model.rules
+        return self._tying.grammar(weights) if self._tying else rules.with_weights(weights.tolist())
 
     def _sums(self, values: Floats) -> Floats:
         """Replace each rule's value with the sum over its distribution."""
@@ -81,7 +98,8 @@ class Tuner:
         """Return inferences under these weights, given the question and given its negation."""
         checkpoint()
         self._spent += 1
-        model = self._inference.model.reweighted(weights)
+        spread = self._tying.spread(weights) if self._tying else weights
+        model = self._inference.model.reweighted(spread)
         inference = Inference(model, self._inference.evidence)
         sides = inference.given(self._question), inference.given(Not(self._question))
         weakref.finalize(sides[0], model.clear_caches)
@@ -106,7 +124,7 @@ class Tuner:
 
     def _shifted(self, rule: int, share: float, rest: float) -> Floats:
         """Return all weights, where the rule has this `share` and its siblings have the `rest`."""
-        weights, siblings = self._given.copy(), self._group == self._group[rule]
+        weights, siblings = self.given.copy(), self._group == self._group[rule]
         siblings[rule] = False
         weights[siblings] *= rest * self._total[rule] / weights[siblings].sum()
         weights[rule] = share * self._total[rule]
@@ -118,12 +136,15 @@ class Tuner:
         The rule's siblings are scaled as in `weights_with`. A note says if some rules were not
         tried.
         """
-        sides = self._sides(self._given)
+        sides = self._sides(self.given)
         if abs(miss := self._miss(sides)) < _EXACT:
             return Listing([], ("the question has the target probability already",))
-        counts = [expected_counts(s) if s.possible else 0 * self._given for s in sides]
+        unused = np.zeros(len(self._inference.model.rules.rules))
+        counts = [expected_counts(side) if side.possible else unused for side in sides]
+        if self._tying:
+            counts = [self._tying.counts(self.given, own) for own in counts]
         used = counts[0] + counts[1] > 0
-        movable = self._sums((used | (self._given == 0)).astype(np.float64)) > 0
+        movable = self._sums((used | (self.given == 0)).astype(np.float64)) > 0
         rules = np.flatnonzero(movable & (self._shares < 1) & (self._total > 0))
         guesses = self._guesses(rules, counts, miss)
         rules, most = rules[np.argsort(guesses, kind="stable")], len(rules)
@@ -137,7 +158,7 @@ class Tuner:
                 )
                 break
             share, group = float(self._shares[rule]), int(self._group[rule])
-            if used[rule] or not share:
+            if used[rule] or not share or self._tying:
                 new = self._root(rule, miss)
             else:
                 # An unused rule only scales its siblings, and the heaviest has the widest range.
@@ -150,7 +171,7 @@ class Tuner:
                     new = self._root(rule, miss)
             if new is not None and 0 < new < 1:
                 weight = new * float(self._total[rule])
-                found.append(WeightChange(rule, float(self._given[rule]), weight))
+                found.append(WeightChange(rule, float(self.given[rule]), weight))
         found.sort(key=lambda c: (float(f"{abs(c.new_weight - c.weight):.7g}"), c.rule))
         notes += [f"these are the first {top:,} of {len(found):,} rules"] * (len(found) > top)
         return Listing(found[:top], tuple(notes))
@@ -202,12 +223,14 @@ class Tuner:
         Raise `NoAnswerError` if no such weights are found.
         """
         self._spent, shares, converged = 0, self._shares, False
-        sides = self._sides(self._given)
+        sides = self._sides(self.given)
         if not (sides[0].possible and sides[1].possible):
             raise NoAnswerError(f"the question has probability {self.now:g} whatever the weights")
         for step in range(400):
             miss = self._miss(sides)
             slope = expected_counts(sides[0]) - expected_counts(sides[1])
+            if self._tying:
+                slope = self._tying.gradient(shares, slope)
             slope -= shares * self._sums(slope)
             # The curvature in a weight's log lies between its old and its new share.
             inverse = (shares > 0) / np.maximum(np.maximum(shares, self._shares), 1e-300)
@@ -230,7 +253,7 @@ class Tuner:
         if not abs(self._miss(sides)) < 1e-7:
             raise NoAnswerError("no change of the weights was found that reaches the target")
         weights = np.where(
-            abs(shares - self._shares) > 1e-12 * shares, shares * self._total, self._given
+            abs(shares - self._shares) > 1e-12 * shares, shares * self._total, self.given
         )
         return Tuned(weights, self._divergence(shares), converged)
 

@@ -7,10 +7,11 @@ from pcfg_tui.formats.grammars.draft import (
     Loaded,
     Problem,
 )
+from pcfg_tui.formats.grammars.feature_text import with_features_line
 from pcfg_tui.formats.grammars.highlighting import highlight
 from pcfg_tui.formats.grammars.in_place import write_over
 from pcfg_tui.formats.grammars.lexicons import read_grammar_text, write_grammar_text
-from pcfg_tui.formats.grammars.load import bundled, load_grammar, parse_grammar
+from pcfg_tui.formats.grammars.load import bundled, dialect_of, load_grammar, parse_grammar
 from pcfg_tui.formats.grammars.reweigh import (
     Revision,
     normalised,
@@ -30,6 +31,7 @@ __all__ = [
     "Revision",
     "bundled",
     "dialect_for",
+    "dialect_of",
     "highlight",
     "load_grammar",
     "normalised",
@@ -39,6 +41,7 @@ __all__ = [
     "reweigh_file",
     "tidied",
     "translate",
+    "with_features_line",
     "write_grammar",
     "write_grammar_text",
     "write_over",

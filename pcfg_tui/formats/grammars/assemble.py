@@ -72,15 +72,22 @@ def assemble(
         told, line = len(draft.problems), rules[members[0]].line
         if draft.conventions.pooled:
             weights = [1.0 if weight == NO_WEIGHT else weight for weight in written]
-            sums[group] = _settle(draft, weights, "as-written", group, line)[1]
+            sums[group] = settle(draft, weights, "as-written", group, line)[1]
         else:
-            weights, sums[group] = _settle(draft, written, policy, group, line)
+            weights, sums[group] = settle(draft, written, policy, group, line)
         if unread:
             del draft.problems[told:]  # A line that was not read may hold the missing weight.
         if weights is not written:
             for index, weight in zip(members, weights, strict=True):
                 rule = rules[index]
                 rules[index] = tuple.__new__(Rule, (rule[0], rule[1], weight, *rule[3:]))
+    return complete(draft, start, policy, sums)
+
+
+def complete(
+    draft: Draft, start: str | None, policy: str | None, sums: dict[Group, float]
+) -> tuple[RuleSet | None, dict[Group, float]]:
+    """The rest of `assemble`, once the draft's rules have their final weights."""
     variables = _variables(draft, policy)
     chosen = _start(draft, start, {lhs: None for lhs, _ in sums})
     result = RuleSet(_merged(draft), chosen, variables, draft.conventions, _changes(draft, policy))
@@ -136,7 +143,7 @@ def filled(draft: Draft, weights: list[float], group: Group, line: int) -> list[
     return [share if w == NO_WEIGHT else w for w in weights]
 
 
-def _settle(
+def settle(
     draft: Draft, written: list[float], policy: str | None, group: Group, line: int
 ) -> tuple[list[float], float]:
     """One distribution's final weights, and its sum before any scaling."""
@@ -163,7 +170,7 @@ def _variables(draft: Draft, policy: str | None) -> tuple[OutsideVariable, ...]:
     named = {clause.subject for clause, _, _ in draft.clauses}
     named -= {change.variable for change, _ in draft.changes}
     for name, (variable, line) in draft.variables.items():
-        weights, _ = _settle(draft, list(variable.weights), policy, (name, ()), line)
+        weights, _ = settle(draft, list(variable.weights), policy, (name, ()), line)
         variables.append(variable._replace(weights=tuple(weights)))
         worlds *= len(weights) if name in named else 1
         if not within(draft, WORLDS, worlds, line):
@@ -182,7 +189,7 @@ def _changes(draft: Draft, policy: str | None) -> tuple[Change, ...]:
         for value, column in zip(values, columns, strict=True):
             if value not in (known := draft.variables[name][0].values):
                 draft.error(line, column, unknown_name(f"value of {name}", value, known))
-        weights, _ = _settle(draft, list(written), policy, (f"%change {name}", ()), line)
+        weights, _ = settle(draft, list(written), policy, (f"%change {name}", ()), line)
         changes.append(change._replace(weights=tuple(weights)))
     lines, seen = {change.line for change in changes}, {"previous", *draft.variables}
     for clause, line, column in draft.clauses:

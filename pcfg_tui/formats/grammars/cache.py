@@ -97,8 +97,8 @@ def recall(entry: Path, text: Callable[[], str]) -> Loaded | None:
 
 
 def keep(entry: Path, loaded: Loaded) -> None:
-    """Store a grammar, unless it has errors, in place of those that were used longest ago."""
-    if loaded.rules is None:
+    """Store a grammar, unless it has errors or ties, in place of those used longest ago."""
+    if loaded.rules is None or loaded.rules.ties is not None:
         return
     with contextlib.suppress(*_TROUBLE):
         data = _packed(loaded, entry.name)

@@ -38,6 +38,7 @@ from pcfg_tui.formats.grammars.tokens import QUOTING
 Repairs = Iterator[tuple[Reading, str]]
 """Other readings, each with the note that tells of it, unless its reader does."""
 
+FEATURES_LINE = re.compile(r"(?m)^[ \t]*+%[ \t]*+features[ \t]*+(?:#.*)?$")
 _BNF = "this is read as plain BNF, in which brackets, * and + are words"
 _EXCERPT = 200
 _TWO_NUMBERS = (
@@ -49,6 +50,9 @@ _FOURTH_CELL = r"(?m)^[^\t\n#]++\t[^\t\n#]++\t([^\t\n#]++)\t[ \t]*+([^\s#][^\n#]
 
 def read_draft(text: str, options: Options, want_spots: bool = False) -> Draft:
     """The rules as written, in the named dialect or else in the one that the text has."""
+    declared = "features" in text and FEATURES_LINE.search(text)
+    if options.dialect == "fcfg" or (declared and options.dialect in (None, "pcfg", "nltk")):
+        return read(Reading(text, "fcfg", options, want_spots))
     reading = _first_reading(text, options)._replace(want_spots=want_spots)
     draft = read(reading)
     if draft.dialect in WITH_LEXICON or draft.past_limit:

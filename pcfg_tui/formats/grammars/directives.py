@@ -25,7 +25,7 @@ from pcfg_tui.formats.grammars.draft import (
     brief,
     is_number,
 )
-from pcfg_tui.formats.grammars.tokens import Lexeme, arguments, condition_tokens
+from pcfg_tui.formats.grammars.tokens import Lexeme, Style, arguments, body, condition_tokens
 
 POSITIONS = ("i", "j", "k")
 SUBJECTS = (*POSITIONS, "previous", *DERIVATION_SUBJECTS)
@@ -44,7 +44,9 @@ def read_directive(draft: Draft, line: str, number: int) -> None:
         known = [f"%{name}" for name in (*_READERS, "change")]
         raise LineError(line.index("%"), unknown_name("directive", f"%{found[1][:40]}", known))
     tokens = [token for token in arguments(line, found.end()) if token.kind != "comment"]
-    if found[1] in ("latent", "helpers"):
+    if found[1] == "start" and draft.dialect == "fcfg":
+        tokens = [t for t in body(line, found.end(), Style(features=True)) if t.kind != "comment"]
+    if found[1] in ("latent", "helpers", "features"):
         if tokens:
             raise LineError(tokens[0].start, f"%{found[1]} takes no value")
     elif not tokens:
@@ -191,6 +193,12 @@ def _helpers(draft: Draft, tokens: list[Lexeme], number: int) -> None:
     draft.conventions = draft.conventions._replace(helpers=True)
 
 
+def _features(draft: Draft, tokens: list[Lexeme], number: int) -> None:
+    """The line has already chosen the dialect, unless the user has named another."""
+    if draft.dialect != "fcfg":
+        raise LineError(0, f"the {draft.dialect} dialect has no features")
+
+
 def _decode(draft: Draft, tokens: list[Lexeme], number: int) -> None:
     draft.conventions = draft.conventions._replace(decode=_choice(tokens[0], *DECODERS))
 
@@ -206,5 +214,6 @@ _READERS: dict[str, Callable[[Draft, list[Lexeme], int], None]] = {
     "contexts": _contexts,
     "latent": _latent,
     "helpers": _helpers,
+    "features": _features,
     "decode": _decode,
 }

@@ -39,7 +39,7 @@ DIALECTS = (
 )
 """The dialects that are written as well as read."""
 WITH_LEXICON = ("berkeley", "bubs")
-READ_DIALECTS = (*DIALECTS, *WITH_LEXICON, "discodop", "textbook", "bnf", "ebnf", "jsgf")
+READ_DIALECTS = (*DIALECTS, *WITH_LEXICON, "discodop", "textbook", "bnf", "ebnf", "jsgf", "fcfg")
 WEIGHT_POLICIES = ("as-written", "normalized")
 
 ARROW = r"(?:-->|->|==>|=>|::=|[–—]>|[→⇒⟶⟹\uf0e0\uf0ae])"
@@ -246,6 +246,10 @@ class Draft:
     def note(self, line: int, message: str) -> None:
         self.problems.append(Problem(line, 1, "info", message))
         self.notes.append(message)
+
+    def inform(self, line: int, column: int, message: str) -> None:
+        """Tell of something that only `check` and the editor show."""
+        self.problems.append(Problem(line, column, "info", message))
 
     def says(self, message: str) -> bool:
         return any(message in problem.message for problem in self.problems)

@@ -46,12 +46,12 @@ def highlight(line: str, dialect: str = "pcfg") -> list[Highlight]:
         return [(line.index("("), len(line), "comment")]
     if tokens.is_comment(line):
         return [(line.index("#"), len(line), "comment")]
-    head = tokens.head(line)
+    head = tokens.head(line, dialect == "fcfg")
     if head is None and (directive := DIRECTIVE.match(line)):
         keyword = (line.index("%"), directive.end(), "keyword")
         return [keyword, *map(_span, tokens.arguments(line, directive.end()))]
     spans = [] if head is None else [(*head.span(1), "lhs"), (*head.span(2), "operator")]
-    style = tokens.Style(tokens.QUOTING.get(dialect, "escaped"))
+    style = tokens.Style(tokens.QUOTING.get(dialect, "escaped"), features=dialect == "fcfg")
     for token in tokens.body(line, head.end() if head else 0, style):
         spans.append((token.start, token.end, _KINDS.get(token.kind, token.kind)))
         if token.kind == "when":

@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import gc
 import os
+import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,7 @@ from pcfg_tui.formats.grammars.draft import (
     Options,
     Problem,
 )
+from pcfg_tui.formats.grammars.features import assemble_features
 from pcfg_tui.formats.grammars.lexicons import files_of, read_grammar_text
 from pcfg_tui.formats.grammars.logs import unit_of
 from pcfg_tui.formats.text import normalize, unix_lines
@@ -38,6 +40,12 @@ def bundled() -> dict[str, Path]:
     )
     paths = [*folder.glob("*.pcfg"), *folder.glob("*.pcfg.gz")]
     return dict(sorted((path.name.partition(".")[0], path) for path in paths))
+
+
+def dialect_of(name: str, text: str) -> str | None:
+    """The dialect that a file's name decides: `.fcfg` has features, unless it is `%latent`."""
+    is_named = name.lower().removesuffix(".gz").endswith(".fcfg")
+    return "fcfg" if is_named and not re.search(r"(?m)^%latent\b", text) else None
 
 
 def load_grammar(
@@ -70,7 +78,7 @@ def load_grammar(
     loaded = parse_grammar(
         read.text,
         source=source,
-        dialect=dialect,
+        dialect=dialect or dialect_of(name, read.text),
         start=start,
         weights=weights,
         log_weights=log_weights,
@@ -100,6 +108,7 @@ def parse_grammar(
     """
     if log_weights is not None:
         unit_of(log_weights)
+    dialect = dialect or dialect_of(source or "", text)
     entry = cache.entry_for(text, options := Options(dialect, start, weights, log_weights))
     if entry is not None and (known := cache.recall(entry, lambda: text)):
         return dataclasses.replace(known, source=source, options=options)
@@ -126,9 +135,13 @@ def _parse(text: str, source: str | None, options: Options) -> Loaded:
         draft.error(1, 1, unknown_name("way to use weights", weights, WEIGHT_POLICIES))
     else:
         with contextlib.suppress(GiveUpError):
-            draft = read_draft(normalize(unix_lines(text)), options)
+            draft = read_draft(clean := normalize(unix_lines(text)), options)
             if draft.errors <= MOST_ERRORS and not draft.past_limit:
-                rules, sums = assemble(draft, start and normalize(start), weights)
+                start = start and normalize(start)
+                if draft.dialect == "fcfg" and draft.rules:
+                    rules, sums = assemble_features(draft, clean, start, weights)
+                else:
+                    rules, sums = assemble(draft, start, weights)
     problems = tuple(sorted(draft.problems, key=lambda problem: problem[:2]))
     facts = draft.past_limit, draft.words_marked, tuple(draft.notes), draft.indirect
     return Loaded(rules, draft.dialect, problems, lambda: text, source, sums, *facts, None, options)

@@ -77,7 +77,7 @@ class _NativeReader:
         self.draft = draft
         self.text = text
         weighted = re.search(r"(?m)^[^#\n]*?\[\s*+[0-9.]", text) is not None
-        self.style = Style(quoting, self._defines("#"), weighted)
+        self.style = Style(quoting, self._defines("#"), weighted, draft.dialect == "fcfg")
         self.quotes_are_tags = {tag for tag in ("''", '""') if self._defines(tag)}
         self.conditions: dict[frozenset[object], Condition] = {}
         self.lhs: str | None = None
@@ -156,7 +156,7 @@ class _NativeReader:
     def _line(self, line: str, number: int) -> None:
         stripped = line.lstrip()
         indent = len(line) - len(stripped)
-        head = tokens.head(line)
+        head = tokens.head(line, self.style.features)
         if tokens.is_comment(line) and not (head and head[1] in self.draft.hashed - {"#"}):
             return
         if head:
@@ -183,6 +183,8 @@ class _NativeReader:
         self.lhs = self.lhs or ""
         if re.match(ARROW, first.text):
             raise LineError(first.start, "the rule has no left side")
+        if self.style.features and line.count("[") > line.count("]"):
+            raise LineError(line.index("["), "a [ on this line is never closed")
         if rest and re.search(ARROW, line):
             raise LineError(rest[0].start, "a left side is one symbol; expected -> here")
         place = rest[0].start if rest else first.end

@@ -85,6 +85,8 @@ def _read_once(reading: Reading, logs: bool) -> Draft:
             _read_lexicon(draft, reading.lexicon)
         if logs:
             read_logs(draft, base, reading.options.weights)
+        if dialect == "fcfg":
+            return draft
         if draft.parts:
             expand(draft)
         find_words(draft, text)

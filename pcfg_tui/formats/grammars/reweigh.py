@@ -6,16 +6,18 @@ import math
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from pcfg_tui import engine
 from pcfg_tui.engine import PcfgError, Rule, RuleSet
 from pcfg_tui.formats.grammars.assemble import ROUNDING, grouped
-from pcfg_tui.formats.grammars.choosing import read_draft
+from pcfg_tui.formats.grammars.choosing import FEATURES_LINE, read_draft
 from pcfg_tui.formats.grammars.draft import NO_WEIGHT, Draft, Loaded
 from pcfg_tui.formats.grammars.ebnf import STYLES
+from pcfg_tui.formats.grammars.feature_text import with_normalized_line
 from pcfg_tui.formats.grammars.highlighting import highlight
 from pcfg_tui.formats.grammars.in_place import write_over
 from pcfg_tui.formats.grammars.lines import BLOCK_COMMENT
@@ -80,6 +82,8 @@ def reweighed_text(loaded: Loaded, rules: RuleSet) -> str | None:
     pairs = zip(_draws(old), _draws(rules), strict=True)
     draws = [new if tuple(map(tidy, was)) != new else () for was, new in pairs]
     text, draft = _drafted(loaded)
+    if old.ties is not None:
+        return _with_tied_weights(loaded, text, draft, draws, rules, changed)
     repeats: defaultdict[tuple[object, ...], list[int]] = defaultdict(list)
     for index, rule in enumerate(draft.rules):
         repeats[_key(rule)].append(index)
@@ -97,10 +101,39 @@ def reweighed_text(loaded: Loaded, rules: RuleSet) -> str | None:
     return next(filter(None, attempts), None)
 
 
+def _with_tied_weights(
+    loaded: Loaded,
+    text: str,
+    draft: Draft,
+    draws: Sequence[Sequence[float]],
+    rules: RuleSet,
+    changed: Container[object],
+) -> str | None:
+    """The text with new weights on the written rules that compete for the `changed` left sides.
+
+    Where left sides share only some rules, their sums cannot all be 1, and a directive is added.
+    """
+    if (ties := rules.ties) is None or len(ties.written) != len(draft.rules):
+        return None
+    tying = engine.Tying(rules)
+    moved = {ties.groups[n] for place, n, _ in ties.links if rules.rules[place][::3] in changed}
+    weights = {n: tidy(rule.weight) for n, rule in enumerate(tying.written)}
+    needed = {n: weight for n, weight in weights.items() if ties.groups[n] in moved}
+    if (tying.sums_to_one() or not moved) and (
+        edited := _edited(loaded, text, draft, needed, draws, rules)
+    ):
+        return edited
+    loaded = replace(loaded, get_text=lambda: with_normalized_line(text))
+    attempts = (_edited(loaded, *_drafted(loaded), w, draws, rules) for w in (needed, weights))
+    return next(filter(None, attempts), None)
+
+
 def normalised(loaded: Loaded) -> Revision:
     """The grammar with each distribution scaled to sum to 1."""
     rules = _normalised(loaded.require())
     text, draft = _drafted(loaded)
+    if rules.ties is not None:
+        return Revision(with_normalized_line(text))
     weights = {} if draft.conventions.pooled else _scaled_by_group(draft.rules)
     written = [v.weights for v, _ in draft.variables.values()] + [
         c.weights for c, _ in draft.changes
@@ -116,7 +149,7 @@ def written_anew(loaded: Loaded, rules: RuleSet, dialect: str | None = None) -> 
     """
     to_run, dialect = dialect is not None, dialect or loaded.written_dialect
     text, notes = translate(tidied(rules), dialect, to_run=to_run)
-    if loaded.dialect in STYLES:
+    if loaded.dialect in STYLES or (loaded.dialect == "fcfg" and not FEATURES_LINE.search(text)):
         kept, comments = "its old text", ["The grammar as it was:", *loaded.text.splitlines()]
     else:
         kept, comments = "its comments", list(_comments(loaded))

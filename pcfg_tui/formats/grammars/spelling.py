@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 from pcfg_tui.engine import (
@@ -64,10 +64,13 @@ def needs_as_written(rules: RuleSet) -> bool:
     return any(total > HIGHEST_SUM for total in (*sums, *draws))
 
 
-def native_lines(rules: RuleSet) -> Iterator[str]:
+def native_lines(
+    rules: RuleSet, spell: Callable[[Symbol], str] = spell_symbol, as_written: bool = True
+) -> Iterator[str]:
+    """The grammar's lines. If `as_written`, a directive keeps large weights from being scaled."""
     yield f"%start {spell_name(rules.start)}"
-    yield from _directives(rules)
-    spell = cache(spell_symbol)
+    yield from _directives(rules, as_written)
+    spell = cache(spell)
     for rule in rules.rules:
         parts = [spell(rule.lhs), "->", *map(spell, rule.rhs), f"[{number(rule.weight)}]"]
         if rule.condition:
@@ -75,8 +78,8 @@ def native_lines(rules: RuleSet) -> Iterator[str]:
         yield " ".join(parts)
 
 
-def _directives(rules: RuleSet) -> Iterator[str]:
-    if needs_as_written(rules):
+def _directives(rules: RuleSet, as_written: bool) -> Iterator[str]:
+    if as_written and needs_as_written(rules):
         yield "%weights as-written"
     yield from convention_lines(rules.conventions)
     yield from map(spell_variable, rules.variables)

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
+from pcfg_tui.engine import CATEGORY
 from pcfg_tui.formats.grammars.draft import ARROW, NUMBER
 
 QUOTES = "'\"‘’“”„"
-QUOTING = {"pcfg": "escaped", "nltk": "raw", "brackets": "bare"}
+QUOTING = {"pcfg": "escaped", "nltk": "raw", "brackets": "bare", "fcfg": "escaped"}
 NLTK_NAME = r"[\w/][\w/^<>-]*+"
 HEAD = (
     rf"(?!{ARROW}\s++(?!{ARROW}))"
@@ -37,12 +38,13 @@ _NAME = (
 
 
 @cache
-def _body(quoting: str) -> re.Pattern[str]:
+def _body(quoting: str, features: bool) -> re.Pattern[str]:
     word = {"escaped": _ESCAPED_WORD, "raw": _RAW_WORD, "bare": ""}[quoting]
     quote = rf"(?P<word>{word}|{_CURLY_WORD})|(?P<quote>[{QUOTES}][^\s|]*+)|" if word else ""
+    category = f"{CATEGORY}|" if features else ""
     return re.compile(
         rf"(?P<weight>{_WEIGHT})|(?P<bar>\|)|(?P<more>\\\s*+$)|(?P<escaped>\\\S++)|{quote}"
-        rf"(?P<arrow>{ARROW}(?!\S))|(?P<name>{_NAME})"
+        rf"(?P<arrow>{ARROW}(?!\S))|(?P<name>{category}{_NAME})"
     )
 
 
@@ -87,6 +89,8 @@ class Style(NamedTuple):
     """`escaped`, `raw` (NLTK's own: a backslash is itself) or `bare` (a quote is a letter)."""
     hash_defined: bool = False
     weighted: bool = True
+    features: bool = False
+    """A name may be a category such as `NP[NUM=sg, PER=3]`, with spaces and quotes inside."""
 
 
 def unquote(text: str) -> str:
@@ -102,8 +106,10 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith("#") and not _HASH_RULE.match(line)
 
 
-def head(line: str) -> re.Match[str] | None:
+def head(line: str, features: bool = False) -> re.Match[str] | None:
     """Match a rule's left side and its arrow."""
+    if features and (found := re.match(rf"\s*+(?P<lhs>{CATEGORY})\s*+(?P<arrow>{ARROW})", line)):
+        return found
     return _HEAD.match(line)
 
 
@@ -114,7 +120,7 @@ def body(line: str, position: int, style: Style) -> Iterator[Lexeme]:
         quoting = "raw"
     hash_is_name = style.hash_defined or (style.weighted and _ENDS_IN_WEIGHT.search(line))
     weighed = False
-    for found in _body(quoting).finditer(line, position):
+    for found in _body(quoting, style.features).finditer(line, position):
         kind, text = found.lastgroup or "", found[0]
         if kind == "name" and text[0] == "#":
             may_be_name = hash_is_name and (text == "#" or _ENDS_IN_WEIGHT.search(line))

@@ -16,6 +16,7 @@ from pcfg_tui.formats.escapes import spreadsheet, visible
 from pcfg_tui.formats.grammars import fitting
 from pcfg_tui.formats.grammars.assemble import ROOTS
 from pcfg_tui.formats.grammars.draft import DIALECTS, brief
+from pcfg_tui.formats.grammars.feature_text import numbered_instances, written_text
 from pcfg_tui.formats.grammars.load import no_collection, parse_grammar
 from pcfg_tui.formats.grammars.runnable import PROGRAMS, runnable
 from pcfg_tui.formats.grammars.spelling import (
@@ -70,6 +71,11 @@ def translate(
         raise InputError(unknown_name("dialect", dialect, DIALECTS))
     has_words = bool(rules.words)
     top = "".join(f"{remark(line)}\n" for line in comment.splitlines() if dialect in _WITH_COMMENTS)
+    if rules.conventions.features:
+        if dialect == "pcfg" and (text := written_text(rules)) is not None:
+            return Translation(top + text)
+        text, told = translate(numbered_instances(rules), dialect, comment, to_run=to_run)
+        return Translation(text, ("features are written out, as numbered substates", *told))
     with no_collection():
         rules = dataclasses.replace(rules, rules=tuple(rules.rules))  # They are walked many times.
         if dialect == "pcfg":

@@ -168,6 +168,7 @@ def why(chart: Triangle) -> Sheet:
     of_kind = {kind: [r for r in table if r["kind"] == kind] for kind in table.column("kind")}
     if not of_kind.keys() - {"nearest"} and "nearest" in of_kind and not table.rows[0][4]:
         return Sheet(title=WHY, empty="The words have a parse. The findings rule it out.")
+    rows += [Row((row["text"], "clash"), role="strong") for row in of_kind.get("clash", ())]
     if expected := of_kind.get("expected"):
         could = [repr(row["text"]) for row in expected if row["text"] != END]
         could += ["…"] * any("could come" in note for note in table.notes)
