@@ -16,7 +16,7 @@ SHE = "(NP (PRP she))"
 
 
 def labels(text):
-    tree = marked(next(parse_trees(f"(ROOT {text})")))
+    tree = marked(next(parse_trees(f"(ROOT {text})")), {"Ann": "she"})
     return [node.label for node in walk(tree) if isinstance(node, Tree)]
 
 
@@ -36,7 +36,11 @@ def labels(text):
         (f"(SBAR (WHNP (WP what)) (S {SHE} (VP (VBD ate))))", ["S+gap", "VBD+object"]),
         (
             "(S (NP (DT no) (NN cat)) (VP (VBZ has) (ADVP (RB ever)) (VP (VBN swum))))",
-            ["S", "NP+sg+negative", "VP+sg+any", "VBZ+have", "VP+perfect", "VBN+bare"],
+            ["S", "NP+sg+negative", "VP+sg+ever", "VBZ+have", "VP+perfect", "VBN+bare"],
+        ),
+        (
+            "(S (NP (NNP Ann)) (ADVP (RB ever)) (VP (VBD swam)))",
+            ["S+ever", "NP+sg+she", "NNP+she", "@S+finite+ever"],
         ),
         (f"(S {SHE} (VP (VBD was) (VP (VBN seen))))", ["VP+sg", "VP+passive", "VBN+passive"]),
     ],

@@ -29,7 +29,7 @@ from pcfg_tui.formats.treebank import read_treebank
 
 from .marks import STRAIGHT, marked
 from .text import SPLITS, chosen
-from .words import word_list
+from .words import first_names, word_list
 
 COMMENT = """\
 English with Penn Treebank labels and latent substates, learned from 3 million words.
@@ -42,13 +42,13 @@ All but 2% of the trees are model-labelled: the advisor `english` parsed raw tex
 the training trees of four genres of the GUM corpus (Amir Zeldes and its annotators, CC BY). The
 text is from Wikinews, Tatoeba, Elsevier's open articles, MASC, Open English WordNet, committees of
 the Welsh Parliament, Pratham Books, the African Storybook, State of the Union addresses and
-Standard Ebooks. Further words are from LemmInflect, and their frequencies from pyspellchecker.
+Standard Ebooks. Further words are from LemmInflect, pyspellchecker and Kantrowitz's lists of names.
 Made by english_large/. NOTICES.txt has the credits and the licence notices."""
 
 CYCLES = 5
 _RUN = 100
 """Sentences are shuffled in runs of so many, so that each step of EM sees all kinds of text."""
-_WITHOUT_STOP = 6
+_WITHOUT_STOP = 10
 """One sentence in so many loses its final stop, as typed ones do."""
 
 
@@ -79,8 +79,9 @@ def build(sources: Path, gum: Path, work: Path) -> RuleSet:
     stages = StageFolder(work)
     text = training_text(sources, gum, work)
     trees = [*gum_trees(gum, "train"), *labelled_trees(text, "english", stages)]
+    names = first_names(sources)
     for number, tree in enumerate(trees):
-        trees[number] = marked(tree, final_stop=number % _WITHOUT_STOP > 0)
+        trees[number] = marked(tree, names, final_stop=number % _WITHOUT_STOP > 0)
     seen = Counter(pair for t in trees for pair in zip(t.words, tags_of(t), strict=True))
     print(f"trees {len(trees):,}, words {seen.total():,}")
     with mapping(None) as mapper:

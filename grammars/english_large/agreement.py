@@ -6,7 +6,7 @@ verb's habits in a rare construction do not. Marks after Klein and Manning (2003
 
 from __future__ import annotations
 
-from .dependencies import GAP, TO_SUBJECT
+from .dependencies import GAP, POLARITY, TO_SUBJECT
 from .nodes import (
     CLAUSES,
     NOUNS,
@@ -20,7 +20,6 @@ from .nodes import (
 
 FRAMES = ("object", "clause", "bare")
 """What a verb takes. A passive participle has the mark `passive` in their place."""
-ANTECEDENTS = {"himself": "he", "herself": "she"}
 
 _FORMS = {
     "VBZ": "sg",
@@ -119,7 +118,7 @@ def _mark_clause(clause: Node, verbs: list[Node]) -> None:
         subject.binds += TO_SUBJECT
         if form not in ("sg", "pl", "I", "finite"):
             clause.marks.append("small")
-        _mark_subject(subject, form, _reflexive(heads[0]) if heads else "")
+        _mark_subject(subject, form)
     elif (form and not clause.with_label("SBAR", "S")) or form in ("to", "ing", "base"):
         clause.marks.append(form)
     if subject is not None and heads and subject in clause.after(heads[0]):
@@ -139,11 +138,7 @@ def _mark_subordinate(phrase: Node) -> None:
         phrase.marks = clauses[0].marks[:]
 
 
-def _reflexive(phrase: Node) -> str:
-    return next((node.lower for node in phrase.walk() if node.lower in ANTECEDENTS), "")
-
-
-def _mark_subject(subject: Node, form: str, reflexive: str) -> None:
+def _mark_subject(subject: Node, form: str) -> None:
     """Mark the path from a subject to its head. One that defies its verb is just a `subject`."""
     path, number = _head_path(subject)
     if {number, form} == {"sg", "pl"} or not (number or form in ("sg", "pl")):
@@ -153,9 +148,10 @@ def _mark_subject(subject: Node, form: str, reflexive: str) -> None:
     if word.lower in _NEGATIVE and word is next(n for n in subject.walk() if n.word):
         marks.append("negative")
         word.marks = ["negative"]
-    elif reflexive and subject.children == [word] and word.label == "PRP":
-        marks.append(ANTECEDENTS[reflexive])
-        word.marks = [ANTECEDENTS[reflexive]]
+        subject.binds += POLARITY
+    elif word.gender and subject.children == [word] and word.label in ("PRP", "NNP"):
+        marks.append(word.gender)
+        word.marks = [word.gender]
     for phrase in path:
         phrase.marks = marks
 

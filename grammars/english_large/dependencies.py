@@ -4,7 +4,7 @@ These are the slash categories of Gazdar, Klein, Pullum and Sag (1985). A node c
 
     gap         from a missing object to its wh-phrase, or to the noun of a bare relative clause
     reflexive   from `herself` or its like to the clause's subject
-    any         from `any` or `ever` to a negation, or else to the subject, which may be negative
+    any, ever   from such a word to a negation or a negative subject, or to the top of its clause
 """
 
 from __future__ import annotations
@@ -13,12 +13,12 @@ from pcfg_tui.engine import Tree
 
 from .nodes import Node, complement_clause, fillers_of, has_object, head_noun, subject_of, verbs_of
 
-GAP, POLARITY = "gap", "any"
+GAP, POLARITY = "gap", ("ever", "any")
 REFLEXIVES = {
     **{word: word for word in ("himself", "herself", "itself", "themselves")},
     **dict.fromkeys(("myself", "yourself", "ourselves", "yourselves"), "self"),
 }
-TO_SUBJECT = (*dict.fromkeys(REFLEXIVES.values()), POLARITY)
+TO_SUBJECT = tuple(dict.fromkeys(REFLEXIVES.values()))
 _POLARITY_ITEMS = ("any", "ever", "anything", "anyone", "anybody", "anywhere", "anymore")
 _NEGATIONS = ("not", "n't", "never", "hardly", "without")
 _ADVERBIAL_NOUNS = ("way", "time", "day", "moment", "reason", "place", "year", "night", "fact")
@@ -31,11 +31,11 @@ def find_dependencies(root: Node) -> None:
         if node.lower in REFLEXIVES:
             node.needs = REFLEXIVES[node.lower]
         elif node.lower in _POLARITY_ITEMS:
-            node.needs = POLARITY
+            node.needs = "ever" if node.lower == "ever" else "any"
         elif node.lower in _NEGATIONS or (
             node.label == "ADVP" and node.children[-1].lower in _NEGATIONS
         ):
-            node.marks, node.binds = ["not"], (POLARITY,)
+            node.marks, node.binds = ["not"], POLARITY
         node.marks += [node.needs] * bool(node.word and node.needs and node.needs != GAP)
         for filler in fillers_of(node) if node.label.startswith("SBAR") else ():
             filler.marks = ["wh"] * (filler.label == "NP")
@@ -106,7 +106,7 @@ def binarised(node: Node) -> tuple[Tree, str]:
     def open_from(first: int) -> str:
         bound = {need for child in node.children[first:] for need in child.binds}
         found = [need for need in needs[first:] if need and need not in bound]
-        return min(found, key=(GAP, *TO_SUBJECT).index, default="")
+        return min(found, key=(GAP, *TO_SUBJECT, *POLARITY).index, default="")
 
     tail = [tree for tree, _ in parts[-2:]]
     for first in range(len(parts) - 2, 0, -1):
@@ -120,5 +120,9 @@ def binarised(node: Node) -> tuple[Tree, str]:
 def _passes(node: Node, child: Node) -> bool:
     """Whether a reflexive or polarity item in the child may be bound above it."""
     if node.label == "NP":
-        return POLARITY not in node.binds and (child is node.children[0] or bool(child.word))
-    return node.label in _OPEN_TO_ALL and POLARITY not in child.binds
+        return not _is_subject(node) and (child is node.children[0] or bool(child.word))
+    return node.label in _OPEN_TO_ALL and not _is_subject(child)
+
+
+def _is_subject(node: Node) -> bool:
+    return TO_SUBJECT[0] in node.binds

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from pcfg_tui.engine import Tree
 
 from .agreement import mark_agreement
@@ -11,11 +13,15 @@ from .nodes import Node
 STRAIGHT = str.maketrans("‘’“”", "''\"\"")
 
 
-def marked(tree: Tree, final_stop: bool = True) -> Tree:
-    """Mark and binarise a tree under a root, with straight quotes and perhaps no final stop."""
+def marked(tree: Tree, names: Mapping[str, str], final_stop: bool = True) -> Tree:
+    """Mark and binarise a tree under a root, with straight quotes and perhaps no final stop.
+
+    `names` gives `he` or `she` for first names.
+    """
     root = Node.of(tree)
     for node in root.walk():
         node.word = node.word.translate(STRAIGHT)
+        node.gender = node.lower if node.lower in ("he", "she") else names.get(node.word, "")
     top = root.children[0].children
     if not final_stop and len(top) > 1 and top[-1].label == ".":
         top.pop()

@@ -25,6 +25,8 @@ class Node:
     label: str
     children: list[Node]
     word: str = ""
+    gender: str = ""
+    """`he` or `she`, for those pronouns and for first names."""
     marks: list[str] = field(default_factory=list)
     shares: list[str] = field(default_factory=list)
     """Marks for the parent's helpers that hold this node, unless an earlier sister has some."""

@@ -1,4 +1,4 @@
-"""More words for `english-large`, with marked tags: the forms of common lemmas.
+"""More words for `english-large`, with marked tags: the forms of common lemmas, and first names.
 
 A verb's forms share what the text shows of all of them. If "devoured" always had an object there,
 so will "devours", though the text lacks it.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import gzip
 import json
+import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,6 +20,18 @@ from .agreement import FRAMES
 _SPELLINGS = 30_000
 _PRIOR = {"object": 0.3, "clause": 0.02, "bare": 0.2}
 """Counts that every verb has before the text is read."""
+_NAME = {"NNP": 300, "NNP+{}": 150}
+"""The frequencies of a first name on the subtitles' scale: anywhere, and as a whole subject."""
+
+
+def first_names(root: Path) -> dict[str, str]:
+    """Map the names that are only men's to `he`, and those that are only women's to `she`."""
+    with zipfile.ZipFile(root / "nltk_data/packages/corpora/names.zip") as archive:
+        men, women = (
+            set(filter(str.isalpha, archive.read(f"names/{sex}.txt").decode().split()))
+            for sex in ("male", "female")
+        )
+    return {name: "he" if name in men else "she" for name in sorted(men ^ women)}
 
 
 def word_list(root: Path, seen: Mapping[tuple[str, str], int]) -> Counter[tuple[str, str]]:
@@ -54,5 +67,8 @@ def word_list(root: Path, seen: Mapping[tuple[str, str], int]) -> Counter[tuple[
         if tag == "VBN":
             shares = {f: s / 4 for f, s in shares.items()} | {"passive": 0.75 * shares["object"]}
         listed.update({(word, f"{tag}+{frame}"): count * share for frame, share in shares.items()})
+    for name, gender in first_names(root).items():
+        if name.lower() not in common:
+            listed.update({(name, tag.format(gender)): count for tag, count in _NAME.items()})
     tags = {tag for _, tag in seen}
     return Counter({pair: count for pair, count in listed.items() if pair[1] in tags})

@@ -45,6 +45,10 @@ _FRAGMENTS = 1e-7
 """The weight of the start symbol's fallback rule, which derives a sequence of fragments."""
 _RARE_CELL = 0.002
 """With a back-off, A_x -> B_y C_z is dropped if its expected count is below this."""
+_PAIR = 8
+"""In a chart, a pair of children costs about as much as so many rules."""
+_NEEDED, _MAIN_PAIR = 0.03, 0.2
+"""A label depends on a rule with this share of its nodes. A main pair has this part of the best."""
 _DIGITS, _DIGITS_WITH_BACK_OFF = 4, 3
 
 
@@ -105,7 +109,7 @@ def _phrasal(
 
     `first[label]` is the label's first symbol. Pruning keeps the total weight of each A_x -> B C,
     and at least one pair of child substates. If a back-off has `replaced` some A -> B C, the rarest
-    others go too.
+    others go too, by `_bounds`.
     """
     every = np.arange(len(layout.rules))
     weights, frequencies = rule_weights(counts, layout, every, _FLOOR), counts.frequencies(layout)
@@ -116,14 +120,18 @@ def _phrasal(
         for parent, block in zip(layout.rules[:, PARENT], blocks, strict=True)
     ]
     costs = np.repeat(layout.blocks[:, PARENT], [table.size for table in expected])
-    bound = max(_RARE_CHILDREN, _bound(np.concatenate(expected, axis=None), costs, most))
+    merits = np.concatenate(expected, axis=None)
+    if replaced is None:
+        bounds = np.full(len(every), max(_RARE_CHILDREN, _bound(merits, costs, most)))
+    else:
+        bounds = _bounds(layout, expected, _bound(merits / (costs + _PAIR), costs, most))
     parts = []
     for rule, ((a, b, c), table) in enumerate(zip(first[layout.rules], expected, strict=True)):
         checkpoint()
-        if replaced is not None and (replaced[rule] or table.sum() < bound):
+        if replaced is not None and (replaced[rule] or table.sum() < bounds[rule]):
             continue
         block = blocks[rule].astype(np.float64)
-        y, z = np.nonzero(table >= min(bound, table.max()))
+        y, z = np.nonzero(table >= min(bounds[rule], table.max()))
         kept = block[:, y, z]
         kept *= (block.sum(axis=(1, 2)) / kept.sum(axis=1))[:, None]
         x, pair = np.divmod(np.arange(kept.size), len(y))
@@ -132,6 +140,19 @@ def _phrasal(
             part = part.where(part.weight * frequencies[layout.rules[rule, PARENT], x] > _RARE_CELL)
         parts.append(part)
     return joined(parts)
+
+
+def _bounds(layout: TableLayout, expected: list[Floats], price: float) -> Floats:
+    """Return by rule the least expected count of a pair of child substates that is kept.
+
+    A pair costs the `price` for each of its rules. A rule that one of its labels depends on keeps
+    its main pairs however rare it is, or a rare construction would fall to the back-off.
+    """
+    totals = np.array([table.sum() for table in expected])
+    shares = [totals / np.bincount(labels, totals)[labels] for labels in layout.rules.T]
+    main = np.array([_MAIN_PAIR * table.max() for table in expected])
+    bounds = np.maximum(price * (layout.blocks[:, PARENT] + _PAIR), _RARE_CHILDREN)
+    return np.where(np.max(shares, axis=0) > _NEEDED, np.minimum(bounds, main), bounds)
 
 
 def _lexical(
