@@ -47,11 +47,12 @@ def summary(grammar: WorkingGrammar) -> Sheet:
     except InputError as error:
         notes = (str(error),)
     facts += [
-        ("rules", len(rules.rules)),
+        ("rules", len(rules.ties.written if rules.ties else rules.rules)),
+        *([("instances", len(rules.rules))] if rules.ties else []),
         ("nonterminals", len(rules.nonterminals)),
         *([("labels", len(labels.numbers))] if labels.projected else []),
         ("words", len(rules.words)),
-        ("start symbol", rules.start),
+        ("start symbol", rules.ties.start if rules.ties else rules.start),
     ]
     return Sheet((Column("quantity"), Column("value", "number")), list(map(Row, facts)), notes)
 
