@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,7 +14,7 @@ from pcfg_tui.answers.given import check_least
 from pcfg_tui.answers.numbers import logged, plain, tabulate
 from pcfg_tui.answers.outcomes import Answered
 from pcfg_tui.answers.pieces import Rows, Sink
-from pcfg_tui.answers.query import Option, query
+from pcfg_tui.answers.query import FOLD_METHOD, GAMMA, Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible, why_impossible
 from pcfg_tui.answers.scores import ScoresOfEach
 from pcfg_tui.answers.search import printed
@@ -33,6 +33,7 @@ from pcfg_tui.engine import (
     unknown_name,
     word_counts,
 )
+from pcfg_tui.formats import structure_files
 from pcfg_tui.formats.sentences import Study
 from pcfg_tui.formats.structures import Strand, arcs_svg, dot_plot_svg
 
@@ -46,35 +47,28 @@ _GUESSES = (
 )
 
 
-@query(
-    "fold",
-    method=Option(
-        "--method",
-        None,
-        "The best tree's structure, or that of greatest expected accuracy.",
-        tuple(METHODS),
-        "tree",
-    ),
-    gamma=Option("--gamma", "G", "For accuracy: more gives more pairs.", "weight", 1.0),
-)
-def fold_table(inference: engine.Inference, method: str = "tree", gamma: float = 1.0) -> Table:
+@query("fold", method=FOLD_METHOD, gamma=GAMMA)
+def fold_table(
+    inference: engine.Inference, method: str | None = None, gamma: float | None = None
+) -> Table:
     """The secondary structure in dot-bracket form.
 
     Give one SENTENCE, a file such as FASTA, or evidence. Two words pair when one rule produces
-    both. -o FILE.svg draws the pairs as arcs.
+    both. -o FILE.svg draws the pairs as arcs; .sto, .ct, .bpseq and .dbn write those formats.
     """
-    columns = _fold_columns(method, gamma)
+    method, gamma = decoder(inference.model.rules, method, gamma)
+    columns = _fold_columns(method)
     require_possible(inference)
     rows = [(1, *row) for row in _fold(method, gamma, inference)]
     table = tabulate(columns, rows, [*notes_on(inference), *_remarks(inference.model, True)])
-    return _with_arcs(table, [""])
+    return with_structures(table, [""])
 
 
 def folds_table(
     model: engine.Model,
     sentences: str | Sequence[str],
-    method: str = "tree",
-    gamma: float = 1.0,
+    method: str | None = None,
+    gamma: float | None = None,
     known: Evidence = _NOTHING,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -82,7 +76,8 @@ def folds_table(
     scores: ScoresOfEach | None = None,
 ) -> Table:
     """`known` holds of each sentence."""
-    columns = _fold_columns(method, gamma)
+    method, gamma = decoder(model.rules, method, gamma)
+    columns = _fold_columns(method)
     failed: Rows = [(None, 0.0, None, None) if method == "tree" else (None, None, None)]
     job: Job = partial(_each, partial(_fold, method, gamma), failed, known)
     guesses = method == "tree" and _has_open_bases(model.rules, sentences)
@@ -100,7 +95,7 @@ def folds_table(
         scores=scores,
     )
     table = replace(table, notes=(*table.notes, *[_GUESSES] * guesses, *_remarks(model, True)))
-    return _with_arcs(table, _names(sentences))
+    return with_structures(table, _names(sentences))
 
 
 @query(
@@ -191,11 +186,18 @@ def _with_typed(job: Job, model: engine.Model, sentence: Sentence) -> Answered:
     return answer._replace(rows=[(*row, typed) for row in answer.rows])
 
 
-def _fold_columns(method: str, gamma: float) -> tuple[str, ...]:
+def decoder(rules: RuleSet, method: str | None, gamma: float | None) -> tuple[str, float]:
+    """Return the method and gamma as given, or else the grammar's own, or else `tree` and 1."""
+    method = (rules.conventions.fold or "tree") if method is None else method
+    gamma = (rules.conventions.gamma or 1.0) if gamma is None else gamma
     if method not in METHODS:
         raise InputError(unknown_name("method", method, METHODS))
     if not 0 < gamma < math.inf:
         raise InputError(f"gamma must be a positive number, not {gamma}")
+    return method, gamma
+
+
+def _fold_columns(method: str) -> tuple[str, ...]:
     return ("sentence", "structure", *METHODS[method], "sequence")
 
 
@@ -241,17 +243,22 @@ def _names(sentences: str | Sequence[str]) -> list[str]:
     return [f"sentence {n}" for n in range(1, len(sentences) + 1)] if several else [""]
 
 
-def _with_arcs(table: Table, names: Sequence[str]) -> Table:
-    def draw() -> str:
-        strands = []
+def with_structures(table: Table, names: Sequence[str]) -> Table:
+    """Let a table of folds be drawn as arcs, and written in the formats for RNA."""
+
+    def strands(column: str) -> Iterator[Strand]:
         for row in table:
-            structure, text = row["structure"] or "", row["sequence"] or ""
+            structure, text = row["structure"] or "", row[column] or ""
             words = text if len(text) == len(structure) else text.split()
             pairs = [(i, j, 1.0) for i, j in read_dot_bracket(structure)]
-            strands.append(Strand(names[row["sentence"] - 1], words, pairs))
-        return arcs_svg(strands)
+            yield Strand(names[row["sentence"] - 1], words if structure else "", pairs)
 
-    return replace(table, figures={"svg": draw})
+    def write(format: str) -> str:
+        typed = "input_sequence" if _GUESSES in table.notes else "sequence"
+        return structure_files.structure_file(format, strands(typed))
+
+    files = {format: partial(write, format) for format in structure_files.FORMATS}
+    return replace(table, figures={"svg": lambda: arcs_svg([*strands("sequence")]), **files})
 
 
 def _with_dots(

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeVar
 
-from pcfg_tui.engine import DECODERS, Table
+from pcfg_tui.engine import DECODERS, FOLD_METHODS, Table
 
 F = TypeVar("F", bound=Callable[..., Table])
 
@@ -58,6 +58,19 @@ DECODE = Option(
     "Choose trees by best derivation, most expected correct brackets, or max-rule."
     " The default is the grammar's %decode, or else derivation.",
     DECODERS,
+)
+FOLD_METHOD = Option(
+    "--method",
+    None,
+    "Fold by the best tree, or by maximum expected accuracy."
+    " The default is the grammar's %fold, or else tree.",
+    FOLD_METHODS,
+)
+GAMMA = Option(
+    "--gamma",
+    "G",
+    "For accuracy: more gives more pairs. The default is the grammar's %gamma, or else 1.",
+    "weight",
 )
 
 

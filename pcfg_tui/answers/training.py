@@ -245,8 +245,8 @@ class BatchTotals:
 
 def _unused(study: Study, patterns: bool) -> Iterator[str]:
     """Yield a note for any structure in the file that training does not use."""
-    if study.has_structures:
-        yield "the file's structures are ignored: training uses only the sequences"
+    if study.structure_column is not None:
+        yield "the file's structures are ignored; `train --structures` learns from them"
     if study.bracketed and patterns:
         yield "the trees' brackets constrain training, but their labels are ignored"
     elif study.bracketed:

@@ -1,4 +1,4 @@
-"""`evaluate`: a grammar's best parses against a treebank."""
+"""`evaluate`: a grammar's best parses against a treebank, or its folds against structures."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from typing import Any
 import click
 
 from pcfg_tui.answers.evaluation import Scoring, evaluate_table
-from pcfg_tui.answers.query import DECODE
+from pcfg_tui.answers.fold_scores import fold_scores_table
+from pcfg_tui.answers.known_structures import hold_sequences, read_structures
+from pcfg_tui.answers.query import DECODE, FOLD_METHOD, GAMMA
 from pcfg_tui.commands.evidence import advisor_option
 from pcfg_tui.commands.options import (
     GrammarSource,
@@ -15,11 +17,14 @@ from pcfg_tui.commands.options import (
     click_option,
     grammar_options,
     output_options,
+    refuse_options,
     scheduler_option,
     skip_bad_option,
     stack,
 )
 from pcfg_tui.formats.treebank import NOTATIONS
+
+_FOR_TREES = ("unlabelled", "evalb", "skip_bad", "notation", "gold_tags", "advisor", "decode")
 
 notation_option = click.option(
     "--notation",
@@ -46,6 +51,11 @@ scoring_options = stack(
 @click.option("--gold-tags", is_flag=True, help="Give the parser the treebank's tags.")
 @advisor_option
 @click_option("decode", DECODE)
+@click.option(
+    "--structures", is_flag=True, help="The files hold RNA structures, if not recognised."
+)
+@click_option("method", FOLD_METHOD)
+@click_option("gamma", GAMMA)
 @scheduler_option
 @output_options
 def command(
@@ -54,13 +64,35 @@ def command(
     gold_tags: bool,
     advisor: str | None,
     decode: str | None,
+    structures: bool,
+    method: str | None,
+    gamma: float | None,
     scheduler: str | None,
     **scoring: Any,
 ) -> None:
     """Score best parses against TREES: treebank files and folders.
 
     Labelled bracket precision, recall and F1 in per cent, and perplexity a word.
+
+    Given Stockholm, CT, bpseq or dot-bracket files, score the pairs of `fold` against theirs.
     """
+    if structures or hold_sequences(trees, source.encoding):
+        refuse_options(_FOR_TREES, "is for treebanks, not for known structures")
+        answer(
+            "folding",
+            lambda report: fold_scores_table(
+                source.model(),
+                read_structures(trees, source.encoding),
+                method=method,
+                gamma=gamma,
+                max_length=scoring["max_length"],
+                per_sentence=scoring["per_sentence"],
+                scheduler=scheduler,
+                progress=report,
+            ),
+        )
+        return
+    refuse_options(("method", "gamma"), "is for known structures, not for treebanks")
     answer(
         "parsing",
         lambda report: evaluate_table(

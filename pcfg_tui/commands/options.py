@@ -5,11 +5,12 @@ from __future__ import annotations
 import functools
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
 import click
+from click.core import ParameterSource
 from click.shell_completion import CompletionItem
 
 from pcfg_tui import engine
@@ -174,6 +175,15 @@ def click_option(keyword: str, option: Option) -> Decorator:
     return click.option(option.flag, keyword, required=option.required, **settings)
 
 
+def refuse_options(names: Container[str], cause: str) -> None:
+    """Raise a usage error if the command line has an option with one of these names."""
+    context = click.get_current_context()
+    for option in context.command.params:
+        given = context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE
+        if given and option.name in names:
+            raise click.UsageError(f"{option.opts[-1]} {cause}")
+
+
 def _remember(context: click.Context, parameter: click.Parameter, value: str | None) -> None:
     context.meta[f"{__name__}.{parameter.name}"] = value
 
@@ -190,7 +200,7 @@ format_option = click.option(
     expose_value=False,
     metavar="NAME",
     help=f"How to print the table: {', '.join(FORMATS)}. Trees also go as penn, forest or svg,"
-    " and a chart as triangle or svg.",
+    " a chart as triangle or svg, and folds as stockholm, ct, bpseq or dot-bracket.",
 )
 output_options = stack(
     format_option,

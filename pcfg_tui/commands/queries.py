@@ -49,6 +49,7 @@ from pcfg_tui.commands.options import (
     answer,
     answer_in_pieces,
     click_option,
+    file_option,
     grammar_options,
     output_options,
     output_path,
@@ -56,7 +57,9 @@ from pcfg_tui.commands.options import (
     stack,
     tagged_option,
 )
-from pcfg_tui.engine import Channel, Evidence, Pattern, Table
+from pcfg_tui.engine import Channel, Evidence, InputError, Pattern, Table
+from pcfg_tui.formats.evidence.probing import read_probing
+from pcfg_tui.formats.sentences import Study
 from pcfg_tui.formats.workspaces import Case
 
 _MODULES = (
@@ -235,12 +238,18 @@ def _of_either(
     text: Text,
     given: Given,
     constraint: str | None,
+    probing: str | None,
     scheduler: str | None,
     **options: Any,
 ) -> None:
     """Findings beside sentences hold for each of them."""
     if constraint is not None:
         given = replace(given, findings=(*given.findings, f'structure "{constraint.strip()}"'))
+    if probing is not None:
+        data = read_probing(probing, source.encoding)
+        given = replace(given, findings=(*given.findings, *data))
+        for note in data.notes:
+            notice(f"note: {note}")
     if text == Text():
         if given == Given() and source.workspace() is None:
             raise click.UsageError("Give a sequence, -i FILE, or evidence such as -s.")
@@ -253,7 +262,14 @@ def _of_either(
         saved = replace(given.saved_case(source), scores=None, advisor=None)
         is_plain = given == Given()
         known = Evidence() if is_plain else given.evidence(source, source.rules(), "", saved=saved)
+        of_text = of_text if probing is None else partial(_of_one_sequence, of_text)
         _of_text(of_text, source, text, known=known, scheduler=scheduler, **options)
+
+
+def _of_one_sequence(table: Callback, model: engine.Model, lines: str | Study, **rest: Any) -> Any:
+    if not isinstance(lines, str) and len(lines) > 1:
+        raise InputError(f"--probing is about one sequence, but there are {len(lines):,}")
+    return table(model, lines, **rest)
 
 
 def _bound(source: GrammarSource, bound: float | None) -> int:
@@ -285,6 +301,9 @@ _constraint_option = click.option(
     metavar="STRUCTURE",
     help="In dot-bracket form: ( and ) pair, x is unpaired, | is paired, and . is free.",
 )
+_probing_option = file_option(
+    "--probing", help="A table with position, and the likelihood that the base is unpaired."
+)
 _pattern_option = click.option(
     "-s",
     "--sentence",
@@ -293,7 +312,7 @@ _pattern_option = click.option(
     help="In place of literal words: a sentence with _ for a gap and {a:0.7|b:0.3} for a choice.",
 )
 _BY_WORD = [_pattern_option, tagged_option, fresh_channel_options, no_scores_option]
-_FOLDING = [_constraint_option, text_options, evidence_options, scheduler_option]
+_FOLDING = [_constraint_option, _probing_option, text_options, evidence_options, scheduler_option]
 _ASKED_OF: dict[str, tuple[Callback, list[Decorator]]] = {
     **writing.ASKED_OF,
     "query": (_query, [evidence_options]),

@@ -1,15 +1,16 @@
-"""`train`: inside-outside EM on sentences, or adapting to trees."""
+"""`train`: inside-outside EM on sentences or known structures, or adapting to trees."""
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from pcfg_tui import engine
 from pcfg_tui.answers.adapting import KEEP, adapt
+from pcfg_tui.answers.known_structures import read_structures, train_on_structures
 from pcfg_tui.answers.pruning import offer, pruned
 from pcfg_tui.answers.training import (
     Iteration,
@@ -28,16 +29,18 @@ from pcfg_tui.commands.options import (
     file_option,
     format_option,
     optional_grammar_options,
+    refuse_options,
     scheduler_option,
     skip_bad_option,
     tagged_option,
 )
-from pcfg_tui.engine import PcfgError
+from pcfg_tui.engine import PcfgError, RuleSet
 from pcfg_tui.formats.text import source_name
 
 _COUNT = click.IntRange(0)
 _AMOUNT = click.FloatRange(0)
 _FOR_TREES = ("keep", "skip_bad", "notation")
+_FOR_SENTENCES = ("nonterminals", "patterns", "bound", "prune", "tagged")
 
 
 @click.command("train")
@@ -49,6 +52,14 @@ _FOR_TREES = ("keep", "skip_bad", "notation")
     multiple=True,
     type=click.Path(readable=False),
     help="In place of -i: adapt to this treebank file or folder. May be repeated.",
+)
+@click.option(
+    "--structures",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(readable=False),
+    help="In place of -i: learn from the known structures in this Stockholm, CT, bpseq or"
+    " dot-bracket file or folder. May be repeated.",
 )
 @click.option(
     "--keep",
@@ -95,7 +106,12 @@ _FOR_TREES = ("keep", "skip_bad", "notation")
 @scheduler_option
 @format_option
 def command(
-    source: GrammarSource, text: Text, trees: tuple[str, ...], output: str, **settings: Any
+    source: GrammarSource,
+    text: Text,
+    trees: tuple[str, ...],
+    structures: tuple[str, ...],
+    output: str,
+    **settings: Any,
 ) -> None:
     """Re-estimate weights from sentences by inside-outside EM, or adapt to trees.
 
@@ -109,23 +125,21 @@ def command(
         raise click.UsageError("give either GRAMMAR or --nonterminals")
     if output == "-":
         raise click.UsageError("-o must name a file, because the table goes to standard output")
-    if bool(trees) == (text != Text()):
-        raise click.UsageError("give either -i FILE or --trees TREES")
+    if bool(trees) + bool(structures) + (text != Text()) != 1:
+        raise click.UsageError("give either -i FILE or --trees TREES or --structures FILE")
     for_trees = {name: settings.pop(name) for name in _FOR_TREES}
     if trees:
-        _refuse(settings, "is for training on sentences, not with --trees")
+        refuse_options(settings, "is for training on sentences, not with --trees")
         _adapt(source, trees, output, **for_trees)
+        return
+    refuse_options(for_trees, "needs --trees")
+    if structures:
+        refuse_options(
+            {name: settings.pop(name) for name in _FOR_SENTENCES}, "cannot go with --structures"
+        )
+        _train_on_structures(source, structures, output, **settings)
     else:
-        _refuse(for_trees, "needs --trees")
         _train(source, text, output, **settings)
-
-
-def _refuse(names: Container[str], cause: str) -> None:
-    context = click.get_current_context()
-    for option in context.command.params:
-        given = context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE
-        if given and option.name in names:
-            raise click.UsageError(f"{option.opts[-1]} {cause}")
 
 
 def _adapt(source: GrammarSource, trees: tuple[str, ...], output: str, **settings: Any) -> None:
@@ -138,6 +152,15 @@ def _adapt(source: GrammarSource, trees: tuple[str, ...], output: str, **setting
     comment = f"Adapted to {', '.join(map(source_name, trees))} by `pcfg-tui train`."
     save_grammar(new.rules, output, comment, source=source)
     emit(new.table)
+
+
+def _train_on_structures(
+    source: GrammarSource, paths: tuple[str, ...], output: str, **settings: Any
+) -> None:
+    model, known = source.model(), read_structures(paths, source.encoding)
+    check_expressible(model.rules, output)
+    name = f"the structures of {', '.join(map(source_name, paths))}"
+    _run(partial(train_on_structures, model, known, **settings), output, name, source)
 
 
 def _train(
@@ -158,12 +181,27 @@ def _train(
         chosen = {key: settings[key] for key in ("patterns", "seed")}
         model = engine.Model(connected_grammar(nonterminals, lines, source=name, **chosen))
     check_expressible(model.rules, output)
+    steps = partial(train, model, lines, source=name, tagged=tagged, **settings)
+    rules = _run(steps, output, name, source)
+    for note in offer(rules) if prune is None and nonterminals is not None else ():
+        notice(f"note: {note}")
+    if prune is not None:  # The file holds the whole grammar meanwhile, in case this is stopped.
+        with progress("pruning") as report:
+            how = settings["patterns"], tagged, settings["bound"], name, settings["scheduler"]
+            rules, note = pruned(rules, training_text(model, lines, *how, report), prune)
+        comment = f"Trained on {name} by `pcfg-tui train`.\n{note[0].upper()}{note[1:]}."
+        save_grammar(rules, output, comment, source=source)
+        notice(f"note: {note}")
+
+
+def _run(
+    steps: Callable[..., Iterable[Iteration]], output: str, name: str, source: GrammarSource
+) -> RuleSet:
+    """Report each iteration, and save the best grammar even if training is stopped."""
     history = TrainingLog()
     try:
         with progress("sentences") as report:
-            for step in train(
-                model, lines, progress=report, source=name, tagged=tagged, **settings
-            ):
+            for step in steps(progress=report):
                 history.add(step)
                 _report(step)
     except (KeyboardInterrupt, MemoryError, PcfgError):
@@ -174,16 +212,7 @@ def _train(
         raise
     _finish(history, output, name, source)
     assert history.last is not None
-    rules = history.last.best
-    for note in offer(rules) if prune is None and nonterminals is not None else ():
-        notice(f"note: {note}")
-    if prune is not None:  # The file holds the whole grammar meanwhile, in case this is stopped.
-        with progress("pruning") as report:
-            how = settings["patterns"], tagged, settings["bound"], name, settings["scheduler"]
-            rules, note = pruned(rules, training_text(model, lines, *how, report), prune)
-        comment = f"Trained on {name} by `pcfg-tui train`.\n{note[0].upper()}{note[1:]}."
-        save_grammar(rules, output, comment, source=source)
-        notice(f"note: {note}")
+    return history.last.best
 
 
 def _report(step: Iteration) -> None:

@@ -157,12 +157,15 @@ from .grammar.pairing import (
     is_nucleic as is_nucleic,
     pairs_of as pairs_of,
     read_dot_bracket as read_dot_bracket,
+    with_marked_words as with_marked_words,
     word_counts as word_counts,
+    word_pairs as word_pairs,
 )
 from .grammar.pooling import pooled as pooled
 from .grammar.rules import (
     COMPARISONS as COMPARISONS,
     DECODERS as DECODERS,
+    FOLD_METHODS as FOLD_METHODS,
     Change as Change,
     Clause as Clause,
     Condition as Condition,

@@ -12,14 +12,19 @@ from pathlib import Path
 from typing import Any
 
 from pcfg_tui.engine import Cell, InputError, Table, unknown_name
-from pcfg_tui.formats import escapes
+from pcfg_tui.formats import escapes, structure_files
 from pcfg_tui.formats.atomic import write_atomic
 from pcfg_tui.formats.escapes import visible
 from pcfg_tui.formats.trees import TREE_EXTENSIONS, TREE_FORMATS, from_penn, render_trees
 
 __all__ = ["FIGURES", "FORMATS", "format_for", "render", "rendered", "visible", "write_table"]
 
-FIGURES = ("svg", "triangle", *(name for name in TREE_FORMATS if name != "svg"))
+FIGURES = (
+    "svg",
+    "triangle",
+    *(name for name in TREE_FORMATS if name != "svg"),
+    *structure_files.FORMATS,
+)
 """The formats that only some tables have: their own `figures`, or those of a column of trees."""
 
 _EXTENSIONS = {
@@ -32,6 +37,7 @@ _EXTENSIONS = {
     ".markdown": "markdown",
     ".tex": "latex",
     ".latex": "latex",
+    **structure_files.EXTENSIONS,
     **{
         ending: name
         for ending, name in TREE_EXTENSIONS.items()

@@ -106,8 +106,11 @@ class Beliefs:
         """The `k` best trees. `decode` is `derivation`, `brackets` or `rules`."""
         return search.parse_table(self._inference, k, decode)
 
-    def fold(self, *, method: str = "tree", gamma: float = 1.0) -> Table:
-        """The structure in dot-bracket form: of the best `tree`, or of greatest `accuracy`."""
+    def fold(self, *, method: str | None = None, gamma: float | None = None) -> Table:
+        """The structure in dot-bracket form: of the best `tree`, or of greatest `accuracy`.
+
+        The defaults are the grammar's `%fold` and `%gamma`, or else `tree` and 1.
+        """
         return folding.fold_table(self._inference, method, gamma)
 
     def pairs(self, *, min: float | None = None) -> Table:

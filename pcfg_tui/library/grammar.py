@@ -13,8 +13,10 @@ from pcfg_tui.answers.advice import advised
 from pcfg_tui.answers.beliefs import partial_table
 from pcfg_tui.answers.evaluation import Scoring, evaluate_table
 from pcfg_tui.answers.failures import why_table
+from pcfg_tui.answers.fold_scores import fold_scores_table
 from pcfg_tui.answers.following import Follower
 from pcfg_tui.answers.given import check_bound, read_evidence
+from pcfg_tui.answers.known_structures import read_structures, train_on_structures
 from pcfg_tui.answers.lattices import open_lattice
 from pcfg_tui.answers.network import beta_table
 from pcfg_tui.answers.search import generate_table
@@ -42,6 +44,14 @@ class TrainingStep(NamedTuple):
     unparsed: int
     run: int
     grammar: Grammar
+
+
+def _training_steps(steps: Iterator[training.Iteration]) -> Iterator[TrainingStep]:
+    notes: tuple[str, ...] = ()
+    for step in steps:
+        notes += step.notes
+        grammar = Grammar(step.best, notes)
+        yield TrainingStep(step.number, step.log_likelihood, step.unparsed, step.run, grammar)
 
 
 class Grammar:
@@ -249,11 +259,14 @@ class Grammar:
         self,
         sentences: Texts,
         *,
-        method: str = "tree",
-        gamma: float = 1.0,
+        method: str | None = None,
+        gamma: float | None = None,
         scheduler: str | None = None,
     ) -> Table:
-        """Each structure in dot-bracket form: of the best `tree`, or of greatest `accuracy`."""
+        """Each structure in dot-bracket form: of the best `tree`, or of greatest `accuracy`.
+
+        The defaults are the grammar's `%fold` and `%gamma`, or else `tree` and 1.
+        """
         lines = arguments.sentences(sentences)
         return folding.folds_table(self._model, lines, method, gamma, scheduler=scheduler)
 
@@ -408,11 +421,28 @@ class Grammar:
             seed=seed,
             scheduler=scheduler,
         )
-        notes: tuple[str, ...] = ()
-        for step in steps:
-            notes += step.notes
-            grammar = Grammar(step.best, notes)
-            yield TrainingStep(step.number, step.log_likelihood, step.unparsed, step.run, grammar)
+        yield from _training_steps(steps)
+
+    def train_on_structures(
+        self,
+        files: Paths,
+        *,
+        iterations: int = 20,
+        tolerance: float | None = None,
+        pseudo_count: float = 0.0,
+        encoding: str | None = None,
+        scheduler: str | None = None,
+    ) -> Iterator[TrainingStep]:
+        """The same on the known structures in Stockholm, CT, bpseq or dot-bracket files."""
+        steps = train_on_structures(
+            self._model,
+            read_structures(arguments.paths(files), encoding),
+            iterations=iterations,
+            tolerance=tolerance,
+            pseudo_count=pseudo_count,
+            scheduler=scheduler,
+        )
+        yield from _training_steps(steps)
 
     def adapt(
         self,
@@ -456,6 +486,28 @@ class Grammar:
             decode=decode,
             gold_tags=gold_tags,
             advisor=advisor,
+            scheduler=scheduler,
+        )
+
+    def evaluate_structures(
+        self,
+        files: Paths,
+        *,
+        method: str | None = None,
+        gamma: float | None = None,
+        max_length: int | None = None,
+        per_sentence: bool = False,
+        encoding: str | None = None,
+        scheduler: str | None = None,
+    ) -> Table:
+        """The pairs of `fold`, scored against the known structures in files or folders."""
+        return fold_scores_table(
+            self._model,
+            read_structures(arguments.paths(files), encoding),
+            method=method,
+            gamma=gamma,
+            max_length=max_length,
+            per_sentence=per_sentence,
             scheduler=scheduler,
         )
 

@@ -23,7 +23,6 @@ from pcfg_tui.workspace.sheets import Column, Row, Sheet
 from pcfg_tui.workspace.stimuli import Stimuli, load_stimuli
 from pcfg_tui.workspace.views import fold
 
-_NAMES = {"tree": "best tree", "accuracy": "most accurate"}
 _NO_SEQUENCE = "Type or paste a sequence or FASTA above, or press esc and then i to open a file."
 
 
@@ -39,7 +38,7 @@ class FoldPage(ObservingPage):
         self.plot = DotPane("Dot plot", id="dot-plot")
         self.pairs = ListPane("Pairs", id="pairs")
         self.sequences = ListPane("Sequences", id="sequences")
-        self.pairs.always_points, self._methods = True, list(_NAMES)
+        self.pairs.always_points, self._swapped = True, False
 
     def banner(self, width: int) -> Place:
         return Place(self.structure, 6, 0, snug=True)
@@ -96,10 +95,11 @@ class FoldPage(ObservingPage):
             self.plot.pair = pair if found and found.mark(Pair(*pair)) else None
         self.plot.show(Dots(folded.words, folded.pairs, folded.pairs_table))
         self.pairs.show(folded.listing)
-        named = {_NAMES[method]: folded.structures[method] for method in self._methods}
+        methods = list(folded.structures)[:: -1 if self._swapped else 1]
+        named = {folded.titles[method]: folded.structures[method] for method in methods}
         subject = "Structure" if folded.name == Case().name else folded.name
         self.structure.title = f"{subject}: {', then '.join(named)}"
-        table = partial(folded.fold_table, self._methods[0])
+        table = partial(folded.fold_table, methods[0])
         self.structure.show(Structures(folded.words, named, table))
 
     def pointed_at(self) -> Event | None:
@@ -107,7 +107,9 @@ class FoldPage(ObservingPage):
         return Pair(*self.plot.pair) if pointing and self.plot.pair else None
 
     def extensions(self, pane: Widget) -> str:
-        return ".svg" if pane in (self.plot, self.structure) else ""
+        if pane is self.structure:
+            return ".svg .sto .ct .bpseq .dbn"
+        return ".svg" if pane is self.plot else ""
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in ("use", "method"):
@@ -119,7 +121,7 @@ class FoldPage(ObservingPage):
         self.workspace.turn_to(self.sequences.value)
 
     def action_method(self) -> None:
-        self._methods.reverse()
+        self._swapped = not self._swapped
         if self._folded is not None and not self.plot.message:
             self._arrived(self._folded)
 

@@ -13,6 +13,14 @@ from tests.released import surface
 RELEASES = [json.loads(path.read_text("utf-8")) for path in sorted(surface.HERE.glob("*.json"))]
 
 
+NOW_THE_GRAMMARS = {
+    "fold": ("--method", "--gamma"),
+    "Grammar.fold": ("method", "gamma"),
+    "Beliefs.fold": ("method", "gamma"),
+}
+"""A grammar's `%fold` and `%gamma` now give these defaults. No released grammar has either."""
+
+
 def promised(part):
     """What several releases promised alike is tested once."""
     items = {json.dumps(item): item for each in RELEASES for item in each[part].items()}
@@ -27,13 +35,15 @@ def test_a_command_keeps_its_options(name, options):
         assert today[flag]["multiple"] >= shape["multiple"], flag
         assert today[flag]["required"] <= shape["required"], flag
         grown = {"choices": [], "multiple": True, "required": False}
+        grown |= {"default": None} if flag in NOW_THE_GRAMMARS.get(name, ()) else {}
         assert today[flag] | grown == shape | grown, flag
     assert not [flag for flag in today.keys() - options.keys() if today[flag]["required"]]
 
 
 @pytest.mark.parametrize(("name", "arguments"), promised("library"))
 def test_a_library_name_keeps_its_arguments(name, arguments):
-    today = surface.library()[name]
+    today, own = surface.library()[name], NOW_THE_GRAMMARS.get(name, ())
+    arguments = [[*each[:2], "None"] if each[0] in own else each for each in arguments]
     assert [argument for argument in today if argument in arguments] == arguments
     for added in (argument for argument in today if argument not in arguments):
         assert added[1] == "KEYWORD_ONLY"

@@ -22,6 +22,12 @@ async def test_a_fasta_file_is_folded_constrained_and_exported(size, tmp_path):
         await user.type(f"{tmp_path}/plot.svg\n")
         assert (tmp_path / "plot.svg").read_text() == expected.pairs().figures["svg"]()
         assert "Wrote plot.svg." in user.told()
+        assert "best tree, then MEA, γ 1" in user.sees("structure")
+        await user.go("structure")
+        await user.press("e", "ctrl+u")
+        await user.type(f"{tmp_path}/fold.dbn\n")
+        folded = expected.fold().column("structure")[0]
+        assert (tmp_path / "fold.dbn").read_text() == f">Phe\n{TRNA}\n{folded}\n"
 
 
 async def test_pasted_fasta_becomes_named_cases():

@@ -135,7 +135,9 @@ class _FindingReader:
         scanner = self.scanner
         scanner.check(NESTING, depth)
         if not self._symbol_is_next():
+            start = scanner.skip()
             if pairing := read_pairing(scanner, self.rules):
+                self.soft += [start] * isinstance(pairing, Likelihood)
                 return pairing
             if scanner.take(_NOT):
                 before = len(self.soft)

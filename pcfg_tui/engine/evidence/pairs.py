@@ -6,7 +6,17 @@ import re
 
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.base.limits import SENTENCE_LENGTH
-from pcfg_tui.engine.evidence.events import And, At, Event, Length, Not, Pair
+from pcfg_tui.engine.evidence.events import (
+    Address,
+    And,
+    At,
+    Event,
+    Length,
+    Likelihood,
+    Nil,
+    Not,
+    Pair,
+)
 from pcfg_tui.engine.evidence.scanner import Scanner
 from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.pairing import read_dot_bracket, word_counts
@@ -17,6 +27,7 @@ _STRUCTURE = re.compile(r"structure(?=\s+[\"'().x|]|\s*$)")
 _MARKS = re.compile(r"\"[^\"]*\"|'[^']*'|\S+")
 _ALONE = re.compile(r"\s*(?=.*[.x])(?=.*[()x|])[().x|]{3,}\s*")
 _BETWEEN = re.compile(r",|\.\.")
+_LIKELY, _NUMBER = re.compile("~"), re.compile(r"[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?")
 
 
 def read_pairing(scanner: Scanner, rules: RuleSet) -> Event | None:
@@ -30,10 +41,19 @@ def read_pairing(scanner: Scanner, rules: RuleSet) -> Event | None:
         return Pair(min(first, second), max(first, second))
     if scanner.take(_UNPAIRED):
         _require_lone_words(scanner, rules, start)
-        return At(None, at := scanner.integer("a position"), at)
+        at = scanner.integer("a position")
+        return _likely_unpaired(scanner, at) if scanner.take(_LIKELY) else At(None, at, at)
     if scanner.take(_STRUCTURE) or _ALONE.fullmatch(scanner.text):
         return _structure(scanner, rules)
     return None
+
+
+def _likely_unpaired(scanner: Scanner, at: int) -> Likelihood:
+    """Read p of `unpaired 7 ~ p`. A paired word has no node just above it, and gets 1 - p."""
+    start, text = scanner.skip(), scanner.expect(_NUMBER, "a likelihood from 0 to 1")
+    if (chance := float(text)) > 1:
+        raise scanner.error(f"expected a likelihood from 0 to 1, not {text}", start)
+    return Likelihood(Address("N", at, 1, 2), ((Nil.NIL, 1 - chance),), chance)
 
 
 def _structure(scanner: Scanner, rules: RuleSet) -> Event:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise, product
 from typing import TypeAlias
 
@@ -127,3 +128,32 @@ def read_dot_bracket(text: str) -> Pairs:
     if opened:
         raise InputError(f"the '(' of word {opened[-1]} is never closed", column=opened[-1])
     return tuple(sorted(found))
+
+
+def with_marked_words(rules: RuleSet) -> RuleSet:
+    """Return the same rules, in order, with each word followed by its dot-bracket mark.
+
+    `F -> 'G' F 'C'` becomes `F -> 'G(' F 'C)'`, and `L -> 'A'` becomes `L -> 'A.'`. Brackets match
+    in only one way, so the trees of a marked sentence are exactly those with its structure.
+    """
+    helpers, marked = labels_of(rules).helpers, []
+    if rules.ties is not None:
+        raise InputError("known structures cannot be used with a feature grammar")
+    clauses = (*rules.clauses, *(clause for one in rules.changes for clause in one.condition))
+    if any(clause.subject == "previous" for clause in clauses):
+        raise InputError("known structures cannot be used with conditions on the previous word")
+    for rule in rules.rules:
+        count = sum(isinstance(symbol, Word) for symbol in rule.rhs)
+        if count and rule.lhs in helpers:
+            raise InputError(f"known structures cannot be used if a helper has words, as in {rule}")
+        marks = iter("(" * (count // 2) + "." * (count % 2) + ")" * (count // 2))
+        rhs = (Word(s.text + next(marks)) if isinstance(s, Word) else s for s in rule.rhs)
+        marked.append(rule._replace(rhs=tuple(rhs)))
+    conventions = rules.conventions._replace(tokens="spaces", unknown=False)
+    return replace(rules, rules=tuple(marked), conventions=conventions)
+
+
+def word_pairs(rules: RuleSet) -> set[tuple[str, str]]:
+    """Return the words that some rule pairs, as `pairs_of` pairs them."""
+    sides = ([s.text for s in rule.rhs if isinstance(s, Word)] for rule in rules.rules)
+    return {(own[n], own[-1 - n]) for own in sides for n in range(len(own) // 2)}

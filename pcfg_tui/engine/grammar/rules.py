@@ -105,6 +105,7 @@ UNCHANGING: Draw = (((), 0.0),)
 """The `Draw` of a grammar without changes: no values, with probability 1."""
 
 DECODERS = ("derivation", "brackets", "rules")
+FOLD_METHODS = ("tree", "accuracy")
 
 
 class Conventions(NamedTuple):
@@ -132,6 +133,10 @@ class Conventions(NamedTuple):
     """A symbol that begins with `@` is a helper, though no symbol is a substate."""
     features: bool = False
     """If `latent`: a substate is named by its features, as `NP[NUM=pl]`, and not by a number."""
+    fold: str | None = None
+    """How a set of pairs is chosen unless the user says: one of `FOLD_METHODS`."""
+    gamma: float | None = None
+    """How many times a paired word counts for `accuracy`, unless the user says."""
 
     @property
     def splices(self) -> bool:

@@ -10,6 +10,7 @@ from pcfg_tui.engine import (
     COMPARISONS,
     DECODERS,
     DERIVATION_SUBJECTS,
+    FOLD_METHODS,
     SCHEMES,
     Change,
     Clause,
@@ -203,6 +204,17 @@ def _decode(draft: Draft, tokens: list[Lexeme], number: int) -> None:
     draft.conventions = draft.conventions._replace(decode=_choice(tokens[0], *DECODERS))
 
 
+def _fold(draft: Draft, tokens: list[Lexeme], number: int) -> None:
+    draft.conventions = draft.conventions._replace(fold=_choice(tokens[0], *FOLD_METHODS))
+
+
+def _gamma(draft: Draft, tokens: list[Lexeme], number: int) -> None:
+    text = tokens[0].text
+    if not (re.fullmatch(r"[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?", text) and 0 < float(text) < 1e100):
+        raise LineError(tokens[0].start, "%gamma takes a positive number")
+    draft.conventions = draft.conventions._replace(gamma=float(text))
+
+
 _READERS: dict[str, Callable[[Draft, list[Lexeme], int], None]] = {
     "start": _start,
     "variable": _variable,
@@ -216,4 +228,6 @@ _READERS: dict[str, Callable[[Draft, list[Lexeme], int], None]] = {
     "helpers": _helpers,
     "features": _features,
     "decode": _decode,
+    "fold": _fold,
+    "gamma": _gamma,
 }

@@ -101,6 +101,10 @@ def convention_lines(conventions: Conventions) -> Iterator[str]:
         yield "%helpers"
     if conventions.decode is not None:
         yield f"%decode {conventions.decode}"
+    if conventions.fold is not None:
+        yield f"%fold {conventions.fold}"
+    if conventions.gamma is not None:
+        yield f"%gamma {number(conventions.gamma)}"
 
 
 def spell_variable(variable: OutsideVariable) -> str:

@@ -84,6 +84,31 @@ def pairs_in(marks: str) -> tuple[list[Pair], list[Pair]]:
     return found
 
 
+def without_pseudoknots(pairs: Sequence[Pair]) -> list[Pair]:
+    """Return a largest set of the pairs in which no two cross, in order."""
+    import numpy as np
+
+    ends = sorted(at for pair in pairs for at in pair)
+    place = {at: n for n, at in enumerate(ends)}
+    partner = {place[i]: place[j] for i, j in pairs}
+    # most[a, b] is the size of the largest such set among ends a to b - 1.
+    most = np.zeros((len(ends) + 1, len(ends) + 1), dtype=np.uint16)
+    for a in reversed(range(len(ends))):
+        most[a] = most[a + 1]
+        if (b := partner.get(a)) is not None:
+            kept = 1 + most[a + 1, b] + most[b + 1, b + 1 :]
+            most[a, b + 1 :] = np.maximum(most[a, b + 1 :], kept)
+    found, limits = [], [len(ends)]
+    for a in range(len(ends)):
+        b, limit = partner.get(a, len(ends)), limits[-1]
+        if a == limit:
+            limits.pop()
+        elif b < limit and most[a, limit] == 1 + most[a + 1, b] + most[b + 1, limit]:
+            found.append((ends[a], ends[b]))
+            limits.append(b)
+    return found
+
+
 def structure_of(aligned: str, pairs: Sequence[Pair], knots: Sequence[Pair] = ()) -> str:
     """The structure of one sequence of an alignment. A base that pairs with a gap is unpaired."""
     places = {at: n for n, at in enumerate(a for a, base in enumerate(aligned) if base not in GAPS)}

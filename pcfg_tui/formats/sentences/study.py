@@ -115,11 +115,10 @@ class Study(Sequence[str]):
         return spelled(list(map(spell_token, self.pieces(at))))
 
     @property
-    def has_structures(self) -> bool:
-        """Whether a column is headed as one of RNA structures."""
-        return any(
-            re.search(r"(?i)structure|dot.?bracket|^(ss|dbn)$", name) for name in self.columns
-        )
+    def structure_column(self) -> int | None:
+        """The first column that is headed as one of RNA structures."""
+        heading = re.compile(r"(?i)structure|dot.?bracket|^(ss|dbn)$")
+        return next((n for n, name in enumerate(self.columns) if heading.search(name)), None)
 
     @cached_property
     def shared(self) -> list[int]:

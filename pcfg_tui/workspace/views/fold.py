@@ -21,7 +21,9 @@ class Folded:
     name: str
     words: list[str]
     structures: dict[str, str]
-    """By the method of `fold`."""
+    """By the method of `fold`, with the grammar's default first."""
+    titles: dict[str, str]
+    """What to call each method."""
     pairs: list[tuple[int, int, float]]
     listing: Sheet
     fold_table: Callable[[str], Table]
@@ -44,13 +46,16 @@ def folded(answer: Answer, baseline: Answer | None) -> Folded:
     columns = (*pair, Column("probability", "bar"), Column("change", "change"))
     title = f"Pairs from {LEAST:g}"
     listing = Sheet(columns, rows, title=title, empty="No pair is as likely as that.")
-    tables = {method: folding.fold_table(inference, method) for method in folding.METHODS}
+    default, gamma = folding.decoder(inference.model.rules, None, None)
+    methods = dict.fromkeys([default, *folding.METHODS])
+    tables = {method: folding.fold_table(inference, method) for method in methods}
     structures = {method: table.column("structure")[0] for method, table in tables.items()}
     name = answer.case.name
     return Folded(
         name,
         words,
         structures,
+        {"tree": "best tree", "accuracy": f"MEA, γ {gamma:g}"},
         pairs,
         listing,
         lambda method: _named(tables[method], name),
@@ -59,4 +64,5 @@ def folded(answer: Answer, baseline: Answer | None) -> Folded:
 
 
 def _named(table: Table, name: str) -> Table:
-    return replace(table, columns=(*table.columns, "name"), rows=[(*r, name) for r in table.rows])
+    table = replace(table, columns=(*table.columns, "name"), rows=[(*r, name) for r in table.rows])
+    return folding.with_structures(table, [name])
