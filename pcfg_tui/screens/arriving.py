@@ -16,7 +16,7 @@ from pcfg_tui.workspace.session import Session
 from pcfg_tui.workspace.state import Workspace
 from pcfg_tui.workspace.stimuli import as_cases
 
-SAMPLES = "Here are some of the grammar's sentences. Type one of your own to parse it."
+SAMPLES = "Some of the grammar's sentences. Type your own; F4 draws its rival readings."
 _CORRECTING = "a accepts · space selects, then y, x or t · B breaks, J joins · } skips"
 _QUOTED_WORD = re.compile(r"""(?<!\S)(['"])(\S+?)\1(?!\S)""")
 _SMALL = 200_000

@@ -129,7 +129,7 @@ class Constituents(SpanPane):
         """
         assert self.spans is not None
         at, own, tree = self.selected, self.bracket, self.spans.answer.tree
-        labels = self.spans.beliefs.over(at.start, at.end)
+        labels = (beliefs := self.spans.beliefs).over(at.start, at.end)
         is_phrase = own is not None and (at.start < at.end or own.level > 2)
         corrector = self._page.workspace.corrector if tree else None
 
@@ -159,9 +159,13 @@ class Constituents(SpanPane):
             typed = text[adds:]
             names = list(map(label, (corrector and typed.split()) or [typed]))
             new = At(names[0], at.start, at.end)
-            events: Sequence[Event] = [new, *[Not(at)] * (is_phrase and not adds and new != at)]
+            # A tag replaces the word's tag, even if a phrase above it is selected.
+            is_tag = at.start == at.end and labels.get(names[0]) and beliefs.levels([new])[new] == 2
+            old = At(None, at.start, at.end) if is_tag and is_phrase and not adds else at
+            denies = is_phrase and not adds and old.symbol not in (None, new.symbol)
+            events: Sequence[Event] = [new, *[Not(old)] * denies]
             if corrector is not None and tree is not None:
-                events = labelling(tree, at, names, corrector.young, adds)
+                events = labelling(tree, old, names, corrector.young, adds)
             self.assert_all(events)
             self.select(new)
 

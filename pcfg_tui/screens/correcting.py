@@ -8,9 +8,10 @@ from functools import partial
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
+from textual.widget import Widget
 
 from pcfg_tui.answers.correcting import removal
-from pcfg_tui.engine import At, InputError, Not, PcfgError
+from pcfg_tui.engine import At, InputError, Not, PcfgError, Tree
 from pcfg_tui.formats.workspaces import Case
 from pcfg_tui.screens.cases import Sidebar, Status
 from pcfg_tui.screens.constituents import Constituents
@@ -79,6 +80,11 @@ class CorrectingPage(ObservingPage):
             is_drawn = action in ("accept", "most_doubtful") or self.constituents in self.shown
             return self.workspace.corrector is not None and is_drawn
         return super().check_action(action, parameters)
+
+    def trees_in(self, pane: Widget) -> list[Tree]:
+        if (corrector := self.workspace.corrector) is not None and pane is self.constituents:
+            return corrector.accepted_trees()
+        return super().trees_in(pane)
 
     def action_exclude(self) -> None:
         at, tree = self.pointed_at(), self._shown and self._shown.tree

@@ -116,7 +116,7 @@ class Pane(Canvas, can_focus=True):
             start = -(-(rows - size) * self.top // (self.extent - self.room))
             thumb = range(start, start + size)
         side = (corners[5], role)
-        title = f" {clip(plain(self.title), inner - 2)} "
+        title = f" {clip(plain(self.title) + ' (out of date)' * self.dimmed, inner - 2)} "
         return [
             self._edge([(title, "strong focus" if focused else "strong")], corners[:2], inner),
             *(

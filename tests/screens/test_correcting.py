@@ -154,3 +154,14 @@ def test_the_command_checks_its_files_before_it_needs_a_terminal():
     }.items():
         result = call(f"correct astronomers {arguments}")
         assert (result.status, cause in result.err) == (2, True), result.err
+
+
+async def test_a_tag_replaces_the_tag_and_keeps_the_phrase_above_it():
+    Path("g.pcfg").write_text(
+        "S -> NP V\nNP -> N [0.9] | A [0.1]\nN -> 'fish'\nA -> 'fish'\nV -> 'swim'"
+    )
+    Path("in.txt").write_text("fish swim\n")
+    workspace = open_corrections(open_grammar("g.pcfg"), Path("in.txt"), Path("out.mrg"))
+    async with using(workspace, page=None) as user:
+        await user.type(" aatA\na")
+    assert written() == ["(S (NP (A fish)) (V swim))"]
