@@ -47,6 +47,7 @@ def test_answers_show_labels_unless_features_are_asked_for(files):
     [
         ("NP[NUM=pl] at 1..2", 0.5),
         ("not NP[NUM=pl, CASE=nom] at 1..2", 0.5),
+        ("not(NP[NUM=pl] at 1..2)", 0.5),
         ("NP[CASE=acc] anywhere", 0),
         ("N[NUM=pl] at 2..2 and VP[NUM=sg] at 3..3", 0),
         ("(N[NUM=pl] at 2..2 or VP[NUM=sg] at 3..3)", 1),

@@ -25,6 +25,7 @@ from pcfg_tui.engine.evidence.pairs import read_pairing
 from pcfg_tui.engine.evidence.pattern import parse_pattern
 from pcfg_tui.engine.evidence.scanner import RUN, Name, Scanner, shorten, unescape
 from pcfg_tui.engine.evidence.states import ADDRESS, StateReader
+from pcfg_tui.engine.grammar.bundles import category_label
 from pcfg_tui.engine.grammar.rules import RuleSet, Symbol, Word
 
 
@@ -162,7 +163,8 @@ class _FindingReader:
     def _symbol_is_next(self) -> bool:
         """Whether a symbol and its place follow, so that `not at 2..2` is about the word."""
         named = self.scanner.category() if self.rules.conventions.features else None
-        if named and _WHOLE_PLACE.match(self.scanner.text, named.end()) and named[0][0] != "(":
+        is_label = named and "(" not in category_label(named[0])
+        if named and is_label and _WHOLE_PLACE.match(self.scanner.text, named.end()):
             return bool(self.states.symbol(Name(named[0], "", named.start())))
         run = self.scanner.peek(RUN)
         if run is None or not self.states.is_symbol(run[0]):
