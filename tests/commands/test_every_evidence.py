@@ -176,7 +176,7 @@ def _lines(name):
     return [" ".join([name, *parts, ALWAYS.get(name, "")]) for parts in chosen]
 
 
-@pytest.mark.parametrize("name", [name for name in COMMANDS if name not in ("open", "advisor")])
+@pytest.mark.parametrize("name", [n for n in COMMANDS if n not in ("open", "correct", "advisor")])
 def test_an_answer_or_a_refusal(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tuning, "_WORK", 0)

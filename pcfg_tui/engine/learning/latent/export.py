@@ -152,7 +152,8 @@ def _bounds(layout: TableLayout, expected: list[Floats], price: float) -> Floats
     shares = [totals / np.bincount(labels, totals)[labels] for labels in layout.rules.T]
     main = np.array([_MAIN_PAIR * table.max() for table in expected])
     bounds = np.maximum(price * (layout.blocks[:, PARENT] + _PAIR), _RARE_CHILDREN)
-    return np.where(np.max(shares, axis=0) > _NEEDED, np.minimum(bounds, main), bounds)
+    needed = np.max(shares, axis=0) > _NEEDED
+    return np.asarray(np.where(needed, np.minimum(bounds, main), bounds))
 
 
 def _lexical(
