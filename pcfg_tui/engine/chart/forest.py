@@ -216,11 +216,13 @@ class Forest:
     def _empty(self, a: int, b: int, slot: int) -> list[_EdgeGroup]:
         model, choice = self._model, self._weighted.spec.nodes[self._shape.node_class[a]].before
         weights = model.empty_weights(choice, self._weighted.spec.best)
-        terms = [term for term in model.empties(choice).terms if term.lhs == slot]
-        scores = np.array([term.log_weight + weights[list(term.rhs)].sum() for term in terms])
+        terms = model.empties(choice).terms
+        terms = terms.select(terms.lhs == slot)
 
         def make(x: int) -> Hyperedge:
-            children = tuple((NodeType.EMPTY, a, a, child) for child in terms[x].rhs)
-            return Hyperedge(model.symbols.name(slot), children)
+            rhs = terms.rhs[terms.rhs_at[x] : terms.rhs_at[x + 1]].tolist()
+            return Hyperedge(
+                model.symbols.name(slot), tuple((NodeType.EMPTY, a, a, s) for s in rhs)
+            )
 
-        return [(scores, make)]
+        return [(terms.products(weights), make)]

@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,14 +30,9 @@ from pcfg_tui.engine.base.arrays import (
 )
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.graphs import components
+from pcfg_tui.engine.compiled.elimination import Program, closure
 
 _ROUNDING = 1e-13
-
-
-class Monomial(NamedTuple):
-    lhs: int
-    rhs: tuple[int, ...]
-    log_weight: float
 
 
 class Terms(NamedTuple):
@@ -48,12 +42,6 @@ class Terms(NamedTuple):
     rhs_at: Ints
     rhs: Ints
     log_weight: Floats
-
-    @staticmethod
-    def of(terms: Sequence[Monomial]) -> Terms:
-        at = ints([0, *accumulate(len(term.rhs) for term in terms)])
-        rhs = ints([symbol for term in terms for symbol in term.rhs])
-        return Terms(ints([t.lhs for t in terms]), at, rhs, np.array([t.log_weight for t in terms]))
 
     @property
     def owner(self) -> Ints:
@@ -65,6 +53,23 @@ class Terms(NamedTuple):
         with np.errstate(invalid="ignore"):
             found = self.log_weight + np.bincount(self.owner, log_values[self.rhs], len(self.lhs))
         return np.where(np.isnan(found), NEVER, found)
+
+    def log_shares(self, log_totals: Floats) -> Floats:
+        """Return for each term the log of its share of its left side's total.
+
+        It is -inf if that total is zero or infinite.
+        """
+        with np.errstate(invalid="ignore"):
+            shares = self.products(log_totals) - log_totals[self.lhs]
+        return np.where(np.isfinite(shares), shares, NEVER)
+
+    def descendants(self, log_totals: Floats) -> Program:
+        """Return the program that turns log counts of roots into the expected counts of all nodes.
+
+        Each node chooses a term by `log_shares`. Infinite counts raise a `DivergenceError`.
+        """
+        shares, owner = self.log_shares(log_totals), self.owner
+        return closure(len(log_totals), Program(self.rhs, self.lhs[owner], shares[owner]).merged())
 
     def select(self, which: Ints | Bools) -> Terms:
         which = np.flatnonzero(which) if which.dtype == bool else ints(which)

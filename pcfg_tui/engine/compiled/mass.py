@@ -9,7 +9,7 @@ import numpy as np
 from pcfg_tui.engine.base.arrays import NEVER, Floats, never
 from pcfg_tui.engine.base.cache import cached
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError
-from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure, mark_reachable
+from pcfg_tui.engine.compiled.elimination import DivergenceError, mark_reachable
 from pcfg_tui.engine.compiled.fixpoint import Terms, log_totals
 from pcfg_tui.engine.compiled.flatten import flatten
 from pcfg_tui.engine.compiled.model import Model
@@ -20,6 +20,18 @@ def log_masses(model: Model) -> Floats:
     """Return the log total mass of each slot, for a grammar without conditions."""
     terms = model.symbols.terms(model.log_weights)
     return log_totals(model.symbols.slots, terms.plus(model.word_masses))
+
+
+def log_shares(model: Model) -> Floats:
+    """Return each compiled rule's log probability, given that the derivation ends (Chi 1999).
+
+    That is its weight times its children's masses, divided by the mass of its left side.
+    """
+    symbols, mass = model.symbols, log_masses(model)
+    weights = model.log_weights[: len(symbols.lhs)].copy()
+    weights[symbols.phrasal_rule] = symbols.terms(weights).products(mass)
+    finite = np.isfinite(total := mass[symbols.lhs])
+    return np.subtract(weights, total, out=never(len(total)), where=finite)
 
 
 def finite_rules(model: Model) -> Terms:
@@ -60,13 +72,10 @@ def log_visits(model: Model) -> Floats | None:
 
     Return None if the grammar is critical, so that a tree's expected size is infinite.
     """
-    mass, terms = log_masses(model), finite_rules(model)
-    shares, owner = terms.products(mass) - mass[terms.lhs], terms.owner
-    root = never(len(mass))
+    root = never(model.symbols.slots)
     root[model.symbols.start] = 0.0
     try:
-        children = Program(terms.rhs, terms.lhs[owner], shares[owner]).merged()
-        return closure(len(mass), children).run(root)
+        return finite_rules(model).descendants(log_masses(model)).run(root)
     except DivergenceError:
         return None
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -15,14 +14,15 @@ from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.changes import Changes
 from pcfg_tui.engine.compiled.contexts import Context, Contexts
 from pcfg_tui.engine.compiled.elimination import mark_reachable
-from pcfg_tui.engine.compiled.fixpoint import Monomial, Terms, best_derivations, log_totals
+from pcfg_tui.engine.compiled.fixpoint import Terms, best_derivations, log_totals
 from pcfg_tui.engine.compiled.lexicon import Emissions
 from pcfg_tui.engine.compiled.rule_automaton import RuleAutomaton, build_automaton
 from pcfg_tui.engine.compiled.symbols import Symbols
 from pcfg_tui.engine.evidence.formula import Formula
 from pcfg_tui.engine.evidence.worlds import World, worlds
+from pcfg_tui.engine.grammar.extension import appended, no_rules
 from pcfg_tui.engine.grammar.labels import viewed
-from pcfg_tui.engine.grammar.rules import Condition, Conventions, PackedRules, RuleSet, Ties
+from pcfg_tui.engine.grammar.rules import Condition, Conventions, RuleSet, Ties
 
 Choice: TypeAlias = tuple[Condition, ...]
 """For each slot whose rules have conditions, the condition that selects its rules."""
@@ -43,8 +43,8 @@ PLAIN = Weighting((), (), ())
 class Empties(NamedTuple):
     """The rules that can derive the empty string, and each slot's log weight of doing so."""
 
-    rules: list[int]
-    terms: list[Monomial]
+    rules: Ints
+    terms: Terms
     log_total: Floats
     log_best: Floats
 
@@ -155,16 +155,16 @@ class Model:
     @cached
     def empties(self, choice: Choice) -> Empties:
         """Solve for the weights of empty derivations. Raise an `InputError` if infinite."""
-        symbols, weights = self.symbols, self.rule_weights(choice)
-        nullable = set(np.flatnonzero(symbols.nullable).tolist())
-        rules = [rule for rule, rhs in symbols.phrasal.items() if nullable.issuperset(rhs)]
-        terms = [Monomial(int(symbols.lhs[r]), symbols.phrasal[r], weights[r]) for r in rules]
-        total = log_totals(symbols.slots, Terms.of(terms))
+        symbols = self.symbols
+        terms = symbols.terms(self.rule_weights(choice))
+        rules = np.setdiff1d(np.arange(len(terms.lhs)), terms.owner[~symbols.nullable[terms.rhs]])
+        total = log_totals(symbols.slots, terms := terms.select(rules))
         if len(endless := np.flatnonzero(total == np.inf)):
             rule = self.rules.rules[symbols.origin[symbols.lhs == endless[0]][0]]
             cause = f"the ways for {rule.lhs} to be empty have no finite sum; lower its weights"
             raise InputError(cause, line=rule.line or None)
-        return Empties(rules, terms, total, best_derivations(symbols.slots, Terms.of(terms))[0])
+        best = best_derivations(symbols.slots, terms)[0]
+        return Empties(symbols.phrasal_rule[rules], terms, total, best)
 
     def empty_weights(self, choice: Choice, best: bool) -> Floats:
         """Return each slot's log weight of deriving the empty string."""
@@ -233,22 +233,7 @@ def model_of(
 
     The rules are those of all `parts`. On a right side, word number n is written `~n`.
     """
-
-    def column(code: str, *values: Ints | Floats) -> array:  # type: ignore[type-arg]
-        return array(code, np.concatenate(values).astype(code).tobytes())
-
+    lhs, _, rhs, log_weights = map(np.concatenate, zip(*parts, strict=True))
     lengths = np.concatenate([np.diff(part.rhs_at) for part in parts])
-    nothing = np.zeros(len(lengths))
-    packed = PackedRules(
-        tuple(names),
-        tuple(words),
-        ((),),
-        column("i", *(part.lhs for part in parts)),
-        column("i", ints([0]), np.cumsum(lengths)),
-        column("i", *(part.rhs for part in parts)),
-        column("d", *(np.exp(part.log_weight) for part in parts)),
-        column("i", nothing),
-        column("i", nothing),
-        column("d", nothing),
-    )
+    packed = appended(no_rules(names, words), lhs, lengths, rhs, np.exp(log_weights))
     return Model(RuleSet(packed, names[start], conventions=conventions))

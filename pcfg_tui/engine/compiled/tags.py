@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from array import array
 from dataclasses import replace
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import ints
 from pcfg_tui.engine.base.cache import cached
 from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.grammar.extension import appended, distributions
 
 ANY_WORD = "\0any"
 
@@ -34,16 +33,8 @@ def backed_off(model: Model) -> Model:
     """
     packed = model.rules.packed
     rules = np.unique(model.symbols.origin[model.emissions().by_rules().rule])
-    keys = ints(packed.lhs)[rules] * len(packed.conditions) + ints(packed.condition)[rules]
-    keys, group = np.unique(keys, return_inverse=True)
-    added = dict(zip(("lhs", "condition"), np.divmod(keys, len(packed.conditions)), strict=True))
-    added["weight"] = np.bincount(group, np.asarray(packed.weight)[rules])
-    added["rhs_at"] = len(packed.rhs) + 1 + np.arange(len(keys))
-    added["rhs"] = np.full(len(keys), ~len(packed.words))
-    added["line"] = added["pseudo_count"] = np.zeros(len(keys), dtype=int)
-    columns = {
-        name: (old := getattr(packed, name)) + array(old.typecode, new.tolist())
-        for name, new in added.items()
-    }
-    extended = replace(packed, words=(*packed.words, ANY_WORD), **columns)
-    return Model(replace(model.rules, rules=extended))
+    keys, group = np.unique(distributions(packed)[rules], return_inverse=True)
+    (lhs, condition), ones = np.divmod(keys, len(packed.conditions)), np.ones_like(keys)
+    weight = np.bincount(group, np.asarray(packed.weight)[rules]).astype(np.float64)
+    packed = appended(packed, lhs, ones, ones * ~len(packed.words), weight, condition)
+    return Model(replace(model.rules, rules=replace(packed, words=(*packed.words, ANY_WORD))))

@@ -14,6 +14,31 @@ from pcfg_tui.engine.grammar.rules import PackedRules, Rule, RuleSet, Word
 _BY_RULE = ("lhs", "weight", "condition", "line", "pseudo_count")
 
 
+def no_rules(names: Iterable[str], words: Iterable[str]) -> PackedRules:
+    """Return empty columns over these nonterminals and words, for `appended` to fill."""
+    return replace(PackedRules.of([], ""), names=(*names,), words=(*words,), conditions=((),))
+
+
+def appended(
+    packed: PackedRules,
+    lhs: Ints,
+    lengths: Ints,
+    rhs: Ints,
+    weight: Floats,
+    condition: Ints | int = 0,
+) -> PackedRules:
+    """Add rules at the end, numbered as in `PackedRules`. `lengths` cuts `rhs` into right sides."""
+    zeros, ends = np.zeros(len(lhs)), len(packed.rhs) + np.cumsum(lengths)
+    new = {"lhs": lhs, "rhs_at": ends, "rhs": rhs, "weight": weight}
+    new |= {"condition": zeros + condition, "line": zeros, "pseudo_count": zeros}
+    return _with_columns(packed, {n: np.append(getattr(packed, n), new[n]) for n in new})
+
+
+def distributions(packed: PackedRules) -> Ints:
+    """By rule: a number that it shares with the other rules of its left side and condition."""
+    return ints(packed.lhs) * len(packed.conditions) + ints(packed.condition)
+
+
 def selected(rules: RuleSet, which: Ints) -> RuleSet:
     """Return the grammar with only these rules, in this order. Its symbols keep their numbers."""
     packed = rules.packed
@@ -54,7 +79,7 @@ def with_rules(rules: RuleSet, wanted: Iterable[Rule]) -> RuleSet:
     packed, names, words = rules.packed, dict(rules.nonterminals), dict(rules.words)
     count = max(len(packed.conditions), 1)
     conditions: dict[int, list[int]] = {}
-    for key in np.flatnonzero(np.bincount(ints(packed.lhs) * count + packed.condition)).tolist():
+    for key in np.flatnonzero(np.bincount(distributions(packed))).tolist():
         conditions.setdefault(key // count, []).append(key % count)
     tests = (*packed.conditions, *[()] * (() not in packed.conditions))
 
@@ -73,19 +98,12 @@ def with_rules(rules: RuleSet, wanted: Iterable[Rule]) -> RuleSet:
         children = packed.rhs[packed.rhs_at[at] : packed.rhs_at[at + 1]]
         weight = added.pop((packed.lhs[at], packed.condition[at], *children), 0.0)
         weights[at] = max(weights[at], weight)
-    nothing = np.zeros(len(added))
-    columns = {
-        "lhs": ints([key[0] for key in added]),
-        "condition": ints([key[1] for key in added]),
-        "rhs": ints([child for key in added for child in key[2:]]),
-        "rhs_at": len(packed.rhs) + np.cumsum([len(key) - 2 for key in added]),
-        "line": nothing,
-        "pseudo_count": nothing,
-    }
-    columns = {name: np.append(getattr(packed, name), new) for name, new in columns.items()}
-    columns["weight"] = np.append(weights, list(added.values()))
     packed = replace(packed, names=tuple(names), words=tuple(words), conditions=tests)
-    return replace(rules, rules=_with_columns(packed, columns))
+    packed = _with_columns(packed, {"weight": weights})
+    sides, numbers = ints([key[:2] for key in added]).reshape(-1, 2).T
+    lengths, right = ints([len(key) - 2 for key in added]), ints([c for k in added for c in k[2:]])
+    weights = np.array([*added.values()])
+    return replace(rules, rules=appended(packed, sides, lengths, right, weights, numbers))
 
 
 def _perhaps_among(packed: PackedRules, keys: Iterable[tuple[int, ...]]) -> Ints:

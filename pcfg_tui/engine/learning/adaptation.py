@@ -23,16 +23,22 @@ from pcfg_tui.engine.base.arrays import Bools, Floats, Ints, ints
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.flatten import depends_on_span
-from pcfg_tui.engine.compiled.mass import log_masses, log_visits
+from pcfg_tui.engine.compiled.mass import log_shares, log_visits
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence
-from pcfg_tui.engine.grammar.extension import only_children, selected, with_rules, with_words_like
+from pcfg_tui.engine.grammar.extension import (
+    distributions,
+    only_children,
+    selected,
+    with_rules,
+    with_words_like,
+)
 from pcfg_tui.engine.grammar.labels import ROOTS, annotate, is_helper, label_of, viewed
 from pcfg_tui.engine.grammar.rules import RuleSet
 from pcfg_tui.engine.grammar.tokens import log_spelling, lookup_each
 from pcfg_tui.engine.grammar.tree import Tree, with_words
 from pcfg_tui.engine.inference.inference import Inference
-from pcfg_tui.engine.learning.em import distributions, normalized
+from pcfg_tui.engine.learning.em import normalized
 from pcfg_tui.engine.learning.induce import rooted
 from pcfg_tui.engine.learning.missing import missing_rules
 from pcfg_tui.engine.posteriors.expected_counts import RuleCounts, expected_counts, tally_sentence
@@ -163,13 +169,7 @@ def _counts_in_a_sentence(model: Model) -> Floats:
         return expected_counts(Inference(model, Evidence(bound=math.inf)))
     if (visits := log_visits(model)) is None:
         raise InputError("the grammar is critical: it expects infinitely many rules in a sentence")
-    packed, mass = model.rules.packed, log_masses(model)
-    rhs, lhs = ints(packed.rhs), ints(packed.lhs)
-    owner = np.repeat(np.arange(len(lhs)), np.diff(packed.rhs_at))
-    with np.errstate(invalid="ignore"):
-        below = np.bincount(owner[rhs >= 0], mass[rhs[rhs >= 0]], len(lhs))
-        counts = np.exp(visits[lhs] - mass[lhs] + below) * packed.weight
-    return np.asarray(np.nan_to_num(counts))
+    return np.exp(visits[model.symbols.lhs] + log_shares(model))
 
 
 @contextmanager

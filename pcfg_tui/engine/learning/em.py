@@ -15,11 +15,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import Floats, Ints, ints
+from pcfg_tui.engine.base.arrays import Floats, Ints
 from pcfg_tui.engine.base.limits import RULES
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.evidence import Evidence, Token
-from pcfg_tui.engine.grammar.rules import PackedRules, Rule, RuleSet, Symbol, Word
+from pcfg_tui.engine.grammar.extension import distributions
+from pcfg_tui.engine.grammar.rules import Rule, RuleSet, Symbol, Word
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.inference.sentence import log_probability
 from pcfg_tui.engine.learning.tying import Tying
@@ -132,11 +133,6 @@ class Parameters:
             changes = tuple(one._replace(weights=next(parts)) for one in rules.changes)
             self._latest = Model(replace(self._latest.rules, variables=variables, changes=changes))
         return self._latest
-
-
-def distributions(packed: PackedRules) -> Ints:
-    """By rule: a number that it shares with the other rules of its distribution."""
-    return ints(packed.lhs) * len(packed.conditions) + ints(packed.condition)
 
 
 def normalized(distribution: Ints, values: Vector, otherwise: Vector) -> Vector:

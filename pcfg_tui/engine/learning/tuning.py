@@ -15,11 +15,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import Floats, Ints, ints
+from pcfg_tui.engine.base.arrays import Floats, Ints
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.evidence.events import Event, Not
+from pcfg_tui.engine.grammar.extension import distributions
 from pcfg_tui.engine.grammar.rules import Rule, RuleSet
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.learning.tying import Tying
@@ -67,8 +68,7 @@ class Tuner:
         self.now = inference.probability(question)
         self._inference, self._question, self._goal = inference, question, _logit(target)
         packed = inference.model.rules.packed
-        keys = ints(packed.lhs) * len(packed.conditions) + ints(packed.condition)
-        self._group: Ints = np.unique(keys, return_inverse=True)[1]
+        self._group: Ints = np.unique(distributions(packed), return_inverse=True)[1]
         self.given = np.array(packed.weight)
         self.rules: Sequence[Rule] = packed
         self._tying = tying = Tying(inference.model.rules) if inference.model.rules.ties else None
@@ -82,7 +82,7 @@ class Tuner:
         self._total = self._sums(self.given)
         self._shares = self.given / np.where(self._total > 0, self._total, 1.0)
         steps = inference.bound**3 * len(inference.model.automaton.edge.item) / 6
-        self._budget = max(_LEAST_TRIES, int(_WORK / (steps + 1e3 * len(keys) + 2e6)))
+        self._budget = max(_LEAST_TRIES, int(_WORK / (steps + 1e3 * len(packed) + 2e6)))
         self._spent = 0
 
     def grammar(self, weights: Floats) -> RuleSet:

@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import Floats, Ints, ints
+from pcfg_tui.engine.grammar.extension import distributions
 from pcfg_tui.engine.grammar.rules import RuleSet, Ties
 
 _STEPS = 200
@@ -32,8 +33,7 @@ class Tying:
         instance, rule, share = zip(*rules.ties.links, strict=True)
         self._instance, self._rule = ints(instance), ints(rule)
         self._share: Floats = np.array(share)
-        keys = ints(packed.lhs) * len(packed.conditions) + ints(packed.condition)
-        self._side: Ints = np.unique(keys[self._instance], return_inverse=True)[1]
+        self._side: Ints = np.unique(distributions(packed)[self._instance], return_inverse=True)[1]
         self.group: Ints = np.unique(rules.ties.groups, return_inverse=True)[1]
         self.given = self._scaled(np.array([rule.weight for rule in rules.ties.written]))
         self.written = self.ties(self.given).written

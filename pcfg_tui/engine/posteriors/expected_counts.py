@@ -13,7 +13,7 @@ from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.chart.word_graph import null_paths
-from pcfg_tui.engine.compiled.elimination import DivergenceError, Program, closure
+from pcfg_tui.engine.compiled.elimination import DivergenceError, Program
 from pcfg_tui.engine.compiled.model import Choice, Model, Weighting
 from pcfg_tui.engine.compiled.rule_automaton import PADDING
 from pcfg_tui.engine.evidence.evidence import Evidence, Token
@@ -91,37 +91,19 @@ class RuleCounts:
         counts = self.compiled.copy()
         for choice, roots in self._empties.items():
             if roots.any():
-                np.add.at(
-                    counts,
-                    self._model.empties(choice).rules,
-                    _inside_empties(self._model, choice, roots),
-                )
+                rules, terms, total, _ = self._model.empties(choice)
+                nodes = _empty_descendants(self._model, choice).run(logs(roots))
+                counts[rules] += np.exp(nodes[terms.lhs] + terms.log_shares(total))
         size = len(self._model.rules.rules)
         return np.bincount(self._model.symbols.origin, counts[:PADDING], size).astype(np.float64)
 
 
-def _inside_empties(model: Model, choice: Choice, roots: Floats) -> Floats:
-    """Return the expected uses of each rule of `Empties` within empty subtrees.
-
-    `roots[slot]` is the expected number of whole empty subtrees with that slot at the root.
-    """
-    terms = model.empties(choice).terms
-    chances, spread = _empty_branching(model, choice)
-    return np.exp(spread.run(logs(roots))[[term.lhs for term in terms]] + chances)
-
-
 @cached
-def _empty_branching(model: Model, choice: Choice) -> tuple[Floats, Program]:
-    """Return the log probability of each rule of `Empties`, given that its left side is empty.
-
-    Also return a closure that turns log counts of empty subtrees' roots into those of all nodes.
-    """
+def _empty_descendants(model: Model, choice: Choice) -> Program:
+    """Return the program that turns log counts of empty subtrees into those of all their nodes."""
     _, terms, total, _ = model.empties(choice)
-    weights = [term.log_weight + total[list(term.rhs)].sum() for term in terms]
-    chances = [w - total[t.lhs] if w > NEVER else w for w, t in zip(weights, terms, strict=True)]
-    edges = [(child, t.lhs, p) for t, p in zip(terms, chances, strict=True) for child in t.rhs]
     try:
-        return np.array(chances), closure(len(total), Program.of(edges))
+        return terms.descendants(total)
     except DivergenceError as error:
         name = model.symbols.name(error.nodes[0])
         raise InputError(f"an empty {name} is expected to use infinitely many rules") from None

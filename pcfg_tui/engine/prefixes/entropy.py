@@ -95,11 +95,8 @@ def _means(terms: Terms, costs: Floats, log_totals: Floats) -> Floats:
 
     `costs` is by rule, and `log_totals` has the log total weight of each symbol's derivations.
     """
-    size = len(log_totals)
-    with np.errstate(invalid="ignore"):
-        shares = np.exp(terms.products(log_totals) - log_totals[terms.lhs])
-    used = (shares > 0) & np.isfinite(shares)
-    terms, shares = terms.select(used), shares[used]
+    size, shares = len(log_totals), np.exp(terms.log_shares(log_totals))
+    terms, shares = terms.select(used := shares > 0), shares[used]
     means = np.bincount(terms.lhs, shares * costs[used], size).astype(np.float64)
     keys, place = np.unique(terms.lhs[terms.owner] * size + terms.rhs, return_inverse=True)
     (parent, child), visits = np.divmod(keys, size), np.bincount(place, shares[terms.owner])

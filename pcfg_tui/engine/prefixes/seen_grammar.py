@@ -30,7 +30,7 @@ from pcfg_tui.engine.base.cache import cached, lazy
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.fixpoint import Terms
 from pcfg_tui.engine.compiled.flatten import Flat, flatten
-from pcfg_tui.engine.compiled.mass import log_masses
+from pcfg_tui.engine.compiled.mass import log_shares
 from pcfg_tui.engine.compiled.model import Model, model_of
 from pcfg_tui.engine.evidence.channel import Channel
 from pcfg_tui.engine.evidence.events import fixed_variables
@@ -167,12 +167,8 @@ def seen_grammar(model: Model, others: tuple[Evidence, ...], channel: Channel) -
 
 def _with_costs(user: Model, flat: Flat) -> SeenGrammar:
     """Wrap the flattened grammar with its costs: -log of each rule's renormalised probability."""
-    model, symbols, mass = flat.model, flat.model.symbols, log_masses(flat.model)
-    weights = model.log_weights[:-2].copy()
-    weights[symbols.phrasal_rule] = symbols.terms(model.log_weights).products(mass)
-    with np.errstate(invalid="ignore"):
-        costs = np.nan_to_num(mass[symbols.lhs] - weights, posinf=0.0).clip(0.0)
-    costs = np.append(costs, [0.0, 0.0])
+    model, symbols = flat.model, flat.model.symbols
+    costs = np.append(np.nan_to_num(-log_shares(model), posinf=0.0).clip(0.0), [0.0, 0.0])
     if flat.labels is not None:  # The start symbol's rules draw the setting.
         for rule in np.flatnonzero(symbols.lhs == symbols.start).tolist():
             costs[rule] += _unnamed_entropy(user, flat.settings[model.rules.rules[rule].rhs[0]])

@@ -10,27 +10,27 @@ from __future__ import annotations
 import math
 import random
 from bisect import bisect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import accumulate
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from pcfg_tui.engine.base import limits
-from pcfg_tui.engine.base.arrays import NEVER
 from pcfg_tui.engine.base.cache import cached
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.table import Listing
-from pcfg_tui.engine.chart.forest import ROOT, Forest, ForestNode, Hyperedge
-from pcfg_tui.engine.chart.kbest import Subtrees, assemble
-from pcfg_tui.engine.compiled.flatten import Flat, depends_on_span, flatten
-from pcfg_tui.engine.compiled.mass import finite_rules, log_masses
+from pcfg_tui.engine.chart.forest import ROOT, Forest, ForestNode
+from pcfg_tui.engine.chart.kbest import Rename
+from pcfg_tui.engine.compiled.flatten import depends_on_span, flatten
+from pcfg_tui.engine.compiled.mass import finite_rules, log_masses, log_shares
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.compiled.rule_automaton import Incoming
 from pcfg_tui.engine.compiled.unary_closure import validate
 from pcfg_tui.engine.evidence.evidence import Evidence
 from pcfg_tui.engine.grammar.labels import project
-from pcfg_tui.engine.grammar.rules import Symbol, Word
+from pcfg_tui.engine.grammar.rules import Word
 from pcfg_tui.engine.grammar.tree import Tree
 from pcfg_tui.engine.inference.alternatives import Conjunction
 from pcfg_tui.engine.inference.inference import Inference
@@ -39,38 +39,69 @@ from pcfg_tui.engine.trees.ranking import as_typed, projection
 _NODES_A_WORD, _TRIES = 100, 50
 
 
-class _Sampler:
-    """Draws trees from one chart top-down, each choice in proportion to its inside value."""
+_Expansion: TypeAlias = tuple[str | None, Sequence[Any]]
+"""A node's symbol, or None if it adds no node to the tree, and its children: nodes and `Word`s."""
+_Choices: TypeAlias = Callable[[Any], tuple[list[float], Callable[[int], _Expansion]]]
+"""Gives a node's ways to expand: their cumulative weights, and a function that builds the n-th."""
 
-    def __init__(self, conjunction: Conjunction) -> None:
-        self._hyperedges = cache(Forest(conjunction.layout, conjunction.chart).hyperedges)
-        self._rename = projection(conjunction.model)
-        self._totals: dict[ForestNode, list[float]] = {}
 
-    def _choose(self, node: ForestNode, rng: random.Random) -> Hyperedge:
-        edges = self._hyperedges(node)
-        if node not in self._totals:
-            peak = edges.scores[0]
-            self._totals[node] = list(accumulate(math.exp(s - peak) for s in edges.scores))
-        totals = self._totals[node]
-        return edges[bisect(totals, rng.random() * totals[-1], hi=len(totals) - 1)]
+def _forest_choices(conjunction: Conjunction) -> _Choices:
+    """Return the hyperedges of a chart's forest, each weighted by its inside value."""
+    forest = Forest(conjunction.layout, conjunction.chart)
 
-    def draw(self, rng: random.Random) -> Tree | None:
-        """Draw one tree. Return None if it grows past the limit, which needs unbounded length."""
-        stack: list[tuple[Hyperedge, list[Subtrees]]] = [(self._choose(ROOT, rng), [])]
-        words, most = 0, limits.SAMPLE_LENGTH.most
-        while words <= most and len(stack) < _NODES_A_WORD * most:
-            edge, parts = stack[-1]
-            if len(parts) < len(edge.children):
-                stack.append((self._choose(edge.children[len(parts)], rng), []))
-                continue
-            words += edge.word is not None
-            subtrees = assemble(*stack.pop(), self._rename)
-            if not stack:
-                assert isinstance(subtrees[0], Tree)
-                return subtrees[0]
-            stack[-1][1].append(subtrees)
-        return None
+    def choices(node: ForestNode) -> tuple[list[float], Callable[[int], _Expansion]]:
+        edges = forest.hyperedges(node)
+
+        def expansion(n: int) -> _Expansion:
+            label, children, word = edges[n]
+            return label, children if word is None else (Word(word),)
+
+        return list(accumulate(math.exp(s - edges.scores[0]) for s in edges.scores)), expansion
+
+    return cache(choices)
+
+
+@cached
+def _rule_choices(model: Model) -> _Choices:
+    """Return the rules of a grammar without conditions, each weighted by its `log_shares`."""
+    finite_rules(model)
+    shares, by_lhs = np.exp(log_shares(model)), Incoming.of(model.symbols.lhs, model.symbols.slots)
+
+    def choices(name: str) -> tuple[list[float], Callable[[int], _Expansion]]:
+        rules = by_lhs.to(model.rules.nonterminals[name])
+        rules = rules[shares[rules] > 0]
+        numbers = rules.tolist()
+        return np.cumsum(shares[rules]).tolist(), lambda n: (
+            name,
+            model.rules.rules[numbers[n]].rhs,
+        )
+
+    return cache(choices)
+
+
+def _draw(
+    root: object, choices: _Choices, rename: Rename | None, rng: random.Random, steps: float
+) -> Tree | None:
+    """Draw one tree top-down. Return None if it grows too long or deep, or takes over `steps`."""
+    agenda, labels, children = [root], list[str | None](), [list[Tree | str]()]
+    words, most = 0, limits.SAMPLE_LENGTH.most
+    while agenda:
+        if (node := agenda.pop()) is None:  # All the children of the latest open node are done.
+            label, below = labels.pop(), children.pop()
+            children[-1] += below if label is None else [Tree(label, below)]
+        elif isinstance(node, Word):
+            children[-1].append(node.text)
+            words += 1
+        else:
+            totals, expansion = choices(node)
+            name, rhs = expansion(bisect(totals, rng.random() * totals[-1], hi=len(totals) - 1))
+            labels.append(rename(name) if rename and name is not None else name)
+            children.append([])
+            agenda += [None, *reversed(rhs)]
+        if words > most or len(labels) >= _NODES_A_WORD * most or (steps := steps - 1) < 0:
+            return None
+    assert isinstance(children[0][0], Tree)
+    return children[0][0]
 
 
 def sample_trees(inference: Inference, count: int, seed: int | None) -> list[Tree]:
@@ -82,12 +113,12 @@ def samples(inference: Inference, count: int, seed: int | None) -> Listing[Tree]
     """Draw `count` independent trees given the evidence. Overlong ones are redrawn, with a note."""
     limits.RESULTS.check(count)
     rng, shares = random.Random(seed), inference.shares
-    samplers = [_Sampler(conjunction) for conjunction in shares]
+    forests, rename = list(map(_forest_choices, shares)), projection(inference.model)
     totals = list(accumulate(shares.values()))
 
     def draw() -> Tree | None:
-        (sampler,) = rng.choices(samplers, cum_weights=totals)
-        tree = sampler.draw(rng)
+        (forest,) = rng.choices(forests, cum_weights=totals)
+        tree = _draw(ROOT, forest, rename, rng, math.inf)
         return None if tree is None else as_typed(inference, tree)
 
     return _draw_many(draw, count)
@@ -126,63 +157,12 @@ def generate(model: Model, count: int, seed: int | None) -> Listing[Tree]:
         return Listing(sample_trees(inference, count, seed), (note,))
     validate(model)
     flat = flatten(model)
-    sampler = _rule_sampler(flat.model)
+    choices, steps = _rule_choices(flat.model), _NODES_A_WORD * limits.SAMPLE_LENGTH.most
+    rename = None if flat.labels is None else flat.labels.get
     rng, projected = random.Random(seed), model.symbols.labels.projected
-    drawn = _draw_many(lambda: _draw(flat, sampler, rng), count)
+    drawn = _draw_many(lambda: _draw(flat.model.rules.start, choices, rename, rng, steps), count)
     trees = [project(tree, model.rules.conventions) if projected else tree for tree in drawn]
     notes = []
     if (mass := math.exp(log_masses(flat.model)[flat.model.symbols.start])) < 1 - 1e-9:
         notes.append(f"the finite sentences have mass {mass:.6g}; samples are drawn among them")
     return Listing(trees, (*notes, *drawn.notes))
-
-
-class _RuleSampler:
-    """Draws a right side for a symbol, by the rule's weight times the masses of its children."""
-
-    def __init__(self, model: Model) -> None:
-        finite_rules(model)
-        self._rules, self._mass, symbols = model.rules, log_masses(model), model.symbols
-        self._weights = model.log_weights[: len(symbols.lhs)].copy()
-        self._weights[symbols.phrasal_rule] = symbols.terms(self._weights).products(self._mass)
-        self._by_lhs = Incoming.of(symbols.lhs, symbols.slots)
-        self._known: dict[str, tuple[list[int], list[float]]] = {}
-
-    def draw(self, name: str, rng: random.Random) -> tuple[Symbol, ...]:
-        if name not in self._known:
-            rules = self._by_lhs.to(lhs := self._rules.nonterminals[name])
-            rules = rules[self._weights[rules] > NEVER]
-            shares = np.exp(self._weights[rules] - self._mass[lhs])
-            self._known[name] = rules.tolist(), np.cumsum(shares).tolist()
-        numbers, totals = self._known[name]
-        chosen = bisect(totals, rng.random() * totals[-1], hi=len(totals) - 1)
-        return self._rules.rules[numbers[chosen]].rhs
-
-
-_rule_sampler = cached(_RuleSampler)
-
-
-def _draw(flat: Flat, sampler: _RuleSampler, rng: random.Random) -> Tree | None:
-    """Generate one tree top-down. Return None if it grows past the limit."""
-    agenda: list[Symbol | None] = [flat.model.rules.start]
-    names: list[str] = []
-    children: list[list[Tree | str]] = [[]]
-    words = 0
-    for _ in range(_NODES_A_WORD * limits.SAMPLE_LENGTH.most):
-        symbol = agenda.pop()
-        if symbol is None:
-            name, below = names.pop(), children.pop()
-            label = name if flat.labels is None else flat.labels.get(name)
-            children[-1] += below if label is None else [Tree(label, below)]
-        elif isinstance(symbol, Word):
-            children[-1].append(symbol.text)
-            if (words := words + 1) > limits.SAMPLE_LENGTH.most:
-                return None
-        else:
-            rhs = sampler.draw(symbol, rng)
-            names.append(symbol)
-            children.append([])
-            agenda += [None, *reversed(rhs)]
-        if not agenda:
-            assert isinstance(children[0][0], Tree)
-            return children[0][0]
-    return None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from collections import Counter
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from pcfg_tui.engine.base.arrays import Bools, Floats, Ints
 from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.elimination import mark_reachable
+from pcfg_tui.engine.grammar.extension import appended, no_rules
 from pcfg_tui.engine.grammar.labels import label_of
 from pcfg_tui.engine.grammar.rules import Conventions, PackedRules
 from pcfg_tui.engine.learning.latent.corpus import HELPER, NOTHING, START, Label
@@ -54,6 +54,7 @@ def consistent(rules: Rules) -> Rules:
 
     With Z the mass of a symbol's finite trees, A -> B C is weighted by Z(B) Z(C) / Z(A). Z is 1
     already, unless smoothing made the grammar inconsistent. Newton's method finds it from below.
+    `compiled.fixpoint` takes three times as long on a large grammar, and limits a cycle's symbols.
     """
     size = int(rules.parent.max()) + 1
     parent, left, right = rules.parent, rules.left, np.maximum(rules.right, NOTHING)
@@ -104,22 +105,9 @@ def packed(rules: Rules, names: dict[int, str], words: list[str], digits: int) -
     numbers[used] = ~np.arange(len(used))
     children = np.column_stack([rules.left, rules.right])
     present = children != NOTHING
-
-    def column(values: Ints) -> array[int]:
-        return array("i", values.astype(np.intc).tobytes())
-
-    return PackedRules(
-        names=tuple(names.values()),
-        words=tuple(words[~word] for word in used),
-        conditions=((),),
-        lhs=column(numbers[rules.parent]),
-        rhs_at=column(np.append(0, np.cumsum(present.sum(axis=1)))),
-        rhs=column(numbers[children[present]]),
-        weight=array("d", _rounded(rules, digits).tobytes()),
-        condition=array("i", [0]) * len(children),
-        line=array("i", [0]) * len(children),
-        pseudo_count=array("d", [0]) * len(children),
-    )
+    empty = no_rules(names.values(), (words[~word] for word in used))
+    sides = numbers[rules.parent], present.sum(axis=1), numbers[children[present]]
+    return appended(empty, *sides, _rounded(rules, digits))
 
 
 def _rounded(rules: Rules, digits: int) -> Floats:
