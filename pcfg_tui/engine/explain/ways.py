@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, log_gather, log_sum, never
+from pcfg_tui.engine.base.arrays import NEVER, log_gather, log_sum, never
 from pcfg_tui.engine.base.table import Listing
 from pcfg_tui.engine.chart.chart import Batch
 from pcfg_tui.engine.chart.forest import Forest, NodeType
@@ -25,7 +25,13 @@ from pcfg_tui.engine.inference.results import Way
 from pcfg_tui.engine.kernels.semirings import to_logs
 from pcfg_tui.engine.posteriors.decompositions import Detail, best_decompositions
 from pcfg_tui.engine.posteriors.earley import SpanParse
-from pcfg_tui.engine.posteriors.productions import ending, productions, unary_counts
+from pcfg_tui.engine.posteriors.productions import (
+    cells_at,
+    ending,
+    lexical_terms,
+    productions,
+    unary_terms,
+)
 from pcfg_tui.engine.posteriors.words import length_chances
 
 _SPANS, _FEWEST_A_SPAN, _STEPS = 60, 20, 1e8
@@ -56,7 +62,9 @@ def ways(inference: Inference, start: int, end: int, symbol: str, top: int = 20)
         b = int(batch.b[0])
         units = np.where(np.isin(batch.chain.slot, slots), chart.scale(a, b) - total, NEVER)
         endings[b] = ending(batch, units)
-        shares += _only_children(layout, batch, units)
+        terms = unary_terms(batch, units, batch.inside), *lexical_terms(layout, batch, units)
+        for _, children, values in terms:
+            np.add.at(shares, children, values)
     by_name: dict[str, float] = {}
     for child in np.flatnonzero(shares).tolist():
         name = model.symbols.label_names[child]
@@ -124,30 +132,6 @@ def _contexts(inference: Inference, start: int, end: int, label: str) -> list[_S
     return found
 
 
-def _only_children(layout: Layout, batch: Batch, units: Floats) -> Floats:
-    """Return the inside terms of unary and lexical rules, summed by the child's label or word.
-
-    `batch` is one cell, and `units` has a log factor for each register of the parent. The result is
-    in plain numbers, indexed like `label_names`.
-    """
-    symbols, chain, chart = layout.model.symbols, batch.chain, batch.chart
-    target, source, weight = chain.spliced.unary
-    units = units + batch.log_factors[chain.node_column, 0]
-    values = weight + units[target] + to_logs(chart.semiring, batch.inside[source, 0])
-    shares = np.zeros(len(symbols.label_names))
-    np.add.at(shares, symbols.label[chain.slot[source]], np.exp(values))
-    target, source, weight = chain.spliced.enter
-    entering = log_gather(source, weight + units[target], chain.cell_size)
-    entering -= chart.scale(batch.a, batch.b)
-    for number, arc in enumerate(layout.graph.arcs):
-        if (arc.source, arc.target) == (batch.a[0], batch.b[0]):
-            _, words, slots, _, weights = layout.emissions(number).by_rules()
-            np.add.at(
-                shares, len(symbols.labels.numbers) + words, np.exp(weights + entering[slots])
-            )
-    return shares
-
-
 def uses(inference: Inference, start: int, end: int, symbol: str, top: int = 20) -> Listing[Way]:
     """List the `top` greatest terms found of the symbol's outside value over words `start..end`.
 
@@ -165,7 +149,11 @@ def uses(inference: Inference, start: int, end: int, symbol: str, top: int = 20)
     around[-1, 0] = 0.0
     likeliest = np.unravel_index(np.argsort(-around, None, "stable")[:_SPANS], around.shape)
     mass = {(a + 1, b + end): around[a, b] for a, b in np.transpose(likeliest).tolist()}
-    unary = zip(labels.numbers, _unary_parents(given, start, end, symbol).tolist(), strict=True)
+    parents = np.zeros(len(labels.numbers))
+    for _, batch, outside in cells_at(given, start - 1, end):
+        above, below, counts = unary_terms(batch, outside, batch.inside)
+        np.add.at(parents, above, counts * (below == labels.numbers[symbol]))
+    unary = zip(labels.numbers, parents.tolist(), strict=True)
     found = [Way(Production(lhs, (symbol,)), ((start, end),), n / expected) for lhs, n in unary]
     if start == 1 and symbol == labels.start:
         found.append(Way(Production(symbol, ()), (), float(length_chances(given)[end]) / expected))
@@ -193,15 +181,3 @@ def _way(production: Production, start: int, share: float) -> Way:
     edges = np.cumsum([start, *(width for width, _ in production.sizes or ())]).tolist()
     spans = tuple((first, after - 1) for first, after in pairwise(edges))
     return Way(production._replace(sizes=None), spans, share)
-
-
-def _unary_parents(given: Inference, start: int, end: int, symbol: str) -> Floats:
-    """Return, for each label, the expected count of the rule `label -> symbol` over the span."""
-    numbers = given.model.symbols.labels.numbers
-    totals = np.zeros(len(numbers))
-    for conjunction, share in given.positioned.shares.items():
-        for a, b in conjunction.layout.cells_over(start - 1, end):
-            batch = conjunction.chart.batch(a, b)
-            lhs, child, counts = unary_counts(given.model, batch, batch.inside)
-            np.add.at(totals, lhs, counts * share * (child == numbers[symbol]))
-    return totals

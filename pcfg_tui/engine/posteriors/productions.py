@@ -8,20 +8,17 @@ from itertools import islice
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log, log_gather, offsets, runs
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, log, offsets, runs
 from pcfg_tui.engine.base.table import Listing
-from pcfg_tui.engine.chart.chart import Batch
+from pcfg_tui.engine.chart.chart import Batch, Chart
+from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.compiled.elimination import Program
-from pcfg_tui.engine.compiled.lexicon import NO_RULE
-from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.events import Address, Production
-from pcfg_tui.engine.inference.alternatives import Conjunction
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.kernels.semirings import to_logs
 from pcfg_tui.engine.posteriors.decompositions import Detail, best_decompositions
 from pcfg_tui.engine.posteriors.earley import SpanParse
 from pcfg_tui.engine.posteriors.levels import inside_by_level
-from pcfg_tui.engine.posteriors.words import arc_flows
 
 MOST_STATES = 10_000
 
@@ -37,15 +34,10 @@ def productions(
         sizes = None if detail is Detail.RULES else ((address.j, address.k - 1),)
         best = _unary_productions(inference, address, most)
         return Listing([(Production(lhs, (child,), sizes), p) for lhs, child, p in best])
-    parses = {}
-    for conjunction, share in inference.positioned.shares.items():
-        endings: dict[int, dict[int, Program]] = defaultdict(dict)
-        for a, b in conjunction.layout.cells_over(address.i - 1, address.i + address.j - 1):
-            batch = conjunction.chart.batch(a, b)
-            outside = to_logs(batch.chart.semiring, batch.outside[:, 0])
-            endings[a][b] = ending(batch, outside + log(share))
-        for a, ends in endings.items():
-            parses[SpanParse(conjunction.chart, a, ends)] = conjunction.layout
+    endings: dict[tuple[Layout, Chart, int], dict[int, Program]] = defaultdict(dict)
+    for layout, batch, outside in cells_at(inference, address.i - 1, address.i + address.j - 1):
+        endings[layout, batch.chart, int(batch.a[0])][int(batch.b[0])] = ending(batch, outside)
+    parses = {SpanParse(chart, a, ends): layout for (layout, chart, a), ends in endings.items()}
     return best_decompositions(inference.model, parses, detail, most)
 
 
@@ -62,15 +54,48 @@ def ending(batch: Batch, weights: Floats) -> Program:
     )
 
 
-def unary_counts(model: Model, batch: Batch, inside: Floats) -> tuple[Ints, Ints, Floats]:
-    """Return the parent's label, the child's label and the expected count of each unary step.
+def unary_terms(batch: Batch, weights: Floats, inside: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return the parent's label, the child's label and the value of each unary step in one cell.
 
-    `batch` is one cell. `inside` is [register, 1]: the children's inside values.
+    The value is the step's weight times the parent's factor in `weights`, as for `ending`, times
+    the child's value in `inside[register, 1]`. With outside values, it is an expected count.
     """
-    (target, source, weight), semiring = batch.chain.spliced.unary, batch.chart.semiring
-    label = model.symbols.label[batch.chain.slot]
-    both = to_logs(semiring, inside[source, 0]) + to_logs(semiring, batch.step_outside[target, 0])
-    return label[target], label[source], np.exp(both + weight)
+    chain, (target, source, weight) = batch.chain, batch.chain.spliced.unary
+    label = batch.chart.input.weighted.model.symbols.label[chain.slot]
+    above = (weights + batch.log_factors[chain.node_column, 0])[target]
+    below = to_logs(batch.chart.semiring, inside[source, 0])
+    return label[target], label[source], np.exp(above + below + weight)
+
+
+def lexical_terms(
+    layout: Layout, batch: Batch, weights: Floats
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Yield the same as `unary_terms` for the lexical rules of each arc over the cell.
+
+    A word is numbered as in `label_names`. A word list's words count for each tag above it.
+    """
+    chart, steps = batch.chart, ending(batch, weights)
+    steps = steps.select((steps.target >= 0) & (steps.log_weight > NEVER))  # The root has no label.
+    slot, label, weight = steps.transposed().merged()
+    at, scale = offsets(slot, chart.slots), chart.scale(batch.a, batch.b)
+    here = (chart.arc_source == batch.a[0]) & (chart.input.shape.arc_target == batch.b[0])
+    for arc in np.flatnonzero(here).tolist():
+        _, words, slots, _, emitted = layout.emissions(arc).by_rules()
+        way, step = runs(at, slots)
+        words = len(layout.model.symbols.labels.numbers) + words[way]
+        yield label[step], words, np.exp(weight[step] + emitted[way] - scale)
+
+
+def cells_at(inference: Inference, begin: int, end: int) -> Iterator[tuple[Layout, Batch, Floats]]:
+    """Yield each cell over words `begin + 1..end`, with the log outside value of each register.
+
+    The values are multiplied by their chart's probability given the evidence.
+    """
+    for conjunction, share in inference.positioned.shares.items():
+        for a, b in conjunction.layout.cells_over(begin, end):
+            batch = conjunction.chart.batch(a, b)
+            outside = to_logs(batch.chart.semiring, batch.outside[:, 0]) + log(share)
+            yield conjunction.layout, batch, outside
 
 
 def _unary_productions(
@@ -78,19 +103,14 @@ def _unary_productions(
 ) -> list[tuple[str, str, float]]:
     """Return the likeliest unary and lexical rules at the address, as (lhs, child, posterior)."""
     _, i, j, k = address
-    symbols, found = inference.model.symbols, [(ints([]), np.zeros(0))]
-    names, first_word = symbols.label_names, len(symbols.labels.numbers)
-    for conjunction, share in inference.positioned.shares.items():
-        for a, b in conjunction.layout.cells_over(i - 1, i + j - 1):
-            batch = conjunction.chart.batch(a, b)
-            for below in islice(inside_by_level(batch, conjunction.layout), k - 2, k - 1):
-                lhs, child, counts = unary_counts(inference.model, batch, below)
-                found.append((lhs * len(names) + child, counts * share))
-            for lhs, words, counts in (
-                _lexical_counts(conjunction, batch) if j == 1 == k - 1 else ()
-            ):
-                found.append((lhs * len(names) + first_word + words, counts * share))
-    keys, values = map(np.concatenate, zip(*found, strict=True))
+    names, found = inference.model.symbols.label_names, [(ints([]), ints([]), np.zeros(0))]
+    for layout, batch, outside in cells_at(inference, i - 1, i + j - 1):
+        for below in islice(inside_by_level(batch, layout), k - 2, k - 1):
+            found.append(unary_terms(batch, outside, below))
+        if (j, k) == (1, 2):
+            found += lexical_terms(layout, batch, outside)
+    lhs, child, values = map(np.concatenate, zip(*found, strict=True))
+    keys = lhs * len(names) + child
     pairs, pair = np.unique(keys[values > 0], return_inverse=True)
     totals = np.bincount(pair, values[values > 0])
     best = np.argsort(-totals, kind="stable")[:most].tolist()
@@ -98,20 +118,3 @@ def _unary_productions(
         (names[pairs[n] // len(names)], names[pairs[n] % len(names)], float(totals[n]))
         for n in best
     ]
-
-
-def _lexical_counts(conjunction: Conjunction, batch: Batch) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Yield the tags, words and posteriors of the lexical rules in one cell, some at a time."""
-    chart, size = conjunction.chart, len(conjunction.layout.model.symbols.label_names)
-    slots = conjunction.layout.model.symbols.slots
-    steps = ending(batch, to_logs(chart.semiring, batch.outside[:, 0]))
-    steps = steps.select((steps.target >= 0) & (steps.source < slots))  # The root has no label.
-    label, slot, weight = steps.select(steps.log_weight > NEVER)
-    # Only a word list has several tags above it, which share its posterior.
-    keys, key = np.unique(slot * size + label, return_inverse=True)
-    shares = np.bincount(key, np.exp(weight - log_gather(slot, weight, slots)[slot]))
-    here = (chart.arc_source == batch.a[0]) & (chart.input.shape.arc_target == batch.b[0])
-    for _, flow in arc_flows(conjunction, np.flatnonzero(here).tolist()):
-        own = np.flatnonzero(flow.emissions.rule != NO_RULE)
-        way, tag = runs(offsets(keys // size, slots), flow.emissions.slot[own])
-        yield keys[tag] % size, flow.emissions.word[own[way]], flow.chances[own[way]] * shares[tag]
