@@ -26,6 +26,7 @@ from pcfg_tui.engine import (
     is_nucleic,
     literal_pattern,
     literal_words,
+    log_spelling,
     lookup_each,
     tokenize,
 )
@@ -76,9 +77,7 @@ def explain(
         notes = [cause, *unknown_words(model, evidence), *told, *notes]
     for neighbour in nearest:
         text, detail = _edited(tokens, words, neighbour.words)
-        probability = plain(
-            neighbour.log_probability + Element.log_spelling(text, neighbour.words, rules)
-        )
+        probability = plain(neighbour.log_probability + log_spelling(text, neighbour.words, rules))
         rows.append(("nearest", None, None, " ".join(text), neighbour.edits, probability, detail))
     return tabulate(WHY_COLUMNS, rows, notes)
 

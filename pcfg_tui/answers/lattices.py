@@ -14,7 +14,6 @@ from pcfg_tui.engine import (
     CHART_NODES,
     Arc,
     Cell,
-    Element,
     InputError,
     Lattice,
     NamedLattice,
@@ -24,6 +23,7 @@ from pcfg_tui.engine import (
     Tree,
     best_path,
     is_spelling_class,
+    log_spelling,
     lookup,
     prune,
     to_lattice,
@@ -101,7 +101,7 @@ def open_lattice(
     CHART_NODES.check(lattice.size, "prune the lattice with --beam, or narrow the beam")
     # Spellings are paid for last, since the beam is on the recogniser's scores alone.
     arcs = (
-        arc._replace(log_weight=arc.log_weight + Element.log_spelling([text], [arc.word], rules))
+        arc._replace(log_weight=arc.log_weight + log_spelling([text], [arc.word], rules))
         if text and arc.word
         else arc
         for arc, (_, text) in zip(lattice.arcs, lattice.origins, strict=True)

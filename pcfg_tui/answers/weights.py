@@ -15,13 +15,13 @@ from pcfg_tui.answers.query import DECODE, Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible
 from pcfg_tui.engine import (
     Cell,
-    Element,
     NoAnswerError,
     Rule,
     RuleSet,
     Table,
     Tree,
     labels_of,
+    log_spelling,
     lookup_each,
     with_words,
 )
@@ -113,8 +113,8 @@ def differences(inference: engine.Inference, first: Tree, second: Tree) -> Table
             (str(used), weight, ones[used], others[used], ratio, (rule and rule.line) or None)
         )
     notes = ["substates are summed out, so a rule between labels has no one weight"] * summed
-    paid = Element.log_spelling(first.words, trees[0].words, rules)
-    if abs(paid := paid - Element.log_spelling(second.words, trees[1].words, rules)) > 1e-9:
+    paid = log_spelling(first.words, trees[0].words, rules)
+    if abs(paid := paid - log_spelling(second.words, trees[1].words, rules)) > 1e-9:
         rows.append(("spellings", None, None, None, plain(paid), None))
     if abs(left) > 1e-9 and not summed:
         rows.append(

@@ -191,6 +191,7 @@ from .grammar.tokens import (
     UNKNOWN as UNKNOWN,
     groupings as groupings,
     is_spelling_class as is_spelling_class,
+    log_spelling as log_spelling,
     lookup as lookup,
     lookup_each as lookup_each,
     scheme_of as scheme_of,

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from pcfg_tui.engine.evidence.channel import Channel
 from pcfg_tui.engine.evidence.events import At, Event, Matches
 from pcfg_tui.engine.grammar.rules import RuleSet
-from pcfg_tui.engine.grammar.tokens import log_spelling, lookup_each, spelling_probability
+from pcfg_tui.engine.grammar.tokens import lookup_each, spelling_probability
 
 
 class Element(NamedTuple):
@@ -55,11 +55,6 @@ class Element(NamedTuple):
             is_free = word is None or spelling_probability(text, word, rules) == 1
             found.append(word if is_free else Element.spelled(text, str(word), rules))
         return found
-
-    @staticmethod
-    def log_spelling(tokens: Iterable[str], words: Iterable[str], rules: RuleSet) -> float:
-        """Return the summed log likelihoods that `spelled` gives these tokens for these words."""
-        return log_spelling(tokens, words, rules)
 
     def is_unknown(self, words: Container[str]) -> bool:
         """Whether the element names no word at all, or a token that is not among these words."""

@@ -12,13 +12,12 @@ from pcfg_tui.engine.evidence.events import (
     Event,
     Is,
     Likelihood,
-    Not,
-    Or,
     Production,
     Scores,
     State,
     Within,
 )
+from pcfg_tui.engine.evidence.pieces import statements
 from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.rules import RuleSet
 
@@ -32,7 +31,7 @@ def names_hidden_features(events: Iterable[Event], rules: RuleSet) -> bool:
 
 def check_with_features_shown(events: Iterable[Event], rules: RuleSet) -> None:
     """Refuse the events that would mean something else once features are shown."""
-    for event in _statements(events):
+    for event in statements(And(tuple(events))):
         if isinstance(event, Scores):
             raise InputError("features cannot be named together with scores on labels")
         address = event.variable if isinstance(event, Is | Likelihood) else None
@@ -43,16 +42,8 @@ def check_with_features_shown(events: Iterable[Event], rules: RuleSet) -> None:
             )
 
 
-def _statements(events: Iterable[Event]) -> Iterator[Event]:
-    for event in events:
-        if isinstance(event, And | Or | Not):
-            yield from _statements([event.event] if isinstance(event, Not) else event.events)
-        else:
-            yield event
-
-
 def _names(events: Iterable[Event]) -> Iterator[object]:
-    for event in _statements(events):
+    for event in statements(And(tuple(events))):
         match event:
             case At(symbol) | Within(symbol):
                 yield symbol

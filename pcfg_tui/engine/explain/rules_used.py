@@ -13,7 +13,7 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.grammar.derivation import NO_FACTS, Facts
 from pcfg_tui.engine.grammar.labels import labels_of
 from pcfg_tui.engine.grammar.rules import Condition, Rule, RuleSet, Setting, Symbol, Word
-from pcfg_tui.engine.grammar.tree import Tree, walk
+from pcfg_tui.engine.grammar.tree import Tree, right_side, walk
 
 
 def rules_used(
@@ -33,8 +33,7 @@ def rules_used(
             if stack and event.label in contexts.derivation.asked:
                 lhs, rhs, above, _, levels = stack[-1]
                 facts = contexts.derivation.descent(lhs, rhs, len(levels)).facts(above)
-            rhs = tuple(Word(c) if isinstance(c, str) else c.label for c in event.children)
-            stack.append((event.label, rhs, facts, position, []))
+            stack.append((event.label, right_side(event), facts, position, []))
         elif event is not None:
             position += 1
             stack[-1][-1].append(1)

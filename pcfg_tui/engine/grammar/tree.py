@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from pcfg_tui.engine.base.table import shown_in_notebook
+from pcfg_tui.engine.grammar.rules import Symbol, Word
 
 T = TypeVar("T")
 
@@ -103,6 +104,11 @@ def rebuild(
     root = fold(tree, on_word, lambda node, children: on_node(node.label, children))
     assert isinstance(root, Tree)
     return root
+
+
+def right_side(node: Tree) -> tuple[Symbol, ...]:
+    """Return the right side of the rule that is used at a node."""
+    return tuple(Word(c) if isinstance(c, str) else c.label for c in node.children)
 
 
 def with_words(tree: Tree, words: Iterable[str]) -> Tree:

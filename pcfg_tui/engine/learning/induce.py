@@ -11,7 +11,7 @@ from pcfg_tui.engine.base.limits import RULE_LENGTH, RULES
 from pcfg_tui.engine.grammar.labels import ROOTS, annotate, check_label
 from pcfg_tui.engine.grammar.rules import Conventions, Rule, RuleSet, Symbol, Word
 from pcfg_tui.engine.grammar.tokens import UNKNOWN, respell, spelling_classes
-from pcfg_tui.engine.grammar.tree import Tree, walk
+from pcfg_tui.engine.grammar.tree import Tree, right_side, walk
 
 Counts = dict[str, defaultdict[tuple[Symbol, ...], float]]
 
@@ -74,8 +74,7 @@ def _count(tree: Tree, conventions: Conventions, counts: Counts) -> None:
             check_label(label, conventions)
     for node in walk(annotate(tree, conventions)):
         if isinstance(node, Tree):
-            rhs = tuple(Word(c) if isinstance(c, str) else c.label for c in node.children)
-            counts[node.label][rhs] += 1
+            counts[node.label][right_side(node)] += 1
 
 
 def _relative_frequencies(counts: Counts, start: str) -> tuple[Rule, ...]:

@@ -20,7 +20,7 @@ from pcfg_tui.engine.base.errors import InputError
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.grammar.labels import is_helper
 from pcfg_tui.engine.grammar.rules import Conventions, Rule, Symbol, Word
-from pcfg_tui.engine.grammar.tree import Tree, fold, walk
+from pcfg_tui.engine.grammar.tree import Tree, fold, right_side, walk
 from pcfg_tui.engine.trees.fixed_tree import InsidePass, Insides
 from pcfg_tui.engine.trees.tree_counts import every_scenario
 
@@ -45,8 +45,7 @@ def missing_rules(model: Model, trees: Iterable[Tree], frequencies: Floats) -> I
             yield from found
         else:
             for node in (event for event in walk(tree) if isinstance(event, Tree)):
-                rhs = tuple(Word(c) if isinstance(c, str) else c.label for c in node.children)
-                yield Rule(node.label, rhs, _WEIGHT)
+                yield Rule(node.label, right_side(node), _WEIGHT)
 
 
 def new_symbol(label: str, conventions: Conventions) -> str:
@@ -71,8 +70,7 @@ class _MendingPass(InsidePass):
         items, begin = super()._node(node, children)
         if self._derives(items, node is self._tree):
             return _scaled(items), begin
-        names = (Word(c) if isinstance(c, str) else c.label for c in node.children)
-        row = [(name, *child) for name, child in zip(names, children, strict=True)]
+        row = [(name, *child) for name, child in zip(right_side(node), children, strict=True)]
         while len(row) > 2:
             helper = "@" + node.label
             row[-2:] = [(helper, self._joined(helper, row[-2:]), row[-2][2])]

@@ -15,6 +15,7 @@ from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.evidence.channel import Channel
 from pcfg_tui.engine.evidence.events import And, Event, Is, Moment, Not, Or
 from pcfg_tui.engine.evidence.evidence import Evidence, Pattern, Token, element_of
+from pcfg_tui.engine.evidence.pieces import statements
 from pcfg_tui.engine.inference.inference import Inference
 from pcfg_tui.engine.prefixes.analyses import Analysis, PrefixGrammar
 from pcfg_tui.engine.prefixes.measures import MeasuredChart, Over
@@ -91,10 +92,8 @@ class PrefixReader:
     @staticmethod
     def is_about_values(event: Event, t: int) -> bool:
         """Return whether an event is about nothing but the changing variables before word t."""
-        if isinstance(event, Is):
-            return isinstance(event.variable, Moment) and event.variable.t == t
-        parts = (event.event,) if isinstance(event, Not) else getattr(event, "events", None)
-        return parts is not None and all(PrefixReader.is_about_values(part, t) for part in parts)
+        about = (part.variable if isinstance(part, Is) else None for part in statements(event))
+        return all(isinstance(variable, Moment) and variable.t == t for variable in about)
 
     @cached
     def _over(self, question: str | Event) -> Over:
