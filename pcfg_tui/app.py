@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import replace
 
-from pcfg_tui.engine import InputError
+from pcfg_tui.engine import InputError, use_workers
 from pcfg_tui.formats.workspaces import Case
 from pcfg_tui.workspace.corrector import Corrector
 from pcfg_tui.workspace.examples import EXAMPLES
@@ -65,6 +65,7 @@ def _show(workspace: Workspace, welcome: bool) -> None:
     # An answer that follows its key by a few milliseconds need not wait a sixtieth of a second.
     os.environ.setdefault("TEXTUAL_FPS", "240")
     share_one_heap()
+    use_workers(for_all=True)
     preload_engine()
     if workspace.document.is_large:
         start_warming()

@@ -6,7 +6,6 @@ same to the last digit wherever it is computed. Only a few batches are under way
 
 from __future__ import annotations
 
-import os
 import threading
 from array import array
 from collections import deque
@@ -17,7 +16,7 @@ from typing import Any, TypeVar
 
 from pcfg_tui import engine
 from pcfg_tui.answers.cluster import POLL_SECONDS, Work, Workers, cluster
-from pcfg_tui.engine import LimitError, cancellable, checkpoint
+from pcfg_tui.engine import LimitError, cancellable, checkpoint, cores as _cores
 from pcfg_tui.formats.lines import Computed
 
 Item = TypeVar("Item")
@@ -139,12 +138,6 @@ def _workers(
     if scheduler is None:
         return _threads(function, model, threads)
     return cluster(function, model, scheduler)
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from pcfg_tui.commands.console import GRAMMAR_NAME, notice
 from pcfg_tui.commands.guard import check_files
 from pcfg_tui.commands.options import complete_grammar
 from pcfg_tui.commands.queries import NAMES, command_for
-from pcfg_tui.engine import InputError, NoAnswerError, PcfgError
+from pcfg_tui.engine import InputError, NoAnswerError, PcfgError, use_workers
 from pcfg_tui.workspace.signals import INTERRUPTED, endings_interrupt, interrupting_signal
 
 NO_ANSWER, BAD_INPUT = 1, 2
@@ -194,6 +194,7 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     # Importing Numba makes many objects that live to the end: collecting among them is wasted.
     gc.set_threshold(200_000)
+    use_workers()
     sys.unraisablehook = _insist_on_interrupt
     try:
         status = run()

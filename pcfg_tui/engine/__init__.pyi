@@ -33,6 +33,7 @@ from .base.limits import (
     WORLDS as WORLDS,
     Limit as Limit,
 )
+from .base.memory import cores as cores
 from .base.table import Cell as Cell, Listing as Listing, Table as Table, rich_forms as rich_forms
 from .compiled.tags import (
     ANY_WORD as ANY_WORD,
@@ -211,6 +212,7 @@ from .inference.results import (
     Segment as Segment,
     Way as Way,
 )
+from .kernels.workers import compile_ahead as compile_ahead, use_workers as use_workers
 from .learning.evaluate import (
     Score as Score,
     compare as compare,

@@ -24,7 +24,7 @@ def preload_engine() -> None:
 
 
 def start_warming() -> None:
-    """Load the kernels, which on the first run means compiling them."""
+    """Load the kernels, which on the first run means waiting for workers to compile them."""
     if not _warming.is_set():
         _warming.set()
         threading.Thread(target=_warm, daemon=True).start()
@@ -44,6 +44,6 @@ def _give_way() -> None:
 def _warm() -> None:
     try:
         require_engine()
-        engine.warm_up(lambda model: engine.reader(model).read(["a"]), pause=_give_way)
+        engine.warm_up(pause=_give_way)
     finally:
         _warming.clear()

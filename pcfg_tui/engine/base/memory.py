@@ -1,4 +1,4 @@
-"""How much memory this process may have."""
+"""How much memory and how many cores this process may have."""
 
 from __future__ import annotations
 
@@ -13,6 +13,12 @@ _IF_UNKNOWN = 12 * 2**30
 def machine_memory() -> int:
     """Return the usable bytes: the least of physical memory, cgroup limits and `ulimit`."""
     return min((size for size in (*_system(), *group_limits()) if size > 0), default=_IF_UNKNOWN)
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _system() -> Iterator[int]:

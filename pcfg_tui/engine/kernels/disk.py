@@ -6,9 +6,12 @@ compiled in every process and still run.
 
 from __future__ import annotations
 
+import os
 import pickle
 import sys
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.resources import files
 from typing import Any
 from zlib import crc32
@@ -16,10 +19,12 @@ from zlib import crc32
 from numba import version_info
 from numba.core.serialize import dumps
 
-_LOADS_WITHOUT_REFRESH = (0, 68)
-"""Before it loads a cached kernel, Numba imports its whole compiler and SciPy's linear algebra,
-which takes longer than most commands. These kernels need neither. That is skipped only in the
-version that it was tried with."""
+from pcfg_tui.engine.base.cancel import checkpoint
+
+IS_TRIED_NUMBA = version_info.short == (0, 68)
+"""Short cuts through Numba's internals are taken only in the version they were tried with."""
+_MOST_WAIT = 60.0
+"""Seconds to wait for another process's compilation. That process may have been suspended."""
 
 
 def source_digest() -> str:
@@ -76,8 +81,9 @@ def keep_on_disk(dispatcher: Any) -> None:
     except (RuntimeError, OSError):  # no folder can be written
         return
     cache = dispatcher._cache
-    skipping, save = version_info.short == _LOADS_WITHOUT_REFRESH, cache.save_overload
-    load = cache._load_overload if skipping else cache.load_overload
+    save = cache.save_overload
+    # `load_overload` imports the whole compiler and SciPy, which takes longer than most commands.
+    load = cache._load_overload if IS_TRIED_NUMBA else cache.load_overload
 
     def loaded(signature: Any, context: Any) -> Any:
         try:
@@ -93,3 +99,44 @@ def keep_on_disk(dispatcher: Any) -> None:
 
     cache._cache_file = _Checked(getattr(cache, "_cache_file", None), _identity(dispatcher))
     cache.load_overload, cache.save_overload = loaded, saved
+
+
+def has_folder(dispatcher: Any) -> bool:
+    """Return whether `keep_on_disk` found a folder that it can write to."""
+    return isinstance(getattr(dispatcher._cache, "_cache_file", None), _Checked)
+
+
+def is_on_disk(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
+    with suppress(Exception):
+        key = dispatcher._cache._index_key(signature, dispatcher.targetctx.codegen())
+        return dispatcher._cache._cache_file.load(key) is not None
+    return False
+
+
+@contextmanager
+def claimed(dispatcher: Any, signature: tuple[Any, ...], wait: bool) -> Iterator[bool]:
+    """Lock a kernel against other processes, so that no two compile the same one.
+
+    Yield False if another still has the lock. The system frees a lock when its process ends. Where
+    there are no locks, as on Windows, yield True.
+    """
+    if not has_folder(dispatcher):
+        yield True
+        return
+    with ExitStack() as held:
+        is_free, give_up = True, time.monotonic() + _MOST_WAIT * wait
+        with suppress(OSError, ImportError):
+            import fcntl
+
+            name = f"{dispatcher.py_func.__name__}-{crc32(str(signature).encode()):08x}.lock"
+            file = held.enter_context(open(os.path.join(dispatcher._cache.cache_path, name), "ab"))
+            while True:
+                with suppress(BlockingIOError):
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                if time.monotonic() >= give_up:
+                    is_free = False
+                    break
+                checkpoint()
+                time.sleep(0.02)
+        yield is_free

@@ -11,12 +11,14 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
 from pcfg_tui.engine.kernels.arrays import forget_buffers
 from pcfg_tui.engine.kernels.semirings import Semiring
+from pcfg_tui.engine.kernels.workers import ask_worker, compile_ahead
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -37,15 +39,19 @@ class _Policy:
 
 
 @contextmanager
-def compiling() -> Iterator[None]:
-    """Within this block, this thread compiles the kernels that it calls, even for small jobs."""
-    _Policy.local.forced = True
+def compiling(wait: bool = True) -> Iterator[None]:
+    """Within this block, this thread compiles the kernels that it calls, even for small jobs.
+
+    Unless it is to `wait`, it interprets those that another process is compiling, and those that
+    could not be kept on disk.
+    """
+    _Policy.local.forced, _Policy.local.waits = True, wait
     _Policy.warming += 1
     try:
         yield
     finally:
         _Policy.warming -= 1
-        _Policy.local.forced = False
+        _Policy.local.forced, _Policy.local.waits = False, True
 
 
 def inlined(function: F) -> F:
@@ -79,15 +85,35 @@ class Kernel(Generic[F]):
 
         def first_call(*arguments: Any) -> Any:
             with _loading:
-                from pcfg_tui.engine.kernels.native import compiled
-
-                self._native = self._native or compiled(self.function, STEPS, self._any_order)
+                from numba import typeof
+            if not self._load(tuple(map(typeof, arguments))):
+                return self._interpreted(*arguments)
             result = self._native(*arguments)
             self._ready.add(type(semiring))
             _Policy.allowance = 0
             return result
 
         return cast(F, first_call)
+
+    def _load(self, signature: tuple[Any, ...]) -> bool:
+        """Have the code for these types compiled if need be. Return False if it is skipped."""
+        with _loading:
+            from pcfg_tui.engine.kernels import disk, native
+
+            self._native = self._native or native.compiled(self.function, STEPS, self._any_order)
+        if signature in self._native.overloads or disk.is_on_disk(self._native, signature):
+            return True
+        wait = getattr(_Policy.local, "waits", True)
+        if disk.has_folder(self._native):
+            compile_ahead()
+            name = self.function.__module__, self.function.__name__
+            ask_worker(f"{__name__}:compile_kernel", *name, self._any_order, signature)
+        elif not wait:
+            return False
+        with disk.claimed(self._native, signature, wait) as is_free:
+            if is_free or wait:
+                self._native.compile(signature)
+        return is_free or wait
 
     def _interpreted(self, *arguments: Any) -> Any:
         try:
@@ -96,3 +122,9 @@ class Kernel(Generic[F]):
         except BaseException:  # ctrl+c can leave a row half done
             forget_buffers()
             raise
+
+
+def compile_kernel(module: str, name: str, any_order: bool, signature: tuple[Any, ...]) -> None:
+    """Compile the function or kernel of this name, as a worker does for another process."""
+    found = getattr(import_module(module), name)
+    (found if isinstance(found, Kernel) else Kernel(found, any_order=any_order))._load(signature)

@@ -13,24 +13,17 @@ from typing import Any
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import (
-    lower_builtin,
-    models,
-    overload,
-    register_jitable,
-    register_model,
-    type_callable,
-)
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pcfg_tui.engine.base.arrays import BLOCK
 from pcfg_tui.engine.kernels import references, vectors
 from pcfg_tui.engine.kernels.arrays import by_address
 from pcfg_tui.engine.kernels.disk import keep_on_disk, source_digest
+from pcfg_tui.engine.kernels.pipeline import PIPELINE, register_step
 from pcfg_tui.engine.kernels.semirings import VERSIONS, Real
 
 _DIGEST = source_digest()
 """Part of each cached kernel's name."""
-_INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
 _INDEX = ir.IntType(32)
 
@@ -110,15 +103,6 @@ def _fold(call: _Call, combine: Callable[[Any, Any], Any]) -> Any:
     return call.builder.extract_element(vector, _INDEX(0))
 
 
-def _register(function: Callable[..., Any], versions: dict[type, Callable[..., Any]]) -> None:
-    """Have Numba pick the version of `function` by the class of its semiring argument."""
-
-    def choose(*arguments: Any) -> Callable[..., Any]:
-        return versions[arguments[0].instance_class]
-
-    overload(function, strict=False, jit_options=_INLINE)(choose)
-
-
 _define(vectors.load, _LANES, lambda call: call.builder.load(call.address(_VECTOR), align=8))
 _define(vectors.store, types.none, _store)
 _define(vectors.every, _LANES, lambda call: call.every(call[0]))
@@ -129,7 +113,7 @@ _define(vectors.greatest, types.float64, lambda call: _fold(call, call.larger))
 _define(vectors.lane_sum, types.float64, lambda call: _fold(call, call.builder.fadd))
 _define(vectors.multiply, _LANES, _multiply)
 for _function, _versions in VERSIONS.items():
-    _register(_function, _versions)
+    register_step(_function, _versions)
 references.teach(by_address)
 
 
@@ -140,10 +124,10 @@ def compiled(function: Callable[..., Any], steps: list[Callable[..., Any]], any_
     allocate nothing, so reference counting is off, which is faster to run and to compile.
     """
     while steps:
-        register_jitable(**_INLINE)(steps.pop())
+        register_step(steps.pop())
     function.__qualname__ = f"{function.__name__}_{_DIGEST}"
     options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     if any_order:
         options["fastmath"] = {"reassoc", "contract", "nsz"}
-    keep_on_disk(dispatcher := njit(**options)(function))
+    keep_on_disk(dispatcher := njit(pipeline_class=PIPELINE, **options)(function))
     return dispatcher

@@ -81,6 +81,13 @@ def _entry(options: object, content: Iterable[bytes]) -> Path | None:
         return None
 
 
+def is_new() -> bool:
+    """Whether no grammar has been kept yet, as after an install."""
+    with contextlib.suppress(*_TROUBLE):
+        return not _folder().exists()
+    return False
+
+
 def recall(entry: Path, text: Callable[[], str]) -> Loaded | None:
     try:
         data = entry.read_bytes()

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from pcfg_tui.engine import InputError, RuleSet, doing, nearest, unknown_name
+from pcfg_tui.engine import InputError, RuleSet, compile_ahead, doing, nearest, unknown_name
 from pcfg_tui.formats.grammars import cache
 from pcfg_tui.formats.grammars.assemble import assemble
 from pcfg_tui.formats.grammars.choosing import read_draft
@@ -73,6 +73,8 @@ def load_grammar(
     reading = partial(read_grammar_text, path, lexicon, encoding)
     if entry is not None and (known := cache.recall(entry, lambda: reading().text)):
         return dataclasses.replace(known, options=Options(dialect, start, weights, log_weights))
+    if entry is not None and cache.is_new():
+        compile_ahead()  # No kernel is compiled yet either, and reading leaves a core idle.
     read = reading()
     source = source or (read.source if str(path) == name else name)
     loaded = parse_grammar(
