@@ -144,7 +144,7 @@ class Case:
         )
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=256)  # Room for all the default cases, which take long to list.
 def random_case(kind_name, seed, most=1_500):
     """A grammar of this kind with some ambiguity, and the longest bound that can be listed."""
     kind = {**EVERY_KIND, **BINARY_KINDS, **FINITE_KINDS}[kind_name]

@@ -98,16 +98,15 @@ def test_an_umbrella_suggests_rain():
     assert ask("traffic", "stay left stay right ...", "ahead[2] = slow") > 0.6
 
 
-@pytest.mark.parametrize(
-    ("sentence", "part"),
-    [
-        ("She bought a piano.", "(NP (DT a) (NN piano))"),
-        ("Close the window.", "(S (VP (VB Close) (NP (DT the) (NN window)))"),
-        ("Senators zorped it", "(NP (NNS Senators)) (VP (VBD zorped) (NP (PRP it)))"),
-    ],
-)
-def test_english_large_reads_everyday_sentences(sentence, part):
-    assert part in tree("english-large", sentence)
+def test_english_large_reads_everyday_sentences():
+    parts = {
+        "She bought a piano.": "(NP (DT a) (NN piano))",
+        "Close the window.": "(S (VP (VB Close) (NP (DT the) (NN window)))",
+        "Senators zorped it": "(NP (NNS Senators)) (VP (VBD zorped) (NP (PRP it)))",
+    }
+    trees = column("parse english-large -i -", "tree", "\n".join(parts))
+    for part, found in zip(parts.values(), trees, strict=True):
+        assert part in found
 
 
 def test_english_large_knows_its_marks_and_rules_nothing_out():

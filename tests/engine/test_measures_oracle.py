@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 
 import pytest
 
@@ -119,9 +120,10 @@ def least(step):
     return new
 
 
-def iterated(rules, words, last):
-    """The sums of `check` for the words and then one in `last`, and the words' own probability."""
-    end, latent = len(words), rules.conventions.latent
+@lru_cache(maxsize=16)
+def parents(rules, words):
+    """The weight of each step from a parent to a child over the next word, and P(the words)."""
+    end = len(words)
 
     def over(inside, symbol, i):
         if isinstance(symbol, Word):
@@ -159,6 +161,12 @@ def iterated(rules, words, last):
                 links[rule.lhs, i, rule.rhs[n], j] += (
                     rule.weight * w * mass_of(mass, rule.rhs[n + 1 :])
                 )
+    return links, inside[rules.start, 0, end]
+
+
+def iterated(rules, words, last):
+    """The sums of `check` for the words and then one in `last`, and the words' own probability."""
+    (links, ended), end, latent = parents(rules, words), len(words), rules.conventions.latent
     keys = ["p", "depth", "opened", (None,), *{(label_of(s),) for s in rules.nonterminals}]
 
     def spines(known):
@@ -174,7 +182,7 @@ def iterated(rules, words, last):
         return new
 
     found = least(spines)
-    return Counter({key: found[rules.start, 0, key] for key in keys}), inside[rules.start, 0, end]
+    return Counter({key: found[rules.start, 0, key] for key in keys}), ended
 
 
 def with_back_off(rules):
