@@ -65,7 +65,7 @@ class Spliced:
         return join([edges, _composed(edges, self._totals)]) if len(edges.source) else edges
 
     def _direct(self, edges: Program, others: Program) -> Program:
-        """Return those of the edges that lead to nodes, and some others."""
+        """Return the `edges` whose target is no helper, joined with `others`."""
         return join([edges.select(~self._helper[edges.target]), others])
 
 

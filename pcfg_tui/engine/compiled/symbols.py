@@ -154,9 +154,10 @@ class Symbols:
         """By slot: whether it is spliced away, and so is no node of the user's tree."""
 
     def tags_above(self, slots: Ints) -> tuple[Ints, Ints]:
-        """Return the nodes directly above the words that these slots produce, as (index, slot).
+        """Return the tags of the words that `slots` produce, as (index in `slots`, tag's slot).
 
-        That is the slot itself, unless it is a word list that is spliced away.
+        A slot is its own tag, unless it is a word list. Then the tags are the nearest nodes above
+        it.
         """
         index, spliced = np.arange(len(slots)), self.helper[slots]
         found = [(index[~spliced], slots[~spliced])]
@@ -194,7 +195,7 @@ class Symbols:
 
 
 def _word_lists(rules: RuleSet, helper: Bools) -> Bools:
-    """Say by nonterminal which of these helpers are word lists. Only a binary grammar has any."""
+    """Mark the helpers that are word lists (see the module). Only binary grammars have any."""
     packed, size = rules.packed, len(helper)
     lhs, at, rhs = ints(packed.lhs), ints(packed.rhs_at), ints(packed.rhs)
     lengths = np.diff(at)

@@ -31,15 +31,16 @@ class Element(NamedTuple):
 
     @staticmethod
     def spelled(token: str, word: str, rules: RuleSet, tag: str | None = None) -> Element:
-        """The same for a token that was looked up: its likelihood is its `spelling_probability`."""
+        """Return the element of a token that stands for `word`, weighted by its spelling."""
         likelihood = spelling_probability(token, word, rules)
         return Element(token, ((word, likelihood),), word != token, tag)
 
     @staticmethod
     def choice(text: str, choices: Iterable[tuple[str, str, float]], rules: RuleSet) -> Element:
-        """One of several tokens, each given with its word and its likelihood.
+        """Return an element that is one of several (token, grammar's word, likelihood).
 
-        Tokens that pay for their spelling add up. Of a word's free spellings, the likeliest counts.
+        Where several tokens stand for one word, their likelihoods add up if they pay for their
+        spelling (`%unknown open`). Otherwise the greatest counts.
         """
         found: dict[str, float] = {}
         for token, word, likelihood in choices:
@@ -49,7 +50,7 @@ class Element(NamedTuple):
 
     @staticmethod
     def looked_up(sentence: Sequence[str], rules: RuleSet) -> list[Token | None]:
-        """Return the grammar's words, or None. One that pays for its spelling is an `Element`."""
+        """Return each token's word, or None, or an `Element` if its spelling has a likelihood."""
         found: list[Token | None] = []
         for text, word in zip(sentence, lookup_each(sentence, rules), strict=True):
             is_free = word is None or spelling_probability(text, word, rules) == 1

@@ -75,6 +75,8 @@ def parse_variable(text: str, rules: RuleSet) -> Subject:
 
 
 class _FindingReader:
+    """A recursive-descent parser for findings. `not` binds tightest, then `and`, then `or`."""
+
     def __init__(self, text: str, rules: RuleSet) -> None:
         self.scanner = Scanner(text)
         self.rules = rules

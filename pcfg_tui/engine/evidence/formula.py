@@ -228,6 +228,7 @@ class Translator:
         return formula
 
     def _production(self, address: Address, state: State) -> Formula:
+        """Translate `P[i,j,k] = state` into tests on N variables and on the children's names."""
         _, i, j, k = address
         if j == k == 1:
             return TRUE if state is Nil.NIL else FALSE

@@ -53,6 +53,7 @@ def spell_state(state: State) -> str:
 
 
 def spell(event: Event) -> str:
+    """Write an event as the text of a finding."""
     match event:
         case Is(variable, states):
             return _relation(variable, states, "=", "in") if states else "length < 0"

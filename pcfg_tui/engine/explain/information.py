@@ -183,6 +183,8 @@ def conflict(inference: Inference) -> Listing[Piece]:
 
 
 def _conflict(inference: Inference) -> Listing[Piece]:
+    """Find a smallest impossible subset: drop pieces greedily, then try smaller subsets."""
+
     def possible(kept: Sequence[Piece]) -> bool:
         return inference.with_only(kept).possible
 

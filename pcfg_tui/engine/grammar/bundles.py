@@ -129,7 +129,7 @@ def spell_feature(name: str, value: str | Bundle) -> str:
 
 
 def spell_bundle(bundle: Bundle) -> str:
-    """Write a bundle with no spaces. It has brackets, if only `[]`, unless a slash follows."""
+    """Write a bundle without spaces. Empty brackets are kept, except beside a slash."""
     own = ",".join(spell_feature(*pair) for pair in bundle.items() if pair[0] not in (LABEL, SLASH))
     label, slash = str(bundle.get(LABEL, "")), bundle.get(SLASH)
     if not isinstance(slash, dict):
@@ -148,7 +148,7 @@ def feature_values(bundle: Bundle, above: FeaturePath = ()) -> Iterator[tuple[Fe
 
 
 def covers(partial: str | Bundle, whole: str | Bundle | None) -> bool:
-    """Return whether `whole` has all that `partial` names, and a slash only if that has one."""
+    """Return whether `whole` has every feature value of `partial`. Slashes must match too."""
     if isinstance(partial, str):
         return partial == whole or is_variable(partial)
     if not isinstance(whole, dict) or (SLASH in partial) != (SLASH in whole):

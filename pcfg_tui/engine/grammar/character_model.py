@@ -42,7 +42,7 @@ class _Level:
 
 
 class CharacterModel:
-    """A distribution over the strings for which `fits` is true: it stops at no other.
+    """A distribution over the strings for which `fits` is true.
 
     `examples` are words that fit. `alphabet` counts the characters of all words.
     """

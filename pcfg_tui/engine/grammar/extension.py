@@ -107,7 +107,10 @@ def with_rules(rules: RuleSet, wanted: Iterable[Rule]) -> RuleSet:
 
 
 def _perhaps_among(packed: PackedRules, keys: Iterable[tuple[int, ...]]) -> Ints:
-    """Return the rules that share a checksum with some (left side, condition, children...)."""
+    """Return the rules that may equal one of the `keys`, by a quick checksum.
+
+    A key is (left side, condition, children...). No equal rule is missed.
+    """
     sums = np.append(0, np.cumsum(ints(packed.rhs) ** 2))[ints(packed.rhs_at)]
     own = ints(packed.lhs) + 100_003 * np.diff(sums)
     theirs = [key[0] + 100_003 * sum(child**2 for child in key[2:]) for key in keys]

@@ -81,7 +81,7 @@ class _WithFeatures(dict[str, list[str]]):
         self._covered = lru_cache(maxsize=1024)(self._find)
 
     def _find(self, name: str) -> list[str]:
-        """A start symbol's helper, such as `@S[+INV]`, has the features of the root."""
+        """List the symbols that have the name's features, counting `@S[+INV]` as an `S[+INV]`."""
         found, label = [], category_label(name)
         for symbol in self._symbols:
             if category_label(own := symbol.removeprefix("@")) == label:
@@ -152,7 +152,10 @@ class Labels:
         return any(with_features or name not in self.numbers for name in known)
 
     def states(self, name: str) -> list[str]:
-        """Like `shown_as`, but a name that answers show stands for itself, but for features."""
+        """Return the states of N that a name stands for: itself if answers show it, or `shown_as`.
+
+        In a feature grammar it is always `shown_as`, since a name also covers more specific ones.
+        """
         return [name] if name in self.numbers and not self._features else self.shown_as(name)
 
 

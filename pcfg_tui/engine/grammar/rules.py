@@ -247,7 +247,7 @@ class Ties:
     links: tuple[tuple[int, int, float], ...]
     """The place of an instance, that of its written rule, and its share of that rule's weight."""
     checksum: int = 0
-    """That of the instances. A copy of the grammar with other rules loses its ties."""
+    """The instances' `PackedRules.checksum`. A grammar whose rules differ drops these ties."""
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,10 @@ def new_symbol(label: str, conventions: Conventions) -> str:
 
 
 class _MendingPass(InsidePass):
-    """An inside pass in which every node succeeds. Only the proportions within an item count."""
+    """An inside pass that invents rules wherever the grammar cannot derive a node.
+
+    Each node's values are rescaled, so only the ratios among its substates mean anything.
+    """
 
     def __init__(self, model: Model, tree: Tree, frequencies: Floats) -> None:
         super().__init__(model, tree, every_scenario(model), in_logs=False)
@@ -106,14 +109,14 @@ class _MendingPass(InsidePass):
         }
 
     def _symbols(self, label: str) -> list[str]:
-        """The symbols of a family, by member."""
+        """Return a label's substates in the order of `Families.member`, or a new symbol."""
         if (family := self._families.numbers.get(label)) is None:
             return [new_symbol(label, self._model.rules.conventions)]
         slots = np.flatnonzero(self._families.of_slot == family).tolist()
         return list(map(self._model.symbols.name, slots))
 
     def _choices(self, child: Symbol, items: Insides) -> _Choices:
-        """A child's likeliest symbols, each with its share of their frequency."""
+        """Return a child's likeliest substates, with weights in proportion to their frequencies."""
         if isinstance(child, Word):
             return [(child, 1.0)]
         names, numbers = self._symbols(child), self._model.rules.nonterminals

@@ -77,7 +77,7 @@ class Tying:
         return self._rules.with_weights(self.spread(weights).tolist(), self.ties(weights))
 
     def _link_counts(self, weights: Floats, counts: Floats) -> Floats:
-        """An instance of several written rules divides its count by what each gives to it."""
+        """Share each instance's count among its written rules, in proportion to their weights."""
         parts = self._parts(weights)
         whole = np.asarray(np.bincount(self._instance, parts)[self._instance], np.float64)
         return counts[self._instance] * _ratio(parts, whole)

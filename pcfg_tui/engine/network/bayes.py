@@ -96,6 +96,7 @@ def _require_pgmpy() -> None:
 
 
 def _with_evidence(inference: Inference) -> Augmented:
+    """Write out the inference's network, and add its evidence as observed nodes."""
     _require_pgmpy()
     model, evidence = inference.model, inference.evidence
     if inference.unbounded:

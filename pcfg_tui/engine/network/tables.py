@@ -264,6 +264,7 @@ class _Tables:
         return [auxiliary, above] if above in self._tables else [auxiliary]
 
     def _add_production(self, address: Address) -> None:
+        """Add the table of the P variable here, given its N variable and its context."""
         network, symbols = self._network, self._model.symbols
         found = [expansions.at[address[1:]] for expansions in self._situations]
         listed = dict.fromkeys(p for by_slot in found for some in by_slot.values() for p in some)

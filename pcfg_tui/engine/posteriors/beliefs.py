@@ -127,7 +127,10 @@ def _symbol_chances(inference: Inference, address: Address, exact_nil: bool) -> 
 
 
 def _above_root(inference: Inference, address: Address, star: float) -> Mapping[State, float]:
-    """The states of a P variable whose N is nil*, which it is with probability `star`."""
+    """Split `star`, the probability that N is nil* here, between P's two states for nil*.
+
+    They are `nil* -> start`, if the root is at the next lower address, and `nil* -> nil*`.
+    """
     model = inference.model
     j, k = address_below(address.j, address.k, structure_for(model, inference.bound).levels)
     roots = span_levels(inference, ints([0]), ints([j]), k).roots[:, 0]
@@ -146,6 +149,7 @@ def _above_root(inference: Inference, address: Address, star: float) -> Mapping[
 def _production_belief(
     inference: Inference, address: Address, top: int | None, detail: Detail, exact_nil: bool
 ) -> Listing[Chance]:
+    """Rank a P variable's states: its productions from a search, and those of nil and nil*."""
     inference.require_possible()
     if address.j == address.k == 1:
         return Listing([Chance(Nil.NIL, 1.0)])
@@ -319,6 +323,6 @@ class BeliefStream:
 
 
 def first_positions(inference: Inference) -> tuple[str, ...]:
-    """The note for a listing by position, if sentences may go on past it."""
+    """Return a note that only the first positions are listed, if sentences may be longer."""
     note = f"there is no length bound: only the first {inference.bound} positions are listed"
     return (note,) * inference.positioned.endless

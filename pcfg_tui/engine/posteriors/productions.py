@@ -70,9 +70,10 @@ def unary_terms(batch: Batch, weights: Floats, inside: Floats) -> tuple[Ints, In
 def lexical_terms(
     layout: Layout, batch: Batch, weights: Floats
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Yield the same as `unary_terms` for the lexical rules of each arc over the cell.
+    """Yield the tag, the word and the value of each lexical rule over one cell, an arc at a time.
 
-    A word is numbered as in `label_names`. A word list's words count for each tag above it.
+    Values and `weights` are as in `unary_terms`, and words are numbered as in `label_names`. A word
+    from a word list counts for each tag above that list.
     """
     chart, steps = batch.chart, ending(batch, weights)
     steps = steps.select((steps.target >= 0) & (steps.log_weight > NEVER))  # The root has no label.

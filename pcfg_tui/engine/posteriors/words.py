@@ -102,7 +102,7 @@ def word_chances(inference: Inference, i: int) -> Floats:
 
 
 def _source_chances(inference: Inference, at: int) -> Floats:
-    """By word number: the probability that it is the true word behind this element, from 0."""
+    """Return for each word the probability that it caused element `at` (from 0) of the pattern."""
     chances = np.zeros(len(inference.model.rules.words))
     for conjunction, share in inference.shares.items():
         if conjunction.linear:
@@ -116,7 +116,7 @@ def _source_chances(inference: Inference, at: int) -> Floats:
 
 @cached
 def _source_columns(conjunction: Conjunction) -> list[tuple[ArcGroup, Floats]]:
-    """For each group of arcs: its posteriors as [element of the pattern, column]."""
+    """Return each group of arcs, with its posteriors as [element of the pattern, column]."""
     layout, channel = conjunction.layout, conjunction.layout.graph.channel
     assert channel is not None
     return [

@@ -4,8 +4,8 @@
 `reader` is the way in. Four mechanisms can sum over a prefix's continuations:
 
 - Prediction (`probabilities`) adds one left-to-right pass to the ordinary chart of a whole
-  sentence. It gives only probabilities, but with the dense kernels it is about twice as fast as the
-  next, so plain `surprisal` and `next` use it.
+  sentence. It gives only probabilities, but is two to four times as fast as the incremental chart,
+  so plain `surprisal` and `next` use it.
 - The incremental chart (`chart`) takes a token at a time. It gives the entropy, the measures
   (`measures`), `X over now` and the changing variables, all in one pass.
 - An open pattern in the ordinary chart (`Inference` with no bound) needs a chart for each prefix.

@@ -29,6 +29,8 @@ _BY_COLUMN = ("inputs", "totals", "whole", "predicted")
 
 
 class IncrementalChart:
+    """The Earley chart of the tokens so far. It switches to logarithms if scaling fails."""
+
     def __init__(self, grammar: LayeredGrammar, seeds: list[int]) -> None:
         """`seeds` are the predictions that are 1 before any token. The first is the start's."""
         self._grammar, self._seeds = grammar, seeds
@@ -42,7 +44,7 @@ class IncrementalChart:
 
     @property
     def is_slow(self) -> bool:
-        """Whether its tokens have made it slower than a new chart would be."""
+        """Whether an underflow has made it keep a second chart, or use logarithms."""
         return bool(self._upper) or (self._own.semiring is LOG and not self._grammar.needs_logs)
 
     def keep(self, count: int) -> None:
@@ -81,11 +83,11 @@ class IncrementalChart:
         return not upper.columns.flags[OVERFLOW] and np.allclose(least, most, rtol=0.0, atol=1e-12)
 
     def since(self, first: int) -> tuple[Floats, Floats, Floats]:
-        """Return three arrays of logs, each divided by the weight of the tokens up to its column.
+        """Return (token weights, inside values, predictions) as logs, from token `first` + 1 on.
 
-        For each token after the `first` so many: its weight, divided by that of the tokens before;
-        and the start symbol's inside value up to it, by part. Then the predictions before each of
-        those tokens, and after the last.
+        A token's weight is conditional on the tokens before it. The inside values are the start
+        symbol's, up to each token, as [token, part]. The predictions are those before each token
+        and after the last. Both are divided by the weight of the prefix that they follow.
         """
         own = self._own
         return *own.sums(first), to_logs(
@@ -174,7 +176,7 @@ class _Chart:
             )
 
     def _make_room_for_items(self, first: int, stop: int, last: int) -> None:
-        """Make room for what the columns up to `stop` may hold, and a guess up to `last`."""
+        """Grow the item arrays to fit columns `first..stop`, with an estimate for up to `last`."""
         entries, ahead = (stop + 1 - first) * self._waiting + 1, (last + 1) / (first + 1)
         values = entries * (stop // BLOCK + 1) * self._tables.parts * BLOCK
         needs = zip(("entries", "values"), (entries, values), (ahead, ahead**2), strict=True)

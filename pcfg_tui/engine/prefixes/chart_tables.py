@@ -34,11 +34,14 @@ _LEAST_PRODUCT = 1e-290
 
 
 class Count(NamedTuple):
-    """Counts the nodes whose slots are `counted`. The masks are by slot."""
+    """A quantity to take the expectation of: how many nodes over a token have a `counted` slot.
+
+    Both masks are by slot.
+    """
 
     counted: Bools
     inherits: Bools
-    """These add their parent's count to their own."""
+    """The slots that add their parent's count to their own."""
     is_carried: bool = True
     """If false, only the nodes that begin at the predicted token count."""
 
@@ -51,7 +54,7 @@ class _Layer(NamedTuple):
 
 
 class LayeredGrammar:
-    """Collects the steps of all layers, with their log weights."""
+    """Builds the `ChartTables` of a grammar, with one layer for the costs and for each `Count`."""
 
     def __init__(self, predictor: Predictor, costs: ExpectedCosts | None, counts: list[Count]):
         self.model, self.predictor = predictor.model, predictor
@@ -98,7 +101,7 @@ class LayeredGrammar:
         self._factors[name].append(factor[kept])
 
     def _add_layer(self, counted: Bools, inherits: Bools, is_carried: bool) -> _Layer:
-        """Number the slots and states at which a new layer can have a value that is needed."""
+        """Add a layer, and number the slots and states in which it needs a value."""
         edge, done, slots = self._automaton.edge, self._automaton.done, counted | inherits
         slots[self.model.symbols.root] = True  # It is never predicted, and no layer is empty.
         needed, reached = np.zeros((2, self._automaton.states), dtype=bool)

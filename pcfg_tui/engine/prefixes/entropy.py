@@ -48,6 +48,7 @@ class ExpectedCosts(NamedTuple):
 
 @cached
 def expected_costs(seen: SeenGrammar) -> ExpectedCosts:
+    """Compute a grammar's `ExpectedCosts`. A rule's cost is minus its log probability."""
     model, predictor = seen.model, predictor_of(seen.model)
     symbols, items, edge = model.symbols, model.automaton.items, model.automaton.edge
     _, _, slots, rules, word_weights = model.emissions()

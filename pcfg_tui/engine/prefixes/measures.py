@@ -115,6 +115,7 @@ class MeasuredChart:
             column += _plain(found[name])
 
     def _by_layer(self, terms: Floats) -> Floats:
+        """Sum log terms [token, prediction] within each layer, giving [token, layer]."""
         sums: Floats = np.logaddexp.reduceat(terms, self._starts, axis=1)
         return sums
 
@@ -131,7 +132,10 @@ class MeasuredChart:
         return _rounded(np.where(after[tags] == NEVER, 0.0, terms).sum(axis=1)) / math.log(2)
 
     def _next(self, predicted: Floats, log_end: float) -> tuple[float, Any, float]:
-        """Return the values of `NEXT`. Of tokens that tie, the first in the grammar leads."""
+        """Return the next token's entropy, the likeliest next token, and its probability.
+
+        Of tokens that tie, the first in the grammar is chosen.
+        """
         names, chances = next_chances(self._seen, predicted[: self._seen.model.symbols.slots])
         chances = np.append(chances, math.exp(log_end))
         if not chances.any():
@@ -147,7 +151,7 @@ def _plain(values: Any) -> Any:
 
 
 def _rounded(values: Floats, is_probability: bool = False) -> Floats:
-    """Make 0 of what differs from it by rounding only."""
+    """Set values below `_ROUNDING` to 0, and cap a probability at 1."""
     values = np.minimum(values, 1.0) if is_probability else values
     return np.where(values < _ROUNDING, 0.0, values)
 
@@ -179,9 +183,10 @@ def _layered(
 
 
 def _tag_counts(seen: SeenGrammar) -> Iterator[Count]:
-    """Yield for each tag the count that is 1 for its words, and 0 for all others.
+    """Yield for each tag a `Count` that is 1 if the token has that tag, and otherwise 0.
 
-    A stray token has a tag of its own. So have words with only helpers above: that is last.
+    A stray token has a tag of its own. So have words with only helpers above them, whose count
+    comes last.
     """
     model, tags = seen.model, seen.tags.astype(object)
     tags[list(seen.stray_slots)] = STRAY

@@ -229,9 +229,10 @@ def _word_shares(model: Model) -> tuple[Ints, Ints, Floats]:
 
 @cached
 def _sightings(seen: SeenGrammar) -> tuple[list[str], Floats, Ints, Ints, Floats]:
-    """Return the tokens, and each one's likelihood given most true words.
+    """Return the tokens that the channel can show, and P(token | true word) in sparse form.
 
-    Three columns list the exceptions: a token, a true word, and the difference in likelihood.
+    The second result has each token's likelihood for all true words but the exceptions. The last
+    three list those: a token, a true word, and what to add to that likelihood.
     """
     tokens = list(dict.fromkeys([*seen.words, *(pair.seen for pair in seen.channel.confusions)]))
     found, numbers = [seen.likelihoods(Element.of(t, t)) for t in tokens], seen.model.rules.words

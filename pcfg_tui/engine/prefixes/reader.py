@@ -57,7 +57,7 @@ class PrefixStream:
         return self.values(first)
 
     def values(self, first: int) -> PrefixValues:
-        """Return the values from so many words on."""
+        """Return the values of the prefixes that have at least `first` words."""
         values = self.measured.values
         log_prefixes = [*values["log_prefix"][first:], values["log_sentence"][-1]]
         entropies = [math.nan] * len(log_prefixes)
@@ -110,7 +110,7 @@ class PrefixReader:
         questions: Sequence[str | Event] = (),
         measures: Sequence[str] = ("entropy",),
     ) -> PrefixValues:
-        """Return the values of all prefixes. The last chart is kept as far as its words agree."""
+        """Return the values of all prefixes. Words shared with the last call are not read again."""
         limits.SENTENCE_LENGTH.check(len(words))
         return self._read(tuple(words), tuple(questions), tuple(measures))
 

@@ -201,10 +201,11 @@ def _unnamed_entropy(model: Model, setting: Setting) -> float:
 
 
 def _composed(true: SeenGrammar) -> SeenGrammar:
-    """Add the channel's rules. Each slot becomes a nonterminal with the same number.
+    """Return the grammar with the channel's rules, as the module describes them.
 
-    Only lexical and empty rules have a channel's factor. Any other rule may still be open at the
-    end of a prefix, where it is charged its future cost.
+    Each slot becomes a nonterminal with the same number. Only lexical and empty rules have a
+    channel's factor. Any other rule may still be open at the end of a prefix, where it is charged
+    its future cost.
     """
     model, symbols, channel = true.model, true.model.symbols, true.channel
     stands_for = [*true.stands_for[:-1], UNSEEN]

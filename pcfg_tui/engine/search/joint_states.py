@@ -81,6 +81,8 @@ class _Branch(NamedTuple):
 
 
 class _BranchAndBound:
+    """The search for the k best joint states. `best` is a heap of those found so far."""
+
     def __init__(self, inference: Inference, variables: Sequence[Subject], k: int) -> None:
         self._inference, self._variables, self._k = inference, list(dict.fromkeys(variables)), k
         self._symbols = [v for v in self._variables if isinstance(v, Address) and v.kind == "N"]

@@ -153,7 +153,7 @@ class InsidePass:
         return list(total.tolist())
 
     def _word(self, text: str) -> tuple[Insides, int]:
-        """A word's items, if some rule has it among its children, and the position before it."""
+        """Return the next word's inside values, if it has a slot, and the position before it."""
         symbols, items = self._model.symbols, Insides()
         self._position += 1
         if (slot := symbols.word_slot[symbols.word_number[text]]) >= 0:
@@ -164,7 +164,7 @@ class InsidePass:
         return items, self._position - 1
 
     def _node(self, node: Tree, children: list[tuple[Insides, int]]) -> tuple[Insides, int]:
-        """A node's items and the position before it, from the same for its children."""
+        """Return a node's inside values and its position, given those of each of its children."""
         families, end = self._families, self._position
         positions, items = [*(begin for _, begin in children), end], Insides()
         if (label := families.numbers.get(node.label)) is None or families.helper[label]:
@@ -176,7 +176,7 @@ class InsidePass:
         return items, positions[0]
 
     def _emit(self, items: Insides, key: tuple[int, int]) -> None:
-        """Add to an item the lexical rules of its family for the word that was last read."""
+        """Add to `items[key]` the weights with which that family produces the word just read."""
         families, end = self._families, self._position
         own = np.flatnonzero(self._tagged == (end - 1) * families.size + key[0])
         slots, rules = self._emissions.slot[own], self._emissions.rule[own]
@@ -263,11 +263,11 @@ class InsidePass:
         self._add(items[key], applied.members[0], values)
 
     def _below(self, parts: list[Floats], begin: int) -> Floats:
-        """The product of some children's inside values. The first begins at this position."""
+        """Multiply children's inside values in order. With none, return the identity at `begin`."""
         return reduce(self._product, parts) if parts else self._identity(begin)
 
     def _add(self, item: Floats, members: Ints, values: Floats) -> None:
-        """Add each rule's values to the item, at the rule's member."""
+        """Add `values[n]`, the value of rule n, to the row of its left side, `item[members[n]]`."""
         width = item[0].size
         cells = members if width == 1 else (members[:, None] * width + np.arange(width)).ravel()
         self._plus.at(item.reshape(-1), cells, values.ravel())
@@ -276,7 +276,7 @@ class InsidePass:
         return never(*shape) if self._in_logs else np.zeros(shape)
 
     def _identity(self, position: int) -> Floats:
-        """The inside value of no words, which leave the changing variables as they are."""
+        """Return an empty span's inside value: the identity matrix over the variables' values."""
         ones = np.tile(np.eye(len(self._values[position])), (len(self._scenarios), 1, 1))
         return logs(ones) if self._in_logs else ones
 

@@ -175,17 +175,18 @@ def projection(model: Model) -> Rename | None:
 
 
 def as_typed(inference: Inference, tree: Tree) -> Tree:
-    """The tree with the user's unknown words in place of their classes."""
+    """Return the tree with the unknown words that the user typed in place of their classes."""
     typed = inference.evidence.as_typed(words := tree.words)
     return tree if typed == words else with_words(tree, typed)
 
 
 def typed_parse(inference: Inference, parse: Parse, decoder: str = "derivation") -> Parse:
-    """Return a decoder's parse with its tree `as_typed`."""
+    """Put the typed unknown words back into a parse's tree, and charge for their spelling."""
     return parse.respelled(as_typed(inference, parse.tree), inference.model.rules, decoder)
 
 
 def best_parse(model: Model, words: Sequence[Token]) -> Parse | None:
+    """Return the tree of a plain sentence's best derivation, or None if it has no parse."""
     if (scanned := scan(model, words)) is None:
         return None
     if words and not model.contexts.conditions and not model.has_empties:

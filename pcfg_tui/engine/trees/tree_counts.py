@@ -40,6 +40,8 @@ def every_scenario(model: Model) -> list[Scenario]:
 
 
 class _OutsidePass(InsidePass):
+    """An `InsidePass` that records each rule application, so that it can be run backwards."""
+
     def __init__(self, model: Model, tree: Tree, in_logs: bool) -> None:
         super().__init__(model, tree, every_scenario(model), in_logs)
         self._tape: list[tuple[Floats, Application]] = []
@@ -51,6 +53,7 @@ class _OutsidePass(InsidePass):
         self._tape.append((items[key], applied))
 
     def tally(self, counts: Floats | None) -> float:
+        """Add the expected rule counts to `counts`, if given. Return the log probability."""
         priors = np.array([world.log_prior for world in self._model.worlds()])
         total = log_sum((priors + self.totals()).tolist())
         if counts is None or total == NEVER:

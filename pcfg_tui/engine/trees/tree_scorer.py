@@ -195,7 +195,7 @@ def _on_changing_variables(term: Sequence[Literal]) -> tuple[Literal, ...]:
 
 
 def _support(literal: Literal) -> Literal:
-    """In place of a likelihood, the finding that rules out just its states of weight zero."""
+    """Turn a likelihood into a hard finding that allows its states of nonzero weight."""
     if not isinstance(atom := literal.atom, Likelihood):
         return literal
     listed = not atom.otherwise
@@ -204,5 +204,5 @@ def _support(literal: Literal) -> Literal:
 
 
 def _union(terms: Iterable[tuple[Literal, ...]]) -> list[tuple[Literal, ...]]:
-    """Disjoint terms without likelihoods that allow the same values as these, which may overlap."""
+    """Return disjoint terms that allow the same values as any of `terms`, ignoring likelihoods."""
     return list(disjoint_terms(junction(False, (junction(True, map(_support, t)) for t in terms))))

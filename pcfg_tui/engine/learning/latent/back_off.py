@@ -36,15 +36,15 @@ _MOST = 0.02
 _USUAL = 0.02
 """Labels with a smaller share have helpers in common. Every helper slows every cell."""
 _ANOTHER = 0.4
-"""The chance that a row goes on after its second or a later child."""
+"""The chance that another child follows a node's second or later child."""
 _CHAIN = 0.001
 """The part of `@node_any` that goes to the extra substates."""
 _RARE_CYCLE = 0.003
-"""A unary rule that does not descend is left to the back-off, below this share of its label."""
+"""A unary rule to a label of no lower rank is dropped if it has less than this share."""
 
 
 class BackOff:
-    """The back-off of a treebank. Here a *kind* is the number of a label without its marks."""
+    """Builds the back-off rules for a treebank. A *kind* numbers a label without its marks."""
 
     def __init__(self, corpus: Corpus, used: Floats) -> None:
         """`used[rule]` is the count of each of `corpus.rules`."""
@@ -70,7 +70,7 @@ class BackOff:
         self._height = self._heights()
 
     def replaces(self) -> Bools:
-        """Say which of the treebank's rules are rare ones that would close a unary cycle."""
+        """Mark the treebank's rare unary rules that would close a cycle, and so are dropped."""
         totals = np.bincount(self._parent, self._used)[self._parent]
         rare = (
             self._table(self._unary, self._right)[self._parent, self._right] < _RARE_CYCLE * totals
@@ -145,7 +145,10 @@ class BackOff:
             new.lead(own := np.flatnonzero(np.isin(kind, group)), symbol, chances[kind[own]])
 
     def _slips(self) -> tuple[Floats, Floats]:
-        """Count as [T, U] the words that have the tag T once, and U more often. Also count tags."""
+        """Return counts of unusual tags as [T, U], and the number of tokens of each tag.
+
+        Entry [T, U] is the number of words that have the tag T just once, and U most often.
+        """
         words: dict[str, int] = {}
         word = ints([words.setdefault(text, len(words)) for text, _ in self._corpus.entries])
         seen = np.zeros((len(words), len(self._labels)), np.float32)
@@ -156,13 +159,16 @@ class BackOff:
         return slips, seen.sum(axis=0, dtype=np.float64)
 
     def _table(self, which: Bools, child: Ints) -> Floats:
-        """Count some rules as [phrase, child], by kinds. `child` is by rule."""
+        """Sum the counts of the rules marked `which`, as [parent's kind, `child[rule]`]."""
         table = np.zeros((len(self._labels),) * 2)
         np.add.at(table, (self._owner[self._parent][which], child[which]), self._used[which])
         return table
 
     def _novel(self, which: Bools) -> Floats:
-        """Estimate, by label, the chance of a rule like these that the treebank lacks."""
+        """Estimate for each label the chance of an unseen rule of the type that `which` marks.
+
+        This is a part of Good and Turing's estimate: the share of such rules that were seen once.
+        """
         size = len(self._labels)
         once = np.bincount(self._parent, which & (self._used == 1), size)
         totals = np.bincount(self._parent, self._used, size)
@@ -170,7 +176,7 @@ class BackOff:
         return found
 
     def _heights(self) -> Ints:
-        """Number the phrases from 1 so that few unary rules lead to a higher one. Tags have 0."""
+        """Rank the phrases from 1, so that most unary rules lead to a lower rank. Tags are 0."""
         unary, height = self._table(self._unary, self._right), np.zeros(len(self._labels), np.int64)
         np.fill_diagonal(unary, 0)
         left = self._phrases.tolist()
@@ -219,7 +225,10 @@ class _Symbols:
         self.rules.append(Rules(parent * ones, NOTHING * ones, ints(children), weights))
 
     def usually(self, name: str, counts: Floats, symbol: Callable[[int], int], other: int) -> int:
-        """Add a helper that chooses the `symbol` of a kind with a high count, or else `other`."""
+        """Add and return a helper that chooses among children by `counts[kind]`.
+
+        A frequent kind has a rule to `symbol(kind)`. All the rare ones share a rule to `other`.
+        """
         usual = counts > _USUAL * counts.sum()
         rest = counts[~usual].sum() + _USUAL * (counts.sum() + 1)
         children = [*map(symbol, np.flatnonzero(usual).tolist()), other]

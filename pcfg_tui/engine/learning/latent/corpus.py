@@ -121,6 +121,8 @@ def _fold(nodes: Ints, rule: Ints, first: int) -> Fold:
 
 
 class _CorpusBuilder:
+    """Binarises trees one at a time, and numbers their labels, nodes and lexical entries."""
+
     def __init__(self, start: str, marked: bool) -> None:
         self._marked = marked
         self.labels = {Label("", "start"): NOTHING, Label(start, "start"): START}

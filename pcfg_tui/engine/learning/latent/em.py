@@ -70,7 +70,7 @@ class Estimate(NamedTuple):
 
 
 class CrossValidated:
-    """Each method runs EM from some counts, and returns an estimate over the whole treebank."""
+    """Cross-validated EM. Each method starts from some counts, and returns the treebank's."""
 
     least_loss = -math.inf
     """A split is undone if that loses less than this, even if it is among the better half."""
@@ -108,7 +108,7 @@ class CrossValidated:
 
 
 class Stepwise(CrossValidated):
-    """`after_split` returns the running counts, and the other two those of the whole treebank."""
+    """Stepwise EM. `after_split` returns running counts, and the others the whole treebank's."""
 
     least_loss = 100.0
 
@@ -135,12 +135,12 @@ class Stepwise(CrossValidated):
         return self._pass(counts, layout, _KEPT_AFTER_MERGE[-1])
 
     def _pass(self, counts: Counts, layout: TableLayout, kept: float) -> Estimate:
-        """Take a step for each of the `_epoch`, and return the sum of the folds' own counts."""
+        """Make one pass over all folds, a step at a time, and return the sum of their counts."""
         steps = (self._step(counts, layout, folds, kept) for folds in self._epoch())
         return _added(next(steps), steps)
 
     def _epoch(self) -> list[list[Fold]]:
-        """Return the folds of each step. They lie far apart, as neighbours tend to be alike."""
+        """Group the folds into the steps of one pass. Neighbours are alike, so they go apart."""
         folds = self._corpus.folds
         steps = len(folds) // _STEP_FOLDS
         return [list(islice(folds, first, None, steps)) for first in range(steps)]

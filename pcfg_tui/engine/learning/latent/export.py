@@ -48,7 +48,8 @@ _RARE_CELL = 0.002
 _PAIR = 8
 """In a chart, a pair of children costs about as much as so many rules."""
 _NEEDED, _MAIN_PAIR = 0.03, 0.2
-"""A label depends on a rule with this share of its nodes. A main pair has this part of the best."""
+"""A rule that has `_NEEDED` of some label's nodes keeps its main pairs of child substates: those
+whose count is at least `_MAIN_PAIR` times the greatest."""
 _DIGITS, _DIGITS_WITH_BACK_OFF = 4, 3
 
 
@@ -143,10 +144,11 @@ def _phrasal(
 
 
 def _bounds(layout: TableLayout, expected: list[Floats], price: float) -> Floats:
-    """Return by rule the least expected count of a pair of child substates that is kept.
+    """Return for each rule the expected count that a pair of child substates needs to be kept.
 
-    A pair costs the `price` for each of its rules. A rule that one of its labels depends on keeps
-    its main pairs however rare it is, or a rare construction would fall to the back-off.
+    The threshold is `price` times the pair's cost in a chart. A rule that accounts for much of one
+    of its labels keeps its main pairs however rare they are, or a rare construction would be left
+    to the back-off.
     """
     totals = np.array([table.sum() for table in expected])
     shares = [totals / np.bincount(labels, totals)[labels] for labels in layout.rules.T]

@@ -42,7 +42,7 @@ _LONGEST_CUT, _LONGEST_ADDITION = 2, 4
 _EXAMPLES = 4
 """A change of ending needs this many rare words as examples."""
 _LEAST_YIELD = 0.05
-"""They must also be this part of the new forms that it makes."""
+"""Its examples must also be at least this share of the new forms that the change makes."""
 _LARGE_SET = 20
 """A set of tags with this many words gets a class for each change of case."""
 _COMMON = {"title": 50, "upper": 500, "lower": 500}
@@ -59,7 +59,7 @@ class Forms(NamedTuple):
     words: dict[str, Floats]
     classes: dict[str, Floats]
     paths: dict[str, ClassPath]
-    """For those and for the treebank's forms: `<unk>`, the shape's class, and the change."""
+    """By word, class or treebank form: its back-off path of `<unk>`, its shape and its change."""
     classed: dict[str, str]
     """The form class of each of the treebank's words that has one."""
 
@@ -67,7 +67,10 @@ class Forms(NamedTuple):
 def learn_forms(
     counts: WordCounts, known: Mapping[str, Floats], tagged: _Tagged, classes: SpellingClasses
 ) -> Forms:
-    """`known` has the expected counts [tag] of the grammar's words, and `tagged` lists them."""
+    """Choose the form classes and the extra words, and estimate their counts under each tag.
+
+    `known` has the expected counts [tag] of the grammar's words, and `tagged` lists them.
+    """
     rare = list(compress(counts.words, counts.totals <= counts.rare + 2))
     large = [tags for tags, words in tagged.items() if len(words) >= _LARGE_SET]
     keys = [*((case, tags) for case in CASES for tags in large), *_ending_changes(tagged, rare)]
@@ -125,7 +128,10 @@ def _path(form: str, change: str) -> ClassPath:
 
 
 def _own_forms(tagged: _Tagged, counts: WordCounts) -> dict[str, tuple[str, str]]:
-    """Map each form that is to be a word to its change of case and its commonest base."""
+    """Find the changes of case, such as `Herself`, that get their own entry in the lexicon.
+
+    Map each to the name of its change, and to the commonest word that it is a form of.
+    """
     totals = dict(zip(counts.words, counts.totals.tolist(), strict=True))
     found: dict[str, tuple[str, str]] = {}
     for case, apply in CASES.items():

@@ -31,9 +31,9 @@ _UNLIKELY_TAG = 0.003
 _UNUSUAL_TAG = 0.02
 """The same for a word under `%unknown open`, whose grammar has back-off rules for other tags."""
 _SLIPS = 0.004
-"""There a tag that was seen is dropped too, below this part of the word's count."""
+"""Under `%unknown open`, even a tag that was seen is dropped below this share of its word."""
 _WELL_KNOWN = 12
-"""And a word that was seen this often has no tags but those that it was seen under."""
+"""Under `%unknown open`, a word that was seen this often keeps only the tags that it had."""
 
 
 class Vocabulary(NamedTuple):
