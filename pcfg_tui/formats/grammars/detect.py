@@ -17,18 +17,18 @@ _LONGEST_LINE = 2_000
 _CONTENT = re.compile(r"(?m)^[^\S\n]*+[^\s#%].*")
 _NATIVE = re.compile(rf"\[\s*+{NUMBER}\s*+\]\s*+(?:$|[|#\\]|when\s)|\swhen\s++\w++\s*+[=!<>]")
 _TRAILING_COMMENT = re.compile(r"\s#\s++[^\s;0-9(].*")
-_FLOAT = r"[0-9]++(?:\.[0-9]++|(?=e))(?:e[+-][0-9]++)?"
+FLOAT = r"[0-9]++(?:\.[0-9]++|(?=e))(?:e[+-][0-9]++)?"
 _PLAIN_LINES = {
-    "pcfg": rf"\S++ ++-> .*\[{_FLOAT}\](?: ++when .*)?",
-    "columbia": rf"\S++ ++(?:-> .*)?; {_FLOAT}",
-    "parens": rf"\S++ ++-> .*\({_FLOAT}\)",
-    "arrow": rf"\S++ ++->.* {_FLOAT}",
-    "earleyx": rf"\S+->\[.*\] : {_FLOAT}",
-    "johnson": rf"{_FLOAT} ++(?:-?{_FLOAT} ++)?\S++ ++-->.*",
-    "eisner": rf"{_FLOAT}\t\S++(?:\t[^\t\n]*+)?",
-    "tabs": rf"\S++\t[^\t\n]*+\t{_FLOAT}",
-    "csv": rf"lhs,rhs,probability|.*,{_FLOAT}",
-    "tsv": rf"lhs\trhs\tprobability|.*\t{_FLOAT}",
+    "pcfg": rf"\S++ ++-> .*\[{FLOAT}\](?: ++when .*)?",
+    "columbia": rf"\S++ ++(?:-> .*)?; {FLOAT}",
+    "parens": rf"\S++ ++-> .*\({FLOAT}\)",
+    "arrow": rf"\S++ ++->.* {FLOAT}",
+    "earleyx": rf"\S+->\[.*\] : {FLOAT}",
+    "johnson": rf"{FLOAT} ++(?:-?{FLOAT} ++)?\S++ ++-->.*",
+    "eisner": rf"{FLOAT}\t\S++(?:\t[^\t\n]*+)?",
+    "tabs": rf"\S++\t[^\t\n]*+\t{FLOAT}",
+    "csv": rf"lhs,rhs,probability|.*,{FLOAT}",
+    "tsv": rf"lhs\trhs\tprobability|.*\t{FLOAT}",
 }
 """The lines that `convert` writes. Every release has written these, so they never change."""
 

@@ -15,6 +15,7 @@ from pcfg_tui.engine import InputError, RuleSet, compile_ahead, doing, nearest, 
 from pcfg_tui.formats.grammars import cache
 from pcfg_tui.formats.grammars.assemble import assemble
 from pcfg_tui.formats.grammars.choosing import read_draft
+from pcfg_tui.formats.grammars.columns import read_columns
 from pcfg_tui.formats.grammars.draft import (
     MOST_ERRORS,
     READ_DIALECTS,
@@ -30,6 +31,9 @@ from pcfg_tui.formats.grammars.features import assemble_features
 from pcfg_tui.formats.grammars.lexicons import files_of, read_grammar_text
 from pcfg_tui.formats.grammars.logs import unit_of
 from pcfg_tui.formats.text import normalize, unix_lines
+
+LEAST_FOR_COLUMNS = 1_000_000
+"""Characters. A shorter text is read in a fifth of a second anyway."""
 
 
 def bundled() -> dict[str, Path]:
@@ -130,14 +134,16 @@ def _parse(text: str, source: str | None, options: Options) -> Loaded:
     dialect, start, weights, _ = options
     rules: RuleSet | None = None
     sums: dict[Group, float] = {}
-    draft = Draft("pcfg")
+    draft, clean = Draft("pcfg"), normalize(unix_lines(text))
     if dialect is not None and dialect not in READ_DIALECTS:
         draft.error(1, 1, unknown_name("dialect", dialect, READ_DIALECTS))
     elif weights is not None and weights not in WEIGHT_POLICIES:
         draft.error(1, 1, unknown_name("way to use weights", weights, WEIGHT_POLICIES))
+    elif len(clean) >= LEAST_FOR_COLUMNS and (read := read_columns(clean, options)):
+        draft, rules, sums = read
     else:
         with contextlib.suppress(GiveUpError):
-            draft = read_draft(clean := normalize(unix_lines(text)), options)
+            draft = read_draft(clean, options)
             if draft.errors <= MOST_ERRORS and not draft.past_limit:
                 start = start and normalize(start)
                 if draft.dialect == "fcfg" and draft.rules:

@@ -32,7 +32,7 @@ _BAD_WEIGHT = re.compile(r"\[(?:[+\-−]?[.,]?[0-9].*|.*\])")
 _new = tuple.__new__
 
 
-class _Plain(dict[str, Symbol]):
+class PlainSymbols(dict[str, Symbol]):
     """The symbol for each token that means the same anywhere. Others raise KeyError."""
 
     quoted = True
@@ -102,7 +102,7 @@ class _NativeReader:
     def read(self) -> None:
         draft = self.draft
         draft.prefer_root = False
-        plain = _Plain()
+        plain = PlainSymbols()
         plain.quoted = self.style.quoting != "bare"
         symbol = plain.__getitem__
         for number, line in numbered(self.text.split("\n")):
