@@ -1,7 +1,7 @@
 """The tree of a sentence that is being corrected, step by step.
 
-Each step's findings go to the grammar, and the tree changes as the grammar's best tree does. Where
-the grammar cannot have what the findings ask for, the tree is edited to have it all the same.
+Each step edits the tree as its findings ask, even if the grammar cannot have that. The findings go
+to the grammar too, and the rest of the tree follows where the grammar has become sure of a change.
 """
 
 from __future__ import annotations
@@ -28,6 +28,9 @@ _Infer: TypeAlias = "Callable[[tuple[Event, ...]], engine.Inference]"
 
 _TOO_ODD = math.log(1e-3)
 """A label that is only being learned guides the rest of the tree if it is at least this likely."""
+_MOVED, _REVERSED = 0.05, 0.5
+"""How far a posterior must move to change a tree of the grammar's, or one that was given."""
+_NEGLIGIBLE = 1e-3
 _STRESSES = (3, 9, 27, 81, 243, 729)
 """How many more times a mistake is counted, in each round in which it is still made."""
 _MOST_WORDS = 60
@@ -109,7 +112,7 @@ class Revisions:
 
     def __init__(self, given: Tree | None = None) -> None:
         self._trees: dict[_Step, Tree] = {}
-        self._parses: dict[_Step, Tree] = {}
+        self._beliefs: dict[_Step, engine.ParseBeliefs] = {}
         self._last: tuple[_Step, Tree] | None = None
         self._is_own = False
         """Whether a tree was given or accepted, and so outlasts a change of the words."""
@@ -123,8 +126,13 @@ class Revisions:
 
     def keep(self, tree: Tree, findings: tuple[Event, ...]) -> None:
         """Make this the tree under these findings, whatever the grammar comes to think."""
+        self.resume(tree, findings)
+        self._is_own = True
+
+    def resume(self, tree: Tree, findings: tuple[Event, ...]) -> None:
+        """Go on from a tree that these findings once gave."""
         self._trees[step := _Step(tree.words, findings)] = tree
-        self._last, self._is_own = (step, tree), True
+        self._last = step, tree
 
     def tree(
         self,
@@ -137,8 +145,9 @@ class Revisions:
         step = _Step(tuple(words), findings)
         if (tree := self._trees.get(step)) is None:
             inference = infer(findings)
-            parse = self._parses[step] = _best(inference, words)
-            tree = engine.edited(self._followed(step, parse, infer, young), findings, parse, young)
+            self._beliefs[step] = _beliefs_of(inference, words)
+            parse = self._beliefs[step].parse
+            tree = engine.edited(self._followed(step, infer, young), findings, parse)
             if not engine.agrees(inference, tree):
                 tree = engine.edited(parse, findings, parse)
             if findings or self._is_own:
@@ -146,8 +155,9 @@ class Revisions:
         self._last = step, tree
         return tree
 
-    def _followed(self, step: _Step, parse: Tree, infer: _Infer, young: Container[str]) -> Tree:
+    def _followed(self, step: _Step, infer: _Infer, young: Container[str]) -> Tree:
         """The tree that this step starts from, with the changes that the grammar makes."""
+        parse = self._beliefs[step].parse
         if self._last is None:
             return parse
         earlier, tree = self._last
@@ -158,12 +168,21 @@ class Revisions:
             if not (known := [start for start in starts if start in self._trees]):
                 return tree if self._is_own else parse
             tree = self._trees[earlier := known[-1]]
-        before = self._parses.get(earlier) or _best(infer(earlier.findings), step.words)
-        return engine.followed_tree(tree, before, parse)
+        before = self._beliefs.get(earlier) or _beliefs_of(infer(earlier.findings), step.words)
+        new = [event for event in step.findings if event not in earlier.findings]
+        least_rise = _REVERSED if self._is_own else _MOVED
+        return engine.followed_tree(tree, new, before, self._beliefs[step], least_rise)
 
 
-def _best(inference: engine.Inference, words: Sequence[str]) -> Tree:
-    return with_words(next(engine.decoded_trees(inference)).tree, words)
+def _beliefs_of(inference: engine.Inference, words: Sequence[str]) -> engine.ParseBeliefs:
+    """Expected counts stand for the posteriors: they differ only where a label repeats."""
+    counts = engine.span_posteriors(inference, math.inf)
+    labels, places = list(inference.model.symbols.labels.numbers), (counts > _NEGLIGIBLE).nonzero()
+    found = zip(*(axis.tolist() for axis in (*places, counts[places])), strict=True)
+    return engine.ParseBeliefs(
+        with_words(next(engine.decoded_trees(inference)).tree, words),
+        {((start, end), labels[label]): count for start, end, label, count in found},
+    )
 
 
 def insisted(

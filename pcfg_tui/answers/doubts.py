@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from pcfg_tui import engine
 from pcfg_tui.answers.spans import SpanBeliefs
-from pcfg_tui.engine import ROOTS, Address, At, Event, Is, Not, Word, checkpoint
+from pcfg_tui.engine import ROOTS, Address, At, Event, Is, Not, Word, checkpoint, cross
 
 SURE = 0.97
 """What is this probable, or this improbable, is not in doubt."""
@@ -24,7 +24,7 @@ _SETTLED, _RIVAL = 0.7, 0.25
 class Doubt(NamedTuple):
     """`question` is a constituent, or a `Word` at its position.
 
-    `rival` is what gains most if the answer is no, with its present probability. If there is none,
+    `rival` stands in its place if the answer is no, and has its present probability. With none,
     `parent` is the narrowest phrase that would then probably hold the words, and `part` the phrase
     that would end them.
     """
@@ -94,9 +94,9 @@ def _weigh(beliefs: SpanBeliefs, question: At, p: float) -> tuple[Doubt, list[At
     same = [at for at, gain in gains.items() if abs(gain) > _SETTLED]
     if isinstance(question.symbol, Word):
         return doubt, same
-    rivals = [at for at in now if if_yes[at] < _RIVAL <= gains[at] and _competes(at, question)]
-    if rivals:
-        rival = max(rivals, key=lambda at: (round(gains[at], 1), at.symbol == question.symbol))
+    rivals = [at for at in now if if_yes[at] < 1 - SURE and gains[at] >= _RIVAL]
+    if rivals := [at for at in rivals if _likeness(at, question)]:
+        rival = max(rivals, key=lambda at: (_likeness(at, question), gains[at]))
         return doubt._replace(rival=(rival, now[rival])), [*same, rival]
     phrases = [at for at, chance in if_no.items() if chance > 0.5 and at.start < at.end]
     around = [at for at in phrases if _holds(at, question)]
@@ -107,10 +107,18 @@ def _weigh(beliefs: SpanBeliefs, question: At, p: float) -> tuple[Doubt, list[At
     ), same
 
 
-def _competes(at: At, question: At) -> bool:
-    """Whether they share a word, and both are over one word or both over more."""
-    overlap = at.start <= question.end and question.start <= at.end
-    return overlap and (at.start == at.end) == (question.start == question.end)
+def _likeness(at: At, question: At) -> int:
+    """How well a constituent reads as the other answer to a question, from 0 (not at all) to 3.
+
+    Best is another label on the same words, then the same label with one end moved, then a phrase
+    that crosses. One that merely lies inside or around the question is no answer to it.
+    """
+    if (at.start, at.end) == (question.start, question.end):
+        return 3
+    shares_end = at.start == question.start or at.end == question.end
+    if at.symbol == question.symbol and shares_end:
+        return 2
+    return int(cross((at.start - 1, at.end), (question.start - 1, question.end)))
 
 
 def _holds(outer: At, inner: At) -> bool:

@@ -48,6 +48,7 @@ from .decoding.decode import (
 )
 from .evidence.channel import Channel as Channel, Confusion as Confusion
 from .evidence.corrections import (
+    ParseBeliefs as ParseBeliefs,
     affirmed_span as affirmed_span,
     chain_finding as chain_finding,
     chain_in as chain_in,

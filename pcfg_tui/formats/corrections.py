@@ -2,8 +2,8 @@
 
 For a treebank the result is the whole treebank, with the corrected trees in their places. For
 sentences it has the accepted trees, one a line, in the sentences' order. Beside it, a file that
-ends in `.progress` lists what was accepted. Both are replaced atomically, and in such an order that
-a kill between the two loses no tree.
+ends in `.progress` lists what was accepted, and the corrections that were not accepted yet. Both
+are replaced atomically, and in such an order that a kill between the two loses no tree.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import os
 from bisect import bisect_left
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from pcfg_tui.engine import InputError, Tree, shorten, with_words
 from pcfg_tui.formats.atomic import check_writable, write_atomic
@@ -23,6 +24,7 @@ from pcfg_tui.formats.text import decode, read_bytes
 from pcfg_tui.formats.treebank import SUFFIXES, Treebank
 from pcfg_tui.formats.treebank.editable import EditableTreebank, Reading, is_editable
 from pcfg_tui.formats.treebank.negra import is_export, is_tiger
+from pcfg_tui.formats.trees import from_penn
 
 _FORMAT = "pcfg-tui progress"
 
@@ -34,11 +36,19 @@ def default_output(path: Path) -> Path:
     return plain.with_name(f"{plain.stem}.corrected{suffix}")
 
 
+class Unfinished(NamedTuple):
+    """A tree that was corrected but not accepted. The findings may name the `new_labels`."""
+
+    tree: Tree
+    findings: tuple[str, ...]
+    new_labels: tuple[str, ...] = ()
+
+
 class Corrections:
     """The sentences of `path`, with the trees that `output` has for them so far.
 
     `study` has the sentences if they came without trees. `accepted` has the numbers, from 0, of
-    those that are done, the latest last.
+    those that are done, the latest last. So has `unfinished` of those that were only begun.
     """
 
     def __init__(self, path: Path, output: Path, request: Request, reading: Reading) -> None:
@@ -57,6 +67,7 @@ class Corrections:
             self._open_sentences(read_sentences(path, request), reading)
         else:
             self._open_treebank(given, reading)
+        self.unfinished = self._read_unfinished()
 
     def __len__(self) -> int:
         return len(self._sentences)
@@ -74,23 +85,34 @@ class Corrections:
 
     def accept(self, number: int, tree: Tree) -> None:
         """Write a sentence's tree to disk. If that fails, nothing is changed."""
-        if _stamp(self.output) != self._seen:
-            cause = "another program has changed it; quit and start again to go on from there"
-            raise InputError(cause, str(self.output))
+        self._check_output()
         trees, accepted = self._trees.copy(), dict(self.accepted)
         accepted.pop(number, None)
         accepted[number] = None
         if (place := self._place(number)) is None:
             trees.insert(bisect_left(sorted(self.accepted), number), tree)
-            self._write_progress(accepted)
+            self._write_progress(accepted, self.unfinished)
         elif tree != self.tree(number):
             trees.replace(place, tree)
         if not self.accepted or trees.texts != self._trees.texts:
             packed = self.output.name.lower().endswith(".gz")
             write_atomic(self.output, gzip.compress(trees.data, 6) if packed else trees.data)
         self._trees, self.accepted, self._seen = trees, accepted, _stamp(self.output)
-        if place is not None:
-            self._write_progress(accepted)
+        if place is not None or number in self.unfinished:
+            self.set_unfinished(number, None)
+
+    def set_unfinished(self, number: int, work: Unfinished | None) -> None:
+        """Write a sentence's corrections to disk, or with None that it has none."""
+        self._check_output()
+        unfinished = {n: other for n, other in self.unfinished.items() if n != number}
+        unfinished |= {} if work is None else {number: work}
+        self._write_progress(self.accepted, unfinished)
+        self.unfinished = unfinished
+
+    def _check_output(self) -> None:
+        if _stamp(self.output) != self._seen:
+            cause = "another program has changed it; quit and start again to go on from there"
+            raise InputError(cause, str(self.output))
 
     def _place(self, number: int) -> int | None:
         """Where a sentence's tree is among those of the output."""
@@ -189,9 +211,30 @@ class Corrections:
             return [n for n, text in valid if not check or text == self._sentences[n]]
         return []
 
-    def _write_progress(self, accepted: dict[int, None]) -> None:
-        entries = ",\n".join(json.dumps([n + 1, self._sentences[n]]) for n in accepted)
-        write_atomic(self._progress, f'{{"format": "{_FORMAT}", "accepted": [\n{entries}\n]}}\n')
+    def _read_unfinished(self) -> dict[int, Unfinished]:
+        """Those whose sentence is still the same. A damaged list counts as empty."""
+        with suppress(OSError, ValueError, KeyError, TypeError, InputError):
+            entries, texts = json.loads(self._progress.read_bytes())["unfinished"], self._sentences
+            return {
+                number - 1: Unfinished(
+                    with_words(from_penn(tree), map(str, words)),
+                    tuple(map(str, findings)),
+                    tuple(map(str, labels)),
+                )
+                for number, text, tree, words, findings, labels in entries
+                if 0 < number <= len(self) and _letters(str(text)) == _letters(texts[number - 1])
+                if len(words) == len(from_penn(tree).words) > 0
+            }
+        return {}
+
+    def _write_progress(self, accepted: dict[int, None], unfinished: dict[int, Unfinished]) -> None:
+        done = ",\n".join(json.dumps([n + 1, self._sentences[n]]) for n in accepted)
+        begun = ",\n".join(
+            json.dumps([n + 1, self._sentences[n], str(tree), tree.words, findings, labels])
+            for n, (tree, findings, labels) in unfinished.items()
+        )
+        lists = f'"accepted": [\n{done}\n], "unfinished": [\n{begun}\n]'
+        write_atomic(self._progress, f'{{"format": "{_FORMAT}", {lists}}}\n')
 
 
 def _letters(sentence: Tree | str) -> str:

@@ -14,7 +14,7 @@ from textual import events
 from textual.app import App, SystemCommand
 from textual.screen import Screen
 
-from pcfg_tui.screens.correcting import wait_for_tree
+from pcfg_tui.screens.correcting import admits
 from pcfg_tui.screens.dialogs import Dialog
 from pcfg_tui.screens.help import commands
 from pcfg_tui.screens.workbench import Workbench
@@ -59,8 +59,8 @@ class Application(App[None]):
             screen = self.screen
             if isinstance(screen, Workbench | Dialog):
                 await screen.ready.wait()
-                if isinstance(event, events.Key):
-                    await wait_for_tree(self.bench.page, event.key)
+                if isinstance(event, events.Key) and not await admits(self.bench.page, event):
+                    return
                 handled = await handle_key(screen, event)
                 await self.bench.settle()
                 if handled:

@@ -66,6 +66,8 @@ class Sidebar(Page):
         self.status_of: Callable[[int, Case], Status] = self.findings_of
         """Asked for the cases in view, at each `refill`."""
         self.heading: Callable[[], str] = lambda: "Cases"
+        self.legend = ""
+        """What the marks and figures of `status_of` mean."""
         self.on_compare: Callable[[], object] = lambda: None
         self.on_leave: Callable[[], object] = lambda: None
         self.has_keys = self.comparing = self._is_narrow = False
@@ -109,7 +111,7 @@ class Sidebar(Page):
 
         kinds = Column("case"), Column("sentence", "hidden" if is_narrow else "text")
         notes = ("a adds a case, to change and compare.",) * (len(setup.cases) < 2)
-        notes = () if self.workspace.corrector else notes
+        notes = (self.legend,) if self.legend else notes
         rows = _LazyRows(len(setup.cases), row)
         self.cases.label = self.heading()
         self.cases.show(Sheet((*kinds, Column("status", "number")), rows, notes))

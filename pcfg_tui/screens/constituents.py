@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from pcfg_tui.answers.correcting import labelling
 from pcfg_tui.answers.doubts import as_event
-from pcfg_tui.engine import At, Event, InputError, Is, Not, Word, unknown_name
+from pcfg_tui.engine import At, Event, InputError, Is, Not, Tree, Word, unknown_name
 from pcfg_tui.screens.page import Page
+from pcfg_tui.widgets.keys import now
 from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.span_pane import SpanPane
 from pcfg_tui.workspace.observations import Observations
@@ -20,6 +21,10 @@ _FEWER_RIVALS = ((0.5, 10), RIVALS[0], RIVALS[-1])
 """While a file is corrected, the tree that would be accepted has to stand out."""
 
 
+def _subject(shown: Spans) -> tuple[str, Tree | None]:
+    return shown.answer.case.name, shown.answer.tree
+
+
 class Constituents(SpanPane):
     def __init__(self, page: Page) -> None:
         super().__init__("Constituents", id="constituents")
@@ -29,6 +34,8 @@ class Constituents(SpanPane):
         """A rival that is drawn only because it was selected from a list."""
         self.next_word: int | None = None
         """The word to select when the next drawing arrives."""
+        self.drawn_at = 0.0
+        """When the tree that is being corrected last changed on screen."""
         self._observations: Observations | None = None
         self._entries: object = None
         self.mark_of = self._mark
@@ -79,6 +86,8 @@ class Constituents(SpanPane):
     def _arrived(self, shown: Spans) -> None:
         if self.spans is None or self.spans.answer.case.pattern != shown.answer.case.pattern:
             self.held, self._visited = False, ()
+        if self.spans is None or _subject(self.spans) != _subject(shown):
+            self.drawn_at = now()
         self.show(shown)
         if self.next_word is not None:
             word, self.next_word = min(self.next_word, len(shown.words)), None

@@ -7,6 +7,7 @@ import math
 from functools import partial
 from typing import ClassVar
 
+from textual import events
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
@@ -17,6 +18,7 @@ from pcfg_tui.screens.cases import Sidebar, Status
 from pcfg_tui.screens.constituents import Constituents
 from pcfg_tui.screens.observing import ObservingPage
 from pcfg_tui.screens.page import Page
+from pcfg_tui.widgets.keys import now
 from pcfg_tui.widgets.prompt import Prompt
 from pcfg_tui.widgets.tiling import Place
 from pcfg_tui.workspace.answer import Answer
@@ -34,6 +36,7 @@ _NEVER_WAIT = (
     "right_curly_bracket",
 )
 _DOUBTFUL = 2.0
+_LEGEND = "✓ accepted ✎ started Numbers: expected errors"
 _SPACING = 1
 """A drawing can do without a blank line between its rows of words."""
 RARER_KEYS = (
@@ -54,6 +57,8 @@ class CorrectingPage(ObservingPage):
     """Why the grammar is not adapted, as the user was last told."""
     _went_to = -1
     """The sentence that `D` last went to."""
+    typed_at = refused_at = 0.0
+    """When the latest key was typed, and when an `a` was last refused for coming too early."""
 
     @property
     def _shown(self) -> Answer | None:
@@ -99,6 +104,13 @@ class CorrectingPage(ObservingPage):
         try:
             if (answer := self._shown) is None:
                 raise InputError(self.session.trouble or "the tree is not ready")
+            if self.constituents not in self.shown:
+                raise InputError("the tree is not in view")
+            if self.typed_at < self.constituents.drawn_at:
+                self.refused_at = now()
+                raise InputError(
+                    "the key came before this tree was shown. Look, and press a again."
+                )
             corrector.accept(number, answer)
         except PcfgError as error:
             self.messenger.warn(f"Not accepted: {error}")
@@ -151,24 +163,31 @@ class CorrectingPage(ObservingPage):
             self.workspace.change(reworded(answer.case, old, words, answer.grammar))
 
 
-async def wait_for_tree(page: Page, key: str) -> None:
-    """Hold a key that was typed ahead until the tree that it is meant for has been drawn."""
-    if isinstance(page, CorrectingPage) and key not in _NEVER_WAIT:
-        while page.is_behind and page.app.focused in page.panes and page.app.return_code is None:
-            await asyncio.sleep(0.01)
-            page.session.jobs.deliver()
+async def admits(page: Page, key: events.Key) -> bool:
+    """Hold a key that was typed ahead until its tree is drawn. Return False to drop it.
+
+    The keys that were typed behind a refused `a` are dropped: they were for the next sentence.
+    """
+    if not isinstance(page, CorrectingPage) or key.key in _NEVER_WAIT:
+        return True
+    while page.is_behind and page.app.focused in page.panes and page.app.return_code is None:
+        await asyncio.sleep(0.01)
+        page.session.jobs.deliver()
+    page.typed_at = key.time
+    return key.time >= page.refused_at
 
 
 def list_in(sidebar: Sidebar, corrector: Corrector | None) -> None:
     """Have the sidebar say what is done and how doubtful the rest is, or with None no longer."""
     sidebar.status_of = partial(_status, corrector) if corrector else sidebar.findings_of
     sidebar.heading = partial(_heading, corrector) if corrector else lambda: "Cases"
+    sidebar.legend = _LEGEND if corrector else ""
 
 
 def _status(corrector: Corrector, number: int, case: Case) -> Status:
     """Done or changed, or else the expected number of wrong brackets."""
     is_done, doubt = number in corrector.file.accepted, corrector.doubts.get(number)
-    mark = "✎" if corrector.is_unsaved(number, case) else "✓" * is_done
+    mark = "✎" if corrector.is_unfinished(number, case) else "✓" * is_done
     if is_done or doubt is None:
         return Status(mark, role="muted" * is_done)
     figure = "?" if math.isnan(doubt) else f"{doubt:.{int(doubt < 9.95)}f}"

@@ -282,7 +282,7 @@ class Files:
         corrector, cases = workspace.corrector, enumerate(workspace.setup.cases)
         unsaved = [case.name for n, case in cases if corrector and corrector.is_unsaved(n, case)]
         if unsaved and not grammar:
-            told = f"Corrections were not accepted in sentence {shorten(', '.join(unsaved))}."
+            told = f"Corrections are not saved in sentence {shorten(', '.join(unsaved))}."
             replies = [Reply("c", "Go back to them", _nothing), Reply("d", "Discard them", drop)]
             self._messenger.open(ChoiceDialog("Unsaved corrections", told, replies))
             return

@@ -56,6 +56,8 @@ class Header(Canvas):
         super().__init__(id="header")
         self.page_name = self.tip = ""
         self._pane_waits = False
+        self._is_starting = self._has_started = False
+        """Whether the first long wait has begun, and ended. Only that one is the engine's start."""
         self._symbol: object = None
         self._session, self._sentence = session, sentence
         self._spots = Hotspots()
@@ -176,8 +178,10 @@ class Header(Canvas):
 
     def _advice(self) -> Span:
         session, case, answer = self._session, self._session.workspace.case, self._session.answer
-        if is_warming() and (session.late or self._pane_waits):
+        if is_warming() and (session.late or self._pane_waits) and not self._has_started:
+            self._is_starting = True
             return _FIRST_RUN, "info"
+        self._has_started = self._is_starting
         if session.jobs.pending("advisor"):
             return "Loading the advisor…", "info"
         if session.late:

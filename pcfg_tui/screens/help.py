@@ -18,6 +18,10 @@ from pcfg_tui.widgets.pane import Item, TextPane
 from pcfg_tui.widgets.tree_drawing import Drawing
 
 _OWNERS = (*(tab.name for tab in PAGES), "cases")
+_PURPOSE = (
+    "Type what you know of a sentence, with _ for a word that you do not know. Every screen "
+    "shows exact probabilities given that evidence."
+)
 _TREE = Tree(
     "s",
     [Tree("vp", [Tree("verb", ["swat"]), Tree("np", [Tree("noun", ["flies"])])])],
@@ -41,6 +45,16 @@ _POINTING = (
     ("shift+← →", "move the selection's last word; < and > move its first"),
     ("y x t l", "say yes, say no, type a label, give a likelihood"),
 )
+_CORRECTING = (
+    ("a", "accept the tree as it is drawn, save it, and go to the next sentence"),
+    ("space", "select words: type the letter over the first, then over the last"),
+    ("y x t", "it is a constituent; it is none; type its label. The rest follows"),
+    ("B J", "break or respell a word; join words"),
+    ("u", "undo"),
+    ("{ } D", "the previous sentence, the next, the most doubtful"),
+    ("6 e", "export the accepted trees from the sidebar"),
+    ("✓ ✎ 1.5", "in the sidebar: accepted; started; how many brackets may be wrong"),
+)
 _SENTENCE = (
     ("↑ ↓", "earlier sentences, and the other lines of a paste"),
     ("_", "one unknown word"),
@@ -62,17 +76,16 @@ _FINDINGS = (
     ("not, and, or, ( )", "combine them"),
 )
 _MARKS = (
+    ("● ✕ ~", "observed, excluded, given a likelihood"),
+    ("▲ ▼", "the change since the last step"),
+    ("°", "an unknown word, read as its spelling class"),
     ("P(e)", "the probability of the evidence: the sentence and the findings"),
     ("weight", "in place of P(e) with scores or an advisor; it is no probability"),
     ("among ≤ 4", "the same among the sentences of up to 4 words only"),
     ("△", "a folded part of a tree; in a large grid, - shows an overview"),
-    ("● ✕ ~", "observed, excluded, given a likelihood"),
-    ("▲ ▼", "the change since the last step"),
     ("↑ ↓ +", "a parent, a child, and an edge that a condition adds"),
     ("· *", "all but surely nil, or nil*"),
     ("NP_3 @NP", "a substate of NP, and a helper of binarisation; v shows or hides them"),
-    ("°", "an unknown word, read as its spelling class"),
-    ("✓ ✎ 1.5", "correcting: accepted, changed, and how many brackets may be wrong"),
 )
 
 
@@ -96,28 +109,30 @@ def commands() -> Iterator[Command]:
 class Help(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("f1,question_mark,q", "close", show=False)]
 
-    def __init__(self, page: str, pointing: bool) -> None:
-        """With `pointing`, constituents are explained before addresses."""
+    def __init__(self, page: str, pointing: bool, correcting: bool) -> None:
+        """What is on screen comes first: correcting, then constituents or else addresses."""
         pane = TextPane("Help (↓ for more)", id="help")
         super().__init__(pane)
         constituents = _section("Pointing at constituents, on Network", _POINTING)
         addresses = [*_section("Each node of a tree has an address (i,j,k)", ()), *_picture()]
-        text: list[str | Line | Item] = [
-            "Type what you know of a sentence, with _ for a word that you do not know. Every "
-            "screen shows exact probabilities given that evidence.",
-            *(constituents + addresses if pointing else addresses + constituents),
-        ]
         known = list(commands())
-        for owner in dict.fromkeys([page, None, *_OWNERS]):
+
+        def keys(owner: str | None) -> list[Line | Item]:
             title = f"Keys of {owner.title()}" if owner else "Keys everywhere"
-            text += _section(
-                title, tuple((c.keys, c.binding.tooltip) for c in known if c.page == owner)
-            )
-            if owner is None:
-                text.append("Letters and digits work in a pane; esc leaves a line of text for one.")
-                text += _section("The sentence line", _SENTENCE)
-                text += _section("Findings and questions", _FINDINGS)
-                text += _section("Marks", _MARKS)
+            pairs = tuple((c.keys, c.binding.tooltip) for c in known if c.page == owner)
+            return _section(title, pairs)
+
+        marks = _section("Marks", _MARKS)
+        text: list[str | Line | Item] = [
+            *(_section("Correcting trees", _CORRECTING)[1:] if correcting else [_PURPOSE]),
+            *(constituents + marks + keys(page) if pointing else addresses + keys(page) + marks),
+            *_section("The sentence line", _SENTENCE),
+            *keys(None),
+            "Letters and digits work in a pane; esc leaves a line of text for one.",
+            *_section("Findings and questions", _FINDINGS),
+            *(addresses if pointing else constituents),
+            *(line for owner in _OWNERS if owner != page for line in keys(owner)),
+        ]
         pane.show(text)
 
 

@@ -148,7 +148,8 @@ class Workbench(Frame):
 
     def action_help(self) -> None:
         page = "cases" if self.sidebar.has_keys else self.page_name
-        self.cover(partial(Help, page, any(isinstance(p, SpanPane) for p in self.active.shown)))
+        pointing = any(isinstance(pane, SpanPane) for pane in self.active.shown)
+        self.cover(partial(Help, page, pointing, self.workspace.corrector is not None))
 
     def action_opinion(self) -> None:
         if self.session.answer is not None:

@@ -83,6 +83,11 @@ def _chain(screen: Screen[Any]) -> list[DOMNode]:
     return (screen.focused or screen).ancestors_with_self[:-1]
 
 
+def now() -> float:
+    """The time by the clock that stamps each key as it is typed."""
+    return events.Event().time
+
+
 async def handle_key(screen: Screen[Any], event: events.Key | events.Paste) -> bool:
     if isinstance(event, events.Paste):
         if taker := next((node for node in _chain(screen) if isinstance(node, TakesPaste)), None):

@@ -93,7 +93,7 @@ def _has_ends(bracket: Bracket) -> bool:
 
 
 def _wrapped(sizes: Sequence[int], cuts: Sequence[int], width: int) -> Iterator[tuple[int, int]]:
-    """The fewest bands. Each ends where it cuts the fewest brackets, and is at least half full.
+    """The fewest bands. Each ends where it cuts the fewest brackets, within its last fifth.
 
     `cuts[n]` is the number of brackets that a break after n words would cut.
     """
@@ -104,7 +104,7 @@ def _wrapped(sizes: Sequence[int], cuts: Sequence[int], width: int) -> Iterator[
         to_go[n] = 1 + to_go[reach[n]]
     done = 0
     while to_go[done] > 1:
-        ends = range(reach[done], (done + reach[done]) // 2, -1)
+        ends = range(reach[done], (done + 4 * reach[done]) // 5, -1)
         end = min(ends, key=lambda n: (to_go[n], len(sizes) - n < _FEWEST_WORDS, cuts[n]))
         yield done + 1, end
         done = end

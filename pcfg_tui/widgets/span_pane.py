@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
+from itertools import accumulate, compress, islice
 from string import ascii_letters, digits
 from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
+from pcfg_tui.answers.doubts import SURE
 from pcfg_tui.answers.spans import lowest_level
 from pcfg_tui.engine import Address, At, Table, Word
 from pcfg_tui.formats.sentences.study import counted
@@ -17,6 +18,7 @@ from pcfg_tui.widgets import numbers
 from pcfg_tui.widgets.lines import Line, clip, length, plain, window, with_role
 from pcfg_tui.widgets.pane import Pane
 from pcfg_tui.widgets.span_drawing import Band, Placed, bands
+from pcfg_tui.workspace.observations import EXCLUDED, OBSERVED, WEIGHTED
 from pcfg_tui.workspace.views.spans import Bracket, Spans, name_of
 from pcfg_tui.workspace.wording import fitted
 
@@ -66,16 +68,34 @@ class SpanPane(Pane):
         self.spans, count, at = content, len(content.words), self.selected
         self._by_place = {bracket.at: bracket for bracket in content.brackets}
         self.message = None if count else ("The sentence has no words.", "muted")
-        rivals = ", ╌╌ rival" * any(
-            not b.chosen and b.level + b.at.end > 1 + b.at.start for b in content.brackets
-        )
-        more = f", {content.hidden} more with h" * bool(content.hidden)
-        solid = "your tree" if content.answer.tree else "best tree" if content.tree else "likely"
-        self.title = f"{self.label}: ── {solid}{rivals}{more}"
         if count and (not self.held or at.end > count):
             self.held = False
             self._put(max(content.brackets, key=_doubt).at)
         self.draw_anew()
+
+    def paint(self, width: int, height: int) -> list[Line]:
+        """The title explains as many of the marks in the drawing as it has room for."""
+        if self.spans is not None and not self.message:
+            titles = list(accumulate(self._legend(self.spans), "{}, {}".format))
+            room = width - 4 - len(" (out of date)") * self.dimmed
+            self.title = max((t for t in titles if len(t) <= room), key=len, default=titles[0])
+        return super().paint(width, height)
+
+    def _legend(self, shown: Spans) -> list[str]:
+        brackets, marks = shown.brackets, set(map(self.mark_of, shown.brackets))
+        solid = "your tree" if shown.answer.tree else "best tree" if shown.tree else "likely"
+        is_drawn = {
+            f"{self.label}: ── {solid}": True,
+            "╌╌ rival": any(not b.chosen and b.level + b.at.end > 1 + b.at.start for b in brackets),
+            f"{shown.hidden} more with h": shown.hidden > 0,
+            f"{OBSERVED} yes": OBSERVED in marks,
+            f"{EXCLUDED} no": EXCLUDED in marks,
+            f"{WEIGHTED} weighted": WEIGHTED in marks,
+            "▲▼ moved": any(b.change for b in brackets),
+            "° unknown word": bool(shown.answer.unknown_words),
+            "numbers are probabilities": any(b.probability < SURE for b in brackets),
+        }
+        return list(compress(is_drawn, is_drawn.values()))
 
     def draw_anew(self) -> None:
         self._bands = {}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from pcfg_tui.engine import (
     Event,
     Evidence,
     InputError,
+    PcfgError,
     RuleSet,
     Tree,
     is_annotated,
@@ -25,10 +27,10 @@ from pcfg_tui.engine import (
     labels_of,
     walk,
 )
-from pcfg_tui.formats.corrections import Corrections
+from pcfg_tui.formats.corrections import Corrections, Unfinished
 from pcfg_tui.formats.sentences import Request
 from pcfg_tui.formats.treebank.editable import Reading
-from pcfg_tui.formats.workspaces import Case
+from pcfg_tui.formats.workspaces import Case, Finding
 from pcfg_tui.workspace.adapter import Adapter
 from pcfg_tui.workspace.answer import Answer, WorkingGrammar, answer_for, evidence_for
 from pcfg_tui.workspace.jobs import Jobs, Lane
@@ -66,12 +68,18 @@ class Corrector:
         trees = [self.file.tree(number) for number in range(len(self.file))]
         self.cases = tuple(map(self._case, range(len(trees)), trees))
         """As they were at the start, or when they were last accepted."""
-        nodes = (node for tree in trees if tree for node in walk(engine.under_start(tree, rules)))
-        self.labels = frozenset(node.label for node in nodes if isinstance(node, Tree))
+        begun = self.file.unfinished.values()
+        every = (*filter(None, trees), *(work.tree for work in begun))
+        nodes = (node for tree in every for node in walk(engine.under_start(tree, rules)))
+        own = frozenset(node.label for node in nodes if isinstance(node, Tree))
+        self.labels = own.union(*(work.new_labels for work in begun))
         """Those of the file and those that the user has typed. The grammar may lack some."""
         self._accepted = {n: tree for n in self.file.accepted if (tree := trees[n])}
         self._by_words = {tree.words: tree for tree in self._accepted.values()}
         self._revisions: dict[int, Revisions] = {}
+        self._resumed = dict(self.file.unfinished)
+        self._on_disk = {n: self._case_of(n, work) for n, work in self._resumed.items()}
+        """The case of each sentence whose corrections are on disk, but were not accepted."""
         self._in_use: tuple[int, WorkingGrammar] | None = None
         self._labelled: tuple[object, WorkingGrammar] | None = None
 
@@ -84,6 +92,14 @@ class Corrector:
         else:
             words = study.pieces(number)
         return Case(str(number + 1), pattern_of(words, self._rules), automatic=False)
+
+    def _case_of(self, number: int, work: Unfinished) -> Case:
+        return replace(self._case(number, work.tree), entries=tuple(map(Finding, work.findings)))
+
+    def resumed(self) -> tuple[tuple[Case, ...], int]:
+        """The cases with their unfinished corrections, and the one at which the work stopped."""
+        cases = tuple(self._on_disk.get(n, case) for n, case in enumerate(self.cases))
+        return cases, next(reversed(self._on_disk), self.next_undone() or 0)
 
     @property
     def young(self) -> frozenset[str]:
@@ -116,20 +132,36 @@ class Corrector:
         start = 1 + (next(reversed(done), -1) if after is None else after)
         return next((n % count for n in range(start, start + count) if n % count not in done), None)
 
-    def is_unsaved(self, number: int, case: Case) -> bool:
+    def is_unfinished(self, number: int, case: Case) -> bool:
         """Whether the case has corrections that were not accepted."""
-        saved = self.cases[number]
-        return (case.pattern, case.findings) != (saved.pattern, saved.findings)
+        return _differ(case, self.cases[number])
+
+    def is_unsaved(self, number: int, case: Case) -> bool:
+        """Whether the case has corrections that the next start would not bring back."""
+        return self.is_unfinished(number, case) and _differ(case, self._on_disk.get(number))
+
+    def keep_unfinished(self, number: int, answer: Answer) -> None:
+        """Write the answer's corrections to disk. If that fails, they stay `is_unsaved`."""
+        case, tree = answer.case, answer.tree
+        with suppress(PcfgError):
+            if tree is not None and self.is_unsaved(number, case):
+                work = Unfinished(tree, tuple(case.findings), tuple(sorted(self.young)))
+                self.file.set_unfinished(number, work)
+                self._on_disk[number] = case
+            elif number in self._on_disk and not self.is_unfinished(number, case):
+                self.file.set_unfinished(number, None)
+                del self._on_disk[number]
 
     def accept(self, number: int, answer: Answer) -> None:
         """Write the answer's tree to disk."""
         if (tree := answer.tree) is None:
             raise InputError("a tree can be accepted only when all of its words are known")
         self.file.accept(number, _rooted_like(tree, self.file.tree(number), self._rules))
+        self._on_disk.pop(number, None)
         self._accepted.pop(number, None)
         self._accepted[number] = self.file.tree(number) or tree
         self._by_words[tree.words] = tree
-        self._revisions[number].keep(tree, _findings(answer))
+        self._revisions[number].keep(tree, _events(answer.grammar, answer.case.findings))
         self.cases = (*self.cases[:number], answer.case, *self.cases[number + 1 :])
 
     def grammar_for(self, base: WorkingGrammar, number: int, case: Case) -> WorkingGrammar:
@@ -156,7 +188,7 @@ class Corrector:
         inference, tree = infer(typed), None
         if inference.possible:
             words = words_of(case.pattern or "", evidence.placed, grammar.rules)
-            tree = self._revisions_of(number, words).tree(words, typed, infer, young)
+            tree = self._revisions_of(number, words, grammar).tree(words, typed, infer, young)
         if inference.model is not grammar.model:
             grammar = WorkingGrammar(grammar.loaded, inference.model)
         known = inference.bound, inference.log_joint, inference.possible
@@ -170,11 +202,15 @@ class Corrector:
             known = self._labelled = key, grammar
         return known[1]
 
-    def _revisions_of(self, number: int, words: tuple[str, ...]) -> Revisions:
+    def _revisions_of(
+        self, number: int, words: tuple[str, ...], grammar: WorkingGrammar
+    ) -> Revisions:
         """A sentence with no tree yet starts from one that was accepted for the same words."""
         if number not in self._revisions or self._revisions[number].is_untouched:
             tree = self.file.tree(number) or self._by_words.get(words)
             self._revisions[number] = Revisions(tree and engine.under_start(tree, self._rules))
+        if work := self._resumed.pop(number, None):
+            self._revisions[number].resume(work.tree, _events(grammar, work.findings))
         return self._revisions[number]
 
     def work_on(self, current: int, jobs: Jobs, then: Callable[[], object]) -> None:
@@ -222,8 +258,12 @@ def _is_sentence(evidence: Evidence) -> bool:
     return bool(words) and all(len(word.likelihoods or ()) == 1 for word in words)
 
 
-def _findings(answer: Answer) -> tuple[Event, ...]:
-    return tuple(filter(None, map(answer.grammar.event, answer.case.findings)))
+def _events(grammar: WorkingGrammar, findings: Iterable[str]) -> tuple[Event, ...]:
+    return tuple(filter(None, map(grammar.event, findings)))
+
+
+def _differ(case: Case, other: Case | None) -> bool:
+    return other is None or (case.pattern, case.findings) != (other.pattern, other.findings)
 
 
 def _rooted_like(tree: Tree, old: Tree | None, rules: RuleSet) -> Tree:

@@ -164,6 +164,8 @@ class Session:
             if not _same_bound(self.answer, answer):
                 self.log_bound = None
             self.answer, self.trouble = answer, None
+            if self.workspace.corrector is not None:
+                self.workspace.corrector.keep_unfinished(self.workspace.setup.current, answer)
             if self._awaited is not None:
                 self._awaited(answer)
             if self.log_bound is None and self.workspace.corrector is None:

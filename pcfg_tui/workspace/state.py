@@ -54,7 +54,7 @@ class Workspace:
     @staticmethod
     def correcting(document: Document, corrector: Corrector) -> Workspace:
         """The file's sentences, from where the work stopped."""
-        setup = Setup(corrector.cases, corrector.next_undone() or 0, (), corrector.substates)
+        setup = Setup(*corrector.resumed(), (), corrector.substates)
         workspace = Workspace(
             replace(document, notes=(*document.notes, *corrector.file.notes)), setup
         )

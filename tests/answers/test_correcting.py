@@ -109,3 +109,33 @@ def test_doubt_is_the_expected_number_of_wrong_brackets():
     inference = workable(model, Evidence.of_words(from_penn(LOW).words))
     assert [doubt(inference), doubt(inference, from_penn(LOW))] == pytest.approx([2 * 3 / 7] * 2)
     assert doubt(inference, from_penn(HIGH)) == pytest.approx(2 * 4 / 7)
+
+
+def beliefs(text, doubtful=()):
+    """A grammar that has this tree, and is sure of it but for some labels."""
+    tree = from_penn(text)
+    sure = dict.fromkeys(engine.brackets_of(tree), 1.0)
+    return engine.ParseBeliefs(tree, sure | dict(doubtful))
+
+
+@pytest.mark.parametrize(("chance", "follows"), [(0.95, False), (0.999, True)])
+def test_a_phrase_around_a_correction_changes_only_if_the_grammar_is_all_but_sure(chance, follows):
+    high = HIGH.replace("(NP stars)", "(X stars)")
+    after = beliefs(high, {((1, 3), "VP"): chance, ((2, 5), "NP"): 1 - chance})
+    tree = engine.followed_tree(from_penn(LOW), [At("X", 3, 3)], beliefs(LOW), after, 0.05)
+    assert str(tree) == (high if follows else LOW.replace("(NP stars)", "(X stars)"))
+
+
+@pytest.mark.parametrize(("chance", "follows"), [(0.55, False), (0.7, True)])
+def test_within_an_affirmed_bracket_a_likely_phrase_comes_in(chance, follows):
+    flat = "(S (NP astronomers) (VP (V saw) (NP stars) (P with) (NP ears)))"
+    after = beliefs(LOW, {((3, 5), "PP"): chance})
+    tree = engine.followed_tree(from_penn(flat), [At("NP", 3, 5)], beliefs(flat), after, 0.05)
+    assert engine.chains_of(tree)[2, 5] == ("NP",)
+    assert ((3, 5) in engine.chains_of(tree)) == follows
+
+
+def test_a_denial_does_not_bring_in_a_doubtful_way_around_it():
+    after = beliefs(HIGH, {((1, 3), "VP"): 0.8})
+    tree = engine.followed_tree(from_penn(LOW), [Not(At("NP", 3, 5))], beliefs(LOW), after, 0.05)
+    assert str(tree) == "(S (NP astronomers) (VP (V saw) (NP stars) (PP (P with) (NP ears))))"

@@ -66,3 +66,19 @@ def test_a_label_that_repeats_in_a_chain_counts_once():
     rules = parse_grammar("S -> A [.5] | 'a' 'a' [.5]\nA -> A [.5] | 'a' 'a' [.5]").rules
     inference = engine.Inference(engine.Model(rules), read_evidence(rules, "a a", [], None))
     assert SpanBeliefs(inference)[At("A", 1, 2)] == pytest.approx(0.5)
+
+
+def test_a_rival_is_the_other_answer_and_not_just_any_phrase_that_gains():
+    rules = parse_grammar(
+        """S -> X D [0.6] | A Y [0.4]
+        X -> A B C
+        Y -> Z D
+        Z -> B C
+        A -> 'a'
+        B -> 'b'
+        C -> 'c'
+        D -> 'd'"""
+    ).rules
+    inference = engine.Inference(engine.Model(rules), read_evidence(rules, "a b c d", (), None))
+    (doubt,) = doubts(inference, [], 6)
+    assert {doubt.question, doubt.rival[0]} == {At("X", 1, 3), At("Y", 2, 4)}

@@ -49,8 +49,8 @@ async def test_one_key_accepts_and_the_work_resumes(size):
 
 async def test_a_mistake_is_not_made_again_and_an_unknown_word_has_a_tree():
     async with correcting() as user:
-        await user.type(" cexa")
-        await user.press("a", "a")
+        await user.type(" cex")
+        await user.press("a", "a", "a")
         assert "All done" in user.told()
     assert written()[1:] == [
         "(S (NP stars) (VP (VP (V saw) (NP ears)) (PP (P with) (NP telescopes))))",
@@ -60,7 +60,8 @@ async def test_a_mistake_is_not_made_again_and_an_unknown_word_has_a_tree():
 
 async def test_a_treebank_keeps_its_bytes_tags_and_empty_nodes():
     async with correcting(TREEBANK, "in.mrg") as user:
-        await user.type(" cexa")
+        await user.type(" cex")
+        await user.press("a")
         assert "Comets glow" in user.sees("constituents")
         await user.press("a")
     moved = TREEBANK.replace("(V saw) (NP (NP stars)", "(VP (V saw) (NP stars))")
@@ -77,7 +78,8 @@ async def test_new_labels_chains_and_undo():
         assert "NP×2" in user.sees("constituents")
         await user.press("x")
         assert "NP×2" not in user.sees("constituents")
-        await user.type(" bbtx\n\nua")
+        await user.type(" bbtx\n\nu")
+        await user.press("a")
     assert written() == [
         LOW.replace("(PP", "(ADV").replace("(NP astronomers)", "(N (NP astronomers))")
     ]
@@ -94,12 +96,79 @@ async def test_words_are_joined_and_broken_and_findings_move_along():
     assert written() == [HIGH]
 
 
-async def test_the_most_doubtful_sentence_and_quitting_with_corrections():
+async def test_the_most_doubtful_sentence():
     async with correcting("ears saw stars\n" + SENTENCES) as user:
         await user.press("D")
         assert user.case.name == "2"
-        await user.type(" cexq")
-        assert "not accepted in sentence 2" in user.sees()
+
+
+async def test_a_key_that_was_typed_ahead_accepts_no_unseen_tree():
+    async with correcting() as user:
+        await user.type("aa cex")
+        assert written() == [LOW]
+        assert "before this tree was shown" in user.told()
+        assert (user.case.name, user.case.findings) == ("2", ())
+        await user.type(" cexa")
+        assert len(written()) == 1
+        await user.press("a")
+        assert len(written()) == 2
+
+
+async def test_a_tree_that_is_out_of_view_is_not_accepted():
+    async with correcting() as user:
+        await user.press("tab", "z", "a")
+        assert "not in view" in user.told()
+        assert not Path("out.mrg").exists()
+
+
+@pytest.mark.parametrize("given", [False, True])
+async def test_corrections_that_were_not_accepted_are_resumed(given):
+    source = (f"{LOW}\n{LOW}\n", "in.mrg") if given else (SENTENCES.splitlines(True)[0] * 2,)
+    async with correcting(*source) as user:
+        await user.type("} cex detADV\n\n")
+        case, tree = user.case, user.bench.session.answer.tree
+        assert str(tree) == HIGH.replace("(PP", "(ADV")
+    async with correcting(*source) as user:
+        assert (user.case, user.bench.session.answer.tree) == (case, tree)
+        assert "✎2" in user.sees("cases")
+        await user.press("X")
+        assert str(user.bench.session.answer.tree) == LOW
+    async with correcting(*source) as user:
+        assert (user.case.name, user.bench.workspace.setup.cases[1].findings) == ("1", ())
+
+
+async def test_a_resumed_tree_is_the_same_under_another_grammar():
+    async with correcting() as user:
+        await user.type(" dey")
+    Path("g.pcfg").write_text(open_grammar("astronomers").text.replace("0.4", "0.04"))
+    grammar = open_grammar("g.pcfg")
+    grammar.weights = "normalized"
+    async with using(open_corrections(grammar, Path("in.txt"), Path("out.mrg")), page=None) as user:
+        await user.press("a")
+    assert written() == [LOW]
+    async with correcting() as user:
+        assert "✎2" not in user.sees("cases")
+        assert user.case.name == "2"
+
+
+async def test_quitting_asks_only_about_corrections_that_are_not_on_disk():
+    async with correcting() as user:
+        await user.type(" cex")
+        await user.press("}")
+        Path("out.mrg").write_text(LOW)
+        await user.type(" cex")
+        await user.press("q")
+        assert "not saved in sentence 2." in user.sees()
+
+
+@pytest.mark.parametrize("size", [(80, 24), (140, 40)])
+async def test_the_marks_are_explained_and_help_begins_with_correcting(size):
+    async with correcting(size=size) as user:
+        await user.type(" cex")
+        assert "✕ no, ▲▼ moved" in user.sees("constituents")
+        assert "✎ started Numbers: expected errors" in " ".join(user.sees("cases").split())
+        await user.press("f1")
+        assert "Correcting trees" in user.sees().splitlines()[1]
 
 
 async def test_the_sidebar_chooses_a_sentence_and_exports_the_trees():
@@ -163,5 +232,6 @@ async def test_a_tag_replaces_the_tag_and_keeps_the_phrase_above_it():
     Path("in.txt").write_text("fish swim\n")
     workspace = open_corrections(open_grammar("g.pcfg"), Path("in.txt"), Path("out.mrg"))
     async with using(workspace, page=None) as user:
-        await user.type(" aatA\na")
+        await user.type(" aatA\n")
+        await user.press("a")
     assert written() == ["(S (NP (A fish)) (V swim))"]

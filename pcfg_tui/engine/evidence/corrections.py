@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from pcfg_tui.engine.evidence.events import Address, And, At, Event, Is, Nil, Not, State
 from pcfg_tui.engine.grammar.bracketing import (
@@ -14,9 +15,12 @@ from pcfg_tui.engine.grammar.bracketing import (
     moved_boundaries,
     tree_from,
 )
-from pcfg_tui.engine.grammar.tree import Tree, constituents, with_words
+from pcfg_tui.engine.grammar.tree import Tree, constituents
 
 _NO_NODE: frozenset[State] = frozenset(Nil)
+_WITHIN, _ELSEWHERE, _AROUND = 0.6, 0.9, 0.99
+"""The least posterior of a change: to a phrase within an affirmed bracket or where a refuted one
+stood; to a tag, or anywhere else; to a phrase that holds or crosses the finding's words."""
 
 
 def chain_finding(span: Span, labels: Sequence[str]) -> And:
@@ -71,30 +75,68 @@ def moved_finding(event: Event, old: Sequence[str], new: Sequence[str]) -> Event
     return (found := chain_in(event)) and chain_finding((start, end), found[1])
 
 
-def followed_tree(tree: Tree, before: Tree, after: Tree) -> Tree:
-    """Change a tree as the grammar's own changed from `before` to `after`.
+class ParseBeliefs(NamedTuple):
+    """A grammar's best tree under some findings, and the posterior of each likely bracket."""
 
-    It stays as it is unless it agreed with `before` wherever that changed.
-    """
-    own, old, new = map(chains_of, (tree, before, after))
-    if own == old:
-        return with_words(after, tree.words)
-    changed = {span for span in old | new if old.get(span) != new.get(span)}
-    added = {span: new[span] for span in changed & new.keys()}
-    kept = {span: chain for span, chain in own.items() if span not in changed}
-    agreed = all(own.get(span) == old.get(span) for span in changed)
-    if not changed or not agreed or any(cross(a, b) for a in added for b in kept):
-        return tree
-    return tree_from(tree.words, kept | added)
+    parse: Tree
+    chances: Mapping[tuple[Span, str], float]
+
+    def of(self, span: Span, label: str) -> float:
+        return self.chances.get((span, label), 0.0)
 
 
-def edited(
-    tree: Tree, findings: Iterable[Event], parse: Tree, unknown: Container[str] = ()
+def followed_tree(
+    tree: Tree, new: Sequence[Event], before: ParseBeliefs, after: ParseBeliefs, least_rise: float
 ) -> Tree:
+    """Edit a tree by the `new` findings, and then make the changes that the grammar is sure of.
+
+    A grammar's best tree often evades a finding by undoing much that was right, most of all around
+    it. So a bracket comes or goes only if that is likely enough for its place, and has become
+    likelier by `least_rise`. One that only a removed bracket stood in the way of need not have.
+    """
+    own, model = chains_of(tree), chains_of(after.parse)
+    chains, refuted = chains_of(edited(tree, new, after.parse)), list[Span]()
+    for span, chain in chains.items():
+        wanted, phrases = model.get(span, ()), list(chain)
+        tag = [phrases.pop()] if wanted and span[1] - span[0] == 1 else []
+        for label in set(phrases) - set(wanted):
+            was, now = before.of(span, label), after.of(span, label)
+            if 1 - now >= _least_chance(span, new) and was - now > least_rise:
+                phrases = [other for other in phrases if other != label]
+                refuted.append(span)
+        chains[span] = (*phrases, *tag)
+    chains = {span: chain for span, chain in chains.items() if chain}
+    for span, wanted in model.items():
+        if any(cross(span, other) for other in chains):
+            continue
+        is_open = any(_holds(other, span) or cross(other, span) for other in refuted)
+        is_freed = any(cross(span, other) for other in own)
+        for height, label in enumerate(wanted, 1):
+            least = _WITHIN if is_open else _least_chance(span, new)
+            is_tag = span[1] - span[0] == 1 and height == len(wanted)
+            was, now = before.of(span, label), after.of(span, label)
+            if now >= max(least, _ELSEWHERE * is_tag) and (is_freed or now - was > least_rise):
+                chains[span] = _with(chains.get(span, ()), label, span, wanted)
+    return tree if chains == own else tree_from(tree.words, chains)
+
+
+def _least_chance(span: Span, findings: Sequence[Event]) -> float:
+    """How likely a change over this span must be, if it is to follow from the findings."""
+    if any(_holds(other, span) for other in map(affirmed_span, findings) if other):
+        return _WITHIN
+    named = (affirmed_span(e.event if isinstance(e, Not) else e) for e in findings)
+    is_around = any(_holds(span, other) or cross(span, other) for other in named if other)
+    return _AROUND if is_around else _ELSEWHERE
+
+
+def _holds(outer: Span, inner: Span) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1]
+
+
+def edited(tree: Tree, findings: Iterable[Event], parse: Tree) -> Tree:
     """Make the brackets and chains among the findings hold, with as few changes as will do.
 
-    `parse` is the grammar's tree under the findings. It supplies what they leave open, and the
-    brackets that only a removed one stood in the way of, unless that had an `unknown` label.
+    `parse` is the grammar's tree under the findings. It supplies the labels that they leave open.
     """
     chains, model = chains_of(tree), chains_of(parse)
     before = dict(chains)
@@ -111,10 +153,6 @@ def edited(
         chains = {s: c for s, c in chains.items() if s != span and not (chain and cross(s, span))}
         if chain or span == (0, len(tree.words)):
             chains[span] = chain or model[span]
-    gone = [s for s in before.keys() - chains.keys() if not any(x in unknown for x in before[s])]
-    for span in model.keys() - chains.keys() - set(gone):
-        if any(cross(span, s) for s in gone) and not any(cross(span, s) for s in chains):
-            chains[span] = model[span]
     return tree if chains == before else tree_from(tree.words, chains)
 
 
