@@ -32,8 +32,15 @@ _TracedNode: TypeAlias = Sequence[int]
 
 def best_tree(chart: Chart, words: Sequence[str], rename: Rename | None = None) -> Tree:
     """Return the best derivation, with its nodes renamed or spliced away by `rename`."""
-    symbols, left, built = chart.input.weighted.model.symbols, list(words), list[Subtrees]()
     nodes = _from_tape(chart) if isinstance(chart, RowChart) else list(_from_pairs(chart))
+    return traced_tree(chart.input.weighted.model, nodes, words, rename)
+
+
+def traced_tree(
+    model: Model, nodes: Sequence[_TracedNode], words: Sequence[str], rename: Rename | None
+) -> Tree:
+    """Build a tree from its nodes in preorder."""
+    symbols, left, built = model.symbols, list(words), list[Subtrees]()
     for slot, children in reversed(nodes):
         below = [x for _ in range(abs(children)) for x in built.pop()] or [left.pop()]
         label = symbols.name(slot) if slot < symbols.first_word_slot else None

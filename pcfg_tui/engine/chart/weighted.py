@@ -147,7 +147,7 @@ class WeightedAutomaton:
             unsigned(_loose_steps(done)),
             unsigned(done.target),
             in_semiring(semiring, floor, self.done_weight.reshape(-1)),
-            self._kinds(semiring, floor, len(done.item)),
+            self.kinds(semiring, floor, len(done.item)),
         )
 
     @cached
@@ -156,10 +156,10 @@ class WeightedAutomaton:
         matrices = self.matrices
         weight = zeros(semiring, len(self.done_rows), matrices.size)
         weight[:, matrices.place] = in_semiring(semiring, floor, self.done_weight)
-        kinds = self._kinds(semiring, floor, matrices.size)
+        kinds = self.kinds(semiring, floor, matrices.size)
         return DenseWeights(matrices.pairs, matrices.panels, weight.reshape(-1), kinds)
 
-    def _kinds(self, semiring: Semiring, floor: float, row_size: int) -> Kinds:
+    def kinds(self, semiring: Semiring, floor: float, row_size: int) -> Kinds:
         """Lay out the kinds of cell for a kernel that has `row_size` weights of done steps."""
         chains, (target, source, weight) = self.chains, self._program
         return Kinds(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from pcfg_tui.engine.base.arrays import Bools, Ints, ints
@@ -56,6 +58,9 @@ def grouped(*keys: Ints) -> tuple[Ints, Ints]:
 
     A group has equal keys. One more entry, the length, closes the last group.
     """
+    sizes = [int(key.max(initial=0)) + 1 for key in keys]
+    if len(keys) > 1 and math.prod(sizes) < 2**62 and all(key.min(initial=0) >= 0 for key in keys):
+        keys = (ints(np.ravel_multi_index(keys, sizes)),)  # One key sorts several times faster.
     order = np.lexsort(keys[::-1])
     differs = np.zeros(len(order) + 1, dtype=bool)
     differs[0] = differs[-1] = True

@@ -24,10 +24,11 @@ from pcfg_tui.engine.base.arrays import NEVER, Bools, Floats
 from pcfg_tui.engine.base.cache import cached
 from pcfg_tui.engine.compiled.families import families_of
 from pcfg_tui.engine.compiled.model import Model
+from pcfg_tui.engine.compiled.projection import grammar_of_labels
 from pcfg_tui.engine.compiled.unary_closure import HELPER, LABELS, Chain, FirstVisits
 from pcfg_tui.engine.decoding.classes import Classes
 from pcfg_tui.engine.decoding.posteriors import SourceChart, WordRules, item_counts, word_rules
-from pcfg_tui.engine.decoding.rescoring import Rescoring, ScoredCells, grammar_of_labels
+from pcfg_tui.engine.decoding.rescoring import Rescoring, ScoredCells
 from pcfg_tui.engine.decoding.search import Candidate, best_first
 from pcfg_tui.engine.grammar.tree import Tree, walk
 from pcfg_tui.engine.kernels.semirings import products

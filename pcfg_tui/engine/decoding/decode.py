@@ -14,6 +14,7 @@ import numpy as np
 
 from pcfg_tui.engine.base.arrays import NEVER
 from pcfg_tui.engine.base.errors import InputError, unknown_name
+from pcfg_tui.engine.chart.pruning import can_prune, pruned_chart
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.decoding.brackets import bracket_trees
@@ -21,6 +22,7 @@ from pcfg_tui.engine.decoding.classes import classes_of, is_binary
 from pcfg_tui.engine.decoding.long_rules import long_rule_trees
 from pcfg_tui.engine.decoding.max_rule import max_rule_trees
 from pcfg_tui.engine.decoding.posteriors import SourceChart
+from pcfg_tui.engine.decoding.pruned import pruned_tree
 from pcfg_tui.engine.evidence.events import Scores
 from pcfg_tui.engine.evidence.evidence import Evidence, Token
 from pcfg_tui.engine.grammar.rules import DECODERS
@@ -78,33 +80,42 @@ def decoded_sentence(
     decoder: str | None = None,
     total: bool = False,
     scores: Scores | None = None,
+    prune: bool = False,
 ) -> tuple[Parse | None, float]:
     """Return the decoder's first tree of a plain sentence, or None, and the sentence's log weight.
 
     Unless `total` is set, the weight may be -inf because it was not computed. `scores` are weights
-    on spans.
+    on spans. With `prune`, both come from a pruned chart if that has a tree.
     """
-    if (decoder := decoder_for(model, decoder)) == "derivation" and scores is None:
+    decoder, prune = decoder_for(model, decoder), prune and can_prune(model)
+    if decoder == "derivation" and scores is None and not prune:
         parse = best_parse(model, words)
         return parse, log_probability(model, words) if parse and total else NEVER
     if (scanned := scan(model, words)) is None:
         return None, NEVER
+
+    def weigh(tree: Tree) -> Parse:
+        own = log_tree_weight(model, tree) + scanned.log_spelling
+        added = TreeVariables(model, tree).log_likelihood(scores) if scores else 0.0
+        return Parse(tree, own, own + added)
+
     plain = words and not model.contexts.conditions and not model.rules.variables
-    if plain and decoder != "derivation" and (scores is None or scores.words >= len(words)):
-        chart = solve(sentence_input(model, scanned.inputs, False, scores))
-        if chart.log_total == NEVER:
-            return None, NEVER
-        source = SourceChart(
-            chart, 1.0, np.arange(len(words) + 1), scanned.emissions, scanned.words
-        )
-
-        def weigh(tree: Tree) -> Parse:
-            own = log_tree_weight(model, tree) + scanned.log_spelling
-            added = TreeVariables(model, tree).log_likelihood(scores) if scores else 0.0
-            return Parse(tree, own, own + added)
-
-        if parse := next(_allowed(model, [source], decoder, weigh), None):
-            return parse, chart.log_total
+    if plain and (prune or decoder != "derivation") and (not scores or scores.words >= len(words)):
+        given = sentence_input(model, scanned.inputs, False, scores)
+        if (chart := pruned_chart(given) if prune else solve(given)) is not None:
+            if chart.log_total == NEVER:
+                return None, NEVER
+            positions = np.arange(len(words) + 1)
+            source = SourceChart(chart, 1.0, positions, scanned.emissions, scanned.words)
+            if prune and decoder != "rules":
+                found = pruned_tree(source, decoder)
+                parse = found and weigh(found.tree)._replace(merit=found.score)
+            else:
+                parse = next(_allowed(model, [source], decoder, weigh), None)
+            if parse:
+                return parse._replace(pruned=prune), chart.log_total
+    if prune:
+        return decoded_sentence(model, words, decoder, total, scores)
     evidence = replace(Evidence.of_words(words), findings=(scores,) if scores else ())
     if not (inference := Inference(model, evidence)).possible:
         return None, NEVER

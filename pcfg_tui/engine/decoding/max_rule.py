@@ -14,7 +14,7 @@ Summed over substates, q is no product of weights on spans, so this decoder has 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -35,11 +35,11 @@ from pcfg_tui.engine.decoding.posteriors import (
 from pcfg_tui.engine.decoding.search import Candidate, best_first
 from pcfg_tui.engine.grammar.tree import Tree
 from pcfg_tui.engine.kernels.anchored import (
-    Listed,
     Spans,
     bound_skipped,
+    collected,
     list_chain_steps,
-    list_pairs,
+    listed_pairs,
     relax_edges,
 )
 from pcfg_tui.engine.kernels.semirings import REAL, VITERBI, from_logs
@@ -69,16 +69,6 @@ class _EdgeColumns(NamedTuple):
     chance: Floats
 
 
-def _collected(run: Callable[[Listed], int]) -> tuple[Ints, Floats]:
-    """Run a listing kernel, again if it needs more room, and return its `where` and `chance`."""
-    room = 4096
-    while True:
-        found = Listed(np.empty((4, room), dtype=np.int64), np.empty(room))
-        if (count := run(found)) <= room:
-            return found.where[:, :count], found.chance[:count]
-        room = count
-
-
 class _EdgeLister:
     """Lists the hyperedges of one chart. Nodes are numbered from `first`, narrow cells first."""
 
@@ -100,14 +90,12 @@ class _EdgeLister:
         size = self._classes.families.size
         return ints((families[0] * size + families[1]) * size + families[-1])
 
-    def pairs(self, live: Bools, kept: Bools) -> _EdgeColumns:
+    def pairs(self, kept: Bools) -> _EdgeColumns:
         """List the binary rules whose three items are `kept`."""
         source, classes, semiring = self._source, self._classes, self._source.chart.semiring
         pairs = classes.pairs(source.weighted, semiring is REAL)
         spans = Spans(source.inside, source.chart.pre_unary_adjoints, source.position, source.row)
-        run = list_pairs.to_run(semiring, source.chart.steps)
-        listing = partial(run, semiring, spans, pairs.members, pairs.left_at, live, kept)
-        (pair, a, m, b), chance = _collected(listing)
+        (pair, a, m, b), chance = listed_pairs(semiring, spans, pairs.members, pairs.left_at, kept)
         lhs, left, right = pairs.classes[:, pair]
         return _EdgeColumns(
             self._node(a, b, lhs),
@@ -130,7 +118,7 @@ class _EdgeLister:
                 registers = registers._replace(outside=batch.step_outside.T[None])
             work = len(a) * (len(members.at) + members.weight.size)
             run = list_chain_steps.to_run(semiring, work)
-            where, chance = _collected(partial(run, semiring, registers, members, live, kept))
+            where, chance = collected(partial(run, semiring, registers, members, live, kept))
             if batch is not None:
                 allowed = batch.log_factors[cell.column[where[0]], where[1]] > NEVER
                 where, chance = where[:, allowed], chance[allowed]
@@ -185,7 +173,7 @@ class _Hypergraph:
         for source, rules in zip(sources, words, strict=True):
             checkpoint()
             lister = _EdgeLister(classes, source, size, first)
-            parts += [lister.pairs(live, kept), lister.words(rules, least), lister.roots()]
+            parts += [lister.pairs(kept), lister.words(rules, least), lister.roots()]
             parts += lister.chains(live, kept)
             first = lister.end
         edges = _EdgeColumns(*(np.concatenate(column) for column in zip(*parts, strict=True)))

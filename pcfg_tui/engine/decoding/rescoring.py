@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, ints, logs, never
-from pcfg_tui.engine.base.cache import cached
+from pcfg_tui.engine.base.arrays import NEVER, Floats, Ints, logs, never
 from pcfg_tui.engine.chart.by_rows import RowChart
 from pcfg_tui.engine.chart.forest import Forest, ForestNode, Hyperedges, NodeType
 from pcfg_tui.engine.chart.kbest import KBest, Rename
@@ -21,10 +20,8 @@ from pcfg_tui.engine.chart.layout import ChartInput
 from pcfg_tui.engine.chart.span_weights import SpanWeights
 from pcfg_tui.engine.chart.viterbi import best_tree
 from pcfg_tui.engine.chart.weighted import CellSpec, weighted_automaton
-from pcfg_tui.engine.compiled.families import families_of, grouped
-from pcfg_tui.engine.compiled.fixpoint import Terms
 from pcfg_tui.engine.compiled.lexicon import NO_RULE, Emissions
-from pcfg_tui.engine.compiled.model import Model, model_of
+from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.decoding.posteriors import SourceChart, WordRules
 from pcfg_tui.engine.grammar.tree import Tree
 from pcfg_tui.engine.kernels.arrays import DEAD
@@ -95,28 +92,3 @@ class Rescoring(NamedTuple):
         spans = SpanWeights(weighted.chains, factors, row, kind) if factors else None
         shape = shape._replace(kind=kind, arc_input=inputs)
         return RowChart(ChartInput(weighted, shape, self.roots, None, self.starts, spans), VITERBI)
-
-
-@cached
-def grammar_of_labels(model: Model) -> Model:
-    """Project a grammar without conditions onto its families, so that slot n is family n.
-
-    A rule weighs what the heaviest of its rules of substates does. Each family is named after its
-    first symbol. There are no lexical rules, since a search brings its own.
-    """
-    symbols, families = model.symbols, families_of(model)
-    heaviest = []
-    for rules, slots in symbols.by_length.values():
-        order, at = grouped(*families.of_slot[slots])
-        weights = np.maximum.reduceat(model.log_weights[rules[order]], at[:-1])
-        heaviest.append((rules[order[at[:-1]]], weights))
-    rules, weights = map(np.concatenate, zip((ints([]), np.empty(0)), *heaviest, strict=True))
-    order = np.argsort(rules)  # Words then get their slots in the same order.
-    terms = symbols.terms(model.log_weights)
-    terms = terms.select(np.searchsorted(symbols.phrasal_rule, rules[order]))
-    words = ~(symbols.symbol[terms.rhs] - symbols.nonterminals)
-    rhs = np.where(terms.rhs < symbols.first_word_slot, families.of_slot[terms.rhs], words)
-    terms = Terms(families.of_slot[terms.lhs], terms.rhs_at, rhs, weights[order])
-    firsts = np.unique(families.of_slot[: symbols.first_word_slot], return_index=True)[1]
-    names, start = [symbols.name(slot) for slot in firsts], families.of_slot[symbols.start]
-    return model_of(names, symbols.words, [terms], int(start), model.rules.conventions)

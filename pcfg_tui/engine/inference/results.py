@@ -55,6 +55,7 @@ class Parse(NamedTuple):
     allows. `proven` is false if a search ended before a better tree was ruled out. `merit` is what
     put the tree in its place, where that is not `log_score`: the log probability of its best
     derivation, its expected right less wrong brackets, or the log product of its rules' posteriors.
+    `pruned` says that the tree was chosen from a pruned chart.
     """
 
     tree: Tree
@@ -62,6 +63,7 @@ class Parse(NamedTuple):
     log_score: float
     proven: bool = True
     merit: float | None = None
+    pruned: bool = False
 
     def respelled(self, tree: Tree, rules: RuleSet, decoder: str) -> Parse:
         """Take this tree, which has real words for classes, and pay for their spellings."""

@@ -7,7 +7,11 @@ writes as many as fit, and returns how many there are.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from pcfg_tui.engine.base.arrays import Bools, Floats, Ints
 from pcfg_tui.engine.kernels.kernel import Kernel, inlined
@@ -39,6 +43,16 @@ class Listed(NamedTuple):
 
     where: Ints  # (4, room): a rule of classes, and its nodes a, m, b or else its cell
     chance: Floats
+
+
+def collected(run: Callable[[Listed], int]) -> tuple[Ints, Floats]:
+    """Run a listing kernel, again if it needs more room, and return its `where` and `chance`."""
+    room = 4096
+    while True:
+        found = Listed(np.empty((4, room), dtype=np.int64), np.empty(room))
+        if (count := run(found)) <= room:
+            return found.where[:, :count], found.chance[:count]
+        room = count
 
 
 @inlined
@@ -115,33 +129,45 @@ def _pair_posterior(
     return plain(semiring, total)
 
 
+def listed_pairs(
+    semiring: Semiring, chart: Spans, pairs: Members, left_at: Ints, kept: Bools, least: float = 0.0
+) -> tuple[Ints, Floats]:
+    """List the anchored binary rules over kept items whose posterior is over `least`.
+
+    Return them as `collected` does, by a and then by m. The rules whose left child has family f are
+    `left_at[f]:left_at[f + 1]`.
+    """
+    stop = np.zeros(len(kept), dtype=np.int32)
+    stop[chart.position] = np.arange(1, len(chart.position) + 1)
+    stops = (kept * stop[:, None]).max(axis=1)
+    run = list_pairs.to_run(semiring, len(stop) * (kept.size + pairs.weight.size))
+    return collected(partial(run, semiring, chart, pairs, left_at, kept, stops, least))
+
+
 @Kernel
 def list_pairs(
     semiring: Semiring,
     chart: Spans,
     pairs: Members,
     left_at: Ints,
-    live: Bools,
     kept: Bools,
+    stops: Ints,
+    least: float,
     found: Listed,
 ) -> int:
-    """List the anchored binary rules over kept items, with their posteriors.
-
-    The rules whose left child has family f are `left_at[f]:left_at[f + 1]`. `live[i, j]` says
-    whether any family is kept over a span.
-    """
+    """The kernel of `listed_pairs`. Kept items from i end before the node `stops[i, family]`."""
     nodes, position, count = len(chart.position), chart.position, 0
     for a in range(nodes):
-        for b in range(a + 2, nodes):
-            i, j = position[a], position[b]
-            for m in range(a + 1, b if chart.row[a, b] >= 0 and live[i, j] else 0):
-                k = position[m]
-                usable = chart.row[a, m] >= 0 and chart.row[m, b] >= 0 and live[i, k] and live[k, j]
-                for left in range(len(left_at) - 1 if usable else 0):
-                    for pair in range(left_at[left], left_at[left + 1] if kept[i, k, left] else 0):
-                        lhs, right = pairs.family[0, pair], pairs.family[2, pair]
-                        if kept[i, j, lhs] and kept[k, j, right]:
+        for m in range(a + 1, nodes):
+            i, k = position[a], position[m]
+            for left in range(len(left_at) - 1 if chart.row[a, m] >= 0 else 0):
+                for pair in range(left_at[left], left_at[left + 1] if kept[i, k, left] else 0):
+                    lhs, right = pairs.family[0, pair], pairs.family[2, pair]
+                    for b in range(m + 1, min(stops[i, lhs], stops[k, right])):
+                        both = kept[i, position[b], lhs] and kept[k, position[b], right]
+                        if both and chart.row[a, b] >= 0 and chart.row[m, b] >= 0:
                             chance = _pair_posterior(semiring, chart, pairs, pair, a, m, b)
+                            chance *= chance > least
                             count = _append(found, count, chance, (pair, a, m, b))
     return count
 
