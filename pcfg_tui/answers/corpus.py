@@ -158,7 +158,7 @@ def answer_each(
     found = map_distinct(work, model, count, item, ready, scheduler, progress)
     with closing(found):
         table = poured(own.names, map(rows, found), None if count == 1 else sink, watch)
-    return noted(table, [*notes, *tally.notes(count, why), *own.notes])
+    return noted(table, [*notes, *tally.notes(model, count, why), *own.notes])
 
 
 def _pieces(sentences: str | Sequence[str], at: int) -> _TypedParts:

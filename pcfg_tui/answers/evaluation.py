@@ -10,6 +10,7 @@ from typing import NamedTuple
 from pcfg_tui import engine
 from pcfg_tui.answers.advice import advisor_notes, sentence_scores
 from pcfg_tui.answers.batches import map_batches, within_memory
+from pcfg_tui.answers.search import pruning_note
 from pcfg_tui.answers.tagged import with_tags
 from pcfg_tui.engine import (
     Cell,
@@ -88,6 +89,7 @@ def evaluate_table(
     decode: str | None = None,
     gold_tags: bool = False,
     advisor: str | Path | None = None,
+    prune: bool = False,
 ) -> Table:
     """Parse the words of each tree, and score the best parse against it. Scores are percentages."""
     treebank = scoring.read(paths)
@@ -100,11 +102,12 @@ def evaluate_table(
         notes += told
     items = list(zip(trees.values(), words, strict=True))
     notes += advisor_notes(model.rules, advisor)
-    scores, refused = _scores(model, items, scoring, decode, scheduler, progress, advisor)
+    scores, refused = _scores(model, items, scoring, decode, scheduler, progress, advisor, prune)
     for at, cause in list(refused.items())[:1]:
         count = f"sentences past a limit, which count as not parsed: {len(refused):,}"
         notes.append(f"{count}; the first is number {list(trees)[at]:,}: {cause}")
-    if gold_tags or advisor is not None:
+    notes += [pruning_note(model, 1, 1)] if prune else []
+    if gold_tags or advisor is not None or (prune and engine.can_prune(model)):
         scores = [score._replace(predicted=0) for score in scores]
     whole = total(scores)
     lacking = (
@@ -198,10 +201,11 @@ def _scores(
     scheduler: str | None,
     progress: Callable[[int, int], None] | None,
     advisor: str | Path | None = None,
+    prune: bool = False,
 ) -> tuple[list[Score], dict[int, str]]:
     """Each item is a gold tree with the tokens to parse. Also gives any limit that one passed."""
     engine.validate(model)
-    job = partial(_score_batch, engine.decoder_for(model, decode), scoring, advisor)
+    job = partial(_score_batch, engine.decoder_for(model, decode), scoring, advisor, prune)
     found = [one for batch in map_batches(job, model, items, scheduler, progress) for one in batch]
     refused = {at: one for at, one in enumerate(found) if isinstance(one, str)}
     if len(refused) == len(found) > 0:
@@ -215,10 +219,11 @@ def _score_batch(
     decode: str,
     scoring: Scoring,
     advisor: str | Path | None,
+    prune: bool,
     model: engine.Model,
     items: Sequence[tuple[Tree, Sequence[Token]]],
 ) -> list[Score | str]:
-    return [_score(model, gold, tokens, decode, scoring, advisor) for gold, tokens in items]
+    return [_score(model, *item, decode, scoring, advisor, prune) for item in items]
 
 
 def _score(
@@ -228,6 +233,7 @@ def _score(
     decode: str,
     scoring: Scoring,
     advisor: str | Path | None,
+    prune: bool,
 ) -> Score | str:
     """Parse and score one sentence. If it is past a limit, return the cause instead."""
     checkpoint()
@@ -239,7 +245,7 @@ def _score(
     try:
         with within_memory(len(words)):
             scores = sentence_scores(model.rules, advisor, gold.words)
-            parse, log = engine.decoded_sentence(model, words, decode, total=True, scores=scores)
+            parse, log = engine.decoded_sentence(model, words, decode, True, scores, prune)
     except LimitError as error:
         return error.cause
     if parse is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from pcfg_tui import engine
 from pcfg_tui.answers.given import read_sentence
 from pcfg_tui.answers.pieces import Rows
 from pcfg_tui.answers.reasons import dead_end, mapping_notes
-from pcfg_tui.answers.search import UNPROVEN
+from pcfg_tui.answers.search import UNPROVEN, pruning_note
 from pcfg_tui.answers.sentence import Sentence
 from pcfg_tui.answers.tagged import split_tags, tagged_words
 from pcfg_tui.engine import (
@@ -34,6 +35,8 @@ class Answered(NamedTuple):
     mapped: tuple[Element, ...] = ()
     cause: str | None = None
     """Why the sentence failed, if the job knows."""
+    pruned: bool | None = None
+    """Whether it was parsed with pruning, if that was asked for and it has a parse."""
 
 
 class Failures:
@@ -45,10 +48,12 @@ class Failures:
         self._first_refusals: list[tuple[int, Answered]] = []
         self._failed = self._refused = 0
         self._proven = True
+        self._pruned = Counter[bool | None]()
 
     def add(self, at: int, answer: Answered) -> None:
         self._mapped.update(dict.fromkeys(answer.mapped))
         self._proven &= answer.proven
+        self._pruned[answer.pruned] += 1
         if answer.failed:
             self._failed += 1
             self._refused += answer.refusal is not None
@@ -56,7 +61,11 @@ class Failures:
             if answer.refusal is not None and self._refused <= _FAILURES_EXPLAINED:
                 self._first_refusals.append((at, answer))
 
-    def notes(self, count: int, why: Callable[[int, Answered], str]) -> Iterator[str]:
+    def notes(
+        self, model: engine.Model, count: int, why: Callable[[int, Answered], str]
+    ) -> Iterator[str]:
+        if parsed := self._pruned[True] + self._pruned[False]:
+            yield pruning_note(model, self._pruned[True], parsed)
         yield from mapping_notes(list(self._mapped))
         yield from [UNPROVEN] * (not self._proven)
         for at, answer in dict(self._first_failures + self._first_refusals).items():

@@ -59,6 +59,12 @@ DECODE = Option(
     " The default is the grammar's %decode, or else derivation.",
     DECODERS,
 )
+PRUNE = Option(
+    "--prune",
+    None,
+    "Parse a grammar with substates coarse-to-fine: several times faster, but approximate.",
+    "switch",
+)
 FOLD_METHOD = Option(
     "--method",
     None,

@@ -12,7 +12,7 @@ from pcfg_tui.answers.frames import has_segments
 from pcfg_tui.answers.given import check_count, read_variable
 from pcfg_tui.answers.lattices import as_spoken
 from pcfg_tui.answers.numbers import logged, plain, tabulate
-from pcfg_tui.answers.query import DECODE, VARIABLES, Option, query
+from pcfg_tui.answers.query import DECODE, PRUNE, VARIABLES, Option, query
 from pcfg_tui.answers.reasons import notes_on, require_possible
 from pcfg_tui.answers.segments import spell_segments
 from pcfg_tui.engine import Cell, InputError, Parse, Table, Tree, project
@@ -25,6 +25,7 @@ _MERITS = {
     "rules": "log_rule_product",
 }
 BY_ALIGNMENT = "trees are in the order of their best way to be seen; a posterior sums all ways"
+_PRUNED = "approximate: pruned coarse-to-fine, so a better tree may be missed"
 _BY_DERIVATION = "trees are in the order of their best derivations; a probability sums them all"
 
 
@@ -65,15 +66,34 @@ def order_notes(model: engine.Model, decode: str | None, k: int) -> list[str]:
     return [_BY_DERIVATION] * (by_derivation and k > 1)
 
 
+def prunes_inference(model: engine.Model, decode: str | None, prune: bool) -> bool:
+    """Whether an inference is to be pruned. Not for derivations, whose chart of maxima never is."""
+    return prune and engine.decoder_for(model, decode) != "derivation"
+
+
+def pruning_note(model: engine.Model, pruned: int, parsed: int) -> str:
+    """The note for a user who asked to prune, where `pruned` of the `parsed` sentences were."""
+    if not engine.can_prune(model):
+        return "not pruned: that needs a large binary grammar whose substates are summed"
+    if not pruned:
+        return "not pruned: pruning does not apply to this question, or it left no tree"
+    return _PRUNED + f"; {parsed - pruned:,} of {parsed:,} were parsed exactly" * (pruned < parsed)
+
+
 def parse_row(sentence: int, rank: int, parse: Parse) -> tuple[Cell, ...]:
     log = parse.log_probability
     return (sentence, rank, str(parse.tree), plain(log), logged(log))
 
 
 @query(
-    "parse", k=Option("-k", "K", "The number of trees for each sentence.", default=1), decode=DECODE
+    "parse",
+    k=Option("-k", "K", "The number of trees for each sentence.", default=1),
+    decode=DECODE,
+    prune=PRUNE,
 )
-def parse_table(inference: engine.Inference, k: int = 1, decode: str | None = None) -> Table:
+def parse_table(
+    inference: engine.Inference, k: int = 1, decode: str | None = None, prune: bool = False
+) -> Table:
     """The best trees of sentences, or under any evidence.
 
     Give one SENTENCE, a file of them, or evidence. A tree's probability is its own; its posterior
@@ -81,6 +101,8 @@ def parse_table(inference: engine.Inference, k: int = 1, decode: str | None = No
     say which of the seen tokens or frames show each word.
     """
     check_count("k", k)
+    if prunes_inference(inference.model, decode, prune):
+        inference = inference.pruned()
     require_possible(inference)
     default, decode = (
         engine.decoder_for(inference.model, decode),
@@ -107,6 +129,7 @@ def parse_table(inference: engine.Inference, k: int = 1, decode: str | None = No
         default != decode
     )
     notes += order_notes(inference.model, decode, len(parses))
+    notes += [pruning_note(inference.model, inference.is_pruned, 1)] if prune else []
     return tabulate((*PARSE_COLUMNS, "posterior", *merit, *["segments"] * segmented), rows, notes)
 
 

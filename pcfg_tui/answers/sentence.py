@@ -79,11 +79,11 @@ class Sentence(NamedTuple):
         pairs = zip(self.tokens, self.words, strict=False)
         return tuple(Element.of(token, w) if isinstance(w, str) else w for token, w in pairs)
 
-    def inference(self, model: engine.Model) -> engine.Inference | None:
+    def inference(self, model: engine.Model, prune: bool = False) -> engine.Inference | None:
         """Return the grammar given this sentence, or None if it has no parse."""
         pattern = Pattern(self.elements) if self.is_known else self.loose
         findings = (self.scores,) if self.scores else ()
         inference = pattern and engine.Inference(
-            model, Evidence(pattern, findings, channel=self.channel)
+            model, Evidence(pattern, findings, channel=self.channel), prune=prune
         )
         return inference if inference and inference.possible else None

@@ -30,6 +30,7 @@ from pcfg_tui.answers.search import (
     order_notes,
     parse_row,
     printed,
+    prunes_inference,
 )
 from pcfg_tui.answers.segments import spell_segments
 from pcfg_tui.answers.sentence import NO_NOISE, Sentence
@@ -103,10 +104,12 @@ def parses_table(
     advisor: str | Path | None = None,
     scores: ScoresOfEach | None = None,
     channel: Channel = NO_NOISE,
+    prune: bool = False,
 ) -> Table:
     """Each sentence's k best trees."""
     check_count("k", k)
-    job, columns = partial(_parse, k, decode), (*PARSE_COLUMNS, *merit_columns(model, decode))
+    job = partial(_parse, k, decode, prune)
+    columns = (*PARSE_COLUMNS, *merit_columns(model, decode))
     given = model, sentences, scheduler, progress, tagged, sink
     columns += ("segments",) * channel.shifts
     table = answer_each(job, columns, *given, advisor=advisor, scores=scores, channel=channel)
@@ -177,17 +180,20 @@ def _count(model: engine.Model, sentence: Sentence) -> Answered:
     return scored._replace(rows=[(*scored.rows[0], parses)])
 
 
-def _parse(k: int, decode: str | None, model: engine.Model, sentence: Sentence) -> Answered:
+def _parse(
+    k: int, decode: str | None, prune: bool, model: engine.Model, sentence: Sentence
+) -> Answered:
     merits, parses = len(merit_columns(model, decode)), []
     inference, shifts = None, sentence.channel.shifts
     if k > 1 or sentence.loose or sentence.channel:
-        if inference := sentence.inference(model):
+        if inference := sentence.inference(model, prunes_inference(model, decode, prune)):
             parses = list(islice(engine.decoded_trees(inference, decode), k))
-    elif sentence.is_known and (
-        best := engine.decoded_sentence(model, sentence.words, decode, scores=sentence.scores)[0]
-    ):
-        mapped = sentence.words != sentence.tokens
-        parses = [best._replace(tree=with_words(best.tree, sentence.tokens)) if mapped else best]
+    elif sentence.is_known:
+        words, scores = sentence.words, sentence.scores
+        best, _ = engine.decoded_sentence(model, words, decode, scores=scores, prune=prune)
+        if best and words != sentence.tokens:
+            best = best._replace(tree=with_words(best.tree, sentence.tokens))
+        parses = [best] if best else []
     shown = (parse._replace(tree=printed(model, parse.tree)) for parse in parses)
     rows = [
         parse_row(1, rank, parse)[1:] + (parse.merit,) * merits
@@ -199,7 +205,8 @@ def _parse(k: int, decode: str | None, model: engine.Model, sentence: Sentence) 
         ]
     proven = all(parse.proven for parse in parses)
     blank: Rows = [(1, None, 0.0, None) + (None,) * (merits + shifts)]
-    return Answered(rows or blank, not rows, proven or shifts, cause=_unseen(sentence))
+    cause, pruned = _unseen(sentence), parses[0].pruned if prune and parses else None
+    return Answered(rows or blank, not rows, proven or shifts, cause=cause, pruned=pruned)
 
 
 def _unseen(sentence: Sentence) -> str | None:

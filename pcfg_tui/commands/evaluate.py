@@ -9,7 +9,7 @@ import click
 from pcfg_tui.answers.evaluation import Scoring, evaluate_table
 from pcfg_tui.answers.fold_scores import fold_scores_table
 from pcfg_tui.answers.known_structures import hold_sequences, read_structures
-from pcfg_tui.answers.query import DECODE, FOLD_METHOD, GAMMA
+from pcfg_tui.answers.query import DECODE, FOLD_METHOD, GAMMA, PRUNE
 from pcfg_tui.commands.evidence import advisor_option
 from pcfg_tui.commands.options import (
     GrammarSource,
@@ -24,7 +24,8 @@ from pcfg_tui.commands.options import (
 )
 from pcfg_tui.formats.treebank import NOTATIONS
 
-_FOR_TREES = ("unlabelled", "evalb", "skip_bad", "notation", "gold_tags", "advisor", "decode")
+_FOR_PARSING = ("gold_tags", "advisor", "decode", "prune")
+_FOR_TREES = ("unlabelled", "evalb", "skip_bad", "notation", *_FOR_PARSING)
 
 notation_option = click.option(
     "--notation",
@@ -51,6 +52,7 @@ scoring_options = stack(
 @click.option("--gold-tags", is_flag=True, help="Give the parser the treebank's tags.")
 @advisor_option
 @click_option("decode", DECODE)
+@click_option("prune", PRUNE)
 @click.option(
     "--structures", is_flag=True, help="The files hold RNA structures, if not recognised."
 )
@@ -64,6 +66,7 @@ def command(
     gold_tags: bool,
     advisor: str | None,
     decode: str | None,
+    prune: bool,
     structures: bool,
     method: str | None,
     gamma: float | None,
@@ -102,6 +105,7 @@ def command(
             scheduler=scheduler,
             progress=report,
             decode=decode,
+            prune=prune,
             gold_tags=gold_tags,
             advisor=advisor,
         ),

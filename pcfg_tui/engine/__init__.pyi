@@ -35,6 +35,7 @@ from .base.limits import (
 )
 from .base.memory import cores as cores
 from .base.table import Cell as Cell, Listing as Listing, Table as Table, rich_forms as rich_forms
+from .chart.pruning import can_prune as can_prune
 from .compiled.tags import (
     ANY_WORD as ANY_WORD,
     backed_off as backed_off,

@@ -102,9 +102,9 @@ class Beliefs:
         """Each rule that alone can make P(event | e) = target. See also `Grammar.tuned`."""
         return weights.tune_table(self._inference, event, target, top)
 
-    def parse(self, k: int = 1, *, decode: str | None = None) -> Table:
+    def parse(self, k: int = 1, *, decode: str | None = None, prune: bool = False) -> Table:
         """The `k` best trees. `decode` is `derivation`, `brackets` or `rules`."""
-        return search.parse_table(self._inference, k, decode)
+        return search.parse_table(self._inference, k, decode, prune)
 
     def fold(self, *, method: str | None = None, gamma: float | None = None) -> Table:
         """The structure in dot-bracket form: of the best `tree`, or of greatest `accuracy`.

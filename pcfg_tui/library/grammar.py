@@ -238,10 +238,11 @@ class Grammar:
         swapped: float = 0.0,
         confusions: Tabular | None = None,
         duration: float = 1.0,
+        prune: bool = False,
     ) -> Table:
         """Each sentence's `k` best trees. `decode` is `derivation`, `brackets` or `rules`.
 
-        `scores` and the channel are as in `score`.
+        `prune` is faster, but approximate. `scores` and the channel are as in `score`.
         """
         return parses_table(
             self._model,
@@ -249,6 +250,7 @@ class Grammar:
             k,
             scheduler,
             decode=decode,
+            prune=prune,
             scores=arguments.scores(self._rules, scores),
             channel=arguments.channel(self._rules, missed, extra, swapped, confusions, duration),
             tagged=tagged,
@@ -477,6 +479,7 @@ class Grammar:
         evalb: bool = False,
         skip_bad: bool = False,
         advisor: str | Path | None = None,
+        prune: bool = False,
     ) -> Table:
         """Bracket scores and perplexity on treebank files or folders."""
         return evaluate_table(
@@ -484,6 +487,7 @@ class Grammar:
             arguments.paths(trees),
             Scoring(max_length, unlabelled, per_sentence, evalb, skip_bad, encoding),
             decode=decode,
+            prune=prune,
             gold_tags=gold_tags,
             advisor=advisor,
             scheduler=scheduler,

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, ints, offsets, unsigned
+from pcfg_tui.engine.base.arrays import BLOCK, Floats, Ints, ints, offsets, unsigned
 from pcfg_tui.engine.base.cache import cached
 from pcfg_tui.engine.chart.chart import Chart, Outside
 from pcfg_tui.engine.chart.layout import ChartInput
@@ -16,7 +16,7 @@ from pcfg_tui.engine.compiled.families import families_of, grouped
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.compiled.projection import coarse_grammar
 from pcfg_tui.engine.kernels.anchored import Members
-from pcfg_tui.engine.kernels.arrays import Adjoints, Kinds
+from pcfg_tui.engine.kernels.arrays import Adjoints, SpanFactors
 from pcfg_tui.engine.kernels.pruned import (
     KeptSteps,
     Programs,
@@ -37,7 +37,7 @@ class StepChart(Chart):
         super().__init__(chart_input, REAL, 0.0)
         self.steps_kept, self.potential = steps, potential
         weighted, shape = chart_input.weighted, chart_input.shape
-        programs = Programs(*_programs(weighted), chart_input.factors(REAL))
+        programs = _programs(weighted)._replace(spans=chart_input.factors(REAL))
         self._arguments = REAL, rule_rows(weighted.model, REAL), steps, programs
         self._vector = np.empty(programs.kinds.size.max())
         pre_unary, self._inside, self.pre_unary, self.inside = self._new_cells()
@@ -98,16 +98,17 @@ def _row_layout(model: Model) -> tuple[RuleRows, Ints]:
     lhs, left, right, start = lhs[one], left[one], right[one], (lhs - lane)[one]
     _, row_at = grouped(family[left], family[right], family[lhs], start)
     _, stack_at = grouped(*(family[slots[row_at[:-1]]] for slots in (left, right, lhs)))
-    arrays = stack_at, start[row_at[:-1]], row_at, left, right
-    return RuleRows(*map(unsigned, arrays), np.full(0, NEVER)), place
+    stacks = unsigned(stack_at), unsigned(start[row_at[:-1]]), unsigned(row_at)
+    return RuleRows(*stacks, unsigned(left), unsigned(right), np.empty(0)), place
 
 
 @cached
-def _programs(weighted: WeightedAutomaton) -> tuple[Kinds, Ints, Ints]:
-    """Return the fields of `Programs` that do not depend on the words."""
+def _programs(weighted: WeightedAutomaton) -> Programs:
+    """Return the `Programs` of a chart with no weights on spans."""
     kinds = weighted.kinds(REAL, 0.0, 0)
     begins = np.diff(ints(kinds.op_source), prepend=-1, append=-1) != 0
     loops = np.flatnonzero(kinds.op_source == kinds.op_target)
     begins[kinds.op_at] = begins[loops] = begins[loops + 1] = True
     op_at = np.flatnonzero(begins)
-    return kinds, np.searchsorted(op_at, kinds.op_at), unsigned(op_at)
+    no_spans = SpanFactors(ints([[]]), np.ones(1))
+    return Programs(kinds, np.searchsorted(op_at, kinds.op_at), unsigned(op_at), no_spans)

@@ -41,12 +41,13 @@ def substate_shares(model: Model) -> Floats:
     symbols, family = model.symbols, families_of(model).of_slot
     terms = symbols.terms(model.log_weights)
     parent, weight = terms.lhs[owner := terms.owner], np.exp(terms.log_weight)[owner]
-    counts, generation = np.zeros((2, symbols.slots))
+    counts: Floats = np.zeros(symbols.slots)
+    generation = counts.copy()
     generation[symbols.start] = 1.0
     for _ in range(_GENERATIONS):
         counts += generation
-        generation = np.bincount(terms.rhs, weight * generation[parent], symbols.slots)
-        generation /= max(generation.sum(), 1.0)  # Weights need not be probabilities.
+        children = np.bincount(terms.rhs, weight * generation[parent], symbols.slots)
+        generation[:] = children / max(children.sum(), 1.0)  # Weights need not be probabilities.
     counts += _LEAST_SHARE * np.bincount(family, counts)[family] + np.finfo(float).tiny
     return np.asarray(counts / np.bincount(family, counts)[family])
 

@@ -70,7 +70,8 @@ def decoded_trees(inference: Inference, decoder: str | None = None) -> Iterator[
         return best_trees(inference)
     sources = [SourceChart.of(*pair) for pair in inference.positioned.shares.items() if pair[1]]
     parses = _allowed(inference.model, sources, decoder, TreeScorer(inference).score)
-    typed = (parse and typed_parse(inference, parse, decoder) for parse in parses)
+    pruned = inference.positioned.is_pruned
+    typed = (p and typed_parse(inference, p, decoder)._replace(pruned=pruned) for p in parses)
     return _completed(typed, inference)
 
 

@@ -13,6 +13,7 @@ from pcfg_tui.engine.chart.by_rows import TAPE_ENTRIES
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.forward_backward import ForwardBackward, forward_backward
 from pcfg_tui.engine.chart.layout import Layout
+from pcfg_tui.engine.chart.pruning import pruned_chart
 from pcfg_tui.engine.chart.solve import solve
 from pcfg_tui.engine.chart.word_graph import all_sentences, intersect, lattice_paths
 from pcfg_tui.engine.compiled.model import Model
@@ -34,6 +35,7 @@ class Conjunction:
     positional: bool
     best_word_at: frozenset[int]
     word_tags: tuple[str | None, ...] = ()
+    prune: bool = False
     keep: int = TAPE_ENTRIES
 
     def _layout(self, best: bool) -> Layout:
@@ -64,7 +66,8 @@ class Conjunction:
 
     @lazy
     def chart(self) -> Chart:
-        return solve(self.layout.input, self.keep)
+        pruned = pruned_chart(self.layout.input) if self.prune else None
+        return pruned or solve(self.layout.input, self.keep)
 
     @lazy
     def arc_chances(self) -> Floats:

@@ -15,6 +15,7 @@ from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import NEVER, log_gather, log_sum, never
 from pcfg_tui.engine.base.cache import cached, lazy
 from pcfg_tui.engine.base.errors import InputError, NoAnswerError, PcfgError
+from pcfg_tui.engine.chart.by_steps import StepChart
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.layout import Layout
 from pcfg_tui.engine.chart.solve import solve
@@ -48,6 +49,7 @@ class Inference:
 
     With `positional`, all nodes up to the bound are split by the number of words before them. With
     `best_word_at`, totals bound those of any one choice of words at these positions (see `Layout`).
+    With `prune`, its charts of sums are pruned where they can be: see `pruned`.
     """
 
     def __init__(
@@ -57,7 +59,9 @@ class Inference:
         positional: bool = False,
         best_word_at: frozenset[int] = frozenset(),
         shown: int = 0,
+        prune: bool = False,
     ) -> None:
+        self._prune = prune
         self.pieces = pieces(evidence, model.rules.words)
         self.notes: tuple[str, ...] = ()
         if names_hidden_features((piece.event for piece in self.pieces), model.rules):
@@ -140,7 +144,22 @@ class Inference:
 
     def _like(self, evidence: Evidence, **options: Any) -> Inference:
         evidence = replace(evidence, bound=self._limit)
-        return Inference(self.model, evidence, **{"shown": self.bound, **options})
+        return Inference(
+            self.model, evidence, prune=self._prune, **{"shown": self.bound, **options}
+        )
+
+    def pruned(self) -> Inference:
+        """Return the same inference on pruned charts, whose answers are approximate.
+
+        It gives totals, trees and the posteriors of symbols and words, but not those of rules.
+        """
+        inference = Inference(self.model, self.evidence, prune=True)
+        inference.notes = self.notes
+        return inference
+
+    @property
+    def is_pruned(self) -> bool:
+        return self._prune and any(isinstance(one.chart, StepChart) for one in self.shares)
 
     def given(self, *events: Event) -> Inference:
         """The same evidence and bound with further findings."""
@@ -241,6 +260,7 @@ class Inference:
                         self.positional,
                         self.best_word_at,
                         self.evidence.tags,
+                        self._prune,
                     ),
                 )
                 alternatives.append(Alternative(conjunction, world, log_prior, log_likelihood))
