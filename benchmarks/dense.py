@@ -45,6 +45,44 @@ def plain_inside_outside(
     return math.log(total) + np.log(peaks).sum(), inside * outside
 
 
+def split_inside_outside(rules: Floats, tags: Floats, roots: Floats) -> Floats:
+    """The posteriors of phrases as [start, width, symbol], where tags only produce words.
+
+    `rules` is [A, B, C], with the phrases first, and `tags` is [word, tag]. No block of zeros is
+    multiplied: each word's tags go into the rules once. The chart is kept by start and, with its
+    widths reversed, by end, so every product reads plain slices.
+    """
+    n, size, tags = len(tags), len(rules), tags / tags.max(axis=1, keepdims=True)
+    phrases = np.ascontiguousarray(rules[:, :size, :size]).reshape(size, -1)
+    after_tag = np.tensordot(tags, rules[:, size:], (1, 1))
+    before_tag = np.tensordot(tags, rules[:, :size, size:], (1, 2))
+    two_tags, after_tag = after_tag[:-1, :, size:], np.ascontiguousarray(after_tag[:, :, :size])
+    by_start, by_end, out_start, out_end = np.zeros((4, n + 1, n + 1, size))
+
+    def children(width: int, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+        return starts[: n - width + 1, 2 : width - 1], ends[width:, n - width + 2 : n - 1]
+
+    by_start[: n - 1, 2] = by_end[2:, n - 2] = (two_tags @ tags[1:, :, None])[:, :, 0]
+    for width in range(3, n + 1):
+        cells, (left, right) = n - width + 1, children(width, by_start, by_end)
+        found = (left.transpose(0, 2, 1) @ right).reshape(cells, -1) @ phrases.T
+        found += (after_tag[:cells] @ by_start[1 : cells + 1, width - 1, :, None])[:, :, 0]
+        found += (before_tag[width - 1 :] @ by_start[:cells, width - 1, :, None])[:, :, 0]
+        by_start[:cells, width] = by_end[width:, n - width] = found
+    out_start[0, n] = roots / (by_start[0, n] @ roots)
+    for width in range(n, 1, -1):
+        cells, (left, right) = n - width + 1, children(width, by_start, by_end)
+        above = out_start[:cells, width]
+        above += out_end[width:, n - width]
+        both = (above @ phrases).reshape(cells, size, size)
+        to_left, to_right = children(width, out_start, out_end)
+        to_left += right @ both.transpose(0, 2, 1)
+        to_right += left @ both
+        out_start[1 : cells + 1, width - 1] += (above[:, None] @ after_tag[:cells])[:, 0]
+        out_start[:cells, width - 1] += (above[:, None] @ before_tag[width - 1 :])[:, 0]
+    return np.asarray(by_start * out_start)
+
+
 def random_grammar(nonterminals: int, tags: int) -> tuple[RuleSet, Floats, Floats, Floats]:
     """With its binary rules as [A, B, C], its lexicon as [tag, word] and its roots."""
     chance, size = np.random.default_rng(0), nonterminals + tags
