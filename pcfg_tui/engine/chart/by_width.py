@@ -14,6 +14,7 @@ from pcfg_tui.engine.base.cancel import checkpoint
 from pcfg_tui.engine.chart.chart import Chart, Outside
 from pcfg_tui.engine.chart.layout import ChartInput
 from pcfg_tui.engine.chart.span_weights import run_steps
+from pcfg_tui.engine.chart.tiles import child_pairs
 from pcfg_tui.engine.compiled.model import Model, Weighting
 from pcfg_tui.engine.compiled.unary_closure import Chain
 from pcfg_tui.engine.kernels.arrays import DEAD, HUGE, Adjoints, buffer
@@ -43,7 +44,6 @@ class WidthChart(Chart):
         self._kind = np.full((nodes, -(-nodes // BLOCK) * BLOCK), DEAD, np.int32)
         a, b = np.nonzero(shape.kind != DEAD)
         self._kind[b - a, a] = shape.kind[a, b]
-        self._widest = np.zeros(self.slots, dtype=np.int64)
         self._bands, self.inside, self.pre_unary = self._new_bands()
         self._by_words = self._potentials() if semiring is REAL else self.potential
         self.potential[:], self._least_rate = self._by_words, 0.0
@@ -82,25 +82,20 @@ class WidthChart(Chart):
         return Bands(inside, pre_unary), view, pre_unary_view.transpose(0, 2, 1)
 
     def _frame(self) -> DenseFrame:
-        weights, states = self._weights, self.input.weighted.automaton.states + 2
-        children, rows = (self.slots + 1) * self.nodes * BLOCK, states + TILE
+        weights, children = self._weights, self.slots * self.nodes * BLOCK
         work = DenseScratch(
             buffer("left", children, np.float64),
             buffer("right", children, np.float64),
-            buffer("left to", self.slots, np.int64),
-            buffer("right from", self.slots, np.int64),
-            buffer("live", states, np.uint8),
-            buffer("pairs", states * BLOCK, np.float64),
-            buffer("single", len(weights.pairs.state), np.uint32),
-            buffer("tiled", TILE * len(weights.pairs.state), np.uint32),
-            buffer("row part", rows, np.uint32),
-            buffer("row weight", rows, np.uint32),
-            buffer("vector", (int(weights.kinds.size.max()) + TILE) * BLOCK, np.float64),
+            buffer("alive", self.slots, np.uint8),
+            buffer("sums", self.slots * BLOCK, np.float64),
+            buffer("vector", int(weights.kinds.size.max()) * BLOCK, np.float64),
             buffer("factors", int(weights.kinds.columns.max()) * BLOCK, np.float64),
             np.empty(BLOCK),
         )
-        arrays = self._kind, self._spans, self._bands, self._widest
-        return DenseFrame(weights, *arrays, work, self.floor)
+        widest_arc = int((self.input.shape.arc_target - self.arc_source).max(initial=1))
+        return DenseFrame(
+            weights, self._kind, self._spans, self._bands, widest_arc, work, self.floor
+        )
 
     @lazy
     def _gain(self) -> float:
@@ -176,8 +171,8 @@ class WidthChart(Chart):
             zeros(REAL, len(self._weights.weight) * counting),
             zeros(REAL, len(frame.work.left)),
             zeros(REAL, len(frame.work.right)),
-            zeros(REAL, len(frame.work.dotted)),
-            zeros(REAL, BLOCK * BLOCK),
+            zeros(REAL, BLOCK * (self.slots + BLOCK)),
+            np.repeat([0.0] * TILE + [1.0, 0.0], BLOCK),
         )
         for width in range(self.nodes - 1, 0, -1):
             checkpoint()
@@ -191,15 +186,16 @@ class WidthChart(Chart):
         self.__dict__["adjoints"], adjoints = self._outside_pass(counting=True)
         counts = np.multiply(adjoints.done, weight, out=adjoints.done)
         for row, (key, _) in enumerate(weighted.done_rows):
-            own = counts[row * weighted.matrices.size :]
-            yield weighted.automaton.done.item, own[weighted.matrices.place], key
+            layout = weighted.tile_layout
+            own = counts[row * layout.size :][layout.place]
+            yield weighted.automaton.done.item[layout.step], own, key
 
     def dotted_values(self, a: int, b: int, states: Ints) -> Floats:
-        matrices = self.input.weighted.matrices
-        owner, place = runs(matrices.pair_by_state.at, states if b > a + 1 else states[:0])
-        pairs = matrices.pair_by_state.step[place]
-        left = np.ascontiguousarray(self.inside[a, :, a + 1 : b])[matrices.pairs.left[pairs]]
-        right = np.ascontiguousarray(self.inside[a + 1 : b, :, b].T)[matrices.pairs.right[pairs]]
+        pairs = child_pairs(self.input.weighted.automaton)
+        owner, place = runs(pairs.by_state.at, states if b > a + 1 else states[:0])
+        pair = pairs.by_state.step[place]
+        left = np.ascontiguousarray(self.inside[a, :, a + 1 : b])[pairs.left[pair]]
+        right = np.ascontiguousarray(self.inside[a + 1 : b, :, b].T)[pairs.right[pair]]
         if self.semiring is VITERBI:
             values = (left + right).max(axis=1, initial=NEVER)
         else:

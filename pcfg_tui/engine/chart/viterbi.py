@@ -19,6 +19,7 @@ from pcfg_tui.engine.base.cache import cached
 from pcfg_tui.engine.chart.by_rows import RowChart
 from pcfg_tui.engine.chart.chart import Chart
 from pcfg_tui.engine.chart.kbest import Rename, Subtrees
+from pcfg_tui.engine.chart.tiles import child_pairs
 from pcfg_tui.engine.chart.weighted import WeightedAutomaton
 from pcfg_tui.engine.compiled.model import Model
 from pcfg_tui.engine.compiled.rule_automaton import Incoming
@@ -70,9 +71,9 @@ def _from_tape(chart: RowChart) -> list[_TracedNode]:
 @cached
 def _children(model: Model, weighted: WeightedAutomaton) -> tuple[Incoming, Ints, Ints]:
     """Return the unary edges by their left side, and the two children of each done step."""
-    automaton, matrices = weighted.automaton, weighted.matrices
-    pairs = matrices.pair_by_state.step[matrices.pair_by_state.at[automaton.done.source]]
-    left, right, _ = (column[pairs].astype(np.intp) for column in matrices.pairs)
+    automaton, pairs = weighted.automaton, child_pairs(weighted.automaton)
+    pair = pairs.by_state.step[pairs.by_state.at[automaton.done.source]]
+    left, right = pairs.left[pair], pairs.right[pair]
     return Incoming.of(weighted.chains[0].unary.target, automaton.slots), left, right
 
 

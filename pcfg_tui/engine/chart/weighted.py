@@ -10,7 +10,7 @@ import numpy as np
 from pcfg_tui.engine.base import limits
 from pcfg_tui.engine.base.arrays import BLOCK, NEVER, Floats, Ints, ints, unsigned
 from pcfg_tui.engine.base.cache import cached, lazy
-from pcfg_tui.engine.chart.panels import Matrices
+from pcfg_tui.engine.chart.tiles import TileLayout, child_pairs, tile_layout
 from pcfg_tui.engine.compiled.child_matcher import child_matcher
 from pcfg_tui.engine.compiled.elimination import join
 from pcfg_tui.engine.compiled.model import Model, Weighting
@@ -108,7 +108,7 @@ class WeightedAutomaton:
     def gain(self) -> float:
         """The most that a dense grammar's binary rules can sum to in one slot; at least 1."""
         done = self.automaton.done
-        pairs = np.diff(self.matrices.pair_by_state.at)[done.source]
+        pairs = np.diff(child_pairs(self.automaton).by_state.at)[done.source]
         rules = max(np.bincount(done.target, np.exp(row) * pairs).max() for row in self.done_weight)
         return float(max(rules, 1.0))
 
@@ -128,8 +128,9 @@ class WeightedAutomaton:
         )
 
     @property
-    def matrices(self) -> Matrices:
-        return _matrices(self.automaton)
+    def tile_layout(self) -> TileLayout:
+        """That of the automaton without flags, whose done steps are the first of this one's."""
+        return tile_layout(_automaton(self.model, self.spec.sequences, 0))
 
     @cached
     def weights(self, semiring: Semiring, floor: float) -> Weights:
@@ -153,11 +154,11 @@ class WeightedAutomaton:
     @cached
     def dense_weights(self, semiring: Semiring, floor: float) -> DenseWeights:
         """Return the dense kernels' weights. Nonzero ones are at least `floor`."""
-        matrices = self.matrices
-        weight = zeros(semiring, len(self.done_rows), matrices.size)
-        weight[:, matrices.place] = in_semiring(semiring, floor, self.done_weight)
-        kinds = self.kinds(semiring, floor, matrices.size)
-        return DenseWeights(matrices.pairs, matrices.panels, weight.reshape(-1), kinds)
+        layout = self.tile_layout
+        weight = zeros(semiring, len(self.done_rows), layout.size)
+        weight[:, layout.place] = in_semiring(semiring, floor, self.done_weight)[:, layout.step]
+        kinds = self.kinds(semiring, floor, layout.size)
+        return DenseWeights(layout.tiles, weight.reshape(-1), kinds)
 
     def kinds(self, semiring: Semiring, floor: float, row_size: int) -> Kinds:
         """Lay out the kinds of cell for a kernel that has `row_size` weights of done steps."""
@@ -193,11 +194,6 @@ def in_semiring(semiring: Semiring, floor: float, logs: Floats) -> Floats:
     converted = zeros(semiring, *logs.shape)
     converted[...] = from_logs(semiring, logs)
     return converted
-
-
-@cached
-def _matrices(automaton: RuleAutomaton) -> Matrices:
-    return Matrices(automaton)
 
 
 def _loose_steps(done: Steps) -> Ints:

@@ -1,7 +1,7 @@
 """The arrays of the kernels for dense binary grammars, which fill a chart by span width.
 
-They work on eight cells of one width at a time, one in each lane. M is the number of nodes, S of
-slots and T of the rule automaton's states, of which each pair of children has one.
+They work on eight cells of one width at a time, one in each lane. M is the number of nodes and S of
+slots. Here a *tag* is any slot that covers only one word.
 """
 
 from __future__ import annotations
@@ -12,36 +12,30 @@ from pcfg_tui.engine.base.arrays import Floats, Ints
 from pcfg_tui.engine.kernels.arrays import Kinds, SpanFactors
 
 TILE = 4
-"""How many rows of a matrix product are computed together, in the processor's registers."""
+"""How many pairs of children are joined together, in the processor's registers."""
+LEFT, RIGHT, LHS, COLUMNS, WEIGHT_AT = 0, TILE, 2 * TILE, 2 * TILE + 1, 2 * TILE + 2
+"""The fields of a tile: its left children and its right ones, its first left side, the number of
+those, and where its weights begin."""
+IS_LEFT, IS_RIGHT, IS_TAG = 1, 2, 4
+"""The bits of a slot's role."""
 
 
-class ChildPairs(NamedTuple):
-    """Each pair of children B C that some rule has, and the state that it leads to.
+class Tiles(NamedTuple):
+    """The binary rules as small dense matrices, each of four pairs of children by some left sides.
 
-    The last pair is padding: no rule has its state, and its children are an extra slot of zeros.
+    With `within` findings, the chart has a copy of each slot for each set of flags. The tiles and
+    roles are those of the first copy.
     """
 
-    left: Ints
-    right: Ints
-    state: Ints
-
-
-class Panels(NamedTuple):
-    """The rules as dense matrices. A panel has neighbouring left sides as its columns, such as the
-    substates of a label, and a row for each state that leads to any of them."""
-
-    lhs: Ints  # the first column's slot
-    columns: Ints
-    row_at: Ints  # (panels + 1)
-    state: Ints  # by row
-    weight_at: Ints  # by row: where its weights begin. Zeros fill it up to whole tiles.
+    tile: Ints  # (tiles, fields)
+    shape_at: Ints  # (5): where the tiles begin with no tag, a right one, a left one, and two
+    role: Ints  # by slot
 
 
 class DenseWeights(NamedTuple):
     """A dense grammar's binary rules and unary closures, weighted in one semiring."""
 
-    pairs: ChildPairs
-    panels: Panels
+    tiles: Tiles
     weight: Floats  # a kind of cell has those from `kinds.done_at` on
     kinds: Kinds
 
@@ -58,17 +52,11 @@ class DenseScratch(NamedTuple):
 
     left: Floats  # [slot, m]: the inside values of the left children, of m words each
     right: Floats  # [slot, m]: those of the right children beside them
-    left_to: Ints  # (S): the last m at which `left` may not be zero
-    right_from: Ints  # (S): the first such m of `right`
-    live: Ints  # (T + 2): whether some pair leads to the state
-    dotted: Floats  # (T + 2): by state, the sum over splits of its two children's product
-    single: Ints  # the live pairs that have only one possible split
-    tiled: Ints  # the other live pairs, in groups of `TILE` with one left child
-    row_dotted: Ints  # for the live rows of a panel: where they are in `dotted`
-    row_weight: Ints  # and in the weights
+    alive: Ints  # (S): `IS_LEFT` if the slot's `left` is not all zero, and likewise `IS_RIGHT`
+    sums: Floats  # (S): the cells' pre-unary values, or their adjoints
     vector: Floats  # what the unary closure runs on
     factors: Floats  # by column: the weights on spans of the block's cells
-    mask: Floats  # one in the lanes of the current kind of cell, and zero in the others
+    mask: Floats  # one in the lanes that are being worked on, and zero in the others
 
 
 class DenseFrame(NamedTuple):
@@ -78,7 +66,7 @@ class DenseFrame(NamedTuple):
     kind: Ints  # (M, lanes): by width and a
     spans: SpanFactors
     bands: Bands
-    widest: Ints  # (S): the greatest width so far at which the slot is not zero
+    widest_arc: int  # 1 for a sentence; an arc of a lattice may pass over nodes
     work: DenseScratch
     floor: float
 
@@ -90,5 +78,5 @@ class DenseAdjoints(NamedTuple):
     weight: Floats  # empty if they are not wanted
     left: Floats  # like those of `DenseScratch`
     right: Floats
-    dotted: Floats
-    by_lane: Floats  # a panel's columns as [lane, column]
+    by_lane: Floats  # (8, S + 8): `sums` as [lane, slot]
+    pairs: Floats  # a tile's four pairs; then eight ones and eight zeros

@@ -4,21 +4,42 @@ from __future__ import annotations
 
 from pcfg_tui.engine.base.arrays import BLOCK, Ints
 from pcfg_tui.engine.kernels.arrays import by_address
-from pcfg_tui.engine.kernels.dense_arrays import TILE, DenseAdjoints, DenseFrame
+from pcfg_tui.engine.kernels.dense_arrays import (
+    COLUMNS,
+    LEFT,
+    LHS,
+    RIGHT,
+    TILE,
+    WEIGHT_AT,
+    DenseAdjoints,
+    DenseFrame,
+)
 from pcfg_tui.engine.kernels.dense_inside import (
     add_to,
-    choose_pairs,
-    choose_rows,
+    can_cover,
     gather_children,
+    is_alive,
     join_pairs,
-    mask_kind,
+    mask_lanes,
     op_weights,
+    parent_copy,
+    places,
+    sizes_of,
     splits_of,
-    tile_at,
+    start_closure,
 )
 from pcfg_tui.engine.kernels.kernel import Kernel, inlined
 from pcfg_tui.engine.kernels.semirings import Semiring
-from pcfg_tui.engine.kernels.vectors import add, add_product, every, every_at, load, multiply, store
+from pcfg_tui.engine.kernels.vectors import (
+    Lanes,
+    add,
+    add_product,
+    every,
+    every_at,
+    load,
+    multiply,
+    store,
+)
 
 
 @Kernel
@@ -27,137 +48,130 @@ def outside_width(
 ) -> None:
     """Pass the adjoints from the cells of one width to their children."""
     frame, adjoints = by_address(whole), by_address(results)
-    work, counting = frame.work, len(adjoints.weight) > 0
+    slots, base = len(frame.work.alive), len(frame.weights.tiles.role)
     for a in range(0, len(frame.kind) - width, BLOCK):
-        gather_children(semiring, frame, width, a)
-        single, tiled = choose_pairs(frame)
-        if counting:
-            join_pairs(semiring, frame, width, single, tiled)
-        _clear_pairs(frame, adjoints, work.single, single)
-        _clear_pairs(frame, adjoints, work.tiled, tiled)
+        if not gather_children(semiring, frame, width, a):
+            continue
+        for slot in range(slots):
+            store(frame.work.sums, slot * BLOCK, every(0.0))
         for lane in range(BLOCK):
-            if mask_kind(semiring, frame, width, a, lane):
+            if mask_lanes(semiring, frame, width, a, lane, False):
                 kind = frame.kind[width, a + lane]
+                start_closure(semiring, frame, width, a, kind)
                 _close_unary_outside(semiring, frame, adjoints, width, a, kind)
-                for panel in range(len(frame.weights.panels.lhs)):
-                    rows = choose_rows(frame, panel, kind)
-                    _apply_rules_outside(semiring, frame, adjoints, panel, rows)
-                    if counting:
-                        _count_rules(semiring, frame, adjoints, panel, rows)
-        _join_pairs_outside(semiring, frame, adjoints, width, single, tiled)
+        for at in range(slots * BLOCK * (len(adjoints.weight) > 0)):
+            adjoints.by_lane[at % BLOCK * (slots + BLOCK) + at // BLOCK] = frame.work.sums[at]
+        for lane in range(BLOCK):
+            if mask_lanes(semiring, frame, width, a, lane, True):
+                first = frame.weights.kinds.done_at[frame.kind[width, a + lane]]
+                for left in range(0, slots, base):
+                    for right in range(0, slots, base):
+                        _apply_rules_outside(semiring, frame, adjoints, width, first, left, right)
         _scatter_children(semiring, frame, adjoints, width, a)
-
-
-@inlined
-def _clear_pairs(frame: DenseFrame, adjoints: DenseAdjoints, pairs: Ints, count: int) -> None:
-    """Mark the states of the first `count` pairs live, and set their adjoints to zero."""
-    for place in range(count):
-        state = frame.weights.pairs.state[pairs[place]]
-        frame.work.live[state] = 1
-        store(adjoints.dotted, state * BLOCK, every(0.0))
 
 
 @inlined
 def _close_unary_outside(
     semiring: Semiring, frame: DenseFrame, adjoints: DenseAdjoints, width: int, a: int, kind: int
 ) -> None:
-    """Run unary closure backwards on the masked lanes, into the pre-unary adjoints."""
+    """Run unary closure backwards on the masked lanes, into the pre-unary adjoints and `sums`."""
     kinds, bands, vector = frame.weights.kinds, adjoints.bands, frame.work.vector
-    (nodes, lanes), mask = frame.kind.shape, load(frame.work.mask, 0)
-    for slot in range(len(frame.widest)):
-        outside = load(bands.inside, (slot * nodes + width) * lanes + a)
-        store(vector, (kinds.inside_at[kind] + slot) * BLOCK, multiply(semiring, mask, outside))
+    (nodes, lanes), mask, sums = frame.kind.shape, load(frame.work.mask, 0), frame.work.sums
+    for slot in range(len(frame.work.alive)):
+        if can_cover(frame, slot, width):
+            outside = multiply(
+                semiring, mask, load(bands.inside, (slot * nodes + width) * lanes + a)
+            )
+            store(vector, (kinds.inside_at[kind] + slot) * BLOCK, outside)
     for op in range(int(kinds.op_at[kind + 1]) - 1, int(kinds.op_at[kind]) - 1, -1):
         at, above = kinds.op_source[op] * BLOCK, load(vector, kinds.op_target[op] * BLOCK)
         add_to(semiring, vector, at, above, op_weights(semiring, frame, op))
-    for slot in range(len(frame.widest)):
-        at, outside = (slot * nodes + width) * lanes + a, load(vector, slot * BLOCK)
-        store(bands.pre_unary, at, add(semiring, load(bands.pre_unary, at), outside))
+    for slot in range(len(frame.work.alive)):
+        if can_cover(frame, slot, width):
+            outside = add(semiring, load(sums, slot * BLOCK), load(vector, slot * BLOCK))
+            store(sums, slot * BLOCK, outside)
+            store(bands.pre_unary, (slot * nodes + width) * lanes + a, outside)
 
 
 @inlined
 def _apply_rules_outside(
-    semiring: Semiring, frame: DenseFrame, adjoints: DenseAdjoints, panel: int, rows: int
-) -> None:
-    """adjoint of dotted[B C] += w(A -> B C) * vector[A], four rows and eight cells at a time."""
-    panels, weight, work = frame.weights.panels, frame.weights.weight, frame.work
-    dotted = adjoints.dotted
-    for row in range(rows, rows + TILE):  # Pad the last tile with a spare state.
-        work.row_dotted[row], work.row_weight[row] = len(dotted) - BLOCK, 0
-    for row in range(0, rows, TILE):
-        p, q = work.row_weight[row], work.row_weight[row + 1]
-        r, s = work.row_weight[row + 2], work.row_weight[row + 3]
-        w, x = load(dotted, work.row_dotted[row]), load(dotted, work.row_dotted[row + 1])
-        y, z = load(dotted, work.row_dotted[row + 2]), load(dotted, work.row_dotted[row + 3])
-        for column in range(panels.columns[panel]):
-            above = load(work.vector, (panels.lhs[panel] + column) * BLOCK)
-            w = add_product(semiring, w, above, every_at(weight, p + column))
-            x = add_product(semiring, x, above, every_at(weight, q + column))
-            y = add_product(semiring, y, above, every_at(weight, r + column))
-            z = add_product(semiring, z, above, every_at(weight, s + column))
-        store(dotted, work.row_dotted[row], w)
-        store(dotted, work.row_dotted[row + 1], x)
-        store(dotted, work.row_dotted[row + 2], y)
-        store(dotted, work.row_dotted[row + 3], z)
-
-
-@inlined
-def _count_rules(
-    semiring: Semiring, frame: DenseFrame, adjoints: DenseAdjoints, panel: int, rows: int
-) -> None:
-    """adjoint of w(A -> B C) += the sum over the lanes of dotted[B C] * vector[A]."""
-    panels, work, by_lane = frame.weights.panels, frame.work, adjoints.by_lane
-    for first in range(0, panels.columns[panel], BLOCK):
-        for column in range(BLOCK):
-            at = (panels.lhs[panel] + first + column) * BLOCK
-            for lane in range(BLOCK):
-                used = first + column < panels.columns[panel]
-                by_lane[lane * BLOCK + column] = work.vector[at + lane] if used else 0.0
-        for row in range(rows):
-            at, dotted = work.row_weight[row] + first, work.row_dotted[row]
-            even, odd = load(adjoints.weight, at), every(0.0)
-            for lane in range(0, BLOCK, 2):
-                one = every_at(work.dotted, dotted + lane)
-                other = every_at(work.dotted, dotted + lane + 1)
-                even = add_product(semiring, even, one, load(by_lane, lane * BLOCK))
-                odd = add_product(semiring, odd, other, load(by_lane, (lane + 1) * BLOCK))
-            store(adjoints.weight, at, add(semiring, even, odd))
-
-
-@inlined
-def _join_pairs_outside(
     semiring: Semiring,
     frame: DenseFrame,
     adjoints: DenseAdjoints,
     width: int,
-    single: int,
-    tiled: int,
+    first: int,
+    left: int,
+    right: int,
 ) -> None:
-    """Pass each pair's adjoint to its two children, in `adjoints.left` and `right`."""
-    pairs, work, lefts, rights = frame.weights.pairs, frame.work, adjoints.left, adjoints.right
-    for place in range(single):
-        pair = work.single[place]
-        m = work.right_from[pairs.right[pair]]
-        above = load(adjoints.dotted, pairs.state[pair] * BLOCK)
-        p, q = (pairs.left[pair] * width + m) * BLOCK, (pairs.right[pair] * width + m) * BLOCK
-        add_to(semiring, lefts, p, above, load(work.right, q))
-        add_to(semiring, rights, q, above, load(work.left, p))
-    for place in range(0, tiled, TILE):
-        left, p, q, r, s = tile_at(frame, width, place)
-        w = load(adjoints.dotted, pairs.state[work.tiled[place]] * BLOCK)
-        x = load(adjoints.dotted, pairs.state[work.tiled[place + 1]] * BLOCK)
-        y = load(adjoints.dotted, pairs.state[work.tiled[place + 2]] * BLOCK)
-        z = load(adjoints.dotted, pairs.state[work.tiled[place + 3]] * BLOCK)
-        for m in range(BLOCK, width * BLOCK, BLOCK):
-            total = add_product(semiring, load(lefts, left + m), w, load(work.right, p + m))
-            total = add_product(semiring, total, x, load(work.right, q + m))
-            total = add_product(semiring, total, y, load(work.right, r + m))
-            store(lefts, left + m, add_product(semiring, total, z, load(work.right, s + m)))
-            first = load(work.left, left + m)
-            add_to(semiring, rights, p + m, w, first)
-            add_to(semiring, rights, q + m, x, first)
-            add_to(semiring, rights, r + m, y, first)
-            add_to(semiring, rights, s + m, z, first)
+    """Pass the adjoints in `sums` to the children's, in `adjoints.left` and `right`."""
+    tiles, work, parent = frame.weights.tiles, frame.work, parent_copy(frame, left, right)
+    for shape in range(4):
+        splits = splits_of(frame, shape, width)
+        for n in range(tiles.shape_at[shape], tiles.shape_at[shape + 1] * (splits[0] < splits[1])):
+            tile = tiles.tile[n]
+            if not is_alive(frame, tile, left, right):
+                continue
+            lefts, rights = places(tile, LEFT, left, width), places(tile, RIGHT, right, width)
+            if len(adjoints.weight):
+                dotted = join_pairs(semiring, frame, lefts, rights, splits)
+                for row in range(TILE):
+                    store(adjoints.pairs, row * BLOCK, dotted[row])
+                _count_rules(semiring, frame, adjoints, tile, first, parent)
+            pairs = _pair_adjoints(semiring, frame, tile, first, parent)
+            for row in range(TILE):
+                pair, y, z = (
+                    multiply(semiring, pairs[row], load(work.mask, 0)),
+                    lefts[row],
+                    rights[row],
+                )
+                for m in range(splits[0], splits[1], BLOCK):
+                    add_to(semiring, adjoints.left, y + m, pair, load(work.right, z + m))
+                    add_to(semiring, adjoints.right, z + m, pair, load(work.left, y + m))
+
+
+@inlined
+def _pair_adjoints(
+    semiring: Semiring, frame: DenseFrame, tile: Ints, first: int, parent: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return for each of a tile's pairs the sum over A of w(A -> B C) * sums[A]."""
+    weight, columns = frame.weights.weight, int(tile[COLUMNS])
+    w = x = y = z = every(0.0)
+    for column in range(columns):
+        above = load(frame.work.sums, (parent + tile[LHS] + column) * BLOCK)
+        at = first + tile[WEIGHT_AT] + column
+        w = add_product(semiring, w, above, every_at(weight, at))
+        x = add_product(semiring, x, above, every_at(weight, at + columns))
+        y = add_product(semiring, y, above, every_at(weight, at + 2 * columns))
+        z = add_product(semiring, z, above, every_at(weight, at + 3 * columns))
+    return w, x, y, z
+
+
+@inlined
+def _count_rules(
+    semiring: Semiring,
+    frame: DenseFrame,
+    adjoints: DenseAdjoints,
+    tile: Ints,
+    first: int,
+    parent: int,
+) -> None:
+    """adjoint of w(A -> B C) += the sum over the lanes of dotted[B C] * sums[A], for one tile."""
+    pairs, counts, columns = adjoints.pairs, adjoints.weight, int(tile[COLUMNS])
+    for column in range(0, columns, BLOCK):
+        w = x = y = z = every(0.0)
+        for lane in range(BLOCK):
+            at = lane * (len(frame.work.alive) + BLOCK) + parent + tile[LHS] + column
+            above = load(adjoints.by_lane, at)
+            w = add_product(semiring, w, above, every_at(pairs, lane))
+            x = add_product(semiring, x, above, every_at(pairs, BLOCK + lane))
+            y = add_product(semiring, y, above, every_at(pairs, 2 * BLOCK + lane))
+            z = add_product(semiring, z, above, every_at(pairs, 3 * BLOCK + lane))
+        used = load(pairs, (TILE + 1) * BLOCK - min(columns - column, BLOCK))
+        at = first + tile[WEIGHT_AT] + column
+        add_to(semiring, counts, at, w, used)
+        add_to(semiring, counts, at + columns, x, used)
+        add_to(semiring, counts, at + 2 * columns, y, used)
+        add_to(semiring, counts, at + 3 * columns, z, used)
 
 
 @inlined
@@ -166,12 +180,13 @@ def _scatter_children(
 ) -> None:
     """Add the children's adjoints to their cells, and clear them."""
     inside, (nodes, lanes) = adjoints.bands.inside, frame.kind.shape
-    for slot in range(len(frame.widest)):
-        for m in range(1, splits_of(frame, slot, width) + 1):
-            at = (slot * nodes + m) * lanes + a
-            p, q = (slot * width + m) * BLOCK, (slot * width + width - m) * BLOCK
-            store(inside, at, add(semiring, load(inside, at), load(adjoints.left, p)))
-            at += width - m
-            store(inside, at, add(semiring, load(inside, at), load(adjoints.right, q)))
-            store(adjoints.left, p, every(0.0))
-            store(adjoints.right, q, every(0.0))
+    for slot in range(len(frame.work.alive)):
+        lefts, rights = sizes_of(frame, slot, width)
+        for m in range(1, lefts + 1):
+            at, own = (slot * nodes + m) * lanes + a, (slot * width + m) * BLOCK
+            store(inside, at, add(semiring, load(inside, at), load(adjoints.left, own)))
+            store(adjoints.left, own, every(0.0))
+        for m in range(1, rights + 1):
+            at, own = (slot * nodes + m) * lanes + a + width - m, (slot * width + width - m) * BLOCK
+            store(inside, at, add(semiring, load(inside, at), load(adjoints.right, own)))
+            store(adjoints.right, own, every(0.0))
