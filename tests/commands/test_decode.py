@@ -162,3 +162,25 @@ def test_an_annotated_grammar_is_decoded_in_the_treebanks_labels(tmp_path, optio
         line = f"parse one.pcfg -s 'the old dog _ the cat' -e 'NP at 1..3' {view} --decode {decode}"
         (row,) = rows(line)
         assert (row["tree"], row["probability"]) == (tree, pytest.approx(0.25))
+
+
+@pytest.mark.parametrize("evidence", ["'{}'", "'{}' -k 2", "-s '{}' -e 'NP at 3..4'"])
+def test_a_pruned_parse_says_so_and_has_its_exact_probability(evidence):
+    line = f"parse english-fine {evidence.format('She saw the man with a dog .')}"
+    exact, pruned = rows(line)[0], rows(f"{line} --prune")[0]
+    assert pruned["tree"] == exact["tree"]
+    assert pruned["log_probability"] == pytest.approx(exact["log_probability"])
+    assert pruned["bracket_score"] == pytest.approx(exact["bracket_score"], abs=0.05)
+    assert "approximate: pruned" in call(f"{line} --prune").err
+    assert "prune" not in call(line).err
+
+
+def test_a_grammar_that_cannot_be_pruned_is_parsed_exactly():
+    assert rows("parse g.pcfg 'a b c' --prune") == rows("parse g.pcfg 'a b c'")
+    assert "not pruned" in call("parse g.pcfg 'a b c' --prune").err
+
+
+def test_pruned_evaluation_has_no_perplexity(tmp_path):
+    (tmp_path / "t.mrg").write_text("(ROOT (S (NP (PRP She)) (VP (VBD left)) (. .)))")
+    (row,) = rows("evaluate english-fine t.mrg --prune")
+    assert (row["f1"], row["perplexity"]) == (100, None)

@@ -71,8 +71,9 @@ class Network(Edges):
     def table(self, variable: Variable, top: int = 20) -> Listing[tuple[str, State, float]]:
         """List the leading rows (condition in words, state, probability) of a variable's table.
 
-        A P variable has up to `top` rows for each of its N variable's likeliest states. An outside
-        variable or the apex has its distribution given the bound. Other N variables copy a parent.
+        A production (P) has up to `top` rows for each likely symbol at its address. An outside
+        variable, or the apex of the network, has its prior given the length bound. Any other symbol
+        (N) is for certain what a parent's production puts there, or else nil.
         """
         prior = _prior(self.model, self.bound)
         notes = ("averaged over the contexts",) * bool(self.model.contexts.conditions)

@@ -72,10 +72,11 @@ class PrefixStream:
 
 
 class PrefixReader:
-    """Answers questions about prefixes. It caches answers, so a growing sentence reuses some.
+    """Gives the measures, the probabilities of questions and the best analyses after each word.
 
-    A *question* is a label or symbol, for the event that it is over the word; or an event about
-    nothing but changing variables, whose times all stand for that of the word.
+    A *question* is a label or symbol: is it above the current word? Or it is an event on changing
+    variables alone, which is read at the current word, whatever time it names. Answers are cached,
+    so a growing sentence reuses some.
     """
 
     def __init__(self, model: Model, others: tuple[Evidence, ...], channel: Channel) -> None:
