@@ -22,7 +22,7 @@ Beliefs.conflict()
 Beliefs.contrast(first=1, second=2, *, decode=None)
 Beliefs.counts(*, top=None)
 Beliefs.entropy(variables=())
-Beliefs.fold(*, method='tree', gamma=1.0)
+Beliefs.fold(*, method=None, gamma=None)
 Beliefs.given(findings)
 Beliefs.influence(event, *, gaps=False)
 Beliefs.log_joint
@@ -30,7 +30,7 @@ Beliefs.n
 Beliefs.next_words(*, top=None)
 Beliefs.notes
 Beliefs.pairs(*, min=None)
-Beliefs.parse(k=1, *, decode=None)
+Beliefs.parse(k=1, *, decode=None, prune=False)
 Beliefs.possible
 Beliefs.posteriors(variables=(), *, top=None, min=None)
 Beliefs.probability(event)
@@ -45,8 +45,11 @@ Beliefs.ways(entry, *, outside=False, top=20)
 Grammar.adapt(trees, *, keep=1000, encoding=None, skip_bad=False, notation=None)
 Grammar.beta(n)
 Grammar.evaluate(trees, *, max_length=None, encoding=None, scheduler=None, decode=None, \
-gold_tags=False, unlabelled=False, per_sentence=False, evalb=False, skip_bad=False, advisor=None)
-Grammar.fold(sentences, *, method='tree', gamma=1.0, scheduler=None)
+gold_tags=False, unlabelled=False, per_sentence=False, evalb=False, skip_bad=False, advisor=None, \
+prune=False)
+Grammar.evaluate_structures(files, *, method=None, gamma=None, max_length=None, \
+per_sentence=False, encoding=None, scheduler=None)
+Grammar.fold(sentences, *, method=None, gamma=None, scheduler=None)
 Grammar.follow(ask=(), *, measures=(), missed=0.0, extra=0.0, swapped=0.0, confusions=None, \
 duration=1.0, also=(), as_typed=False)
 Grammar.given(pattern=None, findings=(), *, n=None, also=(), scores=None, advisor=None, \
@@ -62,17 +65,17 @@ duration=1.0, also=(), tagged=False)
 Grammar.notes
 Grammar.pairs(sentences, *, min=None, scheduler=None)
 Grammar.parse(sentences, k=1, *, scheduler=None, decode=None, tagged=False, advisor=None, \
-scores=None, missed=0.0, extra=0.0, swapped=0.0, confusions=None, duration=1.0)
+scores=None, missed=0.0, extra=0.0, swapped=0.0, confusions=None, duration=1.0, prune=False)
 Grammar.partial_chart(pattern, findings=(), *, n=None)
 Grammar.rules()
 Grammar.sample(count=10, *, seed=None)
 Grammar.save(path, *, dialect=None)
-Grammar.score(sentences, *, scheduler=None, count=False, tagged=False, advisor=None, \
-scores=None, missed=0.0, extra=0.0, swapped=0.0, confusions=None, duration=1.0)
+Grammar.score(sentences, *, scheduler=None, count=False, tagged=False, advisor=None, scores=None, \
+missed=0.0, extra=0.0, swapped=0.0, confusions=None, duration=1.0)
 Grammar.start
 Grammar.substates(top=5)
-Grammar.surprisal(sentences, *, missed=0.0, extra=0.0, swapped=0.0, confusions=None, \
-duration=1.0, also=(), scheduler=None, as_typed=False, tagged=False, measures=(), difference=None, \
+Grammar.surprisal(sentences, *, missed=0.0, extra=0.0, swapped=0.0, confusions=None, duration=1.0, \
+also=(), scheduler=None, as_typed=False, tagged=False, measures=(), difference=None, \
 summary=False)
 Grammar.test(suite, *, scheduler=None, by_suite=False)
 Grammar.timeline(sentences, ask=(), *, missed=0.0, extra=0.0, swapped=0.0, confusions=None, \
@@ -82,6 +85,8 @@ Grammar.to_cnf()
 Grammar.to_text(dialect='pcfg')
 Grammar.train(sentences, *, iterations=20, tolerance=None, pseudo_count=0.0, patterns=False, \
 n=None, random_start=False, restarts=0, seed=0, scheduler=None, tagged=False)
+Grammar.train_on_structures(files, *, iterations=20, tolerance=None, pseudo_count=0.0, \
+encoding=None, scheduler=None)
 Grammar.tuned(beliefs, event, target)
 Grammar.why(sentence, k=5)
 Grammar.with_substates(shown=True)
